@@ -1,0 +1,1 @@
+"""Perimeter control for SUMO from connected vehicles."""

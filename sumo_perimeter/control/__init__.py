@@ -1,0 +1,1 @@
+"""From a belief to green ratios. Nothing here imports SUMO."""

@@ -1,0 +1,47 @@
+"""What every control law is."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from sumo_perimeter.arrays import Array
+from sumo_perimeter.control.model import Model
+from sumo_perimeter.estimation.belief import Belief
+from sumo_perimeter.options import Options
+
+
+class SolveError(Exception):
+    """No plan was found in time. The loop counts it and runs a safe plan."""
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    """What a predictive controller expects 1, 2, ... intervals after its decision."""
+
+    accumulation_veh: Array  # (step,)
+    queue_veh: Array  # (step,) summed over the streams that queue outside the region
+    discharge_veh: Array  # (stream,) in the first interval
+
+
+class Controller(ABC):
+    """A control law: subclass it and write `decide`.
+
+    A law with settings names an `Options` subclass as `Settings`, and finds them in `settings`.
+    """
+
+    Settings: ClassVar[type[Options]] = Options
+
+    def __init__(self, model: Model, settings: Options | None = None, seed: int = 0) -> None:
+        self.model = model
+        self.settings: Any = self.Settings() if settings is None else settings
+        self.seed = seed
+        self.prediction: Prediction | None = None
+
+    @property
+    def horizon(self) -> int:
+        """How many intervals of forecast the belief must hold."""
+        return int(getattr(self.settings, "horizon", 1))
+
+    @abstractmethod
+    def decide(self, belief: Belief) -> Array:
+        """Green ratios for the next cycle. Shape: (stage,)."""

@@ -1,0 +1,12 @@
+"""The network's own signal programs."""
+
+from sumo_perimeter.arrays import Array
+from sumo_perimeter.control.base import Controller
+from sumo_perimeter.estimation.belief import Belief
+
+
+class Native(Controller):
+    """A gate that is told its native greens is left to its own program, actuated or not."""
+
+    def decide(self, belief: Belief) -> Array:
+        return self.model.layout.native_green

@@ -1,0 +1,1 @@
+"""From connected vehicles' reports to a belief."""

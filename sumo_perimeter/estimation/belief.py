@@ -1,0 +1,43 @@
+"""What an estimator tells a controller."""
+
+from dataclasses import dataclass
+
+from sumo_perimeter.arrays import Array
+
+
+@dataclass(frozen=True)
+class Estimate:
+    mean: float
+    sd: float
+
+
+@dataclass(frozen=True, eq=False)
+class Estimates:
+    mean: Array
+    sd: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Belief:
+    """The state now, and the demand over the next control intervals ("steps")."""
+
+    time_s: float
+    accumulation: Estimate  # n11 + n12
+    internal_share: Estimate  # the OD split: n11 over the accumulation
+    queue: Estimates  # (stream,) vehicles, with those waiting beyond the map's edge
+    lane_queue: Estimates  # (lane,)
+    outflow_share: Estimates  # (stream,) of all that leaves; ungated exits take the rest
+    arrivals_vph: Estimates  # (step, stream)
+    demand_vph: Estimates  # (step, 2) D11 and D12: trips that start inside or enter ungated
+    through_share: float = 0.0  # of the gated inflow, what will leave the region again
+    penetration: float = 1.0  # as the estimator sees it
+
+    @property
+    def n11(self) -> float:
+        """Vehicles in the region that end their trip before they leave it."""
+        return self.accumulation.mean * self.internal_share.mean
+
+    @property
+    def n12(self) -> float:
+        """Vehicles in the region that will leave it."""
+        return self.accumulation.mean - self.n11

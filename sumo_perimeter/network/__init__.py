@@ -1,0 +1,1 @@
+"""The region, its gates, streams and signal stages, read from a SUMO network."""

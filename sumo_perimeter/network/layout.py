@@ -1,0 +1,90 @@
+"""The perimeter as arrays: all that a controller knows of the network."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cached_property
+
+import numpy as np
+
+from sumo_perimeter.arrays import Array, BoolArray, IntArray
+
+
+class StreamKind(IntEnum):
+    IN = 0  # queues outside the region, and some or all of it enters
+    OUT = 1  # queues inside the region, so its vehicles are part of the accumulation
+    SIDE = 2  # queues outside and stays outside
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Gates, their adjustable stages, the streams that these serve, and the streams' lanes.
+
+    Stages, streams and lanes are numbered across all gates, gate by gate.
+    A green is a ratio: a stage's seconds over its own gate's cycle.
+    """
+
+    interval_s: float  # time between decisions
+    gate_ids: tuple[str, ...]
+    cycle_s: Array  # (gate,)
+
+    stage_gate: IntArray  # (stage,)
+    stage_phase: IntArray  # (stage,) index of its first phase in the gate's program
+    native_green: Array  # (stage,)
+    min_green: Array  # (stage,)
+
+    stream_ids: tuple[str, ...]
+    stream_gate: IntArray  # (stream,)
+    stream_kind: IntArray  # (stream,) StreamKind
+    service: Array  # (stream, stage) share of the saturation flow that the stage gives, 0 to 1
+    fixed_green: Array  # (stream,) service from the phases that cannot be adjusted
+    storage_veh: Array  # (stream,) queue that fits before the junction upstream is blocked
+
+    lane_ids: tuple[str, ...]
+    lane_stream: IntArray  # (lane,)
+
+    @property
+    def interval_h(self) -> float:
+        return self.interval_s / 3600
+
+    @cached_property
+    def entering(self) -> BoolArray:
+        return np.equal(self.stream_kind, StreamKind.IN)
+
+    @cached_property
+    def leaving(self) -> BoolArray:
+        return np.equal(self.stream_kind, StreamKind.OUT)
+
+    @cached_property
+    def lane_count(self) -> Array:
+        """Shape: (stream,)."""
+        return self.sum_by_stream(np.ones(len(self.lane_ids)))
+
+    @cached_property
+    def total_green(self) -> Array:
+        """What each gate shares among its stages. Shape: (gate,)."""
+        return self.sum_by_gate(self.native_green)
+
+    @cached_property
+    def spare_green(self) -> Array:
+        """What each gate has left after the minimum greens. Shape: (gate,)."""
+        return self.total_green - self.sum_by_gate(self.min_green)
+
+    def sum_by_gate(self, by_stage: Array) -> Array:
+        return np.bincount(self.stage_gate, by_stage, len(self.gate_ids)).astype(float)
+
+    def sum_by_stream(self, by_lane: Array) -> Array:
+        return np.bincount(self.lane_stream, by_lane, len(self.stream_ids)).astype(float)
+
+    def share_spare_green(self, weights: Array) -> Array:
+        """Minimum greens, plus each gate's spare green in proportion to `weights` (stage,).
+
+        A gate whose weights are all zero keeps its native greens.
+        """
+        weights = np.maximum(weights, 0)
+        total = self.sum_by_gate(weights)[self.stage_gate]
+        shared = self.spare_green[self.stage_gate] * weights / np.maximum(total, 1e-12)
+        return np.where(total > 1e-12, self.min_green + shared, self.native_green)
+
+    def feasible(self, green: Array) -> Array:
+        """The plan that a real signal can run: every minimum kept, and the cycle exactly filled."""
+        return self.share_spare_green(green - self.min_green)

@@ -1,0 +1,24 @@
+"""The static map on which reports are read."""
+
+from dataclasses import dataclass
+
+from sumo_perimeter.arrays import Array, BoolArray, IntArray
+
+
+@dataclass(frozen=True, eq=False)
+class Streets:
+    """Every normal edge of the network, and the movements that the gates control."""
+
+    edge_ids: tuple[str, ...]
+    edge_length_m: Array  # (edge,)
+    edge_speed_mps: Array  # (edge,)
+    edge_lanes: IntArray  # (edge,) lanes open to road traffic; 0 for rails and footways
+    edge_inside: BoolArray  # (edge,) part of the region
+    edge_signalised: BoolArray  # (edge,) ends at a signal's stop line, gate or not
+    edge_shapes: tuple[Array, ...]  # each (point, 2), in the network's metres
+
+    movement_from: IntArray  # (movement,) edge
+    movement_to: IntArray  # (movement,) edge
+    movement_stream: IntArray  # (movement,)
+
+    gate_position_m: Array  # (gate, 2)

@@ -1,0 +1,1 @@
+"""What is controlled: SUMO, or the macroscopic model."""

@@ -1,0 +1,47 @@
+"""What every plant is, and the truth that it tells the recorder alone."""
+
+from dataclasses import dataclass
+from typing import Protocol, TypeVar
+
+from sumo_perimeter.arrays import Array
+
+Seen_co = TypeVar("Seen_co", covariant=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Truth:
+    """The state now, and the flows over the interval that just ended (zero at the start)."""
+
+    time_s: float
+    n11: float
+    n12: float
+    lane_queue_veh: Array  # (lane,)
+    waiting_to_enter_veh: float  # due to depart, with no room on the network
+    vehicles: float  # under way anywhere, or waiting to enter
+
+    inflow_vph: float  # across the region's edge, gated or not
+    outflow_vph: float
+    completion_vph: float  # the outflow, plus trips that ended inside
+    production_vkmph: float  # NaN where the plant knows no distances
+    discharge_veh: Array  # (stream,)
+    served_s: Array  # (stage,) in each gate's last whole cycle; NaN before there is one
+
+    edge_vehicles: Array | None = None  # (edge,)
+    edge_speed_mps: Array | None = None  # (edge,) NaN where empty
+
+    @property
+    def accumulation_veh(self) -> float:
+        return self.n11 + self.n12
+
+
+class Plant(Protocol[Seen_co]):
+    @property
+    def finished(self) -> bool: ...
+
+    def observe(self) -> Seen_co:
+        """What the estimator may know of the interval that just ended."""
+
+    def truth(self) -> Truth: ...
+
+    def advance(self, green: Array) -> None:
+        """Run one control interval with these green ratios. Shape: (stage,)."""

@@ -1,0 +1,21 @@
+"""A scenario made ready for SUMO."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Case:
+    """The files and the region of one scenario, with the traffic of one seed. Paths are absolute."""
+
+    name: str
+    config_file: Path  # plain `sumo -c` runs it
+    net_file: Path
+    route_files: tuple[Path, ...]
+    additional_files: tuple[Path, ...]
+    begin_s: float
+    end_s: float | None  # None: until the last vehicle has arrived
+    step_s: float
+    region_edges: frozenset[str]
+    fingerprint: str  # of the inputs' contents and the region: the same for any seed and machine
+    notes: tuple[str, ...] = ()  # what was chosen or generated, for the user to read
