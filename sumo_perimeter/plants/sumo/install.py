@@ -1,0 +1,75 @@
+"""Which SUMO is used, and how its programs are run."""
+
+import importlib.util
+import os
+import shutil
+import subprocess
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from sumo_perimeter.errors import InputError, RunError
+
+OWN_SUMO_VARIABLE = "SUMO_PERIMETER_SUMO_HOME"
+
+
+def own_sumo_home() -> Path | None:
+    """The user's own SUMO, if one was chosen. A stray SUMO_HOME does not count as a choice."""
+    chosen = os.environ.get(OWN_SUMO_VARIABLE)
+    return Path(chosen).expanduser().resolve() if chosen else None
+
+
+def sumo_home() -> Path:
+    if own := own_sumo_home():
+        return own
+    wheel = importlib.util.find_spec("sumo")
+    if wheel is None or wheel.origin is None:
+        raise RunError(
+            "SUMO is not installed. Run `pip install eclipse-sumo`, "
+            f"or set {OWN_SUMO_VARIABLE} to the folder of your own SUMO."
+        )
+    return Path(wheel.origin).parent
+
+
+def binary(name: str) -> str:
+    found = shutil.which(name, path=sumo_home() / "bin")
+    if found is None:
+        raise InputError(
+            f"{sumo_home()}: there is no bin/{name} here. Set {OWN_SUMO_VARIABLE} to the folder "
+            "that holds SUMO's bin and tools, or unset it to use the eclipse-sumo wheel."
+        )
+    return found
+
+
+def tool(relative_path: str) -> str:
+    return str(sumo_home() / "tools" / relative_path)
+
+
+def environment() -> dict[str, str]:
+    """What SUMO's programs need to find their data."""
+    home = sumo_home()
+    variables = {**os.environ, "SUMO_HOME": str(home)}
+    if (home / "data" / "proj").is_dir():
+        variables.setdefault("PROJ_DATA", str(home / "data" / "proj"))
+    return variables
+
+
+def error_lines(messages: str) -> str:
+    """The part of SUMO's messages that says what went wrong, on one line."""
+    start = messages.find("Error:")
+    lines = messages[start:].splitlines()[:4] if start >= 0 else messages.splitlines()[-2:]
+    return " ".join(line.strip() for line in lines if not line.startswith("Quitting"))
+
+
+def run_tool(args: Sequence[str | Path], cwd: Path | None = None) -> str:
+    """Run one of SUMO's programs or Python tools, and return what it printed."""
+    command = [str(arg) for arg in args]
+    name = Path(command[0]).stem
+    if command[0].endswith(".py"):
+        command.insert(0, sys.executable)
+    done = subprocess.run(
+        command, cwd=cwd, env=environment(), capture_output=True, text=True, errors="replace"
+    )
+    if done.returncode != 0:
+        raise RunError(f"{name} failed: {error_lines(done.stderr or done.stdout)}")
+    return done.stdout
