@@ -1,0 +1,138 @@
+"""Makes a scenario ready for SUMO: its files, one seed's traffic and its region."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+
+from sumo_perimeter.files.cache import cached_folder, digest
+from sumo_perimeter.network.grid import GridSpec, build_grid, draw_routes
+from sumo_perimeter.scenario.case import Case
+from sumo_perimeter.scenario.paths import sumo_path
+from sumo_perimeter.scenario.scenario import Scenario, SumoFiles
+from sumo_perimeter.scenario.staging import CONFIG_NAME
+from sumo_perimeter.scenario.sumo_options import (
+    catalogue,
+    config_text,
+    number_option,
+    read_config,
+    split_list,
+    sumo_build,
+)
+
+REGION_SEED = 0  # the traffic that a region is judged on; no run reports on it
+_PACKAGE = Path(__file__).parents[1]
+
+
+def prepare(scenario: Scenario, seed: int) -> Case:
+    case = _traffic(scenario, seed)
+    if scenario.region is None and isinstance(scenario.source, GridSpec):
+        return case
+
+    def build(folder: Path) -> None:
+        from sumo_perimeter.scenario.choose_region import choose_region
+
+        edges, notes = choose_region(_traffic(scenario, REGION_SEED), scenario.region)
+        (folder / "region.json").write_text(json.dumps({"edges": sorted(edges), "notes": notes}))
+
+    code = _code("network/region*.py", "scenario/choose_region.py", "scenario/demand.py")
+    key = digest(case.fingerprint, scenario.region, sumo_build(), code)
+    region = json.loads((cached_folder("region", key, build) / "region.json").read_text())
+    return replace(
+        case,
+        region_edges=frozenset(region["edges"]),
+        fingerprint=digest(case.fingerprint, region["edges"]),
+        notes=(*case.notes, *region["notes"]),
+    )
+
+
+def _code(*patterns: str) -> str:
+    """A cache key for what these modules make, so that an upgrade never meets stale files."""
+    return digest(*(path for pattern in patterns for path in sorted(_PACKAGE.glob(pattern))))
+
+
+def _traffic(scenario: Scenario, seed: int) -> Case:
+    """The case before its region is chosen."""
+    if isinstance(scenario.source, GridSpec):
+        return _grid_case(scenario, scenario.source, seed)
+    if scenario.source.demand:
+        return _generated_case(scenario, scenario.source, seed)
+    return _case(scenario, scenario.source.folder, scenario.source.identity)
+
+
+def _grid_case(scenario: Scenario, spec: GridSpec, seed: int) -> Case:
+    def build_network(folder: Path) -> None:
+        files = build_grid(spec, folder)
+        record = [files.net_file.name, files.signals_file.name, sorted(files.region_edges)]
+        (folder / "grid.json").write_text(json.dumps(record))
+
+    key = digest(spec, sumo_build(), _code("network/grid*.py"))
+    network = cached_folder("grid", key, build_network)
+    net_name, signals_name, region_edges = json.loads((network / "grid.json").read_text())
+
+    def build_traffic(folder: Path) -> None:
+        draw_routes(spec, network / net_name, seed, folder / "grid.rou.xml")
+        options = {
+            "net-file": _from_traffic_folder(network / net_name),
+            "additional-files": _from_traffic_folder(network / signals_name),
+            "route-files": "grid.rou.xml",
+            "end": str(spec.end_s),
+        }
+        (folder / CONFIG_NAME).write_text(config_text(options))
+
+    case = _case(scenario, cached_folder("traffic", digest(key, seed), build_traffic), digest(spec))
+    notes = (*case.notes, "The network and its demand are synthetic.")
+    return replace(case, region_edges=frozenset(region_edges), notes=notes)
+
+
+def _generated_case(scenario: Scenario, files: SumoFiles, seed: int) -> Case:
+    bare = _case(scenario, files.folder, files.identity)
+
+    def build(folder: Path) -> None:
+        from sumo_perimeter.scenario.demand import DRAIN_S, generate_demand
+
+        assert files.demand is not None
+        note = generate_demand(files.demand, bare, seed, folder / "generated.rou.xml")
+        (folder / "note.txt").write_text(note)
+        options = read_config(bare.config_file)
+        for name in filter(catalogue().is_input, options):
+            paths = (files.folder / item for item in split_list(options[name]))
+            options[name] = ",".join(map(_from_traffic_folder, paths))
+        routes = [*split_list(options.get("route-files", "")), "generated.rou.xml"]
+        options["route-files"] = ",".join(routes)
+        options.setdefault("end", str(bare.begin_s + files.demand.duration_s + DRAIN_S))
+        (folder / CONFIG_NAME).write_text(config_text(options), encoding="utf-8")
+
+    key = digest(files.folder.name, files.demand, seed, sumo_build(), _code("scenario/demand.py"))
+    folder = cached_folder("traffic", key, build)
+    case = _case(scenario, folder, files.identity)
+    return replace(case, notes=(*case.notes, (folder / "note.txt").read_text()))
+
+
+def _from_traffic_folder(cached_file: Path) -> str:
+    """A relative path, so that the cache can be moved."""
+    if cached_file.is_dir():  # phemlight-path, which is not copied
+        return str(cached_file)
+    return "/".join(("..", "..", *cached_file.parts[-3:]))
+
+
+def _case(scenario: Scenario, folder: Path, fingerprint: str) -> Case:
+    options = read_config(folder / CONFIG_NAME)
+
+    def paths(name: str) -> tuple[Path, ...]:
+        items = split_list(options.get(name, ""))
+        return tuple(sumo_path((folder / item).resolve()) for item in items)
+
+    end_s = number_option(options, "end", -1, scenario.name)
+    return Case(
+        name=scenario.name,
+        config_file=sumo_path(folder / CONFIG_NAME),
+        net_file=paths("net-file")[0],
+        route_files=paths("route-files"),
+        additional_files=paths("additional-files"),
+        begin_s=number_option(options, "begin", 0, scenario.name),
+        end_s=end_s if end_s >= 0 else None,
+        step_s=number_option(options, "step-length", 1, scenario.name),
+        region_edges=frozenset(),
+        fingerprint=fingerprint,
+        notes=scenario.notes,
+    )
