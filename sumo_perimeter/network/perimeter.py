@@ -1,0 +1,236 @@
+"""From a SUMO network and a region to its gates, stages and streams."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from sumo_perimeter.arrays import Array
+from sumo_perimeter.errors import InputError
+from sumo_perimeter.network.layout import Layout, StreamKind
+from sumo_perimeter.network.programs import NotDrivable, active_programs
+from sumo_perimeter.network.roads import Link, Roads, read_roads
+from sumo_perimeter.network.stages import Signal, find_stages
+from sumo_perimeter.network.storage import storage_veh
+from sumo_perimeter.network.streams import Stream, group_lanes
+from sumo_perimeter.network.streets import Streets
+from sumo_perimeter.scenario.case import Case
+
+
+@dataclass(frozen=True, eq=False)
+class Perimeter:
+    """All that is known of the network before any traffic has run on it."""
+
+    layout: Layout
+    streets: Streets
+    signals: tuple[Signal, ...]  # (gate,)
+    streams: tuple[Stream, ...]  # (stream,)
+    phase_service: tuple[Array, ...]  # for each gate: (its stream, phase of its program)
+    ungated_entries: tuple[tuple[str, str], ...]  # (from edge, to edge)
+    ungated_exits: tuple[tuple[str, str], ...]
+    left_alone: dict[str, str]  # signal on the region's edge -> why it is no gate
+
+    @cached_property
+    def movement_service(self) -> Array:
+        """What each stage gives a movement that nothing blocks. Shape: (movement, stage)."""
+        layout = self.layout
+        service = np.zeros((len(self.streets.movement_stream), len(layout.stage_gate)))
+        row = 0
+        for stream, gate in zip(self.streams, layout.stream_gate, strict=True):
+            stages = np.flatnonzero(layout.stage_gate == gate)
+            block = stream.movement_service(_states(self.signals[gate]))
+            service[row : row + len(block), stages] = block[:, layout.stage_phase[stages]]
+            row += len(block)
+        return service
+
+    def reweighted(self, movement_counts: Array) -> "Perimeter":
+        """With the service that follows from vehicles counted by movement. Shape: (movement,)."""
+        by_gate: list[list[Array]] = [[] for _ in self.signals]
+        ends = np.cumsum([len(stream.exits) for stream in self.streams])
+        by_stream = np.split(np.asarray(movement_counts, dtype=float), ends[:-1])
+        for stream, gate, counts in zip(
+            self.streams, self.layout.stream_gate, by_stream, strict=True
+        ):
+            by_gate[gate].append(stream.service(_states(self.signals[gate]), counts))
+        phase_service = tuple(np.array(rows) for rows in by_gate)
+        layout = _with_service(self.layout, self.signals, phase_service)
+        return replace(self, layout=layout, phase_service=phase_service)
+
+    def layout_for(self, movement_counts: Array) -> Layout:
+        return self.reweighted(movement_counts).layout
+
+
+def read_perimeter(case: Case) -> Perimeter:
+    roads, region = read_roads(case.net_file), case.region_edges
+    drivable, reasons = _read_signals(roads, case.additional_files)
+    crossing = [k for k in roads.links if (k.lane.edge in region) != (k.to_edge in region)]
+    left_alone = {k.signal: reasons[k.signal] for k in crossing if k.signal in reasons}
+    gate_ids = sorted({k.signal for k in crossing if k.road and k.signal in drivable})
+    if not gate_ids:
+        raise _no_gate(case, roads, drivable, left_alone)
+    signals = tuple(drivable[gate] for gate in gate_ids)
+    by_gate = _streams_by_gate(roads, gate_ids)
+    streams = [stream for group in by_gate for stream in group]
+    gated = {link.movement for stream in streams for link in stream.links}
+    ungated = sorted({link.movement for link in crossing if link.road} - gated)
+    streets = _streets(roads, by_gate, region)
+    unserved = Perimeter(
+        layout=_layout(signals, by_gate, storage_veh(roads, streams, region), region),
+        streets=streets,
+        signals=signals,
+        streams=tuple(streams),
+        phase_service=(),
+        ungated_entries=tuple(pair for pair in ungated if pair[1] in region),
+        ungated_exits=tuple(pair for pair in ungated if pair[0] in region),
+        left_alone=left_alone,
+    )
+    return unserved.reweighted(np.zeros(len(streets.movement_stream)))
+
+
+def drivable_signals(net_file: Path, additional_files: Iterable[Path] = ()) -> set[str]:
+    """The signals that would be gates if they stood on the region's edge."""
+    return set(_read_signals(read_roads(net_file), additional_files)[0])
+
+
+def _read_signals(
+    roads: Roads, additional_files: Iterable[Path]
+) -> tuple[dict[str, Signal], dict[str, str]]:
+    """The drivable signals, and the reason for each of the others."""
+    programs = active_programs(roads.logics, additional_files)
+    links: dict[str, list[Link]] = defaultdict(list)
+    for link in roads.links:
+        if link.signal:
+            links[link.signal].append(link)
+    drivable, reasons = {}, {}
+    for signal, controlled in links.items():
+        road_links = {link.index for link in controlled if link.road}
+        try:
+            if signal not in programs or programs[signal].type.startswith("rail"):
+                raise NotDrivable("it is a rail signal or a level crossing")
+            if not road_links:
+                raise NotDrivable("it controls no road traffic")
+            if any(len(phase.state) <= max(road_links) for phase in programs[signal].phases):
+                raise NotDrivable("its program has fewer letters than it has links")
+            crossings_m = roads.crossings_m.get(signal, {})
+            drivable[signal] = find_stages(signal, programs[signal], road_links, crossings_m)
+        except NotDrivable as reason:
+            reasons[signal] = str(reason)
+    return drivable, reasons
+
+
+def _no_gate(
+    case: Case, roads: Roads, drivable: dict[str, Signal], left_alone: dict[str, str]
+) -> InputError:
+    if case.region_edges.isdisjoint(roads.edges):
+        mend = "It holds none of the network's edges: check its edge ids or its coordinates."
+    elif drivable:
+        mend = (
+            "Draw its boundary through signalised junctions, such as "
+            f"{', '.join(sorted(drivable)[:3])}, or give no region and have one proposed."
+        )
+    else:
+        mend = (
+            "The network has no signal that can be driven: "
+            "add some with netedit, or with netconvert --tls.set or --tls.guess."
+        )
+    skipped = "".join(f" '{id_}' is left alone: {why}." for id_, why in [*left_alone.items()][:3])
+    return InputError(
+        f"{case.net_file}: the region has no gate, as no signal that can be driven "
+        f"controls a road into or out of it.{skipped} {mend}"
+    )
+
+
+def _streams_by_gate(roads: Roads, gate_ids: list[str]) -> list[list[Stream]]:
+    approaches: dict[str, list[Link]] = defaultdict(list)
+    for link in roads.links:
+        if link.road:
+            approaches[link.lane.edge].append(link)
+    streams: dict[str, list[Stream]] = {gate: [] for gate in gate_ids}
+    for links in approaches.values():
+        signal = next((link.signal for link in links if link.signal), None)
+        if signal in streams:
+            streams[signal] += group_lanes(links)
+    return list(streams.values())
+
+
+def _states(signal: Signal) -> list[str]:
+    return [phase.state for phase in signal.program.phases]
+
+
+def _kind(stream: Stream, region: frozenset[str]) -> StreamKind:
+    if stream.edge in region:
+        return StreamKind.OUT
+    return StreamKind.SIDE if region.isdisjoint(stream.exits) else StreamKind.IN
+
+
+def _layout(
+    signals: tuple[Signal, ...], by_gate: list[list[Stream]], storage: Array, region: frozenset[str]
+) -> Layout:
+    """With no service yet."""
+    streams = [stream for group in by_gate for stream in group]
+    stages = [stage for signal in signals for stage in signal.stages]
+    cycle_s = np.array([signal.cycle_s for signal in signals])
+    stage_gate = np.repeat(np.arange(len(signals)), [len(signal.stages) for signal in signals])
+    return Layout(
+        interval_s=Counter(sorted(cycle_s.tolist())).most_common(1)[0][0],
+        gate_ids=tuple(signal.id for signal in signals),
+        cycle_s=cycle_s,
+        stage_gate=stage_gate,
+        stage_phase=np.array([stage.phases[0] for stage in stages]),
+        native_green=np.array([stage.native_s for stage in stages]) / cycle_s[stage_gate],
+        min_green=np.array([stage.min_s for stage in stages]) / cycle_s[stage_gate],
+        stream_ids=tuple(stream.lanes[0].id for stream in streams),
+        stream_gate=np.repeat(np.arange(len(signals)), [len(group) for group in by_gate]),
+        stream_kind=np.array([_kind(stream, region) for stream in streams]),
+        service=np.zeros((len(streams), len(stages))),
+        fixed_green=np.zeros(len(streams)),
+        storage_veh=storage,
+        lane_ids=tuple(lane.id for stream in streams for lane in stream.lanes),
+        lane_stream=np.repeat(np.arange(len(streams)), [len(stream.lanes) for stream in streams]),
+    )
+
+
+def _with_service(
+    layout: Layout, signals: tuple[Signal, ...], phase_service: tuple[Array, ...]
+) -> Layout:
+    service, fixed_green = np.zeros_like(layout.service), np.zeros_like(layout.fixed_green)
+    for gate, (signal, by_phase) in enumerate(zip(signals, phase_service, strict=True)):
+        streams, stages = layout.stream_gate == gate, layout.stage_gate == gate
+        service[np.ix_(streams, stages)] = by_phase[:, layout.stage_phase[stages]]
+        fixed = sorted(set(signal.order).difference(*(stage.phases for stage in signal.stages)))
+        fixed_s = np.array([signal.program.phases[phase].duration_s for phase in fixed])
+        fixed_green[streams] = by_phase[:, fixed] @ fixed_s / signal.cycle_s
+    return replace(layout, service=service, fixed_green=fixed_green)
+
+
+def _streets(roads: Roads, by_gate: list[list[Stream]], region: frozenset[str]) -> Streets:
+    edges = list(roads.edges.values())
+    number = {edge.id: index for index, edge in enumerate(edges)}
+    signalised = {link.lane.edge for link in roads.links if link.signal}
+    streams = [stream for group in by_gate for stream in group]
+    movements = np.array(
+        [
+            (number[stream.edge], number[to_edge], index)
+            for index, stream in enumerate(streams)
+            for to_edge in stream.exits
+        ]
+    )
+    stop_lines = [[roads.edges[stream.edge].shape_m[-1] for stream in group] for group in by_gate]
+    return Streets(
+        edge_ids=tuple(number),
+        edge_length_m=np.array([edge.lanes[0].length_m for edge in edges]),
+        edge_speed_mps=np.array(
+            [max(lane.speed_mps for lane in edge.road_lanes or edge.lanes) for edge in edges]
+        ),
+        edge_lanes=np.array([len(edge.road_lanes) for edge in edges]),
+        edge_inside=np.array([edge.id in region for edge in edges]),
+        edge_signalised=np.array([edge.id in signalised for edge in edges]),
+        edge_shapes=tuple(edge.shape_m for edge in edges),
+        movement_from=movements[:, 0],
+        movement_to=movements[:, 1],
+        movement_stream=movements[:, 2],
+        gate_position_m=np.array([np.mean(points, axis=0) for points in stop_lines]),
+    )

@@ -1,0 +1,141 @@
+"""The edges, lanes and connections of a SUMO network file, read in one pass."""
+
+import gzip
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from xml.etree.ElementTree import Element, ParseError, iterparse
+
+import numpy as np
+
+from sumo_perimeter.arrays import Array
+from sumo_perimeter.errors import InputError
+
+ROAD_CLASSES = frozenset(
+    {"passenger", "private", "taxi", "hov", "evehicle", "motorcycle"}
+    | {"bus", "coach", "delivery", "truck", "trailer"}
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Lane:
+    id: str
+    edge: str
+    length_m: float
+    speed_mps: float
+    classes: frozenset[str]  # the road vehicles that may use it
+
+    @property
+    def general(self) -> bool:
+        """Open to cars, unlike a bus lane."""
+        return "passenger" in self.classes
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Edge:
+    id: str
+    lanes: tuple[Lane, ...]
+    shape_m: Array  # (point, 2)
+
+    @property
+    def road_lanes(self) -> list[Lane]:
+        return [lane for lane in self.lanes if lane.classes]
+
+
+@dataclass(frozen=True, slots=True)
+class Link:
+    """A connection from a lane to the next edge."""
+
+    lane: Lane
+    to_edge: str
+    turn: str  # SUMO's `dir`
+    road: bool  # not just for trains, bicycles or pedestrians
+    signal: str | None
+    index: int  # its letter in the signal's states
+
+    @property
+    def movement(self) -> tuple[str, str]:
+        return self.lane.edge, self.to_edge
+
+
+@dataclass(frozen=True, eq=False)
+class Roads:
+    edges: dict[str, Edge]  # the normal ones
+    links: list[Link]  # between normal edges
+    crossings_m: dict[str, dict[int, float]]  # signal -> letter -> pedestrian crossing's length
+    logics: list[Element]  # the network's own tlLogic elements
+
+
+def read_roads(net_file: Path) -> Roads:
+    roads = Roads({}, [], {}, [])
+    crossing_m: dict[str, float] = {}
+    try:
+        for element in top_elements(net_file):
+            function = element.get("function", "normal")
+            if element.tag == "edge" and function == "crossing":
+                crossing_m[element.attrib["id"]] = float(
+                    element.findall("lane")[0].attrib["length"]
+                )
+            elif element.tag == "edge" and function not in ("internal", "walkingarea"):
+                roads.edges[element.attrib["id"]] = _edge(element)
+            elif element.tag == "tlLogic":
+                roads.logics.append(element)
+            elif element.tag == "connection":
+                _add_connection(roads, element.attrib, crossing_m)
+    except (KeyError, IndexError, ValueError) as error:
+        raise _not_a_network(net_file, f"a missing or bad value: {error}") from error
+    if not roads.edges:
+        raise _not_a_network(net_file, "no edges")
+    return roads
+
+
+def top_elements(path: Path) -> Iterator[Element]:
+    """The children of an XML file's root, one at a time. The file may be gzipped."""
+    try:
+        with path.open("rb") as file:
+            zipped = file.peek(2)[:2] == b"\x1f\x8b"
+            events = iterparse(gzip.GzipFile(fileobj=file) if zipped else file, ("start", "end"))
+            _, root = next(events)
+            depth = 0
+            for event, element in events:
+                depth += 1 if event == "start" else -1
+                if depth == 0:
+                    yield element
+                    root.clear()
+    except (OSError, EOFError, zlib.error, ParseError) as error:
+        raise InputError(f"{path} cannot be read: {error}. Check that SUMO loads it.") from error
+
+
+def _not_a_network(path: Path, fault: str) -> InputError:
+    return InputError(f"{path} is not a SUMO network: it has {fault}. Build it with netconvert.")
+
+
+def _edge(element: Element) -> Edge:
+    edge_id, parts = element.attrib["id"], element.findall("lane")
+    lanes = tuple(
+        Lane(p.attrib["id"], edge_id, float(p.attrib["length"]), float(p.attrib["speed"]), _open(p))
+        for p in parts
+    )
+    points = parts[len(parts) // 2].attrib["shape"].split()
+    return Edge(edge_id, lanes, np.array([point.split(",")[:2] for point in points], dtype=float))
+
+
+def _open(lane: Element) -> frozenset[str]:
+    """The road vehicles that a lane admits."""
+    allowed, barred = lane.get("allow", "").split(), lane.get("disallow", "").split()
+    if allowed:
+        return ROAD_CLASSES if "all" in allowed else ROAD_CLASSES.intersection(allowed)
+    return frozenset() if "all" in barred else ROAD_CLASSES.difference(barred)
+
+
+def _add_connection(roads: Roads, row: dict[str, str], crossing_m: dict[str, float]) -> None:
+    index = int(row.get("linkIndex", -1))
+    signal = row.get("tl") if index >= 0 else None
+    if row["from"] in roads.edges and row["to"] in roads.edges:
+        lane = roads.edges[row["from"]].lanes[int(row["fromLane"])]
+        onto = roads.edges[row["to"]].lanes[int(row["toLane"])]
+        road = not lane.classes.isdisjoint(onto.classes)
+        roads.links.append(Link(lane, onto.edge, row.get("dir", "s"), road, signal, index))
+    elif signal and (length_m := crossing_m.get(row["to"], crossing_m.get(row["from"]))):
+        roads.crossings_m.setdefault(signal, {})[index] = length_m

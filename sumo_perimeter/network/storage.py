@@ -1,0 +1,59 @@
+"""How long a queue each stream can hold before it blocks the signal upstream."""
+
+from collections import Counter
+
+import numpy as np
+
+from sumo_perimeter.arrays import Array
+from sumo_perimeter.network.roads import Link, Roads
+from sumo_perimeter.network.streams import Stream, main_lanes
+
+JAM_SPACING_M = 7.5  # SUMO's default car and its gap
+LONGEST_QUEUE_M = 500.0
+
+
+def storage_veh(roads: Roads, streams: list[Stream], region: frozenset[str]) -> Array:
+    """Streams that queue onto the same edge share it by their lanes. Shape: (stream,)."""
+    feeders = _main_feeders(roads)
+    reaches = [_reach_m(roads, feeders, stream.edge, region) for stream in streams]
+    claims: Counter[str] = Counter()
+    for stream, reach in zip(streams, reaches, strict=True):
+        claims.update(dict.fromkeys(reach, len(stream.main_lanes)))
+    lane_m = []
+    for stream, reach in zip(streams, reaches, strict=True):
+        own_m = reach.pop(stream.edge)
+        shared_m = sum(
+            length_m * len(main_lanes(roads.edges[edge].road_lanes)) / claims[edge]
+            for edge, length_m in reach.items()
+        )
+        lane_m.append(len(stream.main_lanes) * max(own_m + shared_m, JAM_SPACING_M))
+    return np.array(lane_m) / JAM_SPACING_M
+
+
+def _main_feeders(roads: Roads) -> dict[str, Link]:
+    """For each edge, the link that its queue backs onto: straight on, else from the widest road."""
+
+    def rank(link: Link) -> tuple[bool, bool, int]:
+        return link.lane.general, link.turn == "s", len(roads.edges[link.lane.edge].road_lanes)
+
+    feeders: dict[str, Link] = {}
+    for link in roads.links:
+        if link.road and link.turn not in "tT":
+            feeders[link.to_edge] = max(feeders.get(link.to_edge, link), link, key=rank)
+    return feeders
+
+
+def _reach_m(
+    roads: Roads, feeders: dict[str, Link], edge: str, region: frozenset[str]
+) -> dict[str, float]:
+    """The length that a queue can fill of `edge` and of each edge behind it."""
+    reach: dict[str, float] = {}
+    left_m = LONGEST_QUEUE_M
+    while left_m > 0 and edge not in reach:
+        reach[edge] = min(roads.edges[edge].lanes[0].length_m, left_m)
+        left_m -= reach[edge]
+        feeder = feeders.get(edge)
+        if feeder is None or feeder.signal or (feeder.lane.edge in region) != (edge in region):
+            break
+        edge = feeder.lane.edge
+    return reach
