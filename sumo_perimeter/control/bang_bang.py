@@ -1,0 +1,27 @@
+"""Bang-bang perimeter control."""
+
+from pydantic import Field
+
+from sumo_perimeter.arrays import Array
+from sumo_perimeter.control.base import Controller
+from sumo_perimeter.control.metering import Meter
+from sumo_perimeter.estimation.belief import Belief
+from sumo_perimeter.options import Options
+
+
+class BangBangSettings(Options):
+    set_point: float = Field(default=1.0, gt=0)  # share of the critical accumulation
+    open_inflow: float = Field(default=1.5, gt=0)  # share of the MFD's capacity
+    shut_inflow: float = Field(default=0.0, ge=0)
+
+
+class BangBang(Controller):
+    """Open the gates below the set point, and shut them above it."""
+
+    Settings = BangBangSettings
+
+    def decide(self, belief: Belief) -> Array:
+        settings, mfd = self.settings, self.model.triangle
+        has_room = belief.accumulation.mean < settings.set_point * mfd.critical_veh
+        share = settings.open_inflow if has_room else settings.shut_inflow
+        return Meter(self.model, belief).admit(share * mfd.capacity_vph).green

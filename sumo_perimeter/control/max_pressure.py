@@ -1,0 +1,41 @@
+"""Cyclic max-pressure control of the gates."""
+
+import numpy as np
+from pydantic import Field
+
+from sumo_perimeter.arrays import Array
+from sumo_perimeter.control.base import Controller
+from sumo_perimeter.estimation.belief import Belief
+from sumo_perimeter.options import Options
+
+
+class MaxPressureSettings(Options):
+    onset: float = Field(default=0.8, ge=0)  # share of the critical accumulation
+    back_pressure: float = Field(default=4.0, ge=0)  # downstream load for each n_cr past the onset
+    smoothing: float = Field(default=0.3, ge=0, lt=1)  # share of the last plan that is kept
+
+
+class MaxPressure(Controller):
+    """Splits each cycle in proportion to the stages' pressures.
+
+    A stream's pressure is its saturation flow times its load less the load downstream. A load is
+    the green ratio that would clear the queue and the arrivals. The region is downstream of all
+    who enter; the roads outside count as empty.
+    """
+
+    Settings = MaxPressureSettings
+    _green: Array | None = None
+
+    def decide(self, belief: Belief) -> Array:
+        settings, model, layout = self.settings, self.model, self.model.layout
+        fullness = belief.accumulation.mean / model.triangle.critical_veh
+        downstream = settings.back_pressure * max(fullness - settings.onset, 0) * model.inflow_share
+        waiting_vph = belief.queue.mean / layout.interval_h + belief.arrivals_vph.mean[0]
+        by_stream = waiting_vph - model.fixed_capacity_vph - model.saturation_vph * downstream
+        pressure = np.maximum(by_stream, 0) @ layout.service
+
+        green_per_pressure = layout.total_green / np.maximum(layout.sum_by_gate(pressure), 1e-9)
+        green = layout.feasible(pressure * green_per_pressure[layout.stage_gate])
+        last = layout.native_green if self._green is None else self._green
+        self._green = settings.smoothing * last + (1 - settings.smoothing) * green
+        return self._green

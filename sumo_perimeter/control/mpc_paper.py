@@ -1,0 +1,44 @@
+"""The paper's multi-scale MPC."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from sumo_perimeter.arrays import Array
+from sumo_perimeter.control.base import Controller
+from sumo_perimeter.control.formulation import Formulation, PaperSettings
+from sumo_perimeter.control.model import Model
+from sumo_perimeter.control.sampling import Outlook, expected
+from sumo_perimeter.estimation.belief import Belief
+
+
+class PaperMpc(Controller):
+    """Plans for the belief's means. Deep in a jam its program is infeasible: SolveError."""
+
+    Settings: ClassVar[type[PaperSettings]] = PaperSettings
+
+    def outlooks(self, belief: Belief) -> list[Outlook]:
+        return [expected(belief, self.horizon)]
+
+    def formulate(self, belief: Belief) -> Formulation:
+        """The whole program, unsolved: `formulate(belief).program.solve("highs")` solves it."""
+        outlooks = self.outlooks(belief)
+        return Formulation(self.model, outlooks, belief.outflow_share.mean, self.settings)
+
+    def decide(self, belief: Belief) -> Array:
+        formulation = self.formulate(belief)
+        solution = formulation.program.solve(self.settings.solver, self.settings.deadline_s)
+        self.prediction = formulation.prediction(solution)
+        return _fill_cycle(self.model, formulation.first_green(solution))
+
+
+def _fill_cycle(model: Model, green: Array) -> Array:
+    """Give unassigned green to the stages that admit nobody, at the gates that have such stages.
+
+    That costs nothing in the program, so the plan is still one of its optima.
+    """
+    layout = model.layout
+    harmless = green * (model.inflow_share @ model.stage_capacity_vph == 0)
+    unassigned = np.maximum(layout.total_green - layout.sum_by_gate(green), 0)
+    growth = unassigned / np.maximum(layout.sum_by_gate(harmless), 1e-12)
+    return green + harmless * growth[layout.stage_gate]

@@ -1,0 +1,46 @@
+"""PID perimeter control."""
+
+from pydantic import Field
+
+from sumo_perimeter.arrays import Array
+from sumo_perimeter.control.base import Controller
+from sumo_perimeter.control.metering import Meter
+from sumo_perimeter.estimation.belief import Belief
+from sumo_perimeter.options import Options
+
+
+class PidSettings(Options):
+    """A gain is the vehicles admitted in one interval, for each vehicle of error."""
+
+    set_point: float = Field(default=1.0, gt=0)  # share of the critical accumulation
+    proportional: float = Field(default=0.3, ge=0)
+    integral: float = Field(default=0.03, ge=0)
+    derivative: float = Field(default=0.02, ge=0)
+
+
+class Pid(Controller):
+    """Regulates the total inflow about the one that would hold the region at its set point."""
+
+    Settings = PidSettings
+    _summed_error_veh = 0.0
+    _last_error_veh: float | None = None
+
+    def decide(self, belief: Belief) -> Array:
+        settings, model = self.settings, self.model
+        target_veh = settings.set_point * model.triangle.critical_veh
+        error = target_veh - belief.accumulation.mean
+        change = 0.0 if self._last_error_veh is None else error - self._last_error_veh
+        self._last_error_veh = error
+
+        ungated_vph = belief.demand_vph.mean[0].sum()
+        holding_vph = max(float(model.curve.completion_vph(target_veh) - ungated_vph), 0)
+        correction_veh = (
+            settings.proportional * error
+            + settings.integral * (self._summed_error_veh + error)
+            + settings.derivative * change
+        )
+        metered = Meter(model, belief).admit(holding_vph + correction_veh / model.layout.interval_h)
+        # Anti-windup: an error that pushes the gates further past their limit is not summed.
+        if metered.saturation * error <= 0:
+            self._summed_error_veh += error
+        return metered.green

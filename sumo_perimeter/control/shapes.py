@@ -1,0 +1,49 @@
+"""The shape of the MFD that a predictive controller plans with."""
+
+from typing import Any, Literal
+
+from pydantic import Field, field_validator
+
+from sumo_perimeter.calibration.mfd import Mfd
+from sumo_perimeter.control.model import Model
+from sumo_perimeter.options import Options
+
+NAMED_SHAPES = ("triangle", "trapezoid", "curve")
+
+
+class ShapeSettings(Options):
+    """`mfd` names a shape, or lists a concave curve's corners as [vehicles, vehicles an hour]."""
+
+    mfd: Literal["triangle", "trapezoid", "curve"] | tuple[tuple[float, float], ...] = "triangle"
+    trapezoid_top: float = Field(default=0.9, gt=0, le=1)  # share of the triangle's capacity
+    critical_share: float = Field(
+        default=1.0, gt=0
+    )  # plan as if the region were this much of its size
+
+    @field_validator("mfd", mode="before")
+    @classmethod
+    def _a_name_or_concave(cls, shape: Any) -> Any:
+        if shape in NAMED_SHAPES:
+            return shape
+        try:
+            corners = tuple((float(n), float(flow)) for n, flow in shape)
+        except (TypeError, ValueError):
+            raise ValueError(
+                f"use {', '.join(NAMED_SHAPES)}, or corners such as [[300, 6000], [900, 0]]"
+            ) from None
+        return Mfd(corners).corners
+
+    def planning_mfd(self, model: Model) -> Mfd:
+        if self.mfd == "trapezoid":
+            shape = _cut_off(model.triangle, self.trapezoid_top)
+        elif isinstance(self.mfd, str):
+            shape = model.curve if self.mfd == "curve" else model.triangle
+        else:
+            shape = Mfd(self.mfd)
+        return shape.stretched(self.critical_share)
+
+
+def _cut_off(triangle: Mfd, top: float) -> Mfd:
+    v, w, critical = triangle.slopes[0], max(-triangle.slopes[-1], 0), triangle.critical_veh
+    beyond = (1 - top) * triangle.capacity_vph / w if w > 1e-6 * v else 0
+    return Mfd.trapezoid(v, w, top * critical, critical + beyond)

@@ -1,0 +1,1 @@
+"""The paper's macroscopic model of a region and its gates."""
