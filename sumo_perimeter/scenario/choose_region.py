@@ -1,0 +1,93 @@
+"""Settles a scenario's region, and says how well it can be metered."""
+
+import numpy as np
+
+from sumo_perimeter.arrays import BoolArray
+from sumo_perimeter.errors import InputError
+from sumo_perimeter.files.hints import nearest_hint
+from sumo_perimeter.network.region_files import RegionSpec
+from sumo_perimeter.network.region_graph import RoadGraph, connected_parts, read_graph
+from sumo_perimeter.network.region_polygon import edges_in_polygon
+from sumo_perimeter.network.region_proposal import propose_region
+from sumo_perimeter.network.region_traffic import Traffic
+from sumo_perimeter.scenario.case import Case
+from sumo_perimeter.scenario.survey import survey
+
+LEAST_METERED_SHARE = 0.6
+LEAST_LANE_KM = 3.0
+
+
+def choose_region(case: Case, spec: RegionSpec | None) -> tuple[frozenset[str], list[str]]:
+    """The region's road edges, and notes for the user. With no `spec`, a region is proposed."""
+    graph = read_graph(case.net_file, case.additional_files)
+    if not graph.gated.any():
+        raise InputError(
+            f"{case.name}: the network has no signal that can be driven, so nothing can be "
+            "metered. Add signals with netedit, or with netconvert --tls.set or --tls.guess."
+        )
+    inside = _given_region(graph, spec) if spec else None
+    traffic = Traffic.from_trips(graph, ((trip.edges, trip.spent_s) for trip in survey(case)))
+    if inside is None:
+        inside = _proposed_region(case, traffic)
+    edges = frozenset(graph.edge_ids[edge] for edge in np.flatnonzero(inside))
+    return edges, _describe(traffic, inside, f"from {spec.source}" if spec else "proposed")
+
+
+def _given_region(graph: RoadGraph, spec: RegionSpec) -> BoolArray:
+    known = graph.index.keys() | graph.other_edge_ids
+    if unknown := [edge for edge in spec.edges if edge not in known and edge[:1] != ":"]:
+        more = f" {len(unknown) - 1} more are unknown." if len(unknown) > 1 else ""
+        raise InputError(
+            f"{spec.source}: the network has no edge '{unknown[0][:80]}'."
+            f"{nearest_hint(unknown[0], known)}{more}"
+        )
+    listed = set(spec.edges)
+    inside = (
+        edges_in_polygon(graph, spec)
+        if spec.polygons
+        else np.array([edge in listed for edge in graph.edge_ids])
+    )
+    if not inside.any():
+        raise InputError(f"{spec.source}: the region holds no road. Make it larger.")
+    if inside.all():
+        raise InputError(
+            f"{spec.source}: the region holds every road, so nothing enters it. "
+            "Leave the roads that lead to its signals outside."
+        )
+    return inside
+
+
+def _proposed_region(case: Case, traffic: Traffic) -> BoolArray:
+    if not traffic.turn_veh.any() or not traffic.edge_time_s.any():
+        raise InputError(
+            f"{case.name}: no road vehicle crosses a junction between the begin and the end. "
+            "Check these two times against the departures in the route files."
+        )
+    inside = propose_region(traffic)
+    if inside is None:
+        raise InputError(
+            f"{case.name}: found no region whose inflow passes a signal that can be driven. "
+            "Give one with --region."
+        )
+    return inside
+
+
+def _describe(traffic: Traffic, inside: BoolArray, origin: str) -> list[str]:
+    graph, inflow = traffic.graph, traffic.inflow(inside)
+    lane_km = (graph.length_m * graph.lanes)[inside].sum() / 1000
+    notes = [
+        f"Region ({origin}): {inside.sum()} edges, {lane_km:.1f} lane-km, with "
+        f"{len(graph.gates(inside))} signals on its ways in. They meter {inflow.metered_share:.0%} "
+        f"of its inflow ({inflow.gated} of {inflow.gated + inflow.ungated} entries); "
+        f"{inflow.started_inside} more trips start inside."
+    ]
+    if inflow.metered_share < LEAST_METERED_SHARE:
+        notes.append(
+            f"Warning: under {LEAST_METERED_SHARE:.0%} of the inflow passes a gate, so perimeter "
+            "control can do little here. Draw the boundary through signals on the busy roads."
+        )
+    if lane_km < LEAST_LANE_KM:
+        notes.append("Warning: a region this small may have no clear MFD.")
+    if (parts := len(set(connected_parts(graph, inside)[inside]))) > 1:
+        notes.append(f"Warning: the region is in {parts} separate parts, but has one MFD.")
+    return notes
