@@ -7,7 +7,7 @@ from itertools import pairwise
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
-from sumo_perimeter.errors import InputError, RunError
+from sumo_perimeter.errors import InputError, PerimeterError, RunError
 from sumo_perimeter.files.cache import cached_folder, digest
 from sumo_perimeter.files.documents import read_xml_text, scan_xml
 from sumo_perimeter.network.roads import ROAD_CLASSES, top_elements
@@ -26,7 +26,7 @@ _OPTIONS = {
     "time-to-teleport": "300",
     "seed": "0",
 }
-_MESOSCOPIC = {"mesosim": "true", "meso-junction-control": "true", "meso-lane-queue": "true"}
+_MESOSCOPIC = {"mesosim": "true", "meso-junction-control": "true"}
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ def survey(case: Case) -> Iterator[Trip]:
         forced["end"] = str(min(case.end_s or end_s, end_s))
         try:
             run_plain(case, forced | _MESOSCOPIC)
-        except InputError:
+        except PerimeterError:
             run_plain(case, forced)
 
     key = digest(case.config_file.parent.name, _OPTIONS, _MESOSCOPIC, sumo_build())
