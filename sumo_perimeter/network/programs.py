@@ -105,9 +105,9 @@ def _signal_elements(path: Path, parents: tuple[Path, ...] = ()) -> Iterator[Ele
 
 def _phase(signal: str, row: dict[str, str]) -> Phase:
     try:
-        min_s = _seconds(row.get("minDur", "-1"))
+        min_s = parse_seconds(row.get("minDur", "-1"))
         following = tuple(int(index) for index in row.get("next", "").split())
-        duration_s, name = _seconds(row["duration"]), row.get("name", "")
+        duration_s, name = parse_seconds(row["duration"]), row.get("name", "")
         return Phase(duration_s, row["state"], min_s if min_s >= 0 else None, following, name)
     except (KeyError, ValueError) as error:
         raise InputError(
@@ -116,7 +116,7 @@ def _phase(signal: str, row: dict[str, str]) -> Phase:
         ) from error
 
 
-def _seconds(text: str) -> float:
+def parse_seconds(text: str) -> float:
     """Seconds, or SUMO's [days:]hours:minutes:seconds."""
     parts = reversed(text.split(":"))
     return sum(float(part) * unit for part, unit in zip(parts, (1, 60, 3600, 86400), strict=False))
