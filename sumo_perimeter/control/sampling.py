@@ -81,7 +81,7 @@ def normal_scores(count: int, dimensions: int, seed: int) -> Array:
     rng = np.random.default_rng(seed)
     ranks = []
     for first in range(0, dimensions, Sobol.MAXDIM):
-        sobol = Sobol(min(dimensions - first, Sobol.MAXDIM), bits=16, rng=rng)
+        sobol = Sobol(min(dimensions - first, Sobol.MAXDIM), bits=20, rng=rng)
         points = sobol.random_base2((count - 1).bit_length())[:count]
         ranks.append(points.argsort(axis=0).argsort(axis=0))
     return scores[np.hstack(ranks)]

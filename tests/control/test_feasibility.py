@@ -1,0 +1,48 @@
+"""Every law gives a plan that the signals can run, for any layout and state."""
+
+import contextlib
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+
+from sumo_perimeter.control.bang_bang import BangBang
+from sumo_perimeter.control.base import SolveError
+from sumo_perimeter.control.max_pressure import MaxPressure
+from sumo_perimeter.control.mpc_paper import PaperMpc
+from sumo_perimeter.control.native import Native
+from sumo_perimeter.control.pid import Pid
+from sumo_perimeter.control.smpc_paper import PaperSmpc
+from sumo_perimeter.control.supervisor import Supervisor
+from tests.models import situations
+
+# A law, its settings, and whether it may leave a jam to the supervisor's safe plan.
+LAWS = {
+    "native": (Native, {}, False),
+    "bang-bang": (BangBang, {}, False),
+    "pid": (Pid, {}, False),
+    "max-pressure": (MaxPressure, {}, False),
+    "mpc-paper": (PaperMpc, {"horizon": 6}, True),
+    "mpc-paper, curve in blocks": (PaperMpc, {"mfd": "curve", "blocks": 3}, True),
+    "mpc-paper, MILP": (PaperMpc, {"horizon": 2, "mfd": "trapezoid", "milp": True}, True),
+    "smpc-paper": (PaperSmpc, {"horizon": 3, "samples": 3}, True),
+}
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("name", LAWS)
+@settings(derandomize=True, deadline=None, max_examples=50, database=None)
+@given(situation=situations())
+def test_the_plan_is_feasible(name, situation):
+    (law, options, may_give_up), (model, belief) = LAWS[name], situation
+    layout, controller = model.layout, law(model, law.Settings(**options), seed=1)
+
+    # The supervisor would mend any plan, so the law's own is checked first.
+    with contextlib.suppress(*([SolveError] if may_give_up else [])):
+        own = controller.decide(belief)
+        assert np.all(own >= layout.min_green - 1e-6)
+        assert np.all(layout.sum_by_gate(own) <= layout.total_green + 1e-6)
+
+    green = Supervisor(controller).decide(belief).green
+    assert np.all(green >= layout.min_green - 1e-9)
+    assert layout.sum_by_gate(green) == pytest.approx(layout.total_green)

@@ -1,0 +1,185 @@
+"""Models and beliefs for tests: by hand, and at random."""
+
+import numpy as np
+from hypothesis import strategies as st
+
+from sumo_perimeter.calibration.mfd import Mfd
+from sumo_perimeter.control.model import Model
+from sumo_perimeter.estimation.belief import Belief, Estimate, Estimates
+from sumo_perimeter.network.layout import Layout, StreamKind
+from sumo_perimeter.plants.macro.case import MacroCase
+
+IN, OUT, SIDE = StreamKind.IN, StreamKind.OUT, StreamKind.SIDE
+
+
+def one_gate(kinds=(IN, SIDE), critical_veh=100.0, v=6.0, w=3.0):
+    """A stage for each stream, 1,800 veh/h (30 a cycle), 60 s, greens of 0.1 up to 0.9 in all."""
+    count = len(kinds)
+    names = tuple(f"s{index}" for index in range(count))
+    layout = Layout(
+        interval_s=60.0,
+        gate_ids=("gate",),
+        cycle_s=np.array([60.0]),
+        stage_gate=np.zeros(count, np.intp),
+        stage_phase=np.arange(count),
+        native_green=np.full(count, 0.9 / count),
+        min_green=np.full(count, 0.1),
+        stream_ids=names,
+        stream_gate=np.zeros(count, np.intp),
+        stream_kind=np.array(kinds, np.intp),
+        service=np.eye(count),
+        fixed_green=np.zeros(count),
+        storage_veh=np.full(count, 1000.0),
+        lane_ids=names,
+        lane_stream=np.arange(count),
+    )
+    mfd = Mfd.triangle(v, w, critical_veh)
+    crossing = np.not_equal(kinds, SIDE).astype(float)
+    return Model(layout, mfd, mfd, np.full(count, 1800.0), np.zeros(count), crossing)
+
+
+def belief_of(
+    model,
+    n11=0.0,
+    n12=0.0,
+    queue=0.0,
+    arrivals_vph=0.0,
+    demand_vph=0.0,
+    outflow_share=0.0,
+    horizon=20,
+    noise=0.0,
+    through_share=0.0,
+):
+    """Values broadcast to their shapes. Every s.d. is `noise` times its mean."""
+    layout = model.layout
+    streams = len(layout.stream_ids)
+
+    def estimates(mean, shape):
+        mean = np.broadcast_to(mean, shape).astype(float)
+        return Estimates(mean, noise * mean)
+
+    queues = estimates(queue, streams)
+    by_lane = (queues.mean / layout.lane_count)[layout.lane_stream]
+    share = n11 / (n11 + n12) if n11 + n12 else 0.5
+    return Belief(
+        time_s=0.0,
+        accumulation=Estimate(n11 + n12, noise * (n11 + n12)),
+        internal_share=Estimate(share, noise * share),
+        queue=queues,
+        lane_queue=estimates(by_lane, by_lane.shape),
+        outflow_share=estimates(outflow_share * layout.leaving, streams),
+        arrivals_vph=estimates(arrivals_vph, (horizon, streams)),
+        demand_vph=estimates(demand_vph, (horizon, 2)),
+        through_share=through_share,
+    )
+
+
+def random_mfd(rng, pieces):
+    """Concave; about one in four ends flat."""
+    v = rng.uniform(4, 70)
+    last = -rng.uniform(0.1, 1) * v * (rng.random() < 0.75)
+    slopes = [v, *np.sort(rng.uniform(0, v, pieces - 2))[::-1], last]
+    widths = rng.uniform(30, 300, pieces)
+    return Mfd(
+        tuple(zip(widths.cumsum().tolist(), (widths * slopes).cumsum().tolist(), strict=True))
+    )
+
+
+def random_model(rng, gates):
+    """Unequal cycles, shared lanes, permissive turns, and streams that no stage serves."""
+    stage_gate = np.repeat(np.arange(gates), rng.integers(1, 5, gates))
+    stream_gate = np.repeat(np.arange(gates), rng.integers(1, 7, gates))
+    stages, streams = len(stage_gate), len(stream_gate)
+    lane_stream = np.repeat(np.arange(streams), rng.integers(1, 3, streams))
+    weights = rng.uniform(0.2, 1, stages)
+    native = 0.85 * weights / np.bincount(stage_gate, weights, gates)[stage_gate]
+    kind = rng.integers(0, 3, streams)
+    layout = Layout(
+        interval_s=float(rng.choice([60, 90])),
+        gate_ids=tuple(f"g{index}" for index in range(gates)),
+        cycle_s=rng.choice([60.0, 72.0, 90.0], gates),
+        stage_gate=stage_gate,
+        stage_phase=np.arange(stages) - np.searchsorted(stage_gate, stage_gate),
+        native_green=native,
+        min_green=np.minimum(native, rng.uniform(0.05, 0.15, stages)),
+        stream_ids=tuple(f"s{index}" for index in range(streams)),
+        stream_gate=stream_gate,
+        stream_kind=kind,
+        service=rng.choice([0, 0, 0.4, 1], (streams, stages))
+        * (stream_gate[:, None] == stage_gate),
+        fixed_green=rng.choice([0, 0, 0.1], streams),
+        storage_veh=rng.uniform(3, 80, streams),
+        lane_ids=tuple(f"l{index}" for index in range(len(lane_stream))),
+        lane_stream=lane_stream,
+    )
+    curve = random_mfd(rng, rng.integers(2, 5))
+    v = curve.slopes[0]
+    return Model(
+        layout=layout,
+        triangle=Mfd.triangle(v, max(-curve.slopes[-1], 0), curve.capacity_vph / v),
+        curve=curve,
+        saturation_vph=rng.uniform(1200, 1900, streams) * layout.lane_count,
+        lost_green=rng.uniform(0, 0.04, streams),
+        crossing_share=rng.choice([0.2, 0.6, 1, 1], streams) * (kind != SIDE),
+    )
+
+
+def random_outflow_share(rng, layout):
+    """Uneven, and part of the outflow may take ungated exits."""
+    weights = rng.random(len(layout.stream_ids)) * layout.leaving
+    return weights / max(weights.sum(), 1e-9) * rng.choice([0.5, 1])
+
+
+def random_belief(rng, model, fullness, load, horizon=20, noise=0.0):
+    """`fullness` is the accumulation over n_cr; `load` scales the queues and the demand."""
+    streams = len(model.layout.stream_ids)
+    accumulation, share = fullness * model.triangle.critical_veh, rng.choice([0, 1, *rng.random(3)])
+    return belief_of(
+        model,
+        n11=accumulation * share,
+        n12=accumulation * (1 - share),
+        queue=load * rng.exponential(10, streams) * rng.integers(0, 2, streams),
+        arrivals_vph=load * rng.uniform(0, 500, (horizon, streams)),
+        demand_vph=load * rng.uniform(0, 0.2, (horizon, 2)) * model.triangle.capacity_vph,
+        outflow_share=random_outflow_share(rng, model.layout),
+        horizon=horizon,
+        noise=noise,
+        through_share=rng.choice([0, 0.4]),
+    )
+
+
+generators = st.integers(0, 2**32).map(np.random.default_rng)
+
+
+@st.composite
+def models(draw, least_gates=0):
+    return random_model(draw(generators), draw(st.sampled_from([2, 3, 1, 4, least_gates])))
+
+
+@st.composite
+def situations(
+    draw, fullness=(0.9, 0, 0.4, 1, 1.3, 2, 5), load=(1, 0, 0.1, 20), noise=(0.3, 0, 1.5)
+):
+    """A model and a belief about it, from empty to jammed."""
+    model = draw(models())
+    fullness, load, noise = (draw(st.sampled_from(each)) for each in (fullness, load, noise))
+    return model, random_belief(draw(generators), model, fullness, load, noise=noise)
+
+
+@st.composite
+def macro_cases(draw, intervals=12):
+    model, rng = draw(models()), draw(generators)
+    start = random_belief(
+        rng, model, draw(st.sampled_from([1, 0, 5])), draw(st.sampled_from([1, 0, 20])), intervals
+    )
+    return MacroCase(
+        model=model,
+        arrivals_vph=start.arrivals_vph.mean,
+        demand_vph=start.demand_vph.mean,
+        outflow_share=start.outflow_share.mean,
+        begin_s=600.0,
+        end_s=600 + intervals * model.layout.interval_s,
+        through_share=start.through_share,
+        initial_n11=start.n11,
+        initial_n12=start.n12,
+    )
