@@ -1,7 +1,7 @@
 """Saturation flow and lost time by stream, from queues that discharge over the stop lines.
 
 The method is the Highway Capacity Manual's field study: in each queue that starts from rest,
-the headways after the fourth vehicle give the saturation flow, and the first four the start-up loss.
+the headways after the fourth vehicle give the saturation flow, the first four the start-up loss.
 """
 
 from collections import defaultdict

@@ -41,7 +41,7 @@ class Program:
 
     def successor(self, phase: int, choice: int = 0) -> int:
         """The phase after this one. A static program always makes the first choice of `next`."""
-        options = self.phases[phase].next
+        options = () if self.type == "delay_based" else self.phases[phase].next  # as in SUMO
         return options[choice] if options and options[0] >= 0 else (phase + 1) % len(self.phases)
 
     def cycle(self) -> tuple[int, ...]:
