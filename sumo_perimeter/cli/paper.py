@@ -1,0 +1,40 @@
+"""`sumo-perimeter paper`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def paper(
+    out: Annotated[Path, typer.Option(help="A new folder, or one to resume.")],
+    quick: Annotated[bool, typer.Option("--quick", help="Two seeds and short horizons.")] = False,
+    jobs: Annotated[int, typer.Option(min=1, help="Runs at a time.")] = 1,
+) -> None:
+    """Repeat the paper's experiments on the macroscopic plant: Table 2 and the figures."""
+    from rich.console import Console
+    from rich.markdown import Markdown
+    from rich.progress import MofNCompleteColumn, Progress, TaskID
+
+    from sumo_perimeter.paper.experiments import QUICK, Design, run_experiments
+    from sumo_perimeter.paper.figures import draw_figures
+    from sumo_perimeter.paper.store import Store
+    from sumo_perimeter.paper.tables import table_2, write_tables
+
+    design = QUICK if quick else Design()
+    columns = (*Progress.get_default_columns()[:2], MofNCompleteColumn())
+    bars = Progress(*columns, console=Console(stderr=True))
+    tasks: dict[str, TaskID] = {}
+
+    def show(experiment: str, finished: int, total: int) -> None:
+        if experiment not in tasks:
+            tasks[experiment] = bars.add_task(experiment, total=total)
+        bars.update(tasks[experiment], completed=finished)
+
+    store = Store(out.expanduser(), design, jobs, show)
+    with bars:
+        results = run_experiments(design, store)
+    write_tables(results, store)
+    draw_figures(results, store.folder / "figures")
+    Console().print(Markdown(table_2(results)))
+    typer.echo(f"All tables: {store.folder / 'results.md'}\nFigures: {store.folder / 'figures'}")

@@ -1,0 +1,147 @@
+"""One closed-loop run of the paper's case, and what is kept of it."""
+
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sumo_perimeter.arrays import Array, BoolArray
+from sumo_perimeter.control.bang_bang import BangBang
+from sumo_perimeter.control.base import Controller
+from sumo_perimeter.control.max_pressure import MaxPressure
+from sumo_perimeter.control.mpc_paper import PaperMpc
+from sumo_perimeter.control.native import Native
+from sumo_perimeter.control.pid import Pid
+from sumo_perimeter.control.smpc_paper import PaperSmpc
+from sumo_perimeter.control.supervisor import Decision, Supervisor
+from sumo_perimeter.files.cache import digest
+from sumo_perimeter.loop import run_loop
+from sumo_perimeter.network.layout import StreamKind
+from sumo_perimeter.options import Options
+from sumo_perimeter.plants.base import Truth
+from sumo_perimeter.plants.macro.case import MacroCase
+from sumo_perimeter.plants.macro.noise import MacroSettings, NoiseLevel
+from sumo_perimeter.plants.macro.paper_case import GATES, paper_case
+from sumo_perimeter.plants.macro.plant import MacroPlant
+
+LAWS: dict[str, type[Controller]] = {
+    "mpc-paper": PaperMpc,
+    "smpc-paper": PaperSmpc,
+    "pid": Pid,
+    "bang-bang": BangBang,
+    "max-pressure": MaxPressure,
+    "native": Native,
+}
+SNAPSHOT_MINUTES = (35, 70)
+GATED_MINUTES = slice(35, 85)
+_SOURCES = ("control/*.py", "plants/macro/*.py", "calibration/mfd.py", "paper/trial.py")
+
+
+class Trial(Options):
+    law: str
+    settings: dict[str, Any]
+    noise: NoiseLevel
+    seed: int
+    penetration: float | None = None
+    gates: int = GATES  # fewer gates are wider, so the region and its demand stay the same
+    demand_scale: float = 1.0
+
+    @property
+    def case(self) -> MacroCase:
+        return _case(self.gates, self.demand_scale)
+
+    def key(self) -> str:
+        """Changes with any setting, and with the code that holds the case and the defaults."""
+        return digest(self, _code())
+
+
+class Outcome(Options):
+    """A run's totals, and its series with one value for each minute from 0."""
+
+    total_time_h: float
+    region_time_h: float
+    perimeter_delay_h: float
+    gridlocked: bool
+    solver_fallbacks: int
+    accumulation_veh: list[float]
+    queue_veh: list[float]  # outside the region
+    inflow_vph: list[float]
+    outflow_vph: list[float]
+    side_flow_vph: list[float]
+    first_gate_green: list[list[float]]  # (minute, phase)
+    inflow_queue_veh: list[list[float]]  # (snapshot, gate) mean of the streams
+    side_queue_veh: list[list[float]]
+
+    @property
+    def accumulation_sd_veh(self) -> float:
+        return float(np.std(self.accumulation_veh[GATED_MINUTES]))
+
+    @property
+    def inflow_swing_vph(self) -> float:
+        """The mean change of the inflow from one cycle to the next, while the gates bind."""
+        return float(np.abs(np.diff(self.inflow_vph[GATED_MINUTES])).mean())
+
+
+def run_trial(trial: Trial) -> Outcome:
+    case, law = trial.case, LAWS[trial.law]
+    layout = case.model.layout
+    controller = law(case.model, law.Settings(**trial.settings), trial.seed)
+    plant = MacroPlant(
+        case,
+        MacroSettings(noise=trial.noise),
+        seed=trial.seed,
+        horizon=controller.horizon,
+        penetration=trial.penetration,
+    )
+    rows: list[tuple[Truth, Decision]] = []
+    run_loop(
+        plant,
+        lambda belief: belief,
+        Supervisor(controller),
+        lambda truth, _, decision: rows.append((truth, decision)),
+    )
+
+    side = layout.stream_kind == StreamKind.SIDE
+    queues = np.array([layout.sum_by_stream(truth.lane_queue_veh) for truth, _ in rows])
+
+    def by_gate(streams: BoolArray) -> list[list[float]]:
+        chosen = queues[list(SNAPSHOT_MINUTES)][:, streams]
+        return _short(chosen.reshape(len(SNAPSHOT_MINUTES), trial.gates, -1).mean(axis=-1))
+
+    return Outcome(
+        total_time_h=plant.totals.total_time_h,
+        region_time_h=plant.totals.region_time_h,
+        perimeter_delay_h=plant.totals.perimeter_delay_h,
+        gridlocked=plant.gridlocked,
+        solver_fallbacks=sum(decision.fallback for _, decision in rows),
+        accumulation_veh=_short([truth.accumulation_veh for truth, _ in rows]),
+        queue_veh=_short(queues[:, ~layout.leaving].sum(axis=1)),
+        inflow_vph=_short([truth.inflow_vph for truth, _ in rows]),
+        outflow_vph=_short([truth.outflow_vph for truth, _ in rows]),
+        side_flow_vph=_short([t.discharge_veh[side].sum() / layout.interval_h for t, _ in rows]),
+        first_gate_green=_short([decision.green[layout.stage_gate == 0] for _, decision in rows]),
+        inflow_queue_veh=by_gate(layout.entering),
+        side_queue_veh=by_gate(side),
+    )
+
+
+def _short(values: list[Any] | Array) -> Any:
+    return np.round(values, 3).tolist()
+
+
+@cache
+def _case(gates: int, demand_scale: float) -> MacroCase:
+    case = paper_case(gates, GATES / gates)
+    return replace(
+        case,
+        arrivals_vph=case.arrivals_vph * demand_scale,
+        demand_vph=case.demand_vph * demand_scale,
+    )
+
+
+@cache
+def _code() -> str:
+    package = Path(__file__).parents[1]
+    return digest([sorted(package.glob(pattern)) for pattern in _SOURCES])

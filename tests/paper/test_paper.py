@@ -1,0 +1,109 @@
+import csv
+import json
+import math
+from types import SimpleNamespace
+
+import pytest
+from scipy.stats import ttest_rel
+
+from sumo_perimeter.cli.paper import paper
+from sumo_perimeter.errors import InputError
+from sumo_perimeter.paper import experiments
+from sumo_perimeter.paper.experiments import QUICK, Design
+from sumo_perimeter.paper.intervals import excess_percent, mean_of
+from sumo_perimeter.paper.store import Store
+from sumo_perimeter.paper.trial import Trial
+
+
+def trials(*seeds, **settings):
+    return {
+        "": [
+            Trial(law="max-pressure", settings=settings, noise="large", seed=s, gates=2)
+            for s in seeds
+        ]
+    }
+
+
+def found_at_the_start(folder, groups):
+    counts = []
+    Store(folder, QUICK, progress=lambda _, done, __: counts.append(done)).run("", groups)
+    return counts[0]
+
+
+def test_an_interrupted_experiment_resumes(tmp_path):
+    def interrupt(_, done, __):
+        if done == 2:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        Store(tmp_path, QUICK, progress=interrupt).run("", trials(1, 2, 3))
+    assert found_at_the_start(tmp_path, trials(1, 2, 3)) == 2
+
+
+def test_other_settings_and_damaged_files_are_not_reused(tmp_path):
+    Store(tmp_path, QUICK).run("", trials(1))
+    (stored,) = (tmp_path / "runs").iterdir()
+    assert found_at_the_start(tmp_path, trials(1, onset=0.5)) == 0
+    stored.write_text(stored.read_text()[:100])
+    assert found_at_the_start(tmp_path, trials(1)) == 0
+
+
+def test_workers_give_the_same_outcomes(tmp_path):
+    alone, together = (Store(tmp_path / str(j), QUICK, j).run("", trials(1, 2)) for j in (1, 2))
+    assert alone == together
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("thesis.tex", "mine", "not an output"),
+        ("paper.json", '{"title": "mine"}', "not an output"),
+        ("paper.json", '{"format_version": 2, "design": {}}', "format_version 2 is newer"),
+        (
+            "paper.json",
+            json.dumps({"format_version": 1, "design": Design().model_dump()}),
+            "--quick",
+        ),
+    ],
+)
+def test_a_foreign_folder_is_left_alone(tmp_path, name, content, message):
+    (tmp_path / name).write_text(content)
+    with pytest.raises(InputError, match=message):
+        paper(tmp_path, quick=True)
+    assert [file.read_text() for file in tmp_path.iterdir()] == [content]
+
+
+def test_the_paired_interval_is_that_of_a_paired_t_test():
+    ours, theirs = [90, 100, 110], [93, 108, 114]
+    runs, reference = ([SimpleNamespace(cost=x) for x in costs] for costs in (theirs, ours))
+    mean, half = excess_percent(runs, reference, "cost")
+    assert (mean - half, mean + half) == pytest.approx(
+        ttest_rel(theirs, ours).confidence_interval()
+    )
+    assert math.isnan(mean_of(runs[:1], "cost")[1])
+
+
+def test_the_command_writes_every_table_and_figure(tmp_path, monkeypatch):
+    """Each law runs once, on a small case, and that outcome stands in for all its trials."""
+    from sumo_perimeter.paper import store
+
+    real, outcomes = store.run_trial, {}
+
+    def once_for_each_law(trial):
+        law = "mpc-paper" if trial.law == "smpc-paper" else trial.law
+        if law not in outcomes:
+            settings = {"horizon": 2} if law == "mpc-paper" else {}
+            outcomes[law] = real(Trial(law=law, settings=settings, noise="large", seed=1, gates=3))
+        return outcomes[law]
+
+    monkeypatch.setattr(store, "run_trial", once_for_each_law)
+    paper(tmp_path, quick=True)
+
+    assert (
+        len(list(tmp_path.glob("figures/*.png"))) == len(list(tmp_path.glob("figures/*.svg"))) == 10
+    )
+    excess = outcomes["pid"].total_time_h / outcomes["mpc-paper"].total_time_h - 1
+    assert f"| pid | {excess:+.1%} (+4.9%)" in (tmp_path / "results.md").read_text("utf-8")
+    rows = list(csv.DictReader((tmp_path / "runs.csv").read_text().splitlines()))
+    tuned = [row["controller"] for row in rows if int(row["seed"]) >= 100]
+    assert {tuned.count(law) for law in experiments.TUNING_RANGES} == {3 * QUICK.candidates}
