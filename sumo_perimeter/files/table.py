@@ -19,6 +19,7 @@ MAX_ROWS_ABOVE_HEADER = 50
 class Row:
     line: int
     cells: dict[str, str]  # by the column's own name, for the columns that the table has
+    headings: dict[str, str]  # which of its accepted headings each column has
 
 
 def parse_table(
@@ -30,12 +31,18 @@ def parse_table(
     for separator in SEPARATORS:
         rows = _rows(text, separator, path)
         for line, headings in islice(rows, MAX_ROWS_ABOVE_HEADER):
-            header = [column_of.get(re.sub(r"[\W_]", "", each.lower())) for each in headings]
+            plain = [re.sub(r"[\W_]", "", heading.lower()) for heading in headings]
+            header = [column_of.get(heading) for heading in plain]
             if all(name in header for name in required):
                 for name in columns:
                     if header.count(name) > 1:
                         raise InputError(f"{path}, line {line}: two columns give the {name}.")
-                return [_row(path, header, *row) for row in rows if row[1] != headings]
+                used = {column_of[heading]: heading for heading in plain if heading in column_of}
+                return [
+                    Row(number, _named(cells, header, f"{path}, line {number}"), used)
+                    for number, cells in rows
+                    if cells != headings
+                ]
             if any(header):
                 seen.update(headings)
     wanted = "; ".join(" or ".join(columns[name]) for name in required)
@@ -58,11 +65,11 @@ def _rows(text: str, separator: str, path: Path) -> Iterator[tuple[int, list[str
         raise InputError(f"{path}, line {reader.line_num}: not a table ({error}).") from None
 
 
-def _row(path: Path, header: list[str | None], line: int, cells: list[str]) -> Row:
+def _named(cells: list[str], header: list[str | None], where: str) -> dict[str, str]:
     if any(cells[len(header) :]):
         raise InputError(
-            f"{path}, line {line}: more cells than the header has columns. "
+            f"{where}: more cells than the header has columns. "
             "Put quotes round a cell that holds the separator."
         )
     padded = cells + [""] * len(header)
-    return Row(line, {name: cell for name, cell in zip(header, padded, strict=False) if name})
+    return {name: cell for name, cell in zip(header, padded, strict=False) if name}

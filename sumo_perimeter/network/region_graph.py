@@ -131,7 +131,9 @@ def _junctions_and_location(net_file: Path) -> tuple[dict[str, tuple[str, str]],
     return ends, location
 
 
-def cheapest_region(graph: RoadGraph, gain: Array, entry_cost: Array, exit_cost: Array) -> BoolArray:
+def cheapest_region(
+    graph: RoadGraph, gain: Array, entry_cost: Array, exit_cost: Array
+) -> BoolArray:
     """The whole streets with the most `gain` (edge,), less the costs (turn,) of turns in and out.
 
     This is a minimum cut. An infinite gain fixes an edge. Returns a mask, (edge,).

@@ -36,10 +36,14 @@ def draw_region(perimeter: Perimeter, title: str) -> bytes:
     if len(gate_ids) <= MOST_GATES_NAMED:
         for gate, position_m in zip(gate_ids, streets.gate_position_m, strict=True):
             name = gate if len(gate) <= 16 else f"{gate[:14]}..."
-            axes.annotate(name, position_m, (6, 6), textcoords="offset points", size=7, parse_math=False)
-    region_m = np.vstack([streets.edge_shapes[edge] for edge in np.flatnonzero(streets.edge_inside)])
+            axes.annotate(
+                name, position_m, (6, 6), textcoords="offset points", size=7, parse_math=False
+            )
+    region_m = np.vstack(
+        [streets.edge_shapes[edge] for edge in np.flatnonzero(streets.edge_inside)]
+    )
     low_m, high_m = region_m.min(axis=0), region_m.max(axis=0)
-    half_m, middle_m = 0.9 * (high_m - low_m).max() + 100, (low_m + high_m) / 2
+    half_m, middle_m = 0.75 * (high_m - low_m).max() + 100, (low_m + high_m) / 2
     axes.set(
         xlim=(middle_m[0] - half_m, middle_m[0] + half_m),
         ylim=(middle_m[1] - half_m, middle_m[1] + half_m),

@@ -54,9 +54,9 @@ def _in_network_metres(
     swapped = shapely.transform(drawn, lambda points: points[:, ::-1])
     if in_degrees and crs and _projected(graph, swapped, crs, spec.source).intersects(network):
         raise InputError(f"{spec.source}: the points are lat/lon. Put the longitude first.")
-    if not crs and (shifted := shapely.transform(drawn, lambda xy: xy + _offset_m(graph))).intersects(
-        network
-    ):
+    if not crs and (
+        shifted := shapely.transform(drawn, lambda xy: xy + _offset_m(graph))
+    ).intersects(network):
         return shifted  # in the metres of the network's projection, as a GIS saves them
     left, bottom, right, top = network.bounds
     raise InputError(
@@ -69,7 +69,9 @@ def _offset_m(graph: RoadGraph) -> Array:
     return np.array(graph.location.get("netOffset", "0,0").split(",")[:2], dtype=float)
 
 
-def _projected(graph: RoadGraph, drawn: shapely.Geometry, crs: str, source: str) -> shapely.Geometry:
+def _projected(
+    graph: RoadGraph, drawn: shapely.Geometry, crs: str, source: str
+) -> shapely.Geometry:
     import pyproj
 
     projection = graph.location.get("projParameter", "!")

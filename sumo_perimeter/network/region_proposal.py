@@ -49,9 +49,13 @@ def _candidates(traffic: Traffic, feeder: IntArray) -> Iterator[BoolArray]:
         gain_s[distance > 2] = -1e12
         inside = cheapest_region(graph, gain_s, cost_s * entry_veh, cost_s * exit_veh)
         if inside.any():
-            parts = connected_parts(graph, inside)
-            busiest = parts == np.bincount(parts[inside], time_s[inside]).argmax()
-            yield _without_holes(graph, busiest)
+            filled = _without_holes(graph, _busiest_part(graph, inside, time_s))
+            yield _busiest_part(graph, filled, time_s)
+
+
+def _busiest_part(graph: RoadGraph, inside: BoolArray, time_s: Array) -> BoolArray:
+    parts = connected_parts(graph, inside)
+    return parts == np.bincount(parts[inside], time_s[inside]).argmax()
 
 
 def _discs(traffic: Traffic) -> Iterator[tuple[Array, float]]:
@@ -126,5 +130,7 @@ def _merit(traffic: Traffic, feeder: IntArray, inside: BoolArray) -> float:
     time_share = time_s[inside].sum() / time_s.sum()
     crowding = time_share * used_lane_m.sum() / used_lane_m[inside].sum()
     compactness = time_s[inside].sum() / time_s[inside | _within_hull(graph, inside)].sum()
-    size = min(used_lane_m[inside].sum() / 1000 / AMPLE_LANE_KM, 1) * min(len(gates) / AMPLE_GATES, 1)
+    size = min(used_lane_m[inside].sum() / 1000 / AMPLE_LANE_KM, 1) * min(
+        len(gates) / AMPLE_GATES, 1
+    )
     return (held_veh / all_veh) ** 2 * np.sqrt(time_share * size * compactness) * crowding**0.25

@@ -46,7 +46,9 @@ class Traffic:
             times_s += spent_s
         edge = np.array(edges, dtype=int)
         on_road = edge >= 0
-        return cls(graph, edge[on_road], np.array(numbers, int)[on_road], np.array(times_s)[on_road])
+        return cls(
+            graph, edge[on_road], np.array(numbers, int)[on_road], np.array(times_s)[on_road]
+        )
 
     @cached_property
     def turn(self) -> IntArray:

@@ -43,7 +43,9 @@ def generate_demand(spec: DemandSpec, case: Case, seed: int, route_file: Path) -
     trips = [
         f'  <trip id="generated{number}" depart="{case.begin_s + time_s:.2f}" '
         f'from={quoteattr(start)} to={quoteattr(end)} departLane="best" departSpeed="max"/>\n'
-        for number, (time_s, start, end) in enumerate(zip(times_s, origins, destinations, strict=True))
+        for number, (time_s, start, end) in enumerate(
+            zip(times_s, origins, destinations, strict=True)
+        )
         if graph.street[graph.index[start]] != graph.street[graph.index[end]]
     ]
     route_file.write_text(f"<routes>\n{''.join(trips)}</routes>\n", encoding="utf-8")

@@ -63,6 +63,8 @@ def load_scenario(
         region=read_region(region, region_id) if region else _inline_region(keys.region, path),
         file=path if _is_toml(path) else None,
         input_files=tuple(dict.fromkeys(files)),
+        notes=(*scenario.notes, *([keys.note] if keys.note else [])),
+        keys=keys,
     )
 
 
@@ -135,7 +137,9 @@ def _from_files(name: str, keys: ScenarioFile, path: Path) -> Scenario:
     else:
         setup = SumoSetup({"net-file": (_convert_osm(origin) if keys.osm else origin,)}, {})
     if keys.osm:
-        notes.append("The network is netconvert's reading of the map. Its signal plans are guessed.")
+        notes.append(
+            "The network is netconvert's reading of the map. Its signal plans are guessed."
+        )
     setup = setup.overlaid(_own_setup(keys, path))
     if not setup.inputs.get("net-file"):
         raise InputError(f'{origin}: names no network. Add <net-file value="..."/>.')
@@ -155,7 +159,9 @@ def _from_files(name: str, keys: ScenarioFile, path: Path) -> Scenario:
         net_files = setup.inputs["net-file"]
         others = [read_xml_text(file) for file in staged.originals if file not in net_files]
         identity = digest(origin if keys.osm else keys.net, others, dict(setup.options))
-    inputs = (file for file in staged.originals if not keys.osm or file != setup.inputs["net-file"][0])
+    inputs = (
+        file for file in staged.originals if not keys.osm or file != setup.inputs["net-file"][0]
+    )
     source = SumoFiles(staged.folder, digest(identity, demand), demand)
     return Scenario(name, source, input_files=(origin, *inputs), notes=tuple(notes))
 
@@ -181,7 +187,9 @@ def _check_times(setup: SumoSetup, path: Path) -> None:
     begin_s = number_option(setup.options, "begin", 0, path)
     end_s = number_option(setup.options, "end", -1, path)
     if 0 <= end_s <= begin_s:
-        raise InputError(f"{path}: the end ({end_s:g} s) must come after the begin ({begin_s:g} s).")
+        raise InputError(
+            f"{path}: the end ({end_s:g} s) must come after the begin ({begin_s:g} s)."
+        )
     for name in ("step-length", "scale"):
         if number_option(setup.options, name, 1, path) <= 0:
             raise InputError(f"{path}: {name} must be above 0.")

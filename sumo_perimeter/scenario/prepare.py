@@ -20,21 +20,22 @@ from sumo_perimeter.scenario.sumo_options import (
 )
 
 REGION_SEED = 0  # the traffic that a region is judged on; no run reports on it
+_TRAFFIC_CODE = ("scenario/demand.py", "scenario/prepare.py")
 _PACKAGE = Path(__file__).parents[1]
 
 
 def prepare(scenario: Scenario, seed: int) -> Case:
-    case = _traffic(scenario, seed)
+    case = prepare_traffic(scenario, seed)
     if scenario.region is None and isinstance(scenario.source, GridSpec):
         return case
 
     def build(folder: Path) -> None:
         from sumo_perimeter.scenario.choose_region import choose_region
 
-        edges, notes = choose_region(_traffic(scenario, REGION_SEED), scenario.region)
+        edges, notes = choose_region(prepare_traffic(scenario, REGION_SEED), scenario.region)
         (folder / "region.json").write_text(json.dumps({"edges": sorted(edges), "notes": notes}))
 
-    code = _code("network/region*.py", "scenario/choose_region.py", "scenario/demand.py")
+    code = _code("network/region*.py", "scenario/choose_region.py", *_TRAFFIC_CODE)
     key = digest(case.fingerprint, scenario.region, sumo_build(), code)
     region = json.loads((cached_folder("region", key, build) / "region.json").read_text())
     return replace(
@@ -50,7 +51,7 @@ def _code(*patterns: str) -> str:
     return digest(*(path for pattern in patterns for path in sorted(_PACKAGE.glob(pattern))))
 
 
-def _traffic(scenario: Scenario, seed: int) -> Case:
+def prepare_traffic(scenario: Scenario, seed: int) -> Case:
     """The case before its region is chosen."""
     if isinstance(scenario.source, GridSpec):
         return _grid_case(scenario, scenario.source, seed)
@@ -99,10 +100,13 @@ def _generated_case(scenario: Scenario, files: SumoFiles, seed: int) -> Case:
             options[name] = ",".join(map(_from_traffic_folder, paths))
         routes = [*split_list(options.get("route-files", "")), "generated.rou.xml"]
         options["route-files"] = ",".join(routes)
+        # Trips are routed as they depart. Travel times every second would take most of the run.
+        options.setdefault("device.rerouting.adaptation-interval", "30")
+        options.setdefault("device.rerouting.adaptation-steps", "6")
         options.setdefault("end", str(bare.begin_s + files.demand.duration_s + DRAIN_S))
         (folder / CONFIG_NAME).write_text(config_text(options), encoding="utf-8")
 
-    key = digest(files.folder.name, files.demand, seed, sumo_build(), _code("scenario/demand.py"))
+    key = digest(files.folder.name, files.demand, seed, sumo_build(), _code(*_TRAFFIC_CODE))
     folder = cached_folder("traffic", key, build)
     case = _case(scenario, folder, files.identity)
     return replace(case, notes=(*case.notes, (folder / "note.txt").read_text()))

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from sumo_perimeter.network.grid import GridSpec
 from sumo_perimeter.network.region_files import RegionSpec
-from sumo_perimeter.scenario.schema import DemandSpec
+from sumo_perimeter.scenario.schema import DemandSpec, ScenarioFile
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,7 @@ class Scenario:
     file: Path | None = None  # its TOML
     input_files: tuple[Path, ...] = ()  # every file that it was read from
     notes: tuple[str, ...] = ()
+    keys: ScenarioFile | None = None  # its paths start from the first of the input files
 
     @property
     def calibration_file(self) -> Path | None:

@@ -50,6 +50,7 @@ class RegionTable(Options):
 
 class ScenarioFile(Options):
     format_version: int = FORMAT_VERSION
+    note: str | None = None  # shown with every run
     grid: GridSpec | None = None
     sumocfg: str | None = None
     net: str | None = None

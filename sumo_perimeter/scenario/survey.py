@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -14,42 +15,55 @@ from sumo_perimeter.network.roads import ROAD_CLASSES, top_elements
 from sumo_perimeter.plants.sumo.install import binary, run_tool
 from sumo_perimeter.scenario.arguments import sumo_arguments
 from sumo_perimeter.scenario.case import Case
-from sumo_perimeter.scenario.paths import sumo_path
 from sumo_perimeter.scenario.sumo_options import sumo_build
 
 LONGEST_SURVEY_S = 2 * 86_400
+LONGEST_WAIT_S = 7200
 _OPTIONS = {
     **dict.fromkeys(("no-step-log", "no-warnings"), "true"),
-    **{f"vehroute-output.{name}": "true" for name in ("exit-times", "last-route", "write-unfinished")},
+    **{
+        f"vehroute-output.{name}": "true"
+        for name in ("exit-times", "last-route", "write-unfinished")
+    },
     **{f"vehroute-output.{name}": "false" for name in ("dua", "internal", "intended-depart")},
     "human-readable-time": "false",
     "time-to-teleport": "300",
-    "seed": "0",
 }
 _MESOSCOPIC = {"mesosim": "true", "meso-junction-control": "true"}
 
 
 @dataclass(frozen=True)
 class Trip:
+    id: str
     vehicle_type: str
-    depart_s: float
+    scheduled: bool  # it has stops or a line
     edges: list[str]
-    spent_s: list[float]  # on each edge; 0 on those that it had not left by the end
+    times_s: list[float]  # its departure, then when it left each edge, as far as it came
+
+    @property
+    def spent_s(self) -> list[float]:
+        """On each edge. A very long stay is parking or a terminus, so it is cut short."""
+        left = [min(max(late - early, 0), 300) for early, late in pairwise(self.times_s)]
+        return (left + [0] * len(self.edges))[: len(self.edges)]
 
 
-def survey(case: Case) -> Iterator[Trip]:
-    """The trips of road vehicles, in SUMO's mesoscopic model where the scenario allows it."""
+def survey(case: Case, mesoscopic: bool = True, seed: int = 0) -> Iterator[Trip]:
+    """The trips of road vehicles. Where the quick mesoscopic model fails, the full one is run."""
 
     def build(folder: Path) -> None:
-        end_s = case.begin_s + LONGEST_SURVEY_S
-        forced = _OPTIONS | {"vehroute-output": str(sumo_path(folder / "trips.xml"))}
-        forced["end"] = str(min(case.end_s or end_s, end_s))
-        try:
-            run_plain(case, forced | _MESOSCOPIC)
-        except PerimeterError:
-            run_plain(case, forced)
+        forced = _OPTIONS | {"vehroute-output": str(folder / "trips.xml"), "seed": str(seed)}
+        latest_s = case.begin_s + LONGEST_SURVEY_S
+        if case.end_s is None:
+            forced["max-depart-delay"] = str(LONGEST_WAIT_S)  # so that the run does end
+        elif case.end_s > latest_s:
+            forced["end"] = str(latest_s)
+        if mesoscopic:
+            with suppress(PerimeterError):
+                return run_plain(case, forced | _MESOSCOPIC)
+        return run_plain(case, forced)
 
-    key = digest(case.config_file.parent.name, _OPTIONS, _MESOSCOPIC, sumo_build())
+    settings = (_OPTIONS, mesoscopic and _MESOSCOPIC, seed)
+    key = digest(case.config_file.parent.name, case.config_file, settings, sumo_build())
     other_types = types_off_the_road(case)
     for element in top_elements(cached_folder("survey", key, build) / "trips.xml"):
         if element.tag == "vehicle" and type_of(element) not in other_types:
@@ -78,7 +92,10 @@ def types_off_the_road(case: Case) -> set[str]:
     types = {"DEFAULT_BIKETYPE", "DEFAULT_RAILTYPE", "DEFAULT_PEDTYPE"}
 
     def visit(tag: str, attributes: dict[str, str]) -> None:
-        if tag == "vType" and attributes.get("vClass", "passenger") not in {*ROAD_CLASSES, "ignoring"}:
+        if tag == "vType" and attributes.get("vClass", "passenger") not in {
+            *ROAD_CLASSES,
+            "ignoring",
+        }:
             types.add(attributes.get("id", ""))
 
     for file in (*case.additional_files, *case.route_files):
@@ -92,6 +109,5 @@ def _trip(vehicle: Element) -> Trip:
     exits_s = [float(time) for time in route.get("exitTimes", "").split() if float(time) >= 0]
     depart = vehicle.get("depart", "")
     depart_s = float(depart) if depart[:1].isdigit() else min(exits_s, default=0)  # "triggered"
-    # A long stay is a parked vehicle or a terminus, and no sign of congestion.
-    spent_s = [min(max(late - early, 0), 300) for early, late in pairwise([depart_s, *exits_s])]
-    return Trip(type_of(vehicle), depart_s, edges, (spent_s + [0] * len(edges))[: len(edges)])
+    scheduled = "line" in vehicle.attrib or vehicle.find(".//stop") is not None
+    return Trip(vehicle.attrib["id"], type_of(vehicle), scheduled, edges, [depart_s, *exits_s])

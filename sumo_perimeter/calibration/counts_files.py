@@ -1,0 +1,210 @@
+"""Reads field counts from edgeData XML, SUMO's detector-flow CSV or a plain table."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+from statistics import fmean
+
+from sumo_perimeter.errors import InputError
+from sumo_perimeter.files.documents import parse_xml, read_xml_text, scan_xml
+from sumo_perimeter.files.hints import nearest_hint
+from sumo_perimeter.files.table import Row, parse_table
+from sumo_perimeter.files.text import MAX_TEXT_BYTES, read_text
+from sumo_perimeter.files.values import parse_number, parse_time_s
+
+Period = tuple[float, float]  # begin and end, in seconds
+MAX_VEHICLES = 1e6
+_COLUMNS = {
+    "place": ("edge", "edgeid", "link", "linkid", "detector", "detectorid"),
+    "count": ("count", "counts", "vehicles", "entered", "volume", "qpkw"),
+    "trucks": ("qlkw",),
+    "minute": ("time",),
+    "begin": ("begin", "begins", "start", "starts", "from"),
+    "end": ("end", "ends", "to"),
+}
+_DETECTOR_TAGS = ("detectorDefinition", "e1Detector", "inductionLoop", "instantInductionLoop")
+
+
+@dataclass(frozen=True)
+class Count:
+    edge: str
+    period: Period | None  # None: the whole of the scenario's demand
+    vehicles: float
+
+
+@dataclass(frozen=True)
+class _Reading:
+    where: str  # for messages
+    place: str
+    period: Period | None
+    vehicles: float
+
+
+def read_counts(
+    path: Path,
+    edges: Collection[str],
+    detectors_file: Path | None = None,
+    additional_files: Sequence[Path] = (),
+) -> list[Count]:
+    """One count for each edge and period. Detectors are looked up in `detectors_file`; without
+    one, in `additional_files`, then in the XML files beside `path`."""
+    text = read_text(path)
+    if text.lstrip().startswith("<"):
+        readings, by_detector = list(_from_edge_data(text, path)), False
+    else:
+        readings, by_detector = _from_table(text, path)
+    if not readings:
+        raise InputError(f"{path}: holds no count. See docs/scenarios.md for the formats.")
+    _check(readings, by_detector)
+    places = {reading.place for reading in readings}
+    lanes = _detector_lanes(places, path, detectors_file, additional_files) if by_detector else {}
+    by_lane: dict[tuple[str, Period | None], dict[str, list[float]]] = defaultdict(dict)
+    for reading in readings:
+        lane = lanes.get(reading.place, "")
+        edge = lane.rpartition("_")[0] if by_detector else reading.place
+        if edge not in edges:
+            hint = nearest_hint(edge, edges)
+            raise InputError(f"{reading.where}: the network has no road edge '{edge[:80]}'.{hint}")
+        by_lane[edge, reading.period].setdefault(lane, []).append(reading.vehicles)
+    # Detectors side by side add up. Those one after another on a lane see the same vehicles.
+    counts = [Count(*key, sum(map(fmean, by_lane[key].values()))) for key in by_lane]
+    return sorted(counts, key=lambda count: (count.period or (0, 0), count.edge))
+
+
+def _value(parse: Callable[[str], float], text: str, where: str) -> float:
+    try:
+        return parse(text)
+    except ValueError as error:
+        raise InputError(f"{where}: {error}.") from None
+
+
+def _clock_s(text: str) -> float:
+    """Tables also write 7:30 for half past seven, and seconds with a decimal comma."""
+    if ":" not in text:
+        return parse_number(text)
+    return parse_time_s(f"{text}:00" if re.fullmatch(r"\d+:\d\d", text) else text)
+
+
+def _from_edge_data(text: str, path: Path) -> Iterator[_Reading]:
+    for interval in parse_xml(text, path).iter("interval"):
+        begin_s, end_s = (
+            _value(parse_time_s, interval.get(name, ""), f"{path}, an interval's {name}")
+            for name in ("begin", "end")
+        )
+        for edge in interval.iter("edge"):
+            where = f"{path}, edge '{edge.get('id')}'"
+            given = [
+                value
+                for part in list(edge.iter("lane")) or [edge]
+                if (value := part.get("entered", part.get("count"))) is not None
+            ]
+            if not given:
+                raise InputError(f"{where}: has no attribute 'entered' or 'count'.")
+            vehicles = sum(_value(parse_number, value, where) for value in given)
+            yield _Reading(where, edge.get("id", "").strip(), (begin_s, end_s), vehicles)
+
+
+def _from_table(text: str, path: Path) -> tuple[list[_Reading], bool]:
+    """The readings, and whether their places are detectors."""
+    rows = parse_table(text, path, _COLUMNS, ["place", "count"])
+    rows = [row for row in rows if row.cells["place"].lower().rstrip(":") not in ("total", "sum")]
+    rows = [row for row in rows if row.cells["count"] or row.cells.get("trucks")]
+    if not rows:
+        return [], False
+    readings = []
+    for row, period in zip(rows, _periods(rows, path), strict=True):
+        where = f"{path}, line {row.line}"
+        given = filter(None, (row.cells["count"], row.cells.get("trucks")))
+        parts = [_value(parse_number, cell, where) for cell in given]
+        vehicles = sum(parts) if min(parts) >= 0 else min(parts)
+        readings.append(_Reading(where, row.cells["place"], period, vehicles))
+    return readings, rows[0].headings["place"].startswith("detector")
+
+
+def _periods(rows: list[Row], path: Path) -> Sequence[Period | None]:
+    def column(name: str, parse: Callable[[str], float]) -> list[float]:
+        return [_value(parse, row.cells[name], f"{path}, line {row.line}") for row in rows]
+
+    def minute_s(text: str) -> float:
+        return _clock_s(text) * (1 if ":" in text else 60)
+
+    given = rows[0].cells.keys() & {"begin", "end", "minute"}
+    if {"begin", "end"} <= given:
+        return list(zip(column("begin", _clock_s), column("end", _clock_s), strict=True))
+    if "end" in given:
+        raise InputError(f"{path}: has a column 'end' but none 'begin'. Give both, or neither.")
+    if not given:
+        return [None] * len(rows)
+    begins_s = column("begin", _clock_s) if "begin" in given else column("minute", minute_s)
+    gaps_s = [late - early for early, late in pairwise(sorted(set(begins_s)))]
+    return [(begin_s, begin_s + min(gaps_s)) if gaps_s else None for begin_s in begins_s]
+
+
+def _check(readings: list[_Reading], by_detector: bool) -> None:
+    seen = set()
+    for reading in readings:
+        if not 0 <= reading.vehicles <= MAX_VEHICLES:
+            raise InputError(
+                f"{reading.where}: a count of {reading.vehicles:g} is impossible. "
+                "Leave out what was not measured."
+            )
+        if reading.period and not 0 <= reading.period[0] < reading.period[1]:
+            raise InputError(f"{reading.where}: the end must come after the begin, from 0 s on.")
+        if (reading.place, reading.period) in seen:
+            kind = "detector" if by_detector else "edge"
+            raise InputError(
+                f"{reading.where}: {kind} '{reading.place}' is counted twice for the same time. "
+                "Give one row for each place and period."
+            )
+        seen.add((reading.place, reading.period))
+    periods = sorted({reading.period for reading in readings if reading.period})
+    for early, late in pairwise(periods):
+        if late[0] < early[1]:
+            where = next(reading.where for reading in readings if reading.period == late)
+            raise InputError(
+                f"{where}: its period overlaps the one from {early[0]:g} to {early[1]:g} s. "
+                "Count every place over the same periods."
+            )
+
+
+def _detector_lanes(
+    wanted: set[str], path: Path, detectors_file: Path | None, additional_files: Sequence[Path]
+) -> dict[str, str]:
+    lanes = _defined_in([detectors_file] if detectors_file else additional_files)
+    if detectors_file is None:
+        for file in sorted(path.parent.glob("*.xml")):
+            if wanted - lanes.keys() and _defines_detectors(file):
+                lanes = _defined_in([file]) | lanes
+    if missing := sorted(wanted - lanes.keys()):
+        raise InputError(
+            f"{path}: found no definition of the detector '{missing[0][:80]}' in "
+            f"{detectors_file or 'the scenario or the XML files beside the counts'}."
+            + (
+                nearest_hint(missing[0], lanes.keys() - wanted)
+                or " Name its file with --detectors."
+            )
+        )
+    return lanes
+
+
+def _defines_detectors(file: Path) -> bool:
+    try:
+        text = read_text(file, MAX_TEXT_BYTES)
+    except InputError:  # a neighbour that nobody asked us to read
+        return False
+    return any(f"<{tag}" in text for tag in _DETECTOR_TAGS)
+
+
+def _defined_in(files: Iterable[Path]) -> dict[str, str]:
+    lanes = {}
+
+    def visit(tag: str, attributes: dict[str, str]) -> None:
+        if tag in _DETECTOR_TAGS:
+            lanes[attributes.get("id", "")] = attributes.get("lane", "")
+
+    for file in files:
+        scan_xml(read_xml_text(file), file, visit)
+    return lanes

@@ -1,0 +1,33 @@
+"""`sumo-perimeter init`."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def init(
+    source: Annotated[
+        str, typer.Argument(help="A .sumocfg, a SUMO network, an OpenStreetMap file or a scenario.")
+    ],
+    out: Annotated[Path, typer.Option(help="The scenario file to write, such as city.toml.")],
+    region: Annotated[
+        Path | None,
+        typer.Option(help="GeoJSON, a SUMO polygon or TAZ, or edges. Default: propose a region."),
+    ] = None,
+    routes: Annotated[
+        list[Path] | None, typer.Option(help="A route file for a network. Repeat it for several.")
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace files that exist.")] = False,
+) -> None:
+    """Write a scenario file, with a map of its region, gates and ungated entries."""
+    typer.echo(f"Reading {source} and surveying its traffic...", err=True)
+    from sumo_perimeter.scenario.init import start_scenario
+    from sumo_perimeter.scenario.load import load_scenario
+
+    started = start_scenario(load_scenario(source, region, routes or ()), out, overwrite=force)
+    for note in started.notes:
+        typer.echo(note)
+    typer.echo(f"Wrote {out}, {started.region_file} and {started.map_file}.")
+    typer.echo(f"Next: sumo-perimeter run {shlex.quote(str(out))} --penetration 0.1")

@@ -1,0 +1,48 @@
+"""Starts a scenario file: its TOML, its region and a map."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from sumo_perimeter.errors import InputError
+from sumo_perimeter.files.text import write_atomic
+from sumo_perimeter.network.perimeter import read_perimeter
+from sumo_perimeter.network.region_map import draw_region
+from sumo_perimeter.scenario.prepare import REGION_SEED, prepare
+from sumo_perimeter.scenario.scenario import Scenario, SumoFiles
+from sumo_perimeter.scenario.write import (
+    keys_for,
+    refuse_to_overwrite,
+    scenario_text,
+    selection_text,
+)
+
+
+@dataclass(frozen=True)
+class Started:
+    region_file: Path
+    map_file: Path
+    notes: tuple[str, ...]
+
+
+def start_scenario(scenario: Scenario, toml_file: Path, overwrite: bool = False) -> Started:
+    if toml_file.suffix.lower() != ".toml" or toml_file.is_dir():
+        raise InputError(f"{toml_file}: --out names the scenario file to write, such as city.toml.")
+    region_file, map_file = (toml_file.with_suffix(end) for end in (".region.txt", ".map.png"))
+    if not overwrite:
+        mend = "Choose another --out, or add --force to replace it."
+        refuse_to_overwrite((toml_file, region_file, map_file), mend)
+    case = prepare(scenario, REGION_SEED)
+    perimeter = read_perimeter(case)
+    left_alone = (
+        f"Signal {id_} is left alone: {why}." for id_, why in perimeter.left_alone.items()
+    )
+    notes = (*case.notes, *left_alone)
+    keys = keys_for(scenario, toml_file)
+    if isinstance(scenario.source, SumoFiles) and scenario.source.demand:
+        keys["demand"] = scenario.source.demand.model_dump(exclude_none=True)
+    keys["region"] = {"file": region_file.name}
+    write_atomic(map_file, draw_region(perimeter, case.name))
+    write_atomic(region_file, selection_text(case.region_edges))
+    heading = (f"A scenario for sumo-perimeter. {map_file.name} shows its region.", *notes)
+    write_atomic(toml_file, scenario_text(keys, heading))
+    return Started(region_file, map_file, notes)

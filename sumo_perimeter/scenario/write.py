@@ -1,0 +1,79 @@
+"""Writes a scenario file."""
+
+import json
+import os
+import re
+import textwrap
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from sumo_perimeter.errors import InputError
+from sumo_perimeter.scenario.paths import locate
+from sumo_perimeter.scenario.scenario import Scenario
+from sumo_perimeter.scenario.schema import FORMAT_VERSION
+from sumo_perimeter.scenario.sumo_options import catalogue, split_list
+
+_COMMENTS = {
+    "sumocfg": "paths start from this file's folder",
+    "demand": "generated trips, not measured ones; set peak_vph to change their number",
+    "region": "edit the file, load it in netedit, or name a GeoJSON, polygon or TAZ file here",
+}
+
+
+def keys_for(scenario: Scenario, new_file: Path) -> dict[str, Any]:
+    """The scenario's keys, with its paths as seen from `new_file`."""
+    if scenario.keys is None:
+        raise InputError(f"{scenario.name}: was not read from a file. Load it from its own.")
+
+    def moved(written: str) -> str:
+        if written.startswith(("sumo:", "cities:")):
+            return written
+        target = locate(written, scenario.input_files[0].parent).resolve()
+        try:
+            return Path(os.path.relpath(target, new_file.parent.resolve())).as_posix()
+        except ValueError:  # on another drive
+            return target.as_posix()
+
+    keys = scenario.keys.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+    for name in keys.keys() & {"sumocfg", "net", "osm"}:
+        keys[name] = moved(keys[name])
+    for name in keys.keys() & {"routes", "additional"}:
+        keys[name] = [moved(item) for item in keys[name]]
+    for name, value in keys.get("sumo", {}).items():
+        if catalogue().is_input(catalogue().resolve(name, scenario.name)):
+            keys["sumo"][name] = ",".join(map(moved, split_list(value)))
+    if "file" in keys.get("region", {}):
+        keys["region"]["file"] = moved(keys["region"]["file"])
+    return keys
+
+
+def scenario_text(keys: Mapping[str, Any], heading: Iterable[str]) -> str:
+    """TOML, with `heading` as comments above it."""
+    lines = [f"# {line}" for paragraph in heading for line in textwrap.wrap(paragraph, 96)]
+    keys = {"format_version": FORMAT_VERSION, **keys}
+    for name, value in sorted(keys.items(), key=lambda pair: isinstance(pair[1], dict)):
+        comment = f"  # {_COMMENTS[name]}" if name in _COMMENTS else ""
+        if isinstance(value, dict):
+            lines += ["", f"[{name}]{comment}", *(_pair(*pair) for pair in value.items())]
+        else:
+            lines.append(_pair(name, value) + comment)
+    return "\n".join(lines) + "\n"
+
+
+def _pair(name: str, value: object) -> str:
+    key = name if re.fullmatch(r"[\w-]+", name) else json.dumps(name)
+    if isinstance(value, dict):
+        return f"{key} = {{ {', '.join(_pair(*pair) for pair in value.items())} }}"
+    return f"{key} = {json.dumps(value, ensure_ascii=False)}"
+
+
+def selection_text(edges: Iterable[str]) -> str:
+    """Edges as a selection that netedit and sumo-gui load."""
+    return "".join(f"edge:{edge}\n" for edge in sorted(edges))
+
+
+def refuse_to_overwrite(paths: Iterable[Path], mend: str) -> None:
+    for path in paths:
+        if path.exists():
+            raise InputError(f"{path}: exists already. {mend}")
