@@ -72,7 +72,7 @@ def fit_counts(
     case = prepare_traffic(scenario, REGION_SEED)
     roads = {edge.id for edge in read_roads(case.net_file).edges.values() if edge.road_lanes}
     counts = read_counts(counts_file, roads, detectors_file, case.additional_files)
-    trips = list(survey(case))
+    trips = list(survey(case, planned=True))
     counted = {count.edge for count in counts}
     unused = sorted(counted.difference(*(trip.edges for trip in trips)))
     if len(unused) == len(counted):
@@ -84,7 +84,8 @@ def fit_counts(
 
     for file, text in zip(route_files, fit_demand(case, trips, targets), strict=True):
         write_atomic(file, text)
-    keys = keys_for(scenario, toml_file) | _times(case, targets, generated)
+    keys = keys_for(scenario, toml_file)
+    keys.update(_times(case, targets, generated))
     keys.pop("demand", None)
     keys["routes"] = [file.name for file in route_files]
     keys["sumo"] = keys.get("sumo", {}) | {"scale": 1}

@@ -23,7 +23,7 @@ def cache_root() -> Path:
 
 
 def digest(*parts: object) -> str:
-    """A key for JSON-like values, bytes, sets, settings, and files (a Path stands for its content)."""
+    """A key for JSON-like values, bytes, sets and settings. A Path stands for its content."""
     text = json.dumps(parts, sort_keys=True, default=_plain)
     return hashlib.sha256(text.encode()).hexdigest()[:24]
 

@@ -6,10 +6,11 @@ import shapely
 from sumo_perimeter.arrays import Array, BoolArray
 from sumo_perimeter.errors import InputError
 from sumo_perimeter.network.region_files import RegionSpec
-from sumo_perimeter.network.region_graph import RoadGraph, cheapest_region
+from sumo_perimeter.network.region_graph import RoadGraph, cheapest_region, connected_parts
 
 SNAP_M = 100.0  # a signal this near the outline draws the boundary to itself
 OUTLINE_WIDTH_M = 6.0  # a road that the outline runs along is outside
+SLIVER_SHARE = 0.05  # of the largest part's length
 
 
 def edges_in_polygon(graph: RoadGraph, spec: RegionSpec) -> BoolArray:
@@ -27,12 +28,20 @@ def edges_in_polygon(graph: RoadGraph, spec: RegionSpec) -> BoolArray:
     movable = np.isin(graph.street, graph.street[close])
     mostly_inside = np.bincount(graph.street, gain_m)[graph.street] > 0
     gain_m = np.where(movable, gain_m, np.where(mostly_inside, np.inf, -np.inf))
-    # One ungated entry is as bad as SNAP_M of street on the wrong side of the outline.
+    # A lane of ungated entry is as bad as SNAP_M of street on the wrong side of the outline.
+    gain_m -= SNAP_M * graph.lanes * graph.is_source
     ungated = ~graph.gated & graph.onward
     ways_in = np.bincount(graph.turn_to, ungated, len(share))[graph.turn_to]
-    entry_cost_m = SNAP_M * ungated / np.maximum(ways_in, 1)
+    entry_cost_m = SNAP_M * graph.lanes[graph.turn_to] * ungated / np.maximum(ways_in, 1)
     snapped = cheapest_region(graph, gain_m, entry_cost_m, entry_cost_m / 10)
-    return snapped if snapped.any() else mostly_inside
+    return _without_slivers(graph, snapped) if snapped.any() else mostly_inside
+
+
+def _without_slivers(graph: RoadGraph, inside: BoolArray) -> BoolArray:
+    """Drop the bits of street that the outline cuts off from outside."""
+    parts = connected_parts(graph, inside)
+    part_m = np.bincount(parts[inside], graph.length_m[inside])
+    return np.isin(parts, np.flatnonzero(part_m >= SLIVER_SHARE * part_m.max()))
 
 
 def _in_network_metres(

@@ -89,8 +89,7 @@ def scenario_keys(path: Path) -> ScenarioFile:
         return validate(ScenarioFile, data, str(path))
     if path.suffix.lower() == ".pbf":
         raise InputError(f"{path}: SUMO reads OpenStreetMap only as XML. Convert it to .osm.")
-    tags = (match[1] for match in re.finditer(r"<!--.*?-->|<([\w:]+)", read_xml_text(path), re.S))
-    root = next(filter(None, tags), "").rpartition(":")[2]
+    root = _root_tag(path)
     if root in ("net", "osm"):
         return ScenarioFile.model_validate({root: str(path)})
     if "configuration" in root.lower() or path.suffix.lower() == ".sumocfg":
@@ -118,6 +117,11 @@ def resolve_path(written: str, scenario_file: Path, keys: ScenarioFile) -> Path:
     return path
 
 
+def _root_tag(path: Path) -> str:
+    tags = (match[1] for match in re.finditer(r"<!--.*?-->|<([\w:]+)", read_xml_text(path), re.S))
+    return next(filter(None, tags), "").rpartition(":")[2]
+
+
 def _is_toml(path: Path) -> bool:
     return ".toml" in path.name.lower()
 
@@ -143,6 +147,8 @@ def _from_files(name: str, keys: ScenarioFile, path: Path) -> Scenario:
     setup = setup.overlaid(_own_setup(keys, path))
     if not setup.inputs.get("net-file"):
         raise InputError(f'{origin}: names no network. Add <net-file value="..."/>.')
+    if _root_tag(net_file := setup.inputs["net-file"][0]) != "net":
+        raise InputError(f"{net_file}: this is not a SUMO network. Build one with netconvert.")
     route_files = setup.inputs.get("route-files", ())
     if route_files and not keys.sumocfg and "begin" not in setup.options:
         begin_s = _first_departure_s(route_files) // 60 * 60
@@ -156,12 +162,9 @@ def _from_files(name: str, keys: ScenarioFile, path: Path) -> Scenario:
     staged = stage(setup)
     identity = staged.folder.name
     if keys.osm or (keys.net or "").startswith("sumo:"):  # these networks change with SUMO
-        net_files = setup.inputs["net-file"]
-        others = [read_xml_text(file) for file in staged.originals if file not in net_files]
+        others = [read_xml_text(file) for file in staged.originals if file != net_file]
         identity = digest(origin if keys.osm else keys.net, others, dict(setup.options))
-    inputs = (
-        file for file in staged.originals if not keys.osm or file != setup.inputs["net-file"][0]
-    )
+    inputs = (file for file in staged.originals if not keys.osm or file != net_file)
     source = SumoFiles(staged.folder, digest(identity, demand), demand)
     return Scenario(name, source, input_files=(origin, *inputs), notes=tuple(notes))
 

@@ -62,7 +62,7 @@ def prepare_traffic(scenario: Scenario, seed: int) -> Case:
 
 def _grid_case(scenario: Scenario, spec: GridSpec, seed: int) -> Case:
     def build_network(folder: Path) -> None:
-        files = build_grid(spec, folder)
+        files = build_grid(spec, sumo_path(folder / CONFIG_NAME).parent)
         record = [files.net_file.name, files.signals_file.name, sorted(files.region_edges)]
         (folder / "grid.json").write_text(json.dumps(record))
 

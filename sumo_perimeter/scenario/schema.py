@@ -30,16 +30,18 @@ Names = Annotated[tuple[str, ...], BeforeValidator(_names)]
 class DemandSpec(Options):
     """Random trips for a network that has none: a peak, drawn anew for each seed."""
 
-    peak_vph: float | None = Field(None, gt=0, le=1e6)  # None: in proportion to the lanes' length
-    duration_s: Seconds = Field(3600, ge=60, le=86_400)
-    through_share: float = Field(0.3, ge=0, le=1)  # of trips that end at the map's edge
+    peak_vph: float | None = Field(
+        default=None, gt=0, le=1e6
+    )  # None: in proportion to the lanes' length
+    duration_s: Seconds = Field(default=3600, ge=60, le=86_400)
+    through_share: float = Field(default=0.3, ge=0, le=1)  # of trips that end at the map's edge
 
 
 class RegionTable(Options):
     file: str | None = None
     id: str | None = None  # which polygon, feature or TAZ of the file
     edges: Names | None = None
-    polygon: tuple[tuple[float, float], ...] | None = Field(None, min_length=3)
+    polygon: tuple[tuple[float, float], ...] | None = Field(default=None, min_length=3)
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:

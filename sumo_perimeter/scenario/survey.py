@@ -25,7 +25,7 @@ _OPTIONS = {
         f"vehroute-output.{name}": "true"
         for name in ("exit-times", "last-route", "write-unfinished")
     },
-    **{f"vehroute-output.{name}": "false" for name in ("dua", "internal", "intended-depart")},
+    **{f"vehroute-output.{name}": "false" for name in ("dua", "internal")},
     "human-readable-time": "false",
     "time-to-teleport": "300",
 }
@@ -47,11 +47,20 @@ class Trip:
         return (left + [0] * len(self.edges))[: len(self.edges)]
 
 
-def survey(case: Case, mesoscopic: bool = True, seed: int = 0) -> Iterator[Trip]:
-    """The trips of road vehicles. Where the quick mesoscopic model fails, the full one is run."""
+def survey(
+    case: Case, *, mesoscopic: bool = True, planned: bool = False, seed: int = 0
+) -> Iterator[Trip]:
+    """The trips of road vehicles. Where the quick mesoscopic model fails, the full one is run.
+
+    `planned` gives departures as the scenario has them, before any wait to be inserted.
+    """
+    options = _OPTIONS | {
+        "seed": str(seed),
+        "vehroute-output.intended-depart": str(planned).lower(),
+    }
 
     def build(folder: Path) -> None:
-        forced = _OPTIONS | {"vehroute-output": str(folder / "trips.xml"), "seed": str(seed)}
+        forced = options | {"vehroute-output": str(folder / "trips.xml")}
         latest_s = case.begin_s + LONGEST_SURVEY_S
         if case.end_s is None:
             forced["max-depart-delay"] = str(LONGEST_WAIT_S)  # so that the run does end
@@ -62,7 +71,7 @@ def survey(case: Case, mesoscopic: bool = True, seed: int = 0) -> Iterator[Trip]
                 return run_plain(case, forced | _MESOSCOPIC)
         return run_plain(case, forced)
 
-    settings = (_OPTIONS, mesoscopic and _MESOSCOPIC, seed)
+    settings = (options, mesoscopic and _MESOSCOPIC)
     key = digest(case.config_file.parent.name, case.config_file, settings, sumo_build())
     other_types = types_off_the_road(case)
     for element in top_elements(cached_folder("survey", key, build) / "trips.xml"):

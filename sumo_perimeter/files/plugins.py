@@ -1,0 +1,49 @@
+"""Loads a user's own class from a Python file, and reports its failures in one line."""
+
+import importlib.util
+import inspect
+import sys
+import traceback
+from pathlib import Path
+from typing import Any
+
+from sumo_perimeter.errors import InputError
+from sumo_perimeter.files.text import require_file
+
+_MODULE_PREFIX = "sumo_perimeter_plugin_"
+
+
+def load_class(path: Path, base: type) -> Any:
+    """The one complete subclass of `base` that the file defines."""
+    path, name = require_file(path), _MODULE_PREFIX + path.stem
+    spec = importlib.util.spec_from_file_location(name, path)
+    if spec is None:
+        raise InputError(f"{path}: not a Python file. Give it a name that ends in .py.")
+    module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    try:
+        # Compiled here, as an import would write __pycache__ beside the user's file.
+        exec(compile(path.read_bytes(), path, "exec"), vars(module))
+    except Exception as error:
+        raise InputError(plugin_failure(error) or f"{path}: {error}. Mend it.") from None
+    found = {
+        each
+        for each in vars(module).values()
+        if inspect.isclass(each) and issubclass(each, base) and each.__module__ == name
+        if not inspect.isabstract(each)
+    }
+    if len(found) != 1:
+        methods = " and ".join(sorted(getattr(base, "__abstractmethods__", ())))
+        raise InputError(
+            f"{path}: it defines {len(found)} subclasses of sumo_perimeter.{base.__name__} "
+            f"with {methods}. Define exactly one."
+        )
+    return found.pop()
+
+
+def plugin_failure(error: BaseException) -> str | None:
+    """A message that names the line, if the error was raised under a plug-in's code."""
+    for frame, line in reversed(list(traceback.walk_tb(error.__traceback__))):
+        if frame.f_globals.get("__name__", "").startswith(_MODULE_PREFIX):
+            where = f"{frame.f_code.co_filename}, line {line}"
+            return f"{where}: {type(error).__name__}: {error}. Mend the plug-in and run again."
+    return None

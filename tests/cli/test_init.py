@@ -1,0 +1,28 @@
+import pytest
+
+from sumo_perimeter.cli.init import init
+from sumo_perimeter.errors import InputError
+from sumo_perimeter.scenario.load import load_scenario
+from sumo_perimeter.scenario.prepare import prepare
+from tests.town import snapshot, town, write
+
+
+@pytest.mark.parametrize("source", ["town.sumocfg", "town.net.xml"])
+def test_the_written_scenario_is_the_one_that_was_proposed(tmp_path, capsys, source):
+    inputs, out = town(tmp_path / "données, 1").parent, tmp_path / "out" / "city.toml"
+    before = snapshot(inputs)
+    init(str(inputs / source), out)
+    written, direct = (prepare(load_scenario(spec), 1) for spec in (out, inputs / source))
+    assert written.fingerprint == direct.fingerprint
+    assert "of its inflow" in capsys.readouterr().out
+    assert out.with_suffix(".map.png").read_bytes().startswith(b"\x89PNG")
+    assert snapshot(inputs) == before
+
+
+def test_nothing_is_overwritten_without_force(tmp_path):
+    config, out = town(tmp_path), write(tmp_path / "city.toml", "mine")
+    with pytest.raises(InputError, match="--force"):
+        init(str(config), out)
+    assert out.read_text() == "mine"
+    init(str(config), out, force=True)
+    assert 'sumocfg = "town.sumocfg"' in out.read_text()

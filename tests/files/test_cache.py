@@ -1,0 +1,66 @@
+import subprocess
+import sys
+
+import pytest
+
+from sumo_perimeter.errors import RunError
+from sumo_perimeter.files.cache import CACHE_VARIABLE, cached_folder, digest
+from tests.town import write
+
+SLOW_BUILD = """
+import sys, time
+from sumo_perimeter.files.cache import cached_folder
+def build(folder):
+    print("built")
+    time.sleep(0.5)
+    (folder / "a").write_text("whole")
+print((cached_folder("kind", "key", build) / "a").read_text())
+"""
+
+
+@pytest.fixture(autouse=True)
+def own_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv(CACHE_VARIABLE, str(tmp_path / "cache"))
+
+
+@pytest.mark.parametrize("victim", ["a", ".checksums.json"])
+@pytest.mark.parametrize("damage", [lambda path: path.unlink(), lambda path: path.write_text("[]")])
+def test_built_once_and_again_only_when_damaged(victim, damage):
+    builds = []
+
+    def build(folder):
+        builds.append(write(folder / "a", "ok"))
+
+    cached_folder("kind", "key", build)
+    damage(cached_folder("kind", "key", build) / victim)
+    assert len(builds) == 1
+    assert (cached_folder("kind", "key", build) / "a").read_text() == "ok"
+    assert len(builds) == 2
+
+
+def test_an_interrupted_build_is_not_kept():
+    def interrupted(folder):
+        write(folder / "half", "")
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        cached_folder("kind", "key", interrupted)
+    assert not (cached_folder("kind", "key", lambda folder: None) / "half").exists()
+
+
+def test_two_runs_at_once_build_once():
+    command = [sys.executable, "-c", SLOW_BUILD]
+    runs = [subprocess.Popen(command, stdout=subprocess.PIPE, text=True) for _ in range(2)]
+    assert sorted(run.communicate()[0] for run in runs) == ["built\nwhole\n", "whole\n"]
+
+
+def test_an_unwritable_cache_names_the_variable(tmp_path):
+    write(tmp_path / "cache", "a file in the way")
+    with pytest.raises(RunError, match=CACHE_VARIABLE):
+        cached_folder("kind", "key", lambda folder: None)
+
+
+def test_digest_follows_content_and_not_place_or_order(tmp_path):
+    assert digest(write(tmp_path / "a", "x"), {1, 2}) == digest(write(tmp_path / "b", "x"), {2, 1})
+    assert digest(tmp_path / "a") != digest(write(tmp_path / "b", "y"))
+    assert digest("ab", "c") != digest("a", "bc")
