@@ -1,1 +1,3 @@
 """Perimeter control for SUMO from connected vehicles."""
+
+__version__ = "0.1.0"

@@ -24,8 +24,8 @@ class Belief:
     time_s: float
     accumulation: Estimate  # n11 + n12
     internal_share: Estimate  # the OD split: n11 over the accumulation
-    queue: Estimates  # (stream,) vehicles, with those waiting beyond the map's edge
-    lane_queue: Estimates  # (lane,)
+    queue: Estimates  # (stream,) what its last green left, with those beyond the map's edge
+    lane_queue: Estimates  # (lane,) at this instant, so with the arrivals during red
     outflow_share: Estimates  # (stream,) of all that leaves; ungated exits take the rest
     arrivals_vph: Estimates  # (step, stream)
     demand_vph: Estimates  # (step, 2) D11 and D12: trips that start inside or enter ungated

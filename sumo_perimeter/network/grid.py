@@ -113,13 +113,12 @@ def _program(
     counts: Counter[tuple[str, str]],
     link_index: dict[tuple[str, str], int],
 ) -> str:
-    """A gate runs the paper's four phases. Other signals run two, with permissive left turns."""
+    """The paper's four phases: straight on and then left, for each of the two roads."""
     turns = sorted(_turns(spec, node), key=lambda turn: link_index[turn.start, turn.end])
-    gate = spec.is_gate(node)
     stages = [
-        [turn for turn in turns if turn.radial == radial and turn.left in lefts]
+        [turn for turn in turns if (turn.radial, turn.left) == (radial, left)]
         for radial in (False, True)
-        for lefts in ([(False,), (True,)] if gate else [(False, True)])
+        for left in (False, True)
     ]
     lane_counts: Counter[tuple[str, int]] = Counter()
     for turn in turns:
@@ -129,10 +128,8 @@ def _program(
 
     lines = [f'<tlLogic id="{node_id(node)}" type="static" programID="webster" offset="0">']
     for stage, green_s in zip(stages, greens_s, strict=True):
-        state = "".join(
-            "r" if turn not in stage else "g" if turn.left and not gate else "G" for turn in turns
-        )
-        yellow = state.lower().replace("g", "y")
+        state = "".join("G" if turn in stage else "r" for turn in turns)
+        yellow = state.replace("G", "y")
         lines.append(
             f'  <phase duration="{green_s}" minDur="{MIN_GREEN_S}" maxDur="{spec.cycle_s}" '
             f'state="{state}"/>\n  <phase duration="{YELLOW_S}" state="{yellow}"/>'

@@ -10,9 +10,9 @@ from sumo_perimeter.network.grid_spec import GridSpec, Link, edge_id
 from sumo_perimeter.plants.sumo.install import binary, run_tool
 
 # Of the trips between a gate's own feeder and the region, the share that goes straight across.
-STRAIGHT_ACROSS = 0.75
+STRAIGHT_ACROSS = 0.9
 # Drivers see each link up to this many times as long as it is, which spreads equal routes.
-ROUTE_SPREAD = 1.5
+ROUTE_SPREAD = 1.2
 
 
 def draw_routes(spec: GridSpec, net_file: Path, seed: int, route_file: Path) -> None:
@@ -62,13 +62,13 @@ class _Places:
     def __init__(self, spec: GridSpec, random: np.random.Generator) -> None:
         self.spec, self.random = spec, random
         links = spec.links()
-        self.streets = [link for link in links if max(map(spec.depth, link)) == 0]
+        self.streets = [link for link in links if spec.depth(link[0]) == 0]  # where trips end
         self.feeders = [link for link in links if spec.depth(link[0]) == 2]
         # Busy and quiet feeders belong to the city, so they are the same for every seed.
         spread = spec.unevenness * np.linspace(-1, 1, len(self.feeders))
         busyness = 1 + np.random.default_rng(0).permutation(spread)
         at_gate = np.array([spec.is_gate(end) for _, end in self.feeders])
-        self.to_centre = np.cumsum(busyness * np.where(at_gate, 1, 0.25))
+        self.to_centre = np.cumsum(busyness * np.where(at_gate, 1, 0.15))
         self.past_centre = np.cumsum(busyness * np.where(at_gate, 0.5, 1))
 
     def inbound(self) -> list[Link]:
@@ -82,9 +82,9 @@ class _Places:
 
     def internal(self) -> list[Link]:
         while True:
-            first, last = self._street(), self._street()
-            if set(first) != set(last):
-                return [first, last]
+            (start, end), last = self._street(), self._street()
+            if {start, end} != set(last):
+                return [(end, start), last]
 
     def passing(self) -> list[Link]:
         """Between two feeders that meet the same side of the ring road."""

@@ -26,7 +26,7 @@ class PeakDemand(Options):
 class GridSpec(Options):
     size: int = Field(3, ge=2, le=60)  # signals along the region's side; four times as many gates
     block_m: float = Field(200, ge=60)
-    feeder_m: float = Field(400, ge=60)
+    feeder_m: float = Field(200, ge=60)
     speed_kmh: float = Field(50, ge=10, le=100)
     cycle_s: int = Field(60, ge=40, le=240)
     right_turns_at_gates: bool = True

@@ -1,11 +1,17 @@
 """What every plant is, and the truth that it tells the recorder alone."""
 
 from dataclasses import dataclass
-from typing import Protocol, TypeVar
+from typing import NamedTuple, Protocol, TypeVar
 
 from sumo_perimeter.arrays import Array
 
 Seen_co = TypeVar("Seen_co", covariant=True)
+
+
+class Trip(NamedTuple):
+    vehicle_id: str
+    kind: str  # inbound, outbound, internal, through or passing
+    gate_id: str  # empty if it meets none
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +34,7 @@ class Truth:
 
     edge_vehicles: Array | None = None  # (edge,)
     edge_speed_mps: Array | None = None  # (edge,) NaN where empty
+    new_trips: tuple[Trip, ...] = ()
 
     @property
     def accumulation_veh(self) -> float:

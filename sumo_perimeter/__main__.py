@@ -1,0 +1,3 @@
+from sumo_perimeter.cli.main import main
+
+main()

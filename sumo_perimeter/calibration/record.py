@@ -1,0 +1,133 @@
+"""A calibration, as it is stored."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+from pydantic import NonNegativeFloat, PositiveFloat
+
+from sumo_perimeter.calibration.mfd import Mfd
+from sumo_perimeter.control.model import Model
+from sumo_perimeter.files.documents import check_version, parse_json
+from sumo_perimeter.files.text import read_text, write_atomic
+from sumo_perimeter.files.validation import validate
+from sumo_perimeter.network.layout import Layout
+from sumo_perimeter.options import Options
+
+FORMAT_VERSION = 1
+
+Numbers = tuple[NonNegativeFloat, ...]
+Interval = tuple[float, float]
+
+
+class MfdFit(Options):
+    """With no congested branch, `w_per_h` and `critical_veh` are None: they were not seen."""
+
+    v_per_h: PositiveFloat
+    w_per_h: NonNegativeFloat | None
+    critical_veh: PositiveFloat | None
+    v_interval: Interval  # 95%
+    w_interval: Interval | None
+    critical_interval: Interval | None
+    corners: tuple[tuple[float, float], ...]  # of the concave curve: (veh, veh/h)
+    scatter: float  # RMS distance from the curve, over its capacity
+    hysteresis: float | None  # loading flow minus unloading flow, over the capacity
+
+    @property
+    def curve(self) -> Mfd:
+        return Mfd(self.corners)
+
+    @property
+    def triangle(self) -> Mfd:
+        """Flat beyond the largest accumulation seen, if no congested branch was."""
+        if self.critical_veh is None or self.w_per_h is None:
+            return Mfd.triangle(
+                self.curve.capacity_vph / self.corners[-1][0], 0, self.corners[-1][0]
+            )
+        return Mfd.triangle(self.v_per_h, self.w_per_h, self.critical_veh)
+
+
+class MfdPoints(Options):
+    """Means over a few control intervals each, in order of time within each run."""
+
+    run: tuple[int, ...]
+    accumulation_veh: Numbers
+    completion_vph: Numbers
+    production_vkmph: Numbers
+
+
+class SpeedCurve(Options):
+    """The region's mean speed, falling with its accumulation."""
+
+    accumulation_veh: Numbers
+    speed_mps: tuple[PositiveFloat, ...]
+    scatter: Numbers  # s.d. of the logarithm
+    trip_length_m: PositiveFloat  # driven inside for each completion
+
+
+class StreamFit(Options):
+    ids: tuple[str, ...]
+    saturation_vph: Numbers
+    lost_s: tuple[float, ...]  # in each cycle
+    crossing_share: Numbers
+    outflow_share: Numbers
+    arrivals_per_completion: Numbers  # for the streams that queue inside the region
+    queue_density_vpm: Numbers
+
+
+class History(Options):
+    """The demand at scale 1, in bins of time. Each row is one bin."""
+
+    begin_s: float
+    bin_s: PositiveFloat
+    arrivals_vph: tuple[Numbers, ...]  # (bin, stream)
+    demand_vph: tuple[Numbers, ...]  # (bin, 2)
+    through_share: float
+    internal_share: float
+    metered_share: float  # of the inflow
+
+
+class Calibration(Options):
+    format_version: int = FORMAT_VERSION
+    fingerprint: str
+    sumo_version: str
+    seeds: tuple[int, ...]
+    scales: Numbers
+    mfd: MfdFit
+    points: MfdPoints
+    speed: SpeedCurve
+    streams: StreamFit
+    movement_counts: Numbers
+    history: History
+
+    def model(self, layout: Layout, critical_scale: float = 1.0) -> Model:
+        """`layout` is the one that `movement_counts` has reweighted."""
+        return Model(
+            layout=layout,
+            triangle=self.mfd.triangle.stretched(critical_scale),
+            curve=self.mfd.curve.stretched(critical_scale),
+            saturation_vph=np.array(self.streams.saturation_vph),
+            lost_green=np.array(self.streams.lost_s) / layout.cycle_s[layout.stream_gate],
+            crossing_share=np.array(self.streams.crossing_share),
+        )
+
+    def save(self, path: Path) -> None:
+        parts = (
+            f" {json.dumps(key)}: {json.dumps(value)}" for key, value in self.model_dump().items()
+        )
+        write_atomic(path, "{\n" + ",\n".join(parts) + "\n}\n")
+
+
+def read_calibration(path: Path) -> Calibration:
+    data = parse_json(read_text(path), path)
+    if isinstance(data, dict):
+        check_version(data, FORMAT_VERSION, path)
+    return validate(Calibration, data, str(path))
+
+
+def stored(values: object) -> tuple:
+    """An array as nested tuples, to five significant digits."""
+    array = np.asarray(values, dtype=float)
+    if array.ndim > 1:
+        return tuple(stored(row) for row in array)
+    return tuple(float(f"{value:.5g}") for value in array)

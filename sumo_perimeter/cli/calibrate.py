@@ -1,0 +1,69 @@
+"""`sumo-perimeter calibrate`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from sumo_perimeter.errors import InputError
+
+if TYPE_CHECKING:
+    from sumo_perimeter.calibration.record import Calibration
+
+
+def calibrate(
+    scenario: Annotated[str, Argument(help="A built-in name, a scenario TOML or a .sumocfg.")],
+    region: Annotated[Path | None, Option(help="A polygon, TAZ, selection or edge list.")] = None,
+    seed: Annotated[int, Option(min=0, help="The first of the four runs' seeds.")] = 100,
+    save: Annotated[Path | None, Option(help="Also write the calibration to this file.")] = None,
+    force: Annotated[bool, Option("--force", help="Replace an earlier result.")] = False,
+) -> None:
+    """Measure a scenario's MFD, saturation flows and demand. `run` does this when it must."""
+    from sumo_perimeter.calibration.calibrate import cached_calibration
+    from sumo_perimeter.network.perimeter import read_perimeter
+    from sumo_perimeter.scenario.load import load_scenario
+    from sumo_perimeter.scenario.prepare import prepare
+
+    if save is not None and save.exists() and not force:
+        raise InputError(f"{save}: this file exists. Choose another --save, or add --force.")
+    loaded = load_scenario(scenario, region)
+    case = prepare(loaded, seed)
+    for note in case.notes:
+        print(note)
+    calibration = cached_calibration(loaded, case.fingerprint, read_perimeter(case), seed, print)
+    _print(case.name, calibration)
+    if save is not None:
+        calibration.save(save)
+        print(f"Saved as {save}.")
+
+
+def _print(name: str, calibration: "Calibration") -> None:
+    from statistics import median
+
+    from sumo_perimeter.cli.console import print_table
+
+    def ranged(value: float | None, interval: tuple[float, float] | None, unit: str) -> str:
+        if value is None or interval is None:
+            return "not seen"
+        return f"{value:.4g} {unit} ({interval[0]:.4g} to {interval[1]:.4g})"
+
+    mfd, streams = calibration.mfd, calibration.streams
+    print_table(
+        f"{name}, at {', '.join(f'{scale:g}' for scale in calibration.scales)} times its demand",
+        {
+            "v (95% interval)": ranged(mfd.v_per_h, mfd.v_interval, "/h"),
+            "w": ranged(mfd.w_per_h, mfd.w_interval, "/h"),
+            "n_cr": ranged(mfd.critical_veh, mfd.critical_interval, "veh"),
+            "Capacity": f"{mfd.curve.capacity_vph:,.0f} veh/h",
+            "Scatter": f"{mfd.scatter:.0%} of the capacity",
+            "Hysteresis": "not seen" if mfd.hysteresis is None else f"{mfd.hysteresis:.0%}",
+            "Saturation flow, median stream": f"{median(streams.saturation_vph):,.0f} veh/h",
+            "Lost time, median stream": f"{median(streams.lost_s):.1f} s",
+            "Inflow that passes a gate": f"{calibration.history.metered_share:.0%}",
+        },
+    )
+    if mfd.critical_veh is None:
+        print(
+            f"No congested branch appeared, up to {max(calibration.points.accumulation_veh):.0f} "
+            "vehicles in the region. The controllers will assume that its flow never falls."
+        )

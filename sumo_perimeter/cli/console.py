@@ -1,0 +1,100 @@
+"""The progress bar and the table that a run shows."""
+
+import math
+import sys
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from rich import progress as bars
+from rich.console import Console
+from rich.table import Table
+
+from sumo_perimeter.plants.base import Truth
+from sumo_perimeter.runs.progress import Progress
+
+if TYPE_CHECKING:
+    from sumo_perimeter.runs.summary import Summary
+
+LINE_EVERY_S = 5  # where there is no terminal to draw a bar on
+
+
+class ConsoleProgress(Progress):
+    """Drawn only between SUMO's steps, as its output goes to the log during them."""
+
+    def __init__(self) -> None:
+        self._console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
+        self._bar = bars.Progress(
+            bars.BarColumn(),
+            bars.TimeElapsedColumn(),
+            bars.TextColumn("{task.description}"),
+            console=self._console,
+            auto_refresh=False,
+            transient=True,
+            disable=not sys.stderr.isatty(),
+        )
+        self._task = self._bar.add_task("Preparing the scenario", total=None)
+        self._begin_s: float | None = None
+        self._line_at_s = -math.inf
+
+    def __enter__(self) -> "ConsoleProgress":
+        self._bar.start()
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        if not self._bar.disable:
+            self._bar.stop()
+
+    def say(self, message: str) -> None:
+        self._console.print(message)
+
+    def advance(self, truth: Truth, end_s: float) -> None:
+        if self._begin_s is None:
+            self._begin_s = truth.time_s
+        text = (
+            f"{truth.time_s:.0f} s: {truth.accumulation_veh:.0f} vehicles in the region, "
+            f"{truth.vehicles:.0f} under way"
+        )
+        total = end_s - self._begin_s if end_s < math.inf else None
+        done = truth.time_s - self._begin_s
+        self._bar.update(self._task, description=text, completed=done, total=total, refresh=True)
+        if self._bar.disable and time.monotonic() > self._line_at_s + LINE_EVERY_S:
+            self._line_at_s = time.monotonic()
+            self.say(text)
+
+
+def print_table(title: str, rows: dict[str, str]) -> None:
+    table = Table(show_header=False)
+    table.add_column()
+    table.add_column(justify="right")
+    for row in rows.items():
+        table.add_row(*row)
+    console = Console(markup=False, highlight=False)
+    console.print(title, soft_wrap=True)
+    console.print(table)
+
+
+def print_summary(summary: "Summary", folder: Path) -> None:
+    seen = f"{100 * summary.penetration:g}% connected"
+    if summary.estimator == "oracle":
+        seen = "ORACLE (given the true state)"
+    print_table(
+        f"{summary.scenario}, {summary.controller}, {seen}, seed {summary.seed}",
+        {
+            "Status": summary.status,
+            "Total time": f"{summary.total_time_h:,.1f} h",
+            "  in the region": f"{summary.region_time_h:,.1f} h",
+            "  queuing at the gates": f"{summary.perimeter_delay_h:,.1f} h",
+            "  waiting to enter the map": f"{summary.waiting_to_enter_h:,.1f} h",
+            "Trips finished": f"{summary.trips_finished:,}",
+            "Trips unfinished": f"{summary.trips_unfinished:,}",
+            "Teleports": f"{summary.teleports:,}",
+            "Solver fallbacks": f"{summary.solver_fallbacks:,}",
+            "Wall time (in SUMO)": f"{summary.wall_s:.1f} s ({summary.sumo_s:.1f} s)",
+        },
+    )
+    if summary.status == "gridlock":
+        partial = "" if summary.complete else " The run was stopped, so its totals are partial."
+        print(summary.message + partial)
+    report = folder / "report.html"
+    print(f"Report: {report}" if report.is_file() else f"Results: {folder}")

@@ -1,0 +1,71 @@
+"""`sumo-perimeter run`."""
+
+import time
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from sumo_perimeter.errors import InputError
+
+STARTED = time.perf_counter()
+
+
+def run(
+    words: Annotated[
+        list[str] | None,
+        Argument(
+            metavar="[SCENARIO] [-- SUMO OPTIONS]",
+            help="A built-in name (default: grid), a scenario TOML or a .sumocfg.",
+        ),
+    ] = None,
+    controller: Annotated[str | None, Option(help="A name, a .toml or a .py file.")] = None,
+    penetration: Annotated[str, Option(help="Share of connected vehicles: 0.1 or 10%.")] = "0.1",
+    seed: Annotated[int, Option(help="Fixes the traffic and the sample.")] = 1,
+    out: Annotated[Path | None, Option(help="Default: a new folder in results/.")] = None,
+    region: Annotated[Path | None, Option(help="A polygon, TAZ, selection or edge list.")] = None,
+    scale: Annotated[float, Option(help="Factor on the demand.")] = 1.0,
+    end: Annotated[float | None, Option(help="Seconds on SUMO's clock.")] = None,
+    backend: Annotated[str, Option(help="libsumo or traci.")] = "libsumo",
+    gui: Annotated[bool, Option("--gui", help="Watch in sumo-gui.")] = False,
+    plant: Annotated[str, Option(help="sumo or macro.")] = "sumo",
+    assignments: Annotated[
+        list[str] | None, Option("--set", metavar="KEY=VALUE", help="Any setting; repeatable.")
+    ] = None,
+    force: Annotated[bool, Option("--force", help="Replace an earlier run in --out.")] = False,
+) -> None:
+    """Control one scenario, and write its results and report."""
+    from sumo_perimeter.cli.console import ConsoleProgress, print_summary
+
+    scenario, sumo_options = _split(words or [])
+    with ConsoleProgress() as progress:
+        from sumo_perimeter.runs.run import run_once
+        from sumo_perimeter.runs.settings import DEFAULT_CONTROLLER, parse_assignments, run_settings
+
+        settings = run_settings(
+            parse_assignments(assignments or []),
+            scenario=scenario,
+            controller=controller or DEFAULT_CONTROLLER,
+            penetration=penetration,
+            seed=seed,
+            region=region,
+            scale=scale,
+            end_s=end,
+            backend=backend,
+            gui=gui,
+            plant=plant,
+            sumo_options=sumo_options,
+        )
+        folder, summary = run_once(settings, out, force, progress, STARTED)
+    print_summary(summary, folder)
+
+
+def _split(words: list[str]) -> tuple[str, list[str]]:
+    """The scenario, and SUMO's options, which begin at the first word with a dash."""
+    first = next((index for index, word in enumerate(words) if word.startswith("-")), len(words))
+    if first > 1:
+        raise InputError(
+            f"'{words[1]}' is one word too many. Name one scenario, in quotes if its path has "
+            "spaces, and put SUMO's own options after --."
+        )
+    return words[0] if first else "grid", words[first:]

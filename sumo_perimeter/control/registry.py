@@ -1,0 +1,85 @@
+"""Finds a controller by its name, its TOML file or its Python file."""
+
+import importlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from sumo_perimeter.control.base import Controller
+from sumo_perimeter.errors import InputError
+from sumo_perimeter.files.documents import check_version, read_toml
+from sumo_perimeter.files.hints import nearest_hint
+from sumo_perimeter.files.plugins import load_class
+from sumo_perimeter.files.shipped import shipped_folder
+from sumo_perimeter.files.validation import validate
+from sumo_perimeter.options import Options
+
+FORMAT_VERSION = 1
+
+# Imported when chosen, since most laws need no solver.
+LAWS = {
+    "native": "native.Native",
+    "bang-bang": "bang_bang.BangBang",
+    "pid": "pid.Pid",
+    "max-pressure": "max_pressure.MaxPressure",
+    "mpc-paper": "mpc_paper.PaperMpc",
+    "smpc-paper": "smpc_paper.PaperSmpc",
+    "mpc": "mpc.Mpc",
+    "smpc": "smpc.Smpc",
+}
+
+
+class ControllerFile(Options):
+    format_version: int = FORMAT_VERSION
+    law: str  # a name in LAWS, or a Python file beside this one
+    settings: dict[str, Any] = {}
+    tune: dict[str, tuple[float, float]] = {}  # the range of each setting that is worth tuning
+
+
+@dataclass(frozen=True)
+class ControllerChoice:
+    name: str
+    law: type[Controller]
+    settings: Options
+    source: ControllerFile  # with a Python file's path made absolute
+
+
+def choose_controller(spec: str, overrides: Mapping[str, Any] | None = None) -> ControllerChoice:
+    path = _find(spec)
+    if path.suffix.lower() == ".py":
+        source = ControllerFile(law=str(path.resolve()))
+    else:
+        data = read_toml(path)
+        check_version(data, FORMAT_VERSION, path)
+        source = validate(ControllerFile, data, str(path))
+        if source.law.lower().endswith(".py"):
+            source = source.model_copy(update={"law": str((path.parent / source.law).resolve())})
+    law = _law(source.law, path)
+    validate(law.Settings, source.settings, str(path))
+    settings = {**source.settings, **(overrides or {})}
+    settings_ = validate(law.Settings, settings, f"The settings of {path.stem}")
+    return ControllerChoice(path.stem, law, settings_, source)
+
+
+def _find(spec: str) -> Path:
+    if spec.lower() in LAWS:
+        return shipped_folder("controllers") / f"{spec.lower()}.toml"
+    if Path(spec).suffix.lower() not in (".py", ".toml"):
+        raise InputError(
+            f"There is no controller '{spec}'.{nearest_hint(spec, LAWS)} "
+            f"Choose from {', '.join(LAWS)}, or name a .toml or .py file."
+        )
+    return Path(spec).expanduser()
+
+
+def _law(name: str, path: Path) -> type[Controller]:
+    if name.lower().endswith(".py"):
+        return load_class(Path(name), Controller)
+    if name.lower() not in LAWS:
+        raise InputError(
+            f"{path}: there is no law '{name}'.{nearest_hint(name, LAWS)} "
+            f"Choose from {', '.join(LAWS)}, or name a .py file."
+        )
+    module, class_name = LAWS[name.lower()].split(".")
+    return getattr(importlib.import_module(f"sumo_perimeter.control.{module}"), class_name)

@@ -1,0 +1,124 @@
+"""The unconnected vehicles in the region: an extended Kalman filter.
+
+Conservation carries them from round to round, and the count and the speed of the connected
+vehicles correct them. The errors of all three last for minutes, so each has a state of its own.
+"""
+
+import numpy as np
+
+from sumo_perimeter.arrays import Array
+from sumo_perimeter.calibration.record import SpeedCurve
+from sumo_perimeter.estimation.belief import Estimate
+from sumo_perimeter.estimation.census import Census
+
+SILENT, COUNT_ERROR, SPEED_ERROR, FLOW_ERROR = range(4)
+
+SPEED_MEMORY_S = 600
+SPEED_SCATTER = 1.0  # times the calibration's
+FLOW_SD, FLOW_MEMORY_S = 0.08, 900  # of the inflow, against the outflow
+# A vehicle's mean speed over an interval has the variance SPREAD * speed * (limit - speed).
+SPREAD = 0.3
+TURNOVER = 1.0
+
+
+class AccumulationFilter:
+    def __init__(self, curve: SpeedCurve, limit_mps: float) -> None:
+        # Past what the calibration saw, the production goes on falling.
+        last_veh, last_mps = curve.accumulation_veh[-1], curve.speed_mps[-1]
+        self._knots_veh = np.append(curve.accumulation_veh, [2 * last_veh, 4 * last_veh])
+        self._log_speed = np.log(np.append(curve.speed_mps, [last_mps / 3, last_mps / 9]))
+        self._scatter = SPEED_SCATTER * np.append(curve.scatter, [0.5, 0.5])
+        self._trip_m, self._limit_mps = curve.trip_length_m, limit_mps
+        self._state = np.zeros(4)
+        self._covariance = np.diag([0, 0, self._scatter[0] ** 2, FLOW_SD**2])
+        self._connected = 0
+        self._started = False
+        self._driven = np.zeros(3)  # since the last look at speed: metres, vehicle-seconds, seconds
+
+    @property
+    def estimate(self) -> Estimate:
+        silent, variance = self._state[SILENT], self._covariance[SILENT, SILENT]
+        return Estimate(self._connected + float(silent), float(np.sqrt(max(variance, 0))))
+
+    @property
+    def completion_vph(self) -> float:
+        return self.estimate.mean * self._speed_mps() / self._trip_m * 3600
+
+    def update(self, census: Census, inflow: Estimate, penetration: float) -> None:
+        """`inflow` is the unconnected vehicles that have come in since the round before."""
+        self._connected, elapsed_s = census.accumulation_veh, census.elapsed_s
+        self._driven += np.array([census.speed_inside_mps, self._connected, 1]) * elapsed_s
+        odds = (1 - penetration) / penetration
+        if odds == 0:
+            self._state[SILENT] = self._covariance[SILENT] = self._covariance[:, SILENT] = 0
+            return
+        if not self._started:
+            self._start(odds)
+        self._predict(elapsed_s, inflow, odds)
+        # The connected vehicles, scaled up, are the unconnected ones plus a sampling error.
+        expected = self._state[SILENT] + self._state[COUNT_ERROR]
+        self._correct(np.array([1, 1, 0, 0]), self._connected * odds - expected, odds**2 * 0.25)
+
+    def measure_speed(self, penetration: float) -> None:
+        """Call it once an interval: over less than a cycle, speed tells only the signals' phase."""
+        driven_m, vehicle_s, elapsed_s = self._driven
+        self._driven = np.zeros(3)
+        if vehicle_s < elapsed_s or not elapsed_s:
+            return
+        n, speed_mps = max(self.estimate.mean, 1), self._speed_mps()
+        seen_mps = driven_m / vehicle_s
+        spread = SPREAD * max(self._limit_mps / speed_mps - 1, 0.3)
+        noise = spread * (1 - penetration) * elapsed_s / vehicle_s + 0.04**2
+        # Relative while the speed is as expected, and logarithmic once it is far off.
+        surprise = np.log((seen_mps + 0.2 * speed_mps) / (1.2 * speed_mps)) * 1.2 + noise / 2.4
+        self._correct(np.array([self._slope(n), 0, 1, 0]), surprise, noise)
+
+    def _start(self, odds: float) -> None:
+        """A run may begin in traffic."""
+        self._started = True
+        variance = self._connected * odds * (1 + odds)
+        self._state[SILENT] = self._connected * odds
+        self._covariance[:2, :2] = variance * np.array([[1, -1], [-1, 1]])
+
+    def _predict(self, elapsed_s: float, inflow: Estimate, odds: float) -> None:
+        silent, _, _, flow_error = self._state
+        n = max(self.estimate.mean, 1)
+        leaving = min(self._speed_mps() * elapsed_s / self._trip_m, 1)
+        count_kept = np.exp(-TURNOVER * leaving)
+        speed_kept, flow_kept = np.exp(-elapsed_s / np.array([SPEED_MEMORY_S, FLOW_MEMORY_S]))
+        change = np.diag([1, count_kept, speed_kept, flow_kept])
+        self._state = change @ self._state
+        self._state[SILENT] = max(silent * (1 - leaving) + inflow.mean * (1 + flow_error), 0)
+
+        change[SILENT, SILENT] = 1 - leaving * (1 + silent * self._slope(n))
+        change[SILENT, SPEED_ERROR] = -silent * leaving
+        change[SILENT, FLOW_ERROR] = inflow.mean
+        own_noise = inflow.sd**2 + silent * leaving
+        noise = np.diag(
+            [
+                own_noise,
+                max(n * odds * (1 - count_kept**2), own_noise + odds**2 * 0.01),
+                np.interp(n, self._knots_veh, self._scatter) ** 2 * (1 - speed_kept**2),
+                FLOW_SD**2 * (1 - flow_kept**2),
+            ]
+        )
+        # An unconnected vehicle that comes or goes changes the truth and not the count.
+        noise[SILENT, COUNT_ERROR] = noise[COUNT_ERROR, SILENT] = -own_noise
+        self._covariance = change @ self._covariance @ change.T + noise
+
+    def _correct(self, sensitivity: Array, surprise: float, noise: float) -> None:
+        shared = self._covariance @ sensitivity
+        gain = shared / (sensitivity @ shared + noise)
+        self._state += gain * surprise
+        self._covariance -= np.outer(gain, shared)
+        self._state[SILENT] = max(self._state[SILENT], 0)
+        self._state[FLOW_ERROR] = np.clip(self._state[FLOW_ERROR], -0.8, 2)
+
+    def _speed_mps(self) -> float:
+        usual = np.interp(self.estimate.mean, self._knots_veh, self._log_speed)
+        return float(np.exp(usual + self._state[SPEED_ERROR]))
+
+    def _slope(self, n: float) -> float:
+        """Of the logarithm of the speed, over a span that smooths the curve's corners."""
+        low, high = np.interp([0.8 * n, 1.2 * n], self._knots_veh, self._log_speed)
+        return float(high - low) / (0.4 * n)

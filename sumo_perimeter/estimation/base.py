@@ -1,0 +1,46 @@
+"""What every estimator is."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+from sumo_perimeter.calibration.record import Calibration
+from sumo_perimeter.control.model import Model
+from sumo_perimeter.estimation.belief import Belief
+from sumo_perimeter.estimation.census import Census
+from sumo_perimeter.estimation.reports import Observation, Received
+from sumo_perimeter.estimation.tracker import Tracker
+from sumo_perimeter.network.streets import Streets
+
+
+@dataclass(frozen=True, eq=False)
+class Knowledge:
+    """All that an estimator is given before the run."""
+
+    model: Model
+    streets: Streets
+    calibration: Calibration
+    penetration: float | None  # None: the estimator is to find it
+    horizon: int
+
+
+class Estimator(ABC):
+    """An estimator: subclass it, and write `update` and `believe`."""
+
+    def __init__(self, knowledge: Knowledge) -> None:
+        self.knowledge = knowledge
+        self.census: Census | None = None  # of the latest round of reports
+        self._tracker = Tracker(knowledge.streets, knowledge.model.layout)
+
+    def estimate(self, received: Received) -> Belief:
+        for observation in received.rounds:
+            self.census = self._tracker.count(observation.reports)
+            self.update(self.census, observation)
+        return self.believe(received.time_s)
+
+    @abstractmethod
+    def update(self, census: Census, observation: Observation) -> None:
+        """Take in one round of reports, which `census` sums up."""
+
+    @abstractmethod
+    def believe(self, time_s: float) -> Belief:
+        """The belief for the decision at `time_s`."""

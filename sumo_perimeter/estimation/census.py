@@ -1,0 +1,56 @@
+"""What a round of reports adds up to, before any allowance for the vehicles that are silent."""
+
+from dataclasses import dataclass
+
+from sumo_perimeter.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Flows:
+    """Vehicles counted since the round before."""
+
+    by_movement: Array  # (movement,) across a gate's stop line
+    discharged: Array  # (stream,)
+    left_by_gate: Array  # (stream,)
+    arrivals: Array  # (stream,) onto its approach
+    demand: Array  # (2,) D11 and D12: started inside, or entered ungated
+    entered: int
+    entered_by_gate: int
+    through_by_gate: int  # of those, the ones that will leave again
+    left: int
+    ended_inside: int
+    driven_inside_m: float
+
+
+@dataclass(frozen=True, eq=False)
+class Queues:
+    """A queue is every vehicle on a stream's approach from its last halted one forward.
+
+    Outside the region it also holds those that wait to depart on the approach.
+    Shapes: (stream,), with NaN for a vehicle that there is not.
+    """
+
+    by_lane: Array  # (lane,)
+    on_road: Array
+    tail_m: Array  # from the stop line to the last halted vehicle, or else to a waiting one
+    tail_age_s: Array  # since the time at which, undelayed, it would have been where it is
+    crossed_delay_s: Array  # of the least delayed vehicle that has just crossed
+
+
+@dataclass(frozen=True, eq=False)
+class Census:
+    time_s: float
+    elapsed_s: float  # since the round before
+    n11: int
+    n12: int
+    speed_inside_mps: float  # summed over those vehicles
+    waiting_to_enter: int
+    vehicles: int  # on the road anywhere, or waiting to enter
+    edge_vehicles: Array  # (edge,)
+    edge_speed_mps: Array  # (edge,) summed over those vehicles
+    queues: Queues
+    flows: Flows
+
+    @property
+    def accumulation_veh(self) -> int:
+        return self.n11 + self.n12

@@ -1,0 +1,75 @@
+"""Arrival rates and their forecast: the historical profile, corrected by today's counts.
+
+The columns are the streams, then D11 and D12. Each rate is its profile times a factor for the
+whole city and a factor of its own. Both factors have gamma posteriors that slowly forget.
+"""
+
+import numpy as np
+
+from sumo_perimeter.arrays import Array
+from sumo_perimeter.calibration.record import Calibration
+from sumo_perimeter.estimation.belief import Estimates
+from sumo_perimeter.estimation.census import Census
+from sumo_perimeter.network.layout import Layout
+
+CITY_SD, CITY_MEMORY_S = 0.35, 900
+OWN_SD, OWN_MEMORY_S = 0.25, 1200
+LEAST_VPH = 2.0  # so that a stream that was empty in the history can still be learned
+DRIFT_PER_ROOT_H = 0.15  # of the forecast's relative error
+
+
+class DemandFilter:
+    def __init__(self, calibration: Calibration, layout: Layout) -> None:
+        history = calibration.history
+        self._history = history
+        self._profile_vph = np.hstack([history.arrivals_vph, history.demand_vph])
+        # Streams inside the region are fed by the region, whatever the time of day.
+        self._inside = np.append(layout.leaving, [False, False])
+        self._per_completion = np.append(calibration.streams.arrivals_per_completion, [0, 0])
+        self._interval_s = layout.interval_s
+        self._city = np.zeros(2)  # connected vehicles seen, and expected
+        self._own = np.zeros((2, len(self._inside)))
+
+    def update(self, census: Census, penetration: float, completion_vph: float) -> Array:
+        """Returns all vehicles' rates since the round before, in veh/h. Shape: (column,)."""
+        elapsed_s = census.elapsed_s
+        usual_vph = self._usual_vph(np.array([census.time_s - elapsed_s / 2]), completion_vph)[0]
+        seen = np.append(census.flows.arrivals, census.flows.demand) * (elapsed_s > 0)
+        expected = usual_vph * penetration * elapsed_s / 3600
+        outside = ~self._inside
+        self._city *= np.exp(-elapsed_s / CITY_MEMORY_S)
+        self._city += seen[outside].sum(), expected[outside].sum()
+        self._own *= np.exp(-elapsed_s / OWN_MEMORY_S)
+        self._own += seen, expected
+        return usual_vph * self._factor().mean
+
+    @property
+    def relative_sd(self) -> Array:
+        factor = self._factor()
+        return factor.sd / factor.mean
+
+    def forecast(self, time_s: float, horizon: int, completion_vph: float) -> Estimates:
+        """Mean rates over the next intervals, and their uncertainty. Shape: (step, column)."""
+        ahead_s = (np.arange(horizon) + 0.5) * self._interval_s
+        mean = self._usual_vph(time_s + ahead_s, completion_vph) * self._factor().mean
+        drift = DRIFT_PER_ROOT_H**2 * ahead_s[:, None] / 3600
+        return Estimates(mean, mean * np.sqrt(self.relative_sd**2 + drift))
+
+    def _factor(self) -> Estimates:
+        seen, expected = self._city + CITY_SD**-2
+        city = np.where(self._inside, 1, seen / expected)
+        own_seen = self._own[0] + OWN_SD**-2
+        mean = city * own_seen / (self._own[1] * city + OWN_SD**-2)
+        return Estimates(mean, mean * np.sqrt(1 / own_seen + ~self._inside / seen))
+
+    def _usual_vph(self, times_s: Array, completion_vph: float) -> Array:
+        """Shape: (time, column)."""
+        profile = profile_at(self._profile_vph, self._history.begin_s, self._history.bin_s, times_s)
+        return np.where(self._inside, self._per_completion * completion_vph, profile) + LEAST_VPH
+
+
+def profile_at(by_bin: Array, begin_s: float, bin_s: float, times_s: Array) -> Array:
+    """Interpolated between the bins' middles, and held beyond them. Shape: (time, column)."""
+    place = np.clip((times_s - begin_s) / bin_s - 0.5, 0, len(by_bin) - 1)
+    early, late = np.floor(place).astype(int), np.ceil(place).astype(int)
+    return by_bin[early] + (place - early)[:, None] * (by_bin[late] - by_bin[early])

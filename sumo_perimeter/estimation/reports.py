@@ -1,0 +1,48 @@
+"""What vehicles report. An estimator learns nothing else about the traffic."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+from sumo_perimeter.arrays import Array, BoolArray, IntArray
+
+
+class Place(IntEnum):
+    LANE = 0
+    JUNCTION = 1  # past the end of the edge at its route index
+    WAITING = 2  # due to depart, with no room on the network
+    AWAY = 3  # parked, teleporting, or gone before it departed
+
+
+@dataclass(frozen=True, eq=False)
+class Reports:
+    """One message from each reporting vehicle. Every array has the shape (report,).
+
+    Vehicles are numbered in the order in which they first report.
+    """
+
+    time_s: float
+    vehicle: IntArray
+    place: IntArray  # Place
+    lane_id: list[str]
+    route_index: IntArray
+    position_m: Array
+    speed_mps: Array
+    routes: dict[int, tuple[str, ...]]  # edge ids, for vehicles whose route is new or has changed
+    finished: list[int]  # vehicles that have arrived since the last reports
+
+
+@dataclass(frozen=True, eq=False)
+class Observation:
+    """A round of reports, and what the gates showed since the round before."""
+
+    reports: Reports
+    green_s: Array  # (stream,)
+    green_now: BoolArray  # (stream,)
+
+
+@dataclass(frozen=True, eq=False)
+class Received:
+    """The rounds that have come in since the last decision: none, if all are delayed."""
+
+    time_s: float
+    rounds: list[Observation]

@@ -1,0 +1,71 @@
+"""Shares that the connected vehicles sample: the OD split, the exits used, and the penetration."""
+
+import numpy as np
+
+from sumo_perimeter.arrays import Array
+from sumo_perimeter.calibration.record import Calibration
+from sumo_perimeter.estimation.belief import Estimate, Estimates
+from sumo_perimeter.estimation.census import Census
+
+PRIOR_VEH = 30  # the calibration's shares weigh as much as this many vehicles
+MEMORY_S = 900
+FIRST_GUESS, FIRST_GUESS_VEH = 0.2, 10  # of a penetration that nobody has told
+LEAST_PENETRATION = 0.005
+
+
+class ShareFilter:
+    def __init__(self, calibration: Calibration) -> None:
+        history = calibration.history
+        self._usual_internal, self._usual_through = history.internal_share, history.through_share
+        self._usual_outflow = np.array(calibration.streams.outflow_share)
+        self._left_by_gate = np.zeros_like(self._usual_outflow)
+        self._left = self._entered = self._through = 0.0
+        self._n11 = self._n = 0
+
+    def update(self, census: Census) -> None:
+        kept, flows = np.exp(-census.elapsed_s / MEMORY_S), census.flows
+        self._left_by_gate = kept * self._left_by_gate + flows.left_by_gate
+        self._left = kept * self._left + flows.left
+        self._entered = kept * self._entered + flows.entered_by_gate
+        self._through = kept * self._through + flows.through_by_gate
+        self._n11, self._n = census.n11, census.accumulation_veh
+
+    def internal_share(self, accumulation_veh: float) -> Estimate:
+        """The connected vehicles' own split is known; only that of the others is estimated."""
+        weight = self._n + PRIOR_VEH
+        share = (self._n11 + PRIOR_VEH * self._usual_internal) / weight
+        if accumulation_veh <= 0:
+            return Estimate(share, 0.0)
+        silent = max(accumulation_veh - self._n, 0)
+        variance = share * (1 - share) * (silent + silent**2 / weight)
+        total = self._n + silent
+        return Estimate((self._n11 + share * silent) / total, min(variance**0.5 / total, 0.5))
+
+    @property
+    def outflow_share(self) -> Estimates:
+        weight = self._left + 3 * PRIOR_VEH
+        share = (self._left_by_gate + 3 * PRIOR_VEH * self._usual_outflow) / weight
+        return Estimates(share, np.sqrt(np.maximum(share * (1 - share), 0) / (weight + 1)))
+
+    @property
+    def through_share(self) -> float:
+        return (self._through + PRIOR_VEH * self._usual_through) / (self._entered + PRIOR_VEH)
+
+
+class PenetrationFilter:
+    """Of the places ahead of a queue's last connected vehicle, the share that are connected."""
+
+    def __init__(self, density_vpm: Array, interval_s: float) -> None:
+        self._density_vpm, self._interval_s = density_vpm, interval_s
+        self._connected, self._places = FIRST_GUESS * FIRST_GUESS_VEH, float(FIRST_GUESS_VEH)
+
+    def update(self, census: Census) -> None:
+        queues = census.queues
+        seen = queues.on_road > 0
+        weight = 2 * census.elapsed_s / self._interval_s  # a queue stands for half a cycle
+        self._connected += weight * float((queues.on_road[seen] - 1).sum())
+        self._places += weight * float(queues.tail_m[seen] @ self._density_vpm[seen])
+
+    @property
+    def penetration(self) -> float:
+        return float(np.clip(self._connected / self._places, LEAST_PENETRATION, 1))

@@ -1,0 +1,215 @@
+"""Follows reporting vehicles along their routes, and counts what they do."""
+
+from typing import Any
+
+import numpy as np
+
+from sumo_perimeter.arrays import Array, BoolArray, IntArray
+from sumo_perimeter.estimation.census import Census, Flows, Queues
+from sumo_perimeter.estimation.reports import Place, Reports
+from sumo_perimeter.estimation.routes import RouteTable
+from sumo_perimeter.network.layout import Layout
+from sumo_perimeter.network.streets import Streets
+
+HALTED_MPS = 5 / 3.6
+
+VEHICLE = np.dtype(
+    [
+        ("first_leg", np.int32),
+        ("progress", np.int32),  # legs behind it
+        ("seen", bool),
+        ("departed", bool),
+        ("place", np.int8),
+        ("lane", np.int32),  # among the streams' lanes; else -1
+        ("position_m", np.float32),
+        ("speed_mps", np.float32),
+        ("approach", np.int32),
+        ("due_s", np.float64),  # at that approach's stop line, if nothing delays it
+    ]
+)
+
+
+class Tracker:
+    """A vehicle whose message is lost stays where it last was."""
+
+    def __init__(self, streets: Streets, layout: Layout) -> None:
+        self.routes = RouteTable(streets)
+        self._streets, self._layout = streets, layout
+        self._lane = {lane_id: lane for lane, lane_id in enumerate(layout.lane_ids)}
+        self._approach_speed_mps = np.ones(len(layout.stream_ids))
+        self._approach_speed_mps[streets.movement_stream] = streets.edge_speed_mps[
+            streets.movement_from
+        ]
+        self._vehicles = np.zeros(1024, VEHICLE)
+        self._under_way: set[int] = set()
+        self._time_s: float | None = None
+
+    def count(self, reports: Reports) -> Census:
+        elapsed_s = 0.0 if self._time_s is None else reports.time_s - self._time_s
+        self._time_s = reports.time_s
+        self._take_routes(reports.routes)
+        moved = np.concatenate([reports.vehicle, np.array(reports.finished, np.intp)])
+        before = self._vehicles[moved]
+        after = self._moved(before, reports)
+        crossed_delay_s = self._time_approaches(before, after, reports.time_s, elapsed_s)
+        self._vehicles[moved] = after
+        self._under_way.update(reports.vehicle.tolist())
+        self._under_way.difference_update(moved[after["place"] == Place.AWAY].tolist())
+
+        state = self._vehicles[sorted(self._under_way)]
+        legs, speed_mps = self._legs(state), state["speed_mps"]
+        driving = state["place"] != Place.WAITING
+        inside = driving & legs["inside"]
+        n12 = np.count_nonzero(inside & legs["will_leave"])
+        edges, edge_count = legs["edge"][driving], len(self._streets.edge_ids)
+        return Census(
+            time_s=reports.time_s,
+            elapsed_s=elapsed_s,
+            n11=int(np.count_nonzero(inside) - n12),
+            n12=int(n12),
+            speed_inside_mps=float(speed_mps[inside].sum()),
+            waiting_to_enter=int(np.count_nonzero(~driving)),
+            vehicles=len(state),
+            edge_vehicles=_tally(edges, edge_count),
+            edge_speed_mps=_tally(edges, edge_count, speed_mps[driving]),
+            queues=self._queues(state, legs, reports.time_s, crossed_delay_s),
+            flows=self._flows(before, after, len(reports.vehicle)),
+        )
+
+    def _take_routes(self, routes: dict[int, tuple[str, ...]]) -> None:
+        """SUMO keeps the edges already driven in a new route, so a vehicle's progress holds."""
+        if not routes:
+            return
+        if (needed := max(routes) + 1) > len(self._vehicles):
+            self._vehicles = np.concatenate([self._vehicles, np.zeros(needed, VEHICLE)])
+        numbers, state = list(routes), self._vehicles
+        state["first_leg"][numbers] = [self.routes.first_leg(route) for route in routes.values()]
+        longest = [len(route) - 1 for route in routes.values()]
+        state["progress"][numbers] = np.minimum(state["progress"][numbers], longest)
+
+    def _legs(self, state: Any) -> Any:
+        return self.routes.legs[state["first_leg"] + state["progress"]]
+
+    def _moved(self, before: Any, reports: Reports) -> Any:
+        """The new states of the vehicles that report, and then of those that have finished."""
+        after = before.copy()
+        most = self.routes.legs["last"][before["first_leg"]] - before["first_leg"]
+        count = len(reports.vehicle)
+        told, ended = after[:count], after[count:]
+        on_lane, in_junction = reports.place == Place.LANE, reports.place == Place.JUNCTION
+        driving = on_lane | in_junction
+        progress = np.clip(reports.route_index + in_junction, 0, most[:count])
+        told["progress"][driving] = progress[driving]
+        told["position_m"][driving] = (reports.position_m * on_lane)[driving]
+        told["departed"] |= driving
+        told["place"] = reports.place
+        told["speed_mps"] = reports.speed_mps
+        told["lane"] = [self._lane.get(lane_id, -1) for lane_id in reports.lane_id]
+
+        # Nobody reports where on its last edge a trip ends: take the middle of what is left.
+        reached_m = ended["position_m"] * (ended["progress"] == most[count:])
+        ended["progress"] = most[count:]
+        length_m = self._streets.edge_length_m[self._legs(ended)["edge"]]
+        ended["position_m"] = (reached_m + length_m) / 2
+        ended["place"], ended["departed"] = Place.AWAY, True
+        after["seen"] = True
+        return after
+
+    def _time_approaches(self, before: Any, after: Any, time_s: float, elapsed_s: float) -> Array:
+        """Note when newcomers are due at the stop line; return the delay of those who crossed."""
+        legs = self._legs(after)
+        after["approach"] = legs["approach"]
+        changed = (after["approach"] != before["approach"]) | ~before["seen"]
+        ahead_m = legs["to_stop_line_m"] - after["position_m"]
+        due_s = time_s + ahead_m / self._approach_speed_mps[legs["approach"]]
+        after["due_s"][changed] = due_s[changed]
+
+        crossed = before[changed & before["seen"] & (before["approach"] >= 0)]
+        delay_s = np.full(len(self._layout.stream_ids), np.nan)
+        np.fmin.at(delay_s, crossed["approach"], time_s - elapsed_s / 2 - crossed["due_s"])
+        return np.maximum(delay_s, 0)
+
+    def _flows(self, before: Any, after: Any, reporting: int) -> Flows:
+        table, streets, streams = self.routes.legs, self._streets, len(self._layout.stream_ids)
+        passed = _ranges(
+            before["first_leg"] + before["progress"], after["progress"] - before["progress"]
+        )
+        left_behind, reached = table[passed], table[passed + 1]
+        gated = left_behind["movement"] >= 0
+        movement = left_behind["movement"][gated]
+        stream = streets.movement_stream[movement]
+
+        origin = table[before["first_leg"]]
+        starts = after["departed"] & ~before["departed"]
+        # Inside the region a vehicle counts once it drives; outside, as soon as it is due.
+        appears = np.where(origin["inside"], starts, ~before["seen"])
+        joined = [
+            reached["approach"][reached["joins"]],
+            origin["approach"][appears & origin["joins"]],
+        ]
+        enters = left_behind["enters"]
+        new_inside = [
+            reached["will_leave"][enters & ~gated],
+            origin["will_leave"][starts & origin["inside"]],
+        ]
+
+        start_m = np.where(
+            after["progress"] == 0, after["position_m"], streets.edge_length_m[origin["edge"]]
+        )
+        before["position_m"][starts] = start_m[starts] / 2  # nor where on its first edge it began
+        driven_m = self._inside_m(after) - self._inside_m(before)
+        return Flows(
+            by_movement=_tally(movement, len(streets.movement_stream)),
+            discharged=_tally(stream, streams),
+            left_by_gate=_tally(stream[left_behind["leaves"][gated]], streams),
+            arrivals=_tally(np.concatenate(joined), streams),
+            demand=_tally(np.concatenate(new_inside), 2),
+            entered=int(enters.sum()),
+            entered_by_gate=int((enters & gated).sum()),
+            through_by_gate=int((enters & gated & reached["will_leave"]).sum()),
+            left=int(left_behind["leaves"].sum()),
+            ended_inside=int(self._legs(after[reporting:])["inside"].sum()),
+            driven_inside_m=float(np.maximum(driven_m, 0).sum()),
+        )
+
+    def _inside_m(self, state: Any) -> Array:
+        legs = self._legs(state)
+        return legs["inside_before_m"] + legs["inside"] * state["position_m"]
+
+    def _queues(self, state: Any, legs: Any, time_s: float, crossed_delay_s: Array) -> Queues:
+        layout, streams = self._layout, len(self._layout.stream_ids)
+        near = (legs["approach"] >= 0) & ~((state["place"] == Place.WAITING) & legs["inside"])
+        state, legs = state[near], legs[near]
+        stream, waiting = legs["approach"], state["place"] == Place.WAITING
+        back_m = np.maximum(legs["to_stop_line_m"] - state["position_m"], 0)
+        age_s = time_s - state["due_s"] + back_m / self._approach_speed_mps[stream]
+
+        tail_m, tail_age_s = np.full((2, streams), np.nan)
+        halted = _sorted_by(back_m, ~waiting & (state["speed_mps"] < HALTED_MPS))
+        tail_m[stream[halted]] = back_m[halted]  # of repeated indices, the last one stays
+        on_road = ~waiting & (back_m <= tail_m[stream])
+        held_out = _sorted_by(age_s, waiting & (age_s > 1))
+        for tail in (held_out, halted):
+            tail_m[stream[tail]], tail_age_s[stream[tail]] = back_m[tail], age_s[tail]
+
+        queued, lane = on_road | waiting, state["lane"]
+        in_own_lane = queued & (lane >= 0) & (layout.lane_stream[lane] == stream)
+        elsewhere = _tally(stream[queued & ~in_own_lane], streams) / layout.lane_count
+        by_lane = _tally(lane[in_own_lane], len(layout.lane_ids)) + elsewhere[layout.lane_stream]
+        on_road_veh = _tally(stream[on_road], streams)
+        return Queues(by_lane, on_road_veh, tail_m, np.maximum(tail_age_s, 0), crossed_delay_s)
+
+
+def _tally(indices: Any, size: int, weights: Any = None) -> Array:
+    return np.bincount(indices, weights, size).astype(float)
+
+
+def _sorted_by(keys: Array, chosen: BoolArray) -> IntArray:
+    indices = np.flatnonzero(chosen)
+    return indices[np.argsort(keys[indices], kind="stable")]
+
+
+def _ranges(starts: IntArray, lengths: IntArray) -> IntArray:
+    """Every `range(start, start + length)`, joined."""
+    lengths = np.maximum(lengths, 0)
+    return np.repeat(starts - (np.cumsum(lengths) - lengths), lengths) + np.arange(lengths.sum())

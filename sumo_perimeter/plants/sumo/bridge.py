@@ -1,0 +1,100 @@
+"""The controller's side of a running SUMO: connected vehicles' reports out, green times in."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from sumo_perimeter.arrays import Array
+from sumo_perimeter.estimation.reports import Observation, Received
+from sumo_perimeter.network.perimeter import Perimeter
+from sumo_perimeter.plants.sumo.feed import VARIABLES, Feed
+from sumo_perimeter.plants.sumo.sampling import Channel, ReportSettings, is_connected
+from sumo_perimeter.plants.sumo.signals import SignalDriver
+
+CONNECTED_COLOUR = (213, 94, 0, 255)
+OTHER_COLOUR = (190, 190, 190, 255)
+TICK_S = 1e-4  # finer than SUMO's clock, and coarser than rounding errors
+
+
+@dataclass(frozen=True)
+class Sample:
+    penetration: float
+    seed: int
+    reports: ReportSettings
+    coloured: bool = False
+
+
+class Bridge:
+    """`sumo` is the libsumo module or a TraCI connection.
+
+    Call `after_step` after each `simulationStep`, and step no further than `due_s` at a time.
+    """
+
+    def __init__(self, sumo: Any, perimeter: Perimeter, sample: Sample) -> None:
+        self._sumo, self._sample = sumo, sample
+        self._step_s = sumo.simulation.getDeltaT()
+        self.time_s = self._begin_s = self._reported_s = sumo.simulation.getTime()
+        self.signals = SignalDriver(sumo, perimeter, self._step_s)
+        self._feed = Feed(sumo, self._is_connected)
+        self._channel = Channel(sample.reports, sample.seed)
+        self._interval_s = perimeter.layout.interval_s
+        period_s = max(sample.reports.period_s, self._step_s)
+        self._rounds_per_interval = max(round(self._interval_s / period_s), 1)
+        self._rounds = 0
+        self._follow(sumo.vehicle.getIDList(), ())
+        self._report()
+
+    @property
+    def due_s(self) -> float:
+        return min(self._next_round_s, self.signals.due_s)
+
+    def after_step(self, departed: tuple[str, ...], arrived: tuple[str, ...]) -> bool:
+        """Returns whether a control interval has ended. If so, `observe` and `command` next."""
+        self.time_s = self._sumo.simulation.getTime()
+        self._follow(departed, arrived)
+        intervals = self._rounds // self._rounds_per_interval
+        if self.time_s > self._next_round_s - TICK_S:
+            self._report()
+            while self.time_s > self._next_round_s - TICK_S:
+                self._rounds += 1
+        if self._rounds // self._rounds_per_interval > intervals:
+            return True
+        self.signals.update(self.time_s)
+        return False
+
+    def observe(self) -> Received:
+        if self._reported_s < self.time_s:  # the run ends between two rounds
+            self._report()
+        return Received(self.time_s, self._channel.receive(self.time_s))
+
+    def command(self, green: Array) -> None:
+        self.signals.command(green)
+        self.signals.update(self.time_s)
+
+    @property
+    def _next_round_s(self) -> float:
+        after_s = (self._rounds + 1) * self._interval_s / self._rounds_per_interval
+        return self._begin_s + round(after_s / self._step_s) * self._step_s
+
+    def _is_connected(self, vehicle_id: str) -> bool:
+        penetration, weights = self._sample.penetration, self._sample.reports.type_weights
+        if weights:
+            penetration *= weights.get(self._sumo.vehicle.getTypeID(vehicle_id).split("@")[0], 1)
+        return is_connected(vehicle_id, self._sample.seed, penetration)
+
+    def _follow(self, departed: tuple[str, ...], arrived: tuple[str, ...]) -> None:
+        vehicle, connected = self._sumo.vehicle, self._feed.notice(departed, arrived)
+        for vehicle_id in connected:
+            vehicle.subscribe(vehicle_id, VARIABLES)
+        if self._sample.coloured:
+            for vehicle_id in set(departed).difference(arrived):
+                colour = CONNECTED_COLOUR if vehicle_id in connected else OTHER_COLOUR
+                vehicle.setColor(vehicle_id, colour)
+
+    def _report(self) -> None:
+        sumo, now_s = self._sumo, self.time_s
+        states = sumo.vehicle.getAllSubscriptionResults()
+        reports = self._feed.read(now_s, states, sumo.simulation.getPendingVehicles())
+        green_s = self.signals.green_seconds(self._reported_s, now_s)
+        green_now = self.signals.green_seconds(now_s - self._step_s, now_s) > 0.2 * self._step_s
+        self._channel.send(Observation(reports, green_s, green_now))
+        self._reported_s = now_s

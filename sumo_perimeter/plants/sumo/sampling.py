@@ -1,0 +1,58 @@
+"""Which vehicles are connected, and what happens to their messages on the way."""
+
+import hashlib
+from collections import deque
+from dataclasses import replace
+from itertools import compress
+
+import numpy as np
+from pydantic import Field, NonNegativeFloat
+
+from sumo_perimeter.estimation.reports import Observation, Place
+from sumo_perimeter.options import Options
+
+
+class ReportSettings(Options):
+    period_s: float = Field(default=10, gt=0)  # between rounds of reports
+    position_noise_m: float = Field(default=0, ge=0)  # s.d. along the lane
+    delay_s: float = Field(default=0, ge=0)
+    loss: float = Field(default=0, ge=0, lt=1)  # share of the position messages
+    type_weights: dict[str, NonNegativeFloat] = {}  # vType id: factor on its penetration
+
+
+def is_connected(vehicle_id: str, seed: int, penetration: float) -> bool:
+    """Fixed by the seed and the id, so a smaller sample lies inside a larger one."""
+    digest = hashlib.blake2b(f"{seed}:{vehicle_id}".encode(), digest_size=6).digest()
+    return int.from_bytes(digest) < penetration * 2**48
+
+
+class Channel:
+    """Adds noise to positions, loses some, and delays all. Routes and trip ends always arrive."""
+
+    def __init__(self, settings: ReportSettings, seed: int) -> None:
+        self._settings = settings
+        self._random = np.random.default_rng([seed, 1])
+        self._on_the_way: deque[Observation] = deque()
+
+    def send(self, observation: Observation) -> None:
+        settings, reports = self._settings, observation.reports
+        if settings.loss or settings.position_noise_m:
+            count = len(reports.vehicle)
+            kept = (self._random.random(count) >= settings.loss) | (reports.place == Place.AWAY)
+            noise_m = self._random.normal(0, settings.position_noise_m, count)
+            reports = replace(
+                reports,
+                vehicle=reports.vehicle[kept],
+                place=reports.place[kept],
+                lane_id=list(compress(reports.lane_id, kept)),
+                route_index=reports.route_index[kept],
+                position_m=np.maximum(reports.position_m + noise_m, 0)[kept],
+                speed_mps=reports.speed_mps[kept],
+            )
+        self._on_the_way.append(replace(observation, reports=reports))
+
+    def receive(self, time_s: float) -> list[Observation]:
+        sent_by_s, arrived = time_s - self._settings.delay_s, []
+        while self._on_the_way and self._on_the_way[0].reports.time_s <= sent_by_s:
+            arrived.append(self._on_the_way.popleft())
+        return arrived

@@ -1,0 +1,71 @@
+"""Watches every vehicle, for the recorder alone."""
+
+from typing import Any
+
+import numpy as np
+
+from sumo_perimeter.arrays import Array
+from sumo_perimeter.estimation.reports import Reports
+from sumo_perimeter.estimation.tracker import Tracker
+from sumo_perimeter.network.perimeter import Perimeter
+from sumo_perimeter.plants.base import Trip, Truth
+from sumo_perimeter.plants.sumo.feed import VARIABLES, Feed
+
+_VEHICLES = 0xA4  # TraCI's CMD_GET_VEHICLE_VARIABLE
+_EVERYWHERE_M = 1e7
+
+
+class Witness:
+    def __init__(self, sumo: Any, perimeter: Perimeter) -> None:
+        self._simulation, self._perimeter = sumo.simulation, perimeter
+        self._feed = Feed(sumo, lambda vehicle_id: True)
+        self._tracker = Tracker(perimeter.streets, perimeter.layout)
+        self.notice = self._feed.notice
+        self.notice(sumo.vehicle.getIDList(), ())
+
+    def truth(self, time_s: float, served_s: Array) -> Truth:
+        """Its flows are those since the last call."""
+        reports = self._feed.read(time_s, self._states(), self._simulation.getPendingVehicles())
+        census = self._tracker.count(reports)
+        flows, occupied = census.flows, np.where(census.edge_vehicles, census.edge_vehicles, np.nan)
+        per_hour = 3600 / census.elapsed_s if census.elapsed_s else 0.0
+        return Truth(
+            time_s=time_s,
+            n11=census.n11,
+            n12=census.n12,
+            lane_queue_veh=census.queues.by_lane,
+            waiting_to_enter_veh=census.waiting_to_enter,
+            vehicles=census.vehicles,
+            inflow_vph=flows.entered * per_hour,
+            outflow_vph=flows.left * per_hour,
+            completion_vph=(flows.left + flows.ended_inside) * per_hour,
+            production_vkmph=flows.driven_inside_m / 1000 * per_hour,
+            discharge_veh=flows.discharged,
+            served_s=served_s,
+            edge_vehicles=census.edge_vehicles,
+            edge_speed_mps=census.edge_speed_mps / occupied,
+            new_trips=tuple(self._trip(number, reports) for number in self._feed.newcomers),
+        )
+
+    def _states(self) -> Any:
+        """All vehicles in one message, which over a socket is far quicker than asking for each."""
+        self._simulation.subscribeContext("", _VEHICLES, _EVERYWHERE_M, VARIABLES)
+        states = dict(self._simulation.getContextSubscriptionResults("") or {})
+        self._simulation.unsubscribeContext("", _VEHICLES, _EVERYWHERE_M)
+        return states
+
+    def _trip(self, number: int, reports: Reports) -> Trip:
+        route, layout = reports.routes[number], self._perimeter.layout
+        first = self._tracker.routes.first_leg(route)
+        legs = self._tracker.routes.legs[first : first + len(route)]
+        inside = legs["inside"].tolist()
+        if inside[0]:
+            kind = "internal" if inside[-1] else "outbound"
+        else:
+            kind = "inbound" if inside[-1] else "through" if any(inside) else "passing"
+        # The gate that lets it in, or else the first one that it meets.
+        crossings = zip(legs["enters"].tolist(), legs["movement"].tolist(), strict=True)
+        gated = sorted((pair for pair in crossings if pair[1] >= 0), key=lambda pair: not pair[0])
+        streams = self._perimeter.streets.movement_stream
+        gate = layout.gate_ids[layout.stream_gate[streams[gated[0][1]]]] if gated else ""
+        return Trip(self._feed.newcomers[number], kind, gate)

@@ -1,0 +1,96 @@
+"""A run with SUMO as the plant."""
+
+from pathlib import Path
+from typing import Any
+
+from sumo_perimeter.control.supervisor import Decision, Supervisor
+from sumo_perimeter.estimation.belief import Belief
+from sumo_perimeter.estimation.counting import counted, with_counts
+from sumo_perimeter.estimation.reports import Received
+from sumo_perimeter.loop import run_loop
+from sumo_perimeter.plants.base import Truth
+from sumo_perimeter.plants.sumo.install import own_sumo_home
+from sumo_perimeter.plants.sumo.plant import SumoPlant
+from sumo_perimeter.plants.sumo.session import Session
+from sumo_perimeter.runs.progress import Progress
+from sumo_perimeter.runs.recorder import Recorder
+from sumo_perimeter.runs.setup import ORACLE, Setup
+from sumo_perimeter.runs.tripinfo import read_tripinfo
+from sumo_perimeter.scenario.arguments import deliver_outputs, sumo_arguments
+
+
+def run_in_sumo(
+    setup: Setup, folder: Path, recorder: Recorder, progress: Progress, results: dict[str, Any]
+) -> None:
+    """Fills `results` with the summary's figures, also when it raises."""
+    settings, forced = setup.settings, _forced_options(setup, folder)
+    arguments = sumo_arguments(setup.case, folder, (), settings.sumo_options, forced)
+    backend = "traci" if own_sumo_home() else settings.backend  # libsumo is always the wheel's
+    session = Session(arguments, folder / "sumo.log", backend, settings.gui)
+    try:
+        with session:
+            plant = SumoPlant(session, setup.perimeter, setup.sample, settings.gridlock)
+            try:
+                _control(setup, plant, recorder, progress)
+            finally:
+                results |= {"gridlock_time_s": plant.gridlock.since_s, "teleports": plant.teleports}
+        results["complete"] = plant.complete
+    finally:
+        results |= {"sumo_s": session.spent_s, "sumo_version": session.version or None}
+        if session.closed_cleanly:
+            results |= _trip_totals(folder / "tripinfo.xml")
+            deliver_outputs(setup.case, folder, settings.sumo_options, forced)
+
+
+def _control(setup: Setup, plant: SumoPlant, recorder: Recorder, progress: Progress) -> None:
+    controller, layout = setup.controller(), setup.model.layout
+    estimator = setup.estimator(controller.horizon)
+
+    def ask_the_oracle(received: Received) -> Belief:
+        truth, belief = plant.truth(), estimator.estimate(received)
+        return with_counts(belief, layout, truth.n11, truth.n12, truth.lane_queue_veh, 1.0)
+
+    def record(truth: Truth, belief: Belief, decision: Decision) -> None:
+        naive = counted(belief, estimator.census, layout)
+        recorder.record(truth, belief, decision, naive, plant.bridge.signals.commanded_s)
+        progress.advance(truth, plant.end_s)
+
+    oracle = setup.settings.estimation.estimator == ORACLE
+    run_loop(
+        plant, ask_the_oracle if oracle else estimator.estimate, Supervisor(controller), record
+    )
+
+
+def _forced_options(setup: Setup, folder: Path) -> dict[str, str]:
+    settings = setup.settings
+    forced = {
+        "seed": str(settings.seed),
+        "scale": str(settings.scale),
+        "no-step-log": "true",
+        "tripinfo-output": str(folder / "tripinfo.xml"),
+        "tripinfo-output.write-unfinished": "true",
+        "tripinfo-output.write-undeparted": "true",
+    }
+    if settings.end_s is not None:
+        forced["end"] = str(settings.end_s)
+    if settings.output.co2_share:
+        forced["device.emissions.probability"] = str(settings.output.co2_share)
+        forced["device.emissions.deterministic"] = "true"  # draws no random number
+    return forced
+
+
+def _trip_totals(path: Path) -> dict[str, Any]:
+    trips = finished = sampled = 0
+    time_s = waiting_s = co2_kg = 0.0
+    for trip in read_tripinfo(path):
+        if trip.time_s > 0 or trip.finished:
+            trips, finished = trips + 1, finished + trip.finished
+            time_s, waiting_s = time_s + trip.time_s, waiting_s + trip.waiting_to_enter_s
+            sampled, co2_kg = sampled + (trip.co2_kg is not None), co2_kg + (trip.co2_kg or 0)
+    return {
+        "total_time_h": time_s / 3600,
+        "waiting_to_enter_h": waiting_s / 3600,
+        "trips_finished": finished,
+        "trips_unfinished": trips - finished,
+        "co2_kg": co2_kg * trips / sampled if sampled else None,
+    }

@@ -1,0 +1,118 @@
+"""Writes a run's tables, cycle by cycle. It is the only part that sees both truth and belief."""
+
+from collections.abc import Callable
+from itertools import repeat
+from pathlib import Path
+
+import numpy as np
+
+from sumo_perimeter.arrays import Array
+from sumo_perimeter.control.model import Model
+from sumo_perimeter.control.supervisor import Decision
+from sumo_perimeter.estimation.belief import Belief
+from sumo_perimeter.network.layout import StreamKind
+from sumo_perimeter.plants.base import Truth
+from sumo_perimeter.runs.tables import append_rows, as_text
+
+COLUMNS = {
+    "cycles": "time_s n_true n_est n_est_sd n_naive n11_true n12_true n11_est n12_est"
+    " internal_share_true internal_share_est inflow_vph outflow_vph completion_vph"
+    " production_vkmph queue_true queue_est waiting_to_enter vehicles penetration_est"
+    " decide_s fallback",
+    "queues": "time_s gate stream kind lane queue_true queue_est queue_est_sd queue_naive",
+    "greens": "time_s gate phase commanded_s served_s",
+    "discharge": "time_s gate stream kind discharged_veh expected_veh capacity_veh",
+    "predictions": "time_s step n_predicted queue_predicted",
+    "edges": "time_s edge vehicles speed_mps",
+    "trips": "vehicle kind gate",
+}
+
+
+class Recorder:
+    def __init__(self, folder: Path, model: Model, edge_ids: tuple[str, ...]) -> None:
+        self.last: Truth | None = None
+        self.decide_s = 0.0
+        self.fallbacks = 0
+        self.hours = np.zeros(
+            4
+        )  # under way anywhere, in the region, at the gates, waiting to enter
+        self._folder, self._model, layout = folder, model, model.layout
+        self._decision: Decision | None = None
+        self._commanded_s = np.empty(0)
+        self._outside = ~layout.leaving[layout.lane_stream]
+        self._edges = np.array([as_text(edge) for edge in edge_ids], dtype=object)
+        gates = [as_text(gate) for gate in layout.gate_ids]
+        self._stages = [[gates[gate] for gate in layout.stage_gate], layout.stage_phase.tolist()]
+        self._streams = [
+            [gates[gate] for gate in layout.stream_gate],
+            [as_text(stream) for stream in layout.stream_ids],
+            [StreamKind(kind).name.lower() for kind in layout.stream_kind],
+        ]
+        self._lanes = [[column[s] for s in layout.lane_stream] for column in self._streams]
+        self._lanes.append([as_text(lane) for lane in layout.lane_ids])
+        for name, columns in COLUMNS.items():
+            append_rows(folder / f"{name}.csv", [columns.split()])
+
+    def record(
+        self,
+        truth: Truth,
+        belief: Belief,
+        decision: Decision,
+        naive: Belief,
+        seconds_of: Callable[[Array], Array],
+    ) -> None:
+        """`naive` is count / penetration. `cycles.csv` comes last, so its last row is a whole cycle."""
+        time_s, lanes = truth.time_s, belief.lane_queue
+        queues = (truth.lane_queue_veh, lanes.mean, lanes.sd, naive.lane_queue.mean)
+        self._write("queues", time_s, *self._lanes, *map(_cells, queues))
+        if self.last is not None and self._decision is not None:
+            self._close_interval(self.last, self._decision, truth)
+        if (prediction := decision.prediction) is not None:
+            predicted = _cells(prediction.accumulation_veh), _cells(prediction.queue_veh)
+            self._write("predictions", time_s, list(range(1, len(predicted[0]) + 1)), *predicted)
+        if truth.edge_vehicles is not None and truth.edge_speed_mps is not None:
+            used = truth.edge_vehicles > 0
+            state = _cells(truth.edge_vehicles[used]), _cells(truth.edge_speed_mps[used])
+            self._write("edges", time_s, self._edges[used].tolist(), *state)
+        trips = (map(as_text, trip) for trip in truth.new_trips)
+        append_rows(self._folder / "trips.csv", map(list, trips))
+        append_rows(self._folder / "cycles.csv", [self._cycle(truth, belief, decision, naive)])
+        self.last, self._decision, self._commanded_s = truth, decision, seconds_of(decision.green)
+        self.decide_s += decision.decide_s
+        self.fallbacks += decision.fallback
+
+    def _close_interval(self, start: Truth, decision: Decision, end: Truth) -> None:
+        elapsed_h = (end.time_s - start.time_s) / 3600
+        self.hours += (self._stocks(start) + self._stocks(end)) / 2 * elapsed_h
+        greens = _cells(self._commanded_s), _cells(end.served_s)
+        self._write("greens", start.time_s, *self._stages, *greens)
+        capacity = self._model.capacity_vph(decision.green) * elapsed_h
+        expected = decision.prediction.discharge_veh if decision.prediction else capacity * np.nan
+        flows = map(_cells, (end.discharge_veh, expected, capacity))
+        self._write("discharge", start.time_s, *self._streams, *flows)
+
+    def _stocks(self, truth: Truth) -> Array:
+        queue = truth.lane_queue_veh @ self._outside
+        return np.array([truth.vehicles, truth.accumulation_veh, queue, truth.waiting_to_enter_veh])
+
+    def _cycle(
+        self, truth: Truth, belief: Belief, decision: Decision, naive: Belief
+    ) -> list[object]:
+        n, estimate = truth.accumulation_veh, belief.accumulation
+        values = [
+            *(truth.time_s, n, estimate.mean, estimate.sd, naive.accumulation.mean),
+            *(truth.n11, truth.n12, belief.n11, belief.n12),
+            *(truth.n11 / n if n else np.nan, belief.internal_share.mean),
+            *(truth.inflow_vph, truth.outflow_vph, truth.completion_vph, truth.production_vkmph),
+            *(truth.lane_queue_veh @ self._outside, belief.lane_queue.mean @ self._outside),
+            *(truth.waiting_to_enter_veh, truth.vehicles, belief.penetration, decision.decide_s),
+        ]
+        return [*_cells(np.array(values), 4), int(decision.fallback)]
+
+    def _write(self, table: str, time_s: float, *columns: list) -> None:
+        append_rows(self._folder / f"{table}.csv", zip(repeat(round(time_s, 4)), *columns))
+
+
+def _cells(values: Array, decimals: int = 2) -> list[object]:
+    """NaN becomes an empty cell."""
+    return [value if value == value else "" for value in np.round(values, decimals).tolist()]

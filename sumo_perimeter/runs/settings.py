@@ -1,0 +1,86 @@
+"""Everything that decides a run."""
+
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from sumo_perimeter.errors import InputError
+from sumo_perimeter.files.validation import validate
+from sumo_perimeter.files.values import parse_penetration
+from sumo_perimeter.options import Options
+from sumo_perimeter.plants.macro.noise import MacroSettings
+from sumo_perimeter.plants.sumo.gridlock import GridlockSettings
+from sumo_perimeter.plants.sumo.sampling import ReportSettings
+
+DEFAULT_CONTROLLER = "mpc"
+
+Penetration = Annotated[float, BeforeValidator(parse_penetration)]
+
+
+class EstimationSettings(Options):
+    estimator: str = "fused"  # or count, oracle, or a Python file
+    # What the estimator is told: by default the truth.
+    penetration: Literal["unknown"] | Penetration | None = None
+
+
+class ModelSettings(Options):
+    critical_scale: float = Field(default=1, gt=0)  # misstates the controller's MFD, on purpose
+
+
+class OutputSettings(Options):
+    report: bool = True
+    co2_share: float = Field(default=0.1, ge=0, le=1)  # of the vehicles; all slow SUMO by 40%
+
+
+class RunSettings(Options):
+    scenario: str = "grid"
+    controller: str = DEFAULT_CONTROLLER
+    penetration: Penetration = 0.1
+    seed: int = Field(default=1, ge=0, lt=2**31)
+    region: Path | None = None
+    scale: float = Field(default=1, gt=0, le=100)
+    end_s: float | None = Field(default=None, ge=0)
+    backend: Literal["libsumo", "traci"] = "libsumo"
+    gui: bool = False
+    plant: Literal["sumo", "macro"] = "sumo"
+    sumo_options: tuple[str, ...] = ()
+
+    control: dict[str, Any] = {}  # over the controller's own file
+    estimation: EstimationSettings = EstimationSettings()
+    reports: ReportSettings = ReportSettings()
+    model: ModelSettings = ModelSettings()
+    gridlock: GridlockSettings = GridlockSettings()
+    macro: MacroSettings = MacroSettings()
+    output: OutputSettings = OutputSettings()
+
+
+def run_settings(overrides: Mapping[str, Any] | None = None, **fields: Any) -> RunSettings:
+    """`overrides` has dotted keys such as `reports.loss`. A key with no dot is the controller's."""
+    for key, value in (overrides or {}).items():
+        *groups, name = key.split(".") if "." in key else ("control", key)
+        table = fields
+        for group in groups:
+            inner = table.get(group, {})
+            if not isinstance(inner, Mapping):
+                raise InputError(f"{key}: '{group}' is not a group of settings. Set it alone.")
+            table[group] = dict(inner)
+            table = table[group]
+        table[name] = value
+    return validate(RunSettings, fields, "The run's settings")
+
+
+def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
+    """`KEY=VALUE` pairs. A value is read as TOML where it is TOML, and else as text."""
+    overrides = {}
+    for assignment in assignments:
+        key, equals, text = (part.strip() for part in assignment.partition("="))
+        if not (key and equals):
+            raise InputError(f"--set {assignment}: write KEY=VALUE, such as --set horizon=10.")
+        try:
+            overrides[key] = tomllib.loads(f"value = {text}")["value"]
+        except (ValueError, RecursionError):
+            overrides[key] = text
+    return overrides

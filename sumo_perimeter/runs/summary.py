@@ -1,0 +1,60 @@
+"""A run's `summary.json`."""
+
+from pathlib import Path
+from typing import Any, Literal
+
+from sumo_perimeter.files.documents import check_version, parse_json
+from sumo_perimeter.files.text import read_text, write_atomic
+from sumo_perimeter.files.validation import validate
+from sumo_perimeter.options import Options
+
+FORMAT_VERSION = 1
+SUMMARY_FILE = "summary.json"
+
+Status = Literal["finished", "gridlock", "interrupted", "failed"]
+
+
+class Summary(Options):
+    format_version: int = FORMAT_VERSION
+    status: Status = "failed"
+    message: str = ""
+    complete: bool = False  # it ran to its end; if not, its totals are partial and are not ranked
+    scenario: str
+    controller: str
+    estimator: str
+    plant: str
+    penetration: float
+    seed: int
+    scale: float
+
+    total_time_h: float = 0.0
+    region_time_h: float = 0.0
+    perimeter_delay_h: float = 0.0
+    waiting_to_enter_h: float = 0.0
+    trips_finished: int = 0
+    trips_unfinished: int = 0
+    teleports: int = 0
+    co2_kg: float | None = None
+    solver_fallbacks: int = 0
+    gridlock_time_s: float | None = None
+    end_time_s: float | None = None
+
+    wall_s: float = 0.0
+    sumo_s: float = 0.0
+    decide_s: float = 0.0
+
+    settings: dict[str, Any]
+    notes: tuple[str, ...] = ()
+    version: str
+    sumo_version: str | None = None
+
+    def save(self, folder: Path) -> None:
+        write_atomic(folder / SUMMARY_FILE, self.model_dump_json(indent=1) + "\n")
+
+
+def read_summary(folder: Path) -> Summary:
+    path = folder / SUMMARY_FILE
+    data = parse_json(read_text(path), path)
+    if isinstance(data, dict):
+        check_version(data, FORMAT_VERSION, path)
+    return validate(Summary, data, str(path))

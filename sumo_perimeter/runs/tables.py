@@ -1,0 +1,33 @@
+"""CSV tables that grow by whole cycles, and that a spreadsheet can open safely."""
+
+import csv
+import io
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+
+
+def as_text(name: str) -> str:
+    """Put an apostrophe before an id that a spreadsheet would take for a formula."""
+    return f"'{name}" if name.startswith(_FORMULA_STARTS) else name
+
+
+def from_text(cell: str) -> str:
+    return cell.removeprefix("'")
+
+
+def append_rows(path: Path, rows: Iterable[Sequence[Any]]) -> None:
+    """All of the rows or, if the disk is full, none."""
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    data = text.getvalue().encode()
+    with path.open("ab", buffering=0) as file:
+        size = file.tell()
+        try:
+            while data:
+                data = data[file.write(data) :]
+        except OSError:
+            file.truncate(size)
+            raise
