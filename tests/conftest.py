@@ -1,0 +1,38 @@
+import os
+
+import pytest
+
+from sumo_perimeter.files.cache import CACHE_VARIABLE
+
+TINY_GRID = """
+[grid]
+size = 2
+block_m = 120
+feeder_m = 120
+peak_vph = { inbound = 1500, outbound = 250, internal = 250, passing = 300 }
+profile = [[0, 0.5], [120, 1.0], [300, 1.0], [420, 0.3]]
+end_s = 900
+"""
+
+
+@pytest.fixture(scope="session", autouse=True)
+def private_cache(tmp_path_factory):
+    """Parallel workers share it, so that the tiny scenario is calibrated once."""
+    folder = tmp_path_factory.getbasetemp()
+    shared = folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv(CACHE_VARIABLE, str(shared / "cache"))
+        yield
+
+
+@pytest.fixture(scope="session")
+def tiny_scenario(tmp_path_factory, private_cache):
+    """The TOML of a small grid that runs in a second, with its calibration beside it."""
+    from sumo_perimeter.runs.settings import RunSettings
+    from sumo_perimeter.runs.setup import set_up
+
+    path = tmp_path_factory.mktemp("scenario") / "tiny.toml"
+    path.write_text(TINY_GRID)
+    setup = set_up(RunSettings(scenario=str(path), controller="native"), lambda message: None)
+    setup.calibration.save(path.with_name("tiny.calibration.json"))
+    return path
