@@ -1,0 +1,42 @@
+"""A study's `study.json`: which runs it is made of, and where each is kept."""
+
+from pathlib import Path
+
+from pydantic import Field
+
+from sumo_perimeter.files.documents import check_version, parse_json
+from sumo_perimeter.files.text import read_text, write_atomic
+from sumo_perimeter.files.validation import validate
+from sumo_perimeter.options import Options
+
+FORMAT_VERSION = 1
+MANIFEST_FILE = "study.json"
+RUNS_FOLDER = "runs"
+
+
+class Entry(Options):
+    controller: str  # the variant's name
+    penetration: float
+    seed: int
+    scale: float
+    folder: str = Field(pattern=rf"^{RUNS_FOLDER}/\w[\w.-]*$")  # it exists once the run has ended
+
+
+class Manifest(Options):
+    format_version: int = FORMAT_VERSION
+    scenario: str
+    plant: str
+    reference: str  # the controller that the others are compared with
+    runs: tuple[Entry, ...] = ()
+    macro_runs: tuple[Entry, ...] = ()  # the first seeds again, on the macroscopic plant
+
+    def save(self, folder: Path) -> None:
+        write_atomic(folder / MANIFEST_FILE, self.model_dump_json(indent=1) + "\n")
+
+
+def read_manifest(folder: Path) -> Manifest:
+    path = folder / MANIFEST_FILE
+    data = parse_json(read_text(path), path)
+    if isinstance(data, dict):
+        check_version(data, FORMAT_VERSION, path)
+    return validate(Manifest, data, str(path))
