@@ -34,7 +34,8 @@ def net_text(signals="A0,A1,A2,B0,B1,B2,C0,C1,C2", *options):
 
 def flows(begin=0, end=300, number=20):
     return "".join(
-        f'<flow id="{name}" from="{start}" to="{to}" begin="{begin}" end="{end}" number="{number}"/>'
+        f'<flow id="{name}" from="{start}" to="{to}" '
+        f'begin="{begin}" end="{end}" number="{number}"/>'
         for name, (start, to) in CROSSINGS.items()
     )
 

@@ -1,7 +1,7 @@
 """Reads field counts from edgeData XML, SUMO's detector-flow CSV or a plain table."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -70,7 +70,15 @@ def read_counts(
             raise InputError(f"{reading.where}: the network has no road edge '{edge[:80]}'.{hint}")
         by_lane[edge, reading.period].setdefault(lane, []).append(reading.vehicles)
     # Detectors side by side add up. Those one after another on a lane see the same vehicles.
-    counts = [Count(*key, sum(map(fmean, by_lane[key].values()))) for key in by_lane]
+    # A period in which one of an edge's lanes was not measured says nothing of the edge.
+    lane_count = Counter(lane.rpartition("_")[0] for lane in {lanes.get(p, "") for p in places})
+    counts = [
+        Count(edge, period, sum(map(fmean, measured.values())))
+        for (edge, period), measured in by_lane.items()
+        if len(measured) >= lane_count[edge]
+    ]
+    if not counts:
+        raise InputError(f"{path}: no period has a count for every lane of an edge.")
     return sorted(counts, key=lambda count: (count.period or (0, 0), count.edge))
 
 
@@ -88,6 +96,11 @@ def _clock_s(text: str) -> float:
     return parse_time_s(f"{text}:00" if re.fullmatch(r"\d+:\d\d", text) else text)
 
 
+def _xml_number(text: str) -> float:
+    """In XML, a point is always a decimal point."""
+    return float(text) if re.fullmatch(r"\d+\.\d+", text) else parse_number(text)
+
+
 def _from_edge_data(text: str, path: Path) -> Iterator[_Reading]:
     for interval in parse_xml(text, path).iter("interval"):
         begin_s, end_s = (
@@ -103,14 +116,14 @@ def _from_edge_data(text: str, path: Path) -> Iterator[_Reading]:
             ]
             if not given:
                 raise InputError(f"{where}: has no attribute 'entered' or 'count'.")
-            vehicles = sum(_value(parse_number, value, where) for value in given)
+            vehicles = sum(_value(_xml_number, value, where) for value in given)
             yield _Reading(where, edge.get("id", "").strip(), (begin_s, end_s), vehicles)
 
 
 def _from_table(text: str, path: Path) -> tuple[list[_Reading], bool]:
     """The readings, and whether their places are detectors."""
     rows = parse_table(text, path, _COLUMNS, ["place", "count"])
-    rows = [row for row in rows if row.cells["place"].lower().rstrip(":") not in ("total", "sum")]
+    rows = [row for row in rows if not _is_total_or_units(row)]
     rows = [row for row in rows if row.cells["count"] or row.cells.get("trucks")]
     if not rows:
         return [], False
@@ -122,6 +135,12 @@ def _from_table(text: str, path: Path) -> tuple[list[_Reading], bool]:
         vehicles = sum(parts) if min(parts) >= 0 else min(parts)
         readings.append(_Reading(where, row.cells["place"], period, vehicles))
     return readings, rows[0].headings["place"].startswith("detector")
+
+
+def _is_total_or_units(row: Row) -> bool:
+    place = row.cells["place"].lower().strip(":-[]() ")
+    has_number = any(letter.isdigit() for letter in row.cells["count"])
+    return place in ("total", "sum") or (place in ("", "id") and not has_number)
 
 
 def _periods(rows: list[Row], path: Path) -> Sequence[Period | None]:
@@ -146,6 +165,8 @@ def _periods(rows: list[Row], path: Path) -> Sequence[Period | None]:
 def _check(readings: list[_Reading], by_detector: bool) -> None:
     seen = set()
     for reading in readings:
+        if not reading.place:
+            raise InputError(f"{reading.where}: this count names no edge or detector.")
         if not 0 <= reading.vehicles <= MAX_VEHICLES:
             raise InputError(
                 f"{reading.where}: a count of {reading.vehicles:g} is impossible. "

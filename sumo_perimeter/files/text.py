@@ -4,6 +4,7 @@ import codecs
 import gzip
 import os
 import re
+import unicodedata
 import uuid
 import zlib
 from pathlib import Path
@@ -20,6 +21,9 @@ _BYTE_ORDER_MARKS = (  # UTF-32 first: its little-endian mark starts like UTF-16
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WINDOWS_1252 = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)
+}
 _DECLARED_ENCODING = re.compile(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w.-]+)")
 
 
@@ -63,7 +67,7 @@ def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
         text = _decode(data)
     except (UnicodeDecodeError, LookupError) as error:
         raise InputError(f"{path}: unknown text encoding ({error}). Save it as UTF-8.") from None
-    text = text.lstrip("\ufeff").rstrip("\x00\x1a")
+    text = unicodedata.normalize("NFC", text).lstrip("\ufeff").rstrip("\x00\x1a")
     if "\x00" in text:
         raise InputError(f"{path}: this is not a text file. Save it as UTF-8 text.")
     return re.sub(r"\r+\n?", "\n", text) if "\r" in text else text
@@ -82,7 +86,8 @@ def _decode(data: bytes) -> str:
     except UnicodeDecodeError:
         if declared and not declared[1].lower().startswith(b"utf"):
             return data.decode(declared[1].decode())
-        return data.decode("cp1252")
+        # Byte by byte, as a UTF-8 file that was edited on Windows holds both.
+        return data.decode("utf-8", "surrogateescape").translate(_WINDOWS_1252)
 
 
 def write_atomic(path: Path, text: str | bytes) -> None:

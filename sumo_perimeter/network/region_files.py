@@ -32,7 +32,7 @@ def read_region(path: Path, wanted_id: str | None = None) -> RegionSpec:
     try:
         if text.startswith("<"):
             found = list(_from_xml(parse_xml(text, path), path.name))
-        elif text.startswith(("{", "[")):
+        elif text.startswith(("{", "[")) or '"coordinates"' in text:
             found = list(_from_json(parse_json(text, path), path.name))
         else:
             found = [("", RegionSpec(source=path.name, edges=_edge_list(text, path)))]

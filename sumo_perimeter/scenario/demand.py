@@ -14,7 +14,7 @@ from sumo_perimeter.scenario.case import Case
 from sumo_perimeter.scenario.schema import DemandSpec
 
 DRAIN_S = 5400  # after the last departure
-PEAK_VPH_PER_LANE_KM = 60
+PEAK_VPH_AT_1_LANE_KM = 500  # it grows with the root: a larger town has longer trips too
 FROM_MAP_EDGE_SHARE = 0.8
 PROFILE = ((0, 0.25, 0.7, 1), (0.4, 1, 1, 0.3))  # shares of the duration, and of the peak
 
@@ -24,7 +24,7 @@ def generate_demand(spec: DemandSpec, case: Case, seed: int, route_file: Path) -
     graph = read_graph(case.net_file, case.additional_files)
     can_start, can_end = _connected_edges(graph, case)
     lane_km = (graph.length_m * graph.lanes)[can_start | can_end].sum() / 1000
-    peak_vph = spec.peak_vph or PEAK_VPH_PER_LANE_KM * lane_km
+    peak_vph = spec.peak_vph or PEAK_VPH_AT_1_LANE_KM * np.sqrt(lane_km)
     random = np.random.default_rng(seed)
     times_s = np.sort(random.uniform(0, spec.duration_s, round(peak_vph * spec.duration_s / 3600)))
     times_s = times_s[random.random(len(times_s)) < np.interp(times_s / spec.duration_s, *PROFILE)]

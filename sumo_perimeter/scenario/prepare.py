@@ -71,7 +71,7 @@ def _grid_case(scenario: Scenario, spec: GridSpec, seed: int) -> Case:
     net_name, signals_name, region_edges = json.loads((network / "grid.json").read_text())
 
     def build_traffic(folder: Path) -> None:
-        draw_routes(spec, network / net_name, seed, folder / "grid.rou.xml")
+        draw_routes(spec, sumo_path(network / net_name), seed, sumo_path(folder / "grid.rou.xml"))
         options = {
             "net-file": _from_traffic_folder(network / net_name),
             "additional-files": _from_traffic_folder(network / signals_name),

@@ -30,9 +30,7 @@ Names = Annotated[tuple[str, ...], BeforeValidator(_names)]
 class DemandSpec(Options):
     """Random trips for a network that has none: a peak, drawn anew for each seed."""
 
-    peak_vph: float | None = Field(
-        default=None, gt=0, le=1e6
-    )  # None: in proportion to the lanes' length
+    peak_vph: float | None = Field(default=None, gt=0, le=1e6)  # None: from the network's size
     duration_s: Seconds = Field(default=3600, ge=60, le=86_400)
     through_share: float = Field(default=0.3, ge=0, le=1)  # of trips that end at the map's edge
 

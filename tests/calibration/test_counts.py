@@ -16,12 +16,14 @@ DETECTORS = "".join(
     for name, lane in {"left": "a_1", "right": "a_0", "behind": "a_0"}.items()
 )
 FORMATS = {
-    "edge data": """<data><interval begin="7:00:00" end="26100"><edge id="a" entered="30"/></interval>
-    <interval begin="26100" end="27000"><edge id="a"><lane entered="5"/><lane entered="7"/></edge>
+    "edge data": """<data><interval begin="7:00:00" end="26100"><edge id="a" entered="30"/>
+    </interval><interval begin="26100" end="27000">
+    <edge id="a"><lane entered="5"/><lane entered="7"/></edge>
     </interval></data>""",
-    "table": "Counts\nEdge;Begin;End;Count\na;7:00;7:15;30,0\na;26100;07:30:00;12\nTotal;;;42",
+    "table": "Counts\nEdge;Begin;End;Count\n-;h;h;veh\n"
+    "a;7:00;7:15;30,0\na;26100;07:30:00;12\nTotal;;;42",
     "detectors": "Detector;Time;qPKW;qLKW;vPKW\nleft;420;8;2;50\nright;420;19;0;50\n"
-    "behind;420;21;0;50\nleft;435;5;0;50\nright;435;7;0;50\n",
+    "behind;420;21;0;50\nleft;435;5;0;50\nright;435;7;0;50\nleft;450;5;0;50\nright;450;;;\n",
 }
 
 

@@ -129,3 +129,8 @@ def test_a_failed_write_leaves_no_draft(tmp_path):
     with pytest.raises(RunError, match="cannot be written"):
         write_atomic(tmp_path / "taken", "text")
     assert [path.name for path in tmp_path.rglob("*")] == ["taken", "a.txt"]
+
+
+def test_mixed_encodings_and_decomposed_accents(tmp_path):
+    data = "Su\u0308d ".encode() + "Köln".encode("cp1252")
+    assert read_text(write(tmp_path / "a", data)) == "Süd Köln"

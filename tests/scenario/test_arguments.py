@@ -28,7 +28,8 @@ def with_outputs(folder, more=""):
     <timedEvent type="SaveTLSStates" source="B1" dest="tls.xml"/>"""
     write_xml(folder / "sub" / "in.xml", "additional", inner)
     watched = """<trip id="a" depart="0" from="left0A0" to="A0B0">
-    <param key="has.ssm.device" value="true"/><param key="device.ssm.file" value="ssm.xml"/></trip>"""
+    <param key="has.ssm.device" value="true"/><param key="device.ssm.file" value="ssm.xml"/>
+    </trip>"""
     return town(folder, OUTPUTS + more, routes=watched + flows())
 
 

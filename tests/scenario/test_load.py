@@ -119,7 +119,8 @@ def test_a_packed_scenario_runs_with_no_shared_disk(tmp_path, monkeypatch, name)
     monkeypatch.setenv(CACHE_VARIABLE, str(tmp_path / "other, machine"))
     there = prepare(unpack_scenario(blob), 3)
     assert (there.fingerprint, there.region_edges) == (here.fingerprint, here.region_edges)
-    assert there.route_files[0].read_text() == here.route_files[0].read_text()
+    sent, arrived = (case.route_files[0].read_text().split("<routes")[-1] for case in (here, there))
+    assert sent == arrived
     run_sumo(there, tmp_path / "out", ["--summary", "s.xml", "--end", "5"])
     assert (tmp_path / "out" / "s.xml").read_text().count("<step") == 5
 
