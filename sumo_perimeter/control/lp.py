@@ -95,6 +95,10 @@ class Linear:
             np.asarray(self.constant.sum(axis=-1)),
         )
 
+    def transposed(self) -> "Linear":
+        """Of a two-dimensional array."""
+        return Linear(self.columns.swapaxes(0, 1), self.weights.swapaxes(0, 1), self.constant.T)
+
     def through(self, matrix: "Rows") -> "Linear":
         """`matrix @ self` along the last axis."""
         return (self[..., matrix.columns] * matrix.weights).sum()
@@ -124,6 +128,9 @@ class Rows:
         longest = np.count_nonzero(dense, axis=1).max(initial=0)
         self.columns = np.argsort(dense == 0, axis=1, kind="stable")[:, :longest]
         self.weights = np.take_along_axis(dense, self.columns, axis=1)
+
+    def times(self, vector: Array) -> Array:
+        return (vector[self.columns] * self.weights).sum(axis=1)
 
 
 @dataclass(frozen=True, eq=False)

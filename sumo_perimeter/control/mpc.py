@@ -1,0 +1,120 @@
+"""The multi-scale MPC, mended for real traffic."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from sumo_perimeter.arrays import Array
+from sumo_perimeter.control.base import Controller, Prediction
+from sumo_perimeter.control.gates import Demand, GatePlan, Gates
+from sumo_perimeter.control.lp import Linear, Program, Solution, concatenate
+from sumo_perimeter.control.model import Model
+from sumo_perimeter.control.mpc_settings import MpcSettings
+from sumo_perimeter.control.region import (
+    adapt_inflow,
+    conserve_vehicles,
+    set_point_veh,
+    weigh_bad_tail,
+)
+from sumo_perimeter.control.sampling import Outlook, expected
+from sumo_perimeter.estimation.belief import Belief
+from sumo_perimeter.options import Options
+
+# The LP is solved again if its greens would admit this share of the capacity more than it planned.
+HELD_BACK_TOLERANCE = 0.03
+
+
+@dataclass(frozen=True, eq=False)
+class _Problem:
+    lp: Program
+    green: Linear  # (stage,)
+    plans: list[GatePlan]  # one that the samples share, or one for each
+    surplus: Linear  # (plan,) first inflow beyond the planned discharge
+    accumulation: Linear  # (sample, step)
+
+
+class Mpc(Controller):
+    Settings = MpcSettings
+
+    def __init__(self, model: Model, settings: Options | None = None, seed: int = 0) -> None:
+        super().__init__(model, settings, seed)
+        self._gates = Gates(model, self.settings)
+        self._previous = model.layout.native_green
+        self._tail = (0.0, 1.0)  # its weight, and its share of the samples
+
+    def outlooks(self, belief: Belief) -> list[Outlook]:
+        return [expected(belief, self.horizon)]
+
+    def decide(self, belief: Belief) -> Array:
+        settings, started = self.settings, time.perf_counter()
+        problem = self._build(belief)
+        solution = problem.lp.solve(settings.solver, settings.deadline_s)
+        if self._forbid_holding_back(problem, solution):
+            left_s = max(settings.deadline_s - (time.perf_counter() - started), 1e-3)
+            solution = problem.lp.solve(settings.solver, left_s)
+        self._previous = self.model.layout.feasible(solution[problem.green])
+        self.prediction = self._prediction(problem, solution)
+        return self._previous
+
+    def _build(self, belief: Belief) -> _Problem:
+        settings, outlooks, lp = self.settings, self.outlooks(belief), Program()
+        samples, blocks = len(outlooks), settings.blocks
+        queue = np.array([outlook.queue for outlook in outlooks])
+        arrivals = self._by_step([outlook.arrivals_vph for outlook in outlooks])
+        ungated = self._by_step([outlook.demand_vph for outlook in outlooks]).sum(-1) * blocks
+        start_veh = np.array([outlook.n11 + outlook.n12 for outlook in outlooks])
+        fullness = np.clip(
+            2 * belief.accumulation.mean / set_point_veh(self.model, settings) - 1, 0, 1
+        )
+
+        green = self._gates.first_green(lp, self._previous)
+        groups = np.array_split(np.arange(samples), 1 if settings.accelerated else samples)
+        plans = [
+            self._gates.plan(
+                lp, green, Demand(queue[group], arrivals[group]), fullness, 1 / len(groups)
+            )
+            for group in groups
+        ]
+        inflow = concatenate([plan.inflow[None] for plan in plans])
+        held_cost = Linear.of(0)
+        if len(plans) < samples:
+            inflow, held = adapt_inflow(lp, plans[0], samples)
+            held_cost = (held * (settings.perimeter_weight * blocks)).sum()
+        surplus = lp.variables((len(plans),))
+        entering = inflow + ungated + surplus[:, None] * (np.arange(len(blocks)) == 0)
+        accumulation, cost = conserve_vehicles(lp, self.model, settings, start_veh, entering)
+        weigh_bad_tail(lp, cost + held_cost, *self._tail)
+        return _Problem(lp, green, plans, surplus, accumulation)
+
+    def _by_step(self, flows_vph: list[Array]) -> Array:
+        """Means over each block, in vehicles per interval. Shape: (sample, step, column)."""
+        blocks = self.settings.blocks
+        sums = np.add.reduceat(np.array(flows_vph), np.cumsum(blocks) - blocks, axis=1)
+        return sums * (self.model.layout.interval_h / blocks[:, None])
+
+    def _forbid_holding_back(self, problem: _Problem, solution: Solution) -> bool:
+        """The LP may plan to keep waiting vehicles that its greens would release.
+
+        If it did, charge the region with what the greens really admit, and return True.
+        """
+        model, gates = self.model, self._gates
+        capacity = gates.capacity(solution[problem.green])[:, None]
+        planned = [solution[plan.discharge] for plan in problem.plans]
+        really = [plan.demand.discharge(capacity)[:, 0] for plan in problem.plans]
+        held_back = (np.mean(really, axis=0) - np.mean(planned, axis=0)) @ model.inflow_share
+        if held_back <= HELD_BACK_TOLERANCE * model.curve.capacity_vph * model.layout.interval_h:
+            return False
+        for index, (plan, discharge) in enumerate(zip(problem.plans, planned, strict=True)):
+            released = gates.released(plan, problem.green, discharge)
+            problem.lp.at_most(released, plan.inflow[0] + problem.surplus[index])
+        return True
+
+    def _prediction(self, problem: _Problem, solution: Solution) -> Prediction:
+        ends, steps = np.cumsum(self.settings.blocks), np.arange(1, self.horizon + 1)
+        queue = np.mean([solution[plan.queue] for plan in problem.plans], axis=0)
+        return Prediction(
+            accumulation_veh=np.interp(steps, ends, solution[problem.accumulation].mean(axis=0)),
+            queue_veh=np.interp(steps, ends, queue),
+            discharge_veh=np.mean([solution[plan.discharge] for plan in problem.plans], axis=0),
+        )

@@ -1,0 +1,44 @@
+"""The settings of `mpc` and `smpc`. Costs are in vehicle-intervals, so they suit any network."""
+
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from sumo_perimeter.arrays import IntArray
+from sumo_perimeter.options import Options
+
+
+class MpcSettings(Options):
+    horizon: int = Field(default=20, ge=1, le=200)  # control intervals
+    region_weight: float = Field(default=1.0, ge=0)
+    perimeter_weight: float = Field(default=1.0, ge=0)
+
+    set_point: float = Field(default=1.0, gt=0)  # share of the critical accumulation
+    overshoot_cost: float = Field(default=2.0, ge=0)  # for a vehicle above the set point
+    exit_weight: float = Field(default=2.0, ge=0)  # of a queue inside the region
+    spillback_cost: float = Field(default=0.3, ge=0)  # for a vehicle beyond its stream's storage
+    wait_limit_s: float = Field(default=600, gt=0)
+    wait_cost: float = Field(default=0.3, ge=0)  # for a vehicle that will wait longer
+    red_delay_weight: float = Field(default=1.0, ge=0)  # of the wait for green below saturation
+    change_cost: float = Field(default=0.02, ge=0)  # for a second of green moved since last time
+    native_cost: float = Field(default=0.02, ge=0)  # for a second away from the native plan
+    surge_cost: float = Field(default=0.0, ge=0)
+
+    accelerated: bool = True
+    deadline_s: float = Field(default=30, gt=0)
+    solver: Literal["glop", "glop-dual", "glop-small", "highs"] = "glop-small"
+
+    @property
+    def blocks(self) -> IntArray:
+        """The intervals in each step of the LP. Accelerated, late ones are merged: 1, 2, 5, 12."""
+        if not self.accelerated:
+            return np.ones(self.horizon, np.intp)
+        ends = [end for end in (1, 3, 8) if end < self.horizon]
+        return np.diff([0, *ends, self.horizon])
+
+
+class SmpcSettings(MpcSettings):
+    samples: int = Field(default=20, ge=1, le=1000)
+    tail_weight: float = Field(default=0.3, ge=0, le=1)  # of the worst samples, against the mean
+    tail_share: float = Field(default=0.2, gt=0, le=1)  # of the samples that count as the worst
