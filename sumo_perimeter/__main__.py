@@ -1,3 +1,3 @@
-from sumo_perimeter.cli.main import main
+from sumo_perimeter.cli.launch import main
 
 main()

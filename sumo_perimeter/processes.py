@@ -3,17 +3,20 @@
 Unlike `multiprocessing`, this does not import the user's script again, so that needs no guard.
 """
 
+import gc
 import os
 import pickle
 import subprocess
 import sys
 import tempfile
 import threading
+import traceback
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, TypeVar
 
+from sumo_perimeter import faults, lifeline
 from sumo_perimeter.errors import PerimeterError, RunError
 
 Result = TypeVar("Result")
@@ -39,34 +42,31 @@ class Workers:
     def __exit__(self, *error: object) -> None:
         with self._lock:
             self._closed = True
-            for process in self._running:
-                process.kill()
+            running = list(self._running)
+        lifeline.stop_children(running)
 
     def call(self, function: Callable[..., Result], *arguments: Any) -> Result:
-        """Safe to use from several threads. A PerimeterError in the process is raised here."""
+        """Safe to use from several threads. Any failure there is raised as a PerimeterError."""
         with tempfile.TemporaryDirectory(prefix="sumo-perimeter-") as name:
             folder = Path(name)
             (folder / "call").write_bytes(pickle.dumps((function, arguments)))
             with self._lock, (folder / "log").open("wb") as log:
                 if self._closed:
                     raise RunError("The work was stopped.")
-                process = subprocess.Popen(
-                    [sys.executable, "-P", "-m", __name__, name],
-                    stdin=subprocess.PIPE,
-                    stdout=log,
-                    stderr=log,
-                    env={**os.environ, "PYTHONPATH": os.pathsep.join(map(str, sys.path))},
-                )
+                process = lifeline.start_child(__name__, name, stdout=log, stderr=log)
                 self._running.add(process)
-            with process:
+            try:
                 process.wait()
-            with self._lock:
-                self._running.discard(process)
+            finally:
+                lifeline.stop_children([process])
+                with self._lock:
+                    self._running.discard(process)
+            if process.returncode == faults.INTERRUPTED:
+                raise RunError("The work was stopped.")
             if process.returncode != 0:
                 said = (folder / "log").read_text(errors="replace").strip().splitlines()[-1:]
-                raise RunError(
-                    f"A simulation's process died ({process.returncode}). {''.join(said)}"
-                )
+                cause = faults.cause_of_death(process.returncode)
+                raise RunError(" ".join([f"A worker process died ({cause}).", *said]))
             outcome = pickle.loads((folder / "outcome").read_bytes())
         if isinstance(outcome, PerimeterError):
             raise outcome
@@ -79,19 +79,21 @@ def call_each(function: Callable[..., Result], calls: Sequence[tuple[Any, ...]])
         return list(threads.map(lambda arguments: workers.call(function, *arguments), calls))
 
 
-def _end_with_parent() -> None:
-    os.read(0, 1)  # returns when the parent's end of the pipe closes, however the parent ended
-    os._exit(1)
-
-
 def _serve(folder: Path) -> None:
-    threading.Thread(target=_end_with_parent, daemon=True).start()
-    function, arguments = pickle.loads((folder / "call").read_bytes())
     try:
+        lifeline.follow_parent()
+        function, arguments = pickle.loads((folder / "call").read_bytes())
         outcome = function(*arguments)
+    except KeyboardInterrupt:
+        sys.exit(faults.INTERRUPTED)
     except PerimeterError as error:
         outcome = error
+    except Exception as error:
+        outcome = RunError(faults.explain(error)[0])
+        if os.environ.get(faults.DEBUG_VARIABLE):
+            outcome.add_note(traceback.format_exc())
     (folder / "outcome").write_bytes(pickle.dumps(outcome))
+    gc.freeze()  # spares the last collection, which only delays the exit
 
 
 if __name__ == "__main__":

@@ -1,27 +1,57 @@
 """The `sumo-perimeter` command. Each subcommand imports what it needs only when it runs."""
 
-import sys
+from collections.abc import Callable
+from functools import wraps
+from typing import Annotated, Any
 
 import typer
 
-from sumo_perimeter.cli import calibrate, init, paper, run
-from sumo_perimeter.errors import PerimeterError
+from sumo_perimeter import __version__, faults, lifeline
+from sumo_perimeter.cli import calibrate, doctor, init, paper, run
+from sumo_perimeter.cli.sumo_home import SumoHome
+from sumo_perimeter.files.plugins import plugin_failure
 
-app = typer.Typer(
-    help="Perimeter control for SUMO from connected vehicles.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-)
-app.command()(run.run)
-app.command()(init.init)
-app.command()(calibrate.calibrate)
-app.command()(paper.paper)
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
 
-def main() -> None:
-    try:
-        app(prog_name="sumo-perimeter")
-    except PerimeterError as error:
-        print(f"Error: {error}", file=sys.stderr)
-        sys.exit(error.exit_code)
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"sumo-perimeter {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def common_options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+    sumo_home: SumoHome = None,
+) -> None:
+    """Perimeter control for SUMO from connected vehicles."""
+
+
+def _register(command: Callable[..., None]) -> None:
+    """Its faults are reported here, before Typer can make less of them."""
+
+    @wraps(command)
+    def reporting(**options: Any) -> None:
+        try:
+            command(**options)
+        except (typer.Exit, typer.BadParameter):
+            raise
+        except BaseException as error:
+            if isinstance(error, SystemExit) and not plugin_failure(error):
+                raise
+            if lifeline.was_interrupted() and not isinstance(error, KeyboardInterrupt):
+                error = KeyboardInterrupt()  # a library has made another error of it
+            raise typer.Exit(faults.report(error)) from None
+
+    app.command()(reporting)
+
+
+_register(run.run)
+_register(init.init)
+_register(calibrate.calibrate)
+_register(paper.paper)
+_register(doctor.doctor)

@@ -1,11 +1,14 @@
 """`sumo-perimeter run`."""
 
+import sys
 import time
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
+from sumo_perimeter.cli.launch import note_folder
+from sumo_perimeter.cli.sumo_home import SumoHome
 from sumo_perimeter.errors import InputError
 
 STARTED = time.perf_counter()
@@ -33,11 +36,13 @@ def run(
         list[str] | None, Option("--set", metavar="KEY=VALUE", help="Any setting; repeatable.")
     ] = None,
     force: Annotated[bool, Option("--force", help="Replace an earlier run in --out.")] = False,
+    sumo_home: SumoHome = None,
 ) -> None:
     """Control one scenario, and write its results and report."""
+    scenario, sumo_options = _split(words or [])
+    print(f"Preparing {scenario}.", file=sys.stderr)
     from sumo_perimeter.cli.console import ConsoleProgress, print_summary
 
-    scenario, sumo_options = _split(words or [])
     with ConsoleProgress() as progress:
         from sumo_perimeter.runs.run import run_once
         from sumo_perimeter.runs.settings import DEFAULT_CONTROLLER, parse_assignments, run_settings
@@ -56,7 +61,7 @@ def run(
             plant=plant,
             sumo_options=sumo_options,
         )
-        folder, summary = run_once(settings, out, force, progress, STARTED)
+        folder, summary = run_once(settings, out, force, progress, STARTED, note_folder)
     print_summary(summary, folder)
 
 

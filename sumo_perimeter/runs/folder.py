@@ -1,52 +1,108 @@
-"""Makes a folder for results, and writes the parts of a run that never change."""
+"""Claims a folder for a run, writes the parts that never change, and settles it at the end."""
 
 import json
-import shutil
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
-from sumo_perimeter.errors import InputError
+from sumo_perimeter.errors import InputError, PerimeterError
+from sumo_perimeter.faults import explain
+from sumo_perimeter.files.documents import check_version
 from sumo_perimeter.files.text import write_atomic
 from sumo_perimeter.network.layout import StreamKind
 from sumo_perimeter.network.perimeter import Perimeter
-from sumo_perimeter.runs.summary import FORMAT_VERSION, SUMMARY_FILE
+from sumo_perimeter.runs import replace
+from sumo_perimeter.runs.summary import FORMAT_VERSION, SUMMARY_FILE, Status, read_summary
 
 RESULTS = Path("results")
 
 
 def check_folder(out: Path | None, overwrite: bool) -> None:
     """Refuse a folder that is in use, before any time is spent."""
-    if out is None or not out.exists() or (out.is_dir() and not any(out.iterdir())):
-        return
-    if not ((out / SUMMARY_FILE).is_file() and (out / "network.json").is_file()):
+    try:
+        if out is None or not out.exists() or (out.is_dir() and not any(out.iterdir())):
+            return
+    except OSError as error:
+        raise _unwritable(out, error) from None
+    if not (out / "sumo.log").is_file() or not (out / SUMMARY_FILE).is_file():
         raise InputError(f"{out}: this exists, and is not a run's folder. Choose another --out.")
     if not overwrite:
         raise InputError(f"{out}: it holds an earlier run. Choose another --out, or add --force.")
+    with suppress(ValueError, AttributeError):  # a damaged summary may be replaced
+        summary = json.loads((out / SUMMARY_FILE).read_bytes())
+        check_version(summary, FORMAT_VERSION, out / SUMMARY_FILE)
 
 
 def claim_folder(out: Path | None, name: str, overwrite: bool = False) -> Path:
-    """An empty folder: `out`, or else the first free one of results/NAME, results/NAME-2, ..."""
+    """`out`, or else the first free one of results/NAME, results/NAME-2, ...
+
+    An earlier run in `out` is set aside until `settle_folder`.
+    """
     check_folder(out, overwrite)
     try:
-        if out is not None:
-            out.mkdir(parents=True, exist_ok=True)
-            for path in out.iterdir():
-                shutil.rmtree(path) if path.is_dir() and not path.is_symlink() else path.unlink()
-            (out / "sumo.log").touch(exist_ok=False)  # of two runs that start at once, one loses
-            return out.resolve()
-        RESULTS.mkdir(exist_ok=True)
-        for number in count(1):
-            folder = RESULTS / (name if number == 1 else f"{name}-{number}")
-            try:
-                folder.mkdir()
-            except FileExistsError:
-                continue
-            break
+        folder = _new_folder(name) if out is None else out
+        folder.mkdir(parents=True, exist_ok=True)
+        if overwrite:
+            replace.set_aside(folder)
+        (folder / "sumo.log").touch(exist_ok=False)  # of two runs that start at once, one loses
     except OSError as error:
-        raise InputError(
-            f"{out or RESULTS}: cannot write here ({error.strerror}). Choose another --out."
-        ) from None
+        raise _unwritable(out, error) from None
     return folder.resolve()
+
+
+def _new_folder(name: str) -> Path:
+    RESULTS.mkdir(exist_ok=True)
+    for number in count(1):
+        folder = RESULTS / (name if number == 1 else f"{name}-{number}")
+        with suppress(FileExistsError):
+            folder.mkdir()
+            break
+    return folder
+
+
+def _unwritable(out: Path | None, error: OSError) -> InputError:
+    return InputError(
+        f"{out or RESULTS}: cannot write here ({error.strerror}). Choose another --out."
+    )
+
+
+def settle_folder(folder: Path, error: BaseException | None = None) -> None:
+    """Keep the new run or the earlier one, and note on the error what the folder holds."""
+    (folder / replace.RESERVE_FILE).unlink(missing_ok=True)
+    reached_s = _last_cycle_s(folder)
+    unproved = isinstance(error, InputError) or reached_s is None
+    if error and unproved and replace.restore_earlier(folder):
+        error.add_note(f"The earlier run in {folder} is kept.")
+        return
+    replace.discard_earlier(folder)
+    if error and reached_s is not None:
+        error.add_note(f"The results up to {reached_s:g} s are in {folder}.")
+    elif not (folder / SUMMARY_FILE).exists():
+        (folder / "sumo.log").unlink(missing_ok=True)  # gives up the claim
+
+
+def fault_ending(error: BaseException) -> tuple[Status, str]:
+    """The summary's status and message."""
+    return "interrupted" if isinstance(error, KeyboardInterrupt) else "failed", explain(error)[0]
+
+
+def close_abandoned(folder: Path, error: BaseException) -> None:
+    """Mark the summary of a run whose process has died."""
+    (folder / replace.RESERVE_FILE).unlink(missing_ok=True)
+    with suppress(PerimeterError):
+        summary = read_summary(folder)
+        if not summary.wall_s:  # else the run had ended by itself
+            status, message = fault_ending(error)
+            ending = {"status": status, "message": message, "end_time_s": _last_cycle_s(folder)}
+            summary.model_copy(update=ending).save(folder)
+    settle_folder(folder, error)
+
+
+def _last_cycle_s(folder: Path) -> float | None:
+    try:
+        return float((folder / "cycles.csv").read_bytes().split(b"\n")[-2].partition(b",")[0])
+    except (OSError, IndexError, ValueError):
+        return None
 
 
 def write_network(folder: Path, perimeter: Perimeter) -> None:

@@ -1,20 +1,32 @@
 """One run, from its settings to its folder."""
 
+import os
 import time
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from sumo_perimeter import __version__
 from sumo_perimeter.errors import PerimeterError, RunError
+from sumo_perimeter.faults import FULL_DISK_MEND
 from sumo_perimeter.files.plugins import plugin_failure
-from sumo_perimeter.runs.folder import check_folder, claim_folder, write_network
+from sumo_perimeter.files.text import write_atomic
+from sumo_perimeter.plants.sumo.install import require_display
+from sumo_perimeter.runs import folder as folders
 from sumo_perimeter.runs.in_macro import run_in_macro
 from sumo_perimeter.runs.in_sumo import run_in_sumo
 from sumo_perimeter.runs.progress import Progress
 from sumo_perimeter.runs.recorder import Recorder
+from sumo_perimeter.runs.replace import RESERVE_FILE, protect_inputs
 from sumo_perimeter.runs.settings import RunSettings
 from sumo_perimeter.runs.setup import Setup, set_up
 from sumo_perimeter.runs.summary import Summary
+from sumo_perimeter.scenario.load import load_scenario
+from sumo_perimeter.scenario.sumo_options import catalogue, parse_arguments, split_list
+
+RESERVE_BYTES = 32_768  # held back, so that the summary can be written to a full disk
+_FROM_TRIPINFO = ("total_time_h", "waiting_to_enter_h", "trips_finished", "trips_unfinished")
 
 
 def run_once(
@@ -23,51 +35,94 @@ def run_once(
     overwrite: bool = False,
     progress: Progress | None = None,
     started: float | None = None,
+    on_folder: Callable[[Path], None] | None = None,
 ) -> tuple[Path, Summary]:
     """`started` is the `time.perf_counter()` from which `wall_s` counts."""
     started, progress = started or time.perf_counter(), progress or Progress()
-    check_folder(out, overwrite)
+    out = out.expanduser() if out else None
+    folders.check_folder(out, overwrite)
+    if settings.gui:
+        require_display()
+    if settings.sumo_options:
+        parse_arguments(settings.sumo_options)  # a slip should not wait for a calibration
+    if out and overwrite and out.is_dir():
+        protect_inputs(out, _input_files(settings))
     setup = set_up(settings, progress.say)
     name = f"{setup.case.name}-{setup.choice.name}-p{100 * settings.penetration:g}-s{settings.seed}"
-    folder = claim_folder(out, name, overwrite)
+    folder = folders.claim_folder(out, name, overwrite)
+    if on_folder:
+        on_folder(folder)
     return folder, execute(setup, folder, progress, started)
 
 
+def _input_files(settings: RunSettings) -> Iterator[Path]:
+    yield from load_scenario(settings.scenario, settings.region).input_files
+    for option, value in parse_arguments(settings.sumo_options).items():
+        if catalogue().is_input(option):
+            yield from map(Path, split_list(value))
+
+
 def execute(setup: Setup, folder: Path, progress: Progress, started: float) -> Summary:
-    """Run into an empty folder. However it ends, the summary says how, and the tables are whole."""
-    summary = _first_summary(setup)
-    summary.save(folder)
-    write_network(folder, setup.perimeter)
-    setup.calibration.save(folder / "calibration.json")
-    recorder = Recorder(folder, setup.model, setup.perimeter.streets.edge_ids)
+    """Run into a claimed folder. However it ends, the summary says how and the tables are whole."""
+    try:
+        summary = _run_and_record(setup, folder, progress, started)
+    except BaseException as error:
+        message = None if isinstance(error, KeyboardInterrupt) else plugin_failure(error)
+        fault = RunError(message) if message and not isinstance(error, PerimeterError) else error
+        with suppress(OSError):
+            folders.settle_folder(folder, fault)
+        if fault is error:
+            raise
+        raise fault from error
+    folders.settle_folder(folder)
+    return summary
+
+
+def _run_and_record(setup: Setup, folder: Path, progress: Progress, started: float) -> Summary:
+    summary, recorder = _first_summary(setup), None
     results: dict[str, Any] = {}
 
     def save(status: str, message: str) -> Summary:
+        (folder / RESERVE_FILE).unlink(missing_ok=True)
         ending = {"status": status, "message": message, "wall_s": time.perf_counter() - started}
-        final = Summary(**{**dict(summary), **_recorded(recorder), **results, **ending})
+        recorded = _recorded(recorder) if recorder else {}
+        final = Summary(**{**dict(summary), **recorded, **results, **ending})
         final.save(folder)
         return final
 
     try:
+        summary.save(folder)
+        write_atomic(folder / RESERVE_FILE, os.urandom(RESERVE_BYTES))  # zeros would compress
+        folders.write_network(folder, setup.perimeter)
+        setup.calibration.save(folder / "calibration.json")
+        recorder = Recorder(folder, setup.model, setup.perimeter.streets.edge_ids)
         run = run_in_macro if setup.settings.plant == "macro" else run_in_sumo
         run(setup, folder, recorder, progress, results)
-    except KeyboardInterrupt:
-        save("interrupted", "The run was interrupted.")
-        raise
-    except Exception as error:
-        plugin_message = plugin_failure(error)
-        save("failed", plugin_message or str(error))
-        if plugin_message and not isinstance(error, PerimeterError):
-            raise RunError(plugin_message) from error
+        if _is_cut_short(trips := folder / "tripinfo.xml"):  # SUMO says nothing of failed writes
+            raise RunError(f"{trips}: SUMO could not write all of it. {FULL_DISK_MEND}")
+    except BaseException as error:
+        results["complete"] = False
+        if _is_cut_short(folder / "tripinfo.xml"):
+            results = {key: results[key] for key in results.keys() - {*_FROM_TRIPINFO, "co2_kg"}}
+        with suppress(PerimeterError):  # the first summary stays, and the first fault is told
+            save(*folders.fault_ending(error))
         raise
     locked_s = results.get("gridlock_time_s")
     ending = ("finished", "") if locked_s is None else ("gridlock", f"Gridlock at {locked_s:g} s.")
     if setup.settings.output.report:
+        save(*ending)
         from sumo_perimeter.report.page import write_report
 
-        save(*ending)
         write_report(folder)
     return save(*ending)
+
+
+def _is_cut_short(tripinfo: Path) -> bool:
+    if not tripinfo.is_file():
+        return False
+    with tripinfo.open("rb") as file:
+        file.seek(max(tripinfo.stat().st_size - 100, 0))
+        return b"</tripinfos>" not in file.read()
 
 
 def _first_summary(setup: Setup) -> Summary:

@@ -2,6 +2,7 @@
 
 import importlib.util
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -9,8 +10,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from sumo_perimeter.errors import InputError, RunError
+from sumo_perimeter.faults import cause_of_death, missing_library
 
 OWN_SUMO_VARIABLE = "SUMO_PERIMETER_SUMO_HOME"
+OLDEST_RELEASE = (1, 24)
 
 
 def own_sumo_home() -> Path | None:
@@ -35,8 +38,8 @@ def binary(name: str) -> str:
     found = shutil.which(name, path=sumo_home() / "bin")
     if found is None:
         raise InputError(
-            f"{sumo_home()}: there is no bin/{name} here. Set {OWN_SUMO_VARIABLE} to the folder "
-            "that holds SUMO's bin and tools, or unset it to use the eclipse-sumo wheel."
+            f"{sumo_home()}: there is no bin/{name} here. Give --sumo-home or {OWN_SUMO_VARIABLE} "
+            "the folder that holds SUMO's bin and tools, or neither to use the eclipse-sumo wheel."
         )
     return found
 
@@ -54,11 +57,29 @@ def environment() -> dict[str, str]:
     return variables
 
 
+def check_release(version: str) -> None:
+    release = re.search(r"(\d+)[._](\d+)", version)  # such as 1.24.0 or v1_24_0+0123
+    if release and (int(release[1]), int(release[2])) < OLDEST_RELEASE:
+        oldest = ".".join(map(str, OLDEST_RELEASE))
+        raise InputError(f"{sumo_home()}: SUMO {version} is too old. Use {oldest} or later.")
+
+
+def require_display() -> None:
+    if sys.platform.startswith("linux") and not os.environ.get("DISPLAY"):
+        raise InputError("--gui needs a display, and DISPLAY is not set. Leave out --gui.")
+
+
 def error_lines(messages: str) -> str:
     """The part of SUMO's messages that says what went wrong, on one line."""
     start = messages.find("Error:")
     lines = messages[start:].splitlines()[:4] if start >= 0 else messages.splitlines()[-2:]
     return " ".join(line.strip() for line in lines if not line.startswith("Quitting"))
+
+
+def last_words(log_file: Path) -> str:
+    """A sentence to add to a message, or nothing if SUMO said nothing."""
+    said = error_lines(log_file.read_text(errors="replace")) if log_file.is_file() else ""
+    return f' SUMO last said: "{said}"' if said else ""
 
 
 def run_tool(args: Sequence[str | Path], cwd: Path | None = None) -> str:
@@ -71,5 +92,9 @@ def run_tool(args: Sequence[str | Path], cwd: Path | None = None) -> str:
         command, cwd=cwd, env=environment(), capture_output=True, text=True, errors="replace"
     )
     if done.returncode != 0:
-        raise RunError(f"{name} failed: {error_lines(done.stderr or done.stdout)}")
+        said = done.stderr or done.stdout
+        how = f"died ({cause_of_death(done.returncode)})" if done.returncode < 0 else "failed"
+        raise RunError(
+            missing_library(said) or f"{name} {how}: {error_lines(said) or 'no message'}"
+        )
     return done.stdout

@@ -2,8 +2,10 @@
 
 import io
 import os
+import shutil
 import socket
 import subprocess
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
@@ -11,14 +13,21 @@ from pathlib import Path
 from types import TracebackType
 from typing import Any, Literal, Self
 
+from sumo_perimeter import faults
 from sumo_perimeter.errors import InputError, RunError
-from sumo_perimeter.plants.sumo.install import binary, environment, error_lines
+from sumo_perimeter.plants.sumo import install
 
 Backend = Literal["libsumo", "traci"]
 
+CLOSING_S = 5.0  # after a fault, for SUMO to finish its files before it is killed
+FULL_DISK_BYTES = 8192
+
 
 class Session:
-    """A context manager. `sumo` has TraCI's interface, and `spent_s` is the time SUMO has taken."""
+    """A context manager. `sumo` has TraCI's interface, and `spent_s` is the time SUMO has taken.
+
+    The GUI and a user's own SUMO always run behind a socket.
+    """
 
     def __init__(
         self, arguments: list[str], log_file: Path, backend: Backend = "libsumo", gui: bool = False
@@ -27,44 +36,52 @@ class Session:
         self.spent_s = 0.0
         self.version = ""
         self.closed_cleanly = False  # so that SUMO's outputs are whole
-        self._arguments, self._log_file = arguments, log_file
-        self._in_process, self._gui = backend == "libsumo" and not gui, gui
+        self._arguments, self._log_file, self._gui = arguments, log_file, gui
+        self._in_process = backend == "libsumo" and not gui and not install.own_sumo_home()
         self._process: subprocess.Popen[bytes] | None = None
         self._errors: tuple[type[BaseException], ...] = ()
+        self._streams: dict[int, int] = {}  # standard output and error, and a copy of each
+        self._reading = False  # SUMO reads its input as it loads, and as it steps
 
     def __enter__(self) -> Self:
         self._log = self._log_file.open("ab")
         try:
-            if self._in_process:
-                self._load_in_process()
-            else:
-                self._connect()
+            self._reading = True
+            self._load_in_process() if self._in_process else self._connect()
             self.version = self.sumo.getVersion()[1].removeprefix("SUMO ")
+            self._reading = False
+            install.check_release(self.version)
         except BaseException as error:
-            self._close()
-            if isinstance(error, self._errors):
-                raise InputError(f"SUMO refused its input: {self._words(error)}") from None
+            self.__exit__(type(error), error, None)
             raise
         return self
 
     def __exit__(
         self, kind: type | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
-        self._close()
-        if isinstance(error, self._errors):
-            raise RunError(f"SUMO stopped: {self._words(error)}") from None
+        self._close(after_fault=error is not None)
+        if shutil.disk_usage(self._log_file.parent).free < FULL_DISK_BYTES:
+            self.closed_cleanly = False  # SUMO says nothing when it cannot write
+            if not isinstance(error, KeyboardInterrupt):
+                folder = self._log_file.parent
+                raise RunError(f"{folder}: No space left on device. {faults.FULL_DISK_MEND}")
+        if isinstance(error, self._errors) or (error is None and not self.closed_cleanly):
+            raise self._diagnosis(error) from None
 
     def step_to(self, time_s: float) -> None:
+        self._reading = True
         with self._in_sumo():
             self.sumo.simulationStep(float(time_s))
+        self._reading = False
 
     def _load_in_process(self) -> None:
         with redirect_stdout(io.StringIO()):  # it prints advice on import
             import libsumo
 
-        self._errors = (libsumo.TraCIException, libsumo.FatalTraCIError)
         if libsumo.isLoaded():
             raise RunError("libsumo already runs a simulation here. Use the traci backend.")
+        self._errors = (libsumo.TraCIException, libsumo.FatalTraCIError)
+        self._streams = {stream: os.dup(stream) for stream in (1, 2)}
         self.sumo = libsumo
         with self._in_sumo():
             libsumo.start(["sumo", *self._arguments])
@@ -72,18 +89,20 @@ class Session:
     def _connect(self) -> None:
         import traci
 
-        self._errors = (traci.TraCIException, traci.FatalTraCIError, ConnectionError)
+        # Importing libsumo replaces the class in `exceptions`, so there may be two.
+        refusals = (traci.TraCIException, traci.exceptions.TraCIException)
+        self._errors = (*refusals, traci.FatalTraCIError, ConnectionError)
         with socket.socket() as probe:
             probe.bind(("127.0.0.1", 0))
             port = probe.getsockname()[1]
-        program = (
-            [binary("sumo-gui"), "--start", "--quit-on-end"] if self._gui else [binary("sumo")]
-        )
+        program = install.binary("sumo-gui" if self._gui else "sumo")
+        window = ["--start", "--quit-on-end"] if self._gui else []
         self._process = subprocess.Popen(
-            [*program, *self._arguments, "--remote-port", str(port)],
+            [program, *window, *self._arguments, "--remote-port", str(port)],
+            stdin=subprocess.DEVNULL,
             stdout=self._log,
             stderr=subprocess.STDOUT,
-            env=environment(),
+            env=install.environment(),
         )
         with self._in_sumo(), redirect_stdout(io.StringIO()):  # it prints every retry
             self.sumo = traci.connect(port, 60_000, "127.0.0.1", self._process, 0.02)
@@ -92,28 +111,63 @@ class Session:
     @contextmanager
     def _in_sumo(self) -> Iterator[None]:
         """Time SUMO's work, and send what libsumo prints meanwhile to the log."""
-        kept = {stream: os.dup(stream) for stream in (1, 2) if self._in_process}
         started = time.perf_counter()
         try:
-            for stream in kept:
+            for stream in self._streams:
                 os.dup2(self._log.fileno(), stream)
             yield
         finally:
             self.spent_s += time.perf_counter() - started
-            for stream, original in kept.items():
+            for stream, original in self._streams.items():
+                os.dup2(original, stream)
+
+    def _close(self, after_fault: bool) -> None:
+        try:
+            if self._process is not None:
+                self._close_process(self._process, after_fault)
+            elif self.sumo is not None:
+                with suppress(*self._errors), self._in_sumo():
+                    self.sumo.close()
+                    self.closed_cleanly = True
+        finally:
+            for stream, original in self._streams.items():
                 os.dup2(original, stream)
                 os.close(original)
+            self._streams = {}
+            self._log.close()
 
-    def _close(self) -> None:
-        if self.sumo is not None:
-            with suppress(*self._errors, OSError), self._in_sumo():
-                self.sumo.close()
-                self.closed_cleanly = True
-        if self._process is not None:
-            self._process.kill()
-            self._process.wait()
-        self._log.close()
+    def _close_process(self, process: "subprocess.Popen[bytes]", after_fault: bool) -> None:
+        deadline = threading.Timer(CLOSING_S, process.kill)  # a paused GUI never answers
+        try:
+            if self.sumo is not None:
+                if after_fault:
+                    deadline.start()
+                with self._in_sumo():
+                    # An interrupt may have cut a message short, so that any answer is garbled.
+                    with suppress(Exception):
+                        self.sumo.close(wait=False)
+                    self.closed_cleanly = process.wait() == 0
+        finally:
+            deadline.cancel()
+            process.kill()
+            process.wait()
 
-    def _words(self, error: BaseException) -> str:
-        messages = self._log_file.read_text(errors="replace")
-        return error_lines(messages) if "Error:" in messages else str(error)
+    def _diagnosis(self, error: BaseException | None) -> BaseException:
+        log = self._log_file.read_text(errors="replace")
+        said = install.error_lines(log) if "Error:" in log else ""
+        code = self._process.returncode if self._process else None
+        if mend := faults.missing_library(log):
+            return RunError(mend)
+        if self._gui and "unable to open display" in log:
+            display = os.environ.get("DISPLAY", "")
+            return InputError(f"--gui cannot open the display '{display}'. Leave out --gui.")
+        if self._gui and code == 0 and not said:
+            return KeyboardInterrupt("SUMO's window was closed.")
+        if self._reading and error and (code is None or (said and code in (0, 1))):
+            words = " ".join((said or str(error)).split())
+            return InputError(f'SUMO refused its input: "{words}"')
+        if code:
+            cause = faults.cause_of_death(code)
+            return RunError(f"SUMO died ({cause}).{install.last_words(self._log_file)}")
+        words = str(error or "it could not close its files").rstrip(".")
+        return RunError(f"SUMO stopped: {words}.{install.last_words(self._log_file)}")

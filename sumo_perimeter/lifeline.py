@@ -1,0 +1,92 @@
+"""How our processes start, and how they stop in good order.
+
+A child's standard input is a pipe from its parent. When it closes, because the parent asks the
+child to stop or has died, the child interrupts itself. That works alike on every system.
+"""
+
+import _thread
+import math
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Collection
+from contextlib import suppress
+from typing import Any
+
+GRACE_S = 10.0  # for a process to close its files before it is killed
+
+# The matrices are small: more threads only slow the start and other runs.
+ONE_THREAD = dict.fromkeys(
+    ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+
+_interrupted_at_s = -math.inf
+
+
+def interrupt_on_signals(deaf_s: float = GRACE_S) -> None:
+    """SIGTERM and SIGHUP act as Ctrl-C. Repeats within `deaf_s` do not upset the clean-up."""
+
+    def interrupt(*_: object) -> None:
+        global _interrupted_at_s
+        if time.monotonic() > _interrupted_at_s + deaf_s:
+            _interrupted_at_s = time.monotonic()
+            raise KeyboardInterrupt
+
+    signal.signal(signal.SIGTERM, interrupt)
+    for name in ("SIGINT", "SIGHUP", "SIGBREAK"):
+        number = getattr(signal, name, None)
+        if number and signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+            signal.signal(number, interrupt)
+
+
+def was_interrupted() -> bool:
+    return _interrupted_at_s > -math.inf
+
+
+def start_child(
+    module: str, *arguments: str, variables: dict[str, str] | None = None, **streams: Any
+) -> "subprocess.Popen[bytes]":
+    """`python -m module`, which finds the same packages and must call `follow_parent`."""
+    path = {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", module, *arguments],
+        stdin=subprocess.PIPE,
+        env={**ONE_THREAD, **os.environ, **path, **(variables or {})},
+        **streams,
+    )
+
+
+def stop_children(children: "Collection[subprocess.Popen[bytes]]") -> None:
+    """Those that outlast the grace, or a second Ctrl-C, are killed."""
+    deadline_s = time.monotonic() + GRACE_S
+    with suppress(subprocess.TimeoutExpired, KeyboardInterrupt):
+        for child in children:
+            if child.stdin:
+                child.stdin.close()
+        for child in children:
+            child.wait(deadline_s - time.monotonic())
+    for child in children:
+        child.kill()
+        child.wait()
+
+
+def follow_parent() -> None:
+    pipe = os.dup(0)
+    with open(os.devnull) as nothing:  # noqa: PTH123 (pathlib is slow to import)
+        os.dup2(nothing.fileno(), 0)  # on Windows, a read that waits on 0 blocks loading a DLL
+
+    def watch() -> None:
+        os.read(pipe, 1)
+        if hasattr(signal, "pthread_kill"):
+            signal.pthread_kill(main_thread, signal.SIGTERM)
+        else:
+            _thread.interrupt_main(signal.SIGTERM)
+        time.sleep(GRACE_S)
+        os._exit(1)
+
+    main_thread = threading.get_ident()
+    interrupt_on_signals()
+    threading.Thread(target=watch, daemon=True).start()
