@@ -1,0 +1,224 @@
+"""A study's comparison of controllers: its verdict, table and charts."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from sumo_perimeter.report.chart import Chart, by_row, plot, series
+from sumo_perimeter.report.content import Table, counted, marked, shown
+from sumo_perimeter.report.style import colours_of
+from sumo_perimeter.studies.statistics import Comparison, compare
+
+USUAL_PENETRATION = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Standings:
+    """The focus is the demand nearest to 1 and the penetration nearest to 10%."""
+
+    runs: pd.DataFrame  # not empty
+    reference: str
+
+    @cached_property
+    def rows(self) -> list[Comparison]:
+        return comparisons(self.runs, self.reference)
+
+    @cached_property
+    def focus(self) -> tuple[float, float]:
+        """Scale and penetration, among those with the most controllers."""
+        sizes = self.runs.groupby(["scale", "penetration"])["controller"].nunique()
+        return min(
+            sizes.index[sizes == sizes.max()],
+            key=lambda cell: (abs(cell[0] - 1), abs(cell[1] - USUAL_PENETRATION)),
+        )
+
+    @property
+    def conditions(self) -> str:
+        scale, penetration = self.focus
+        return f"{100 * penetration:g}% connected" + f", {scale:g} times the demand" * (scale != 1)
+
+    @cached_property
+    def oracles(self) -> set[str]:
+        return set(self.runs.loc[self.runs["estimator"] == "oracle", "controller"])
+
+    @cached_property
+    def colours(self) -> dict[str, str]:
+        return colours_of(self.runs["controller"])
+
+    @cached_property
+    def labels(self) -> dict[str, str]:
+        return {name: marked(name, name in self.oracles) for name in self.colours}
+
+    @property
+    def best(self) -> Comparison | None:
+        """At the focus. Neither the reference nor an oracle."""
+        passed_over = {self.reference, *self.oracles}
+        return next((r for r in self.in_focus(self.rows) if r.controller not in passed_over), None)
+
+    def in_focus(self, rows: Sequence[Comparison]) -> list[Comparison]:
+        return [row for row in rows if (row.scale, row.penetration) == self.focus]
+
+    def runs_in_focus(self, controller: str) -> pd.DataFrame:
+        runs, (scale, penetration) = self.runs, self.focus
+        here = (runs["scale"] == scale) & (runs["penetration"] == penetration)
+        return runs[here & (runs["controller"] == controller)].sort_values("seed")
+
+
+def comparisons(runs: pd.DataFrame, reference: str) -> list[Comparison]:
+    return [Comparison(**row) for row in compare(runs, reference).to_dict("records")]
+
+
+def verdict(standings: Standings) -> str:
+    rows, start = standings.in_focus(standings.rows), f"With {standings.conditions},"
+    best = standings.best or rows[0]
+    base = next((row for row in rows if row.controller == standings.reference), best)
+    name, reference = standings.labels[best.controller], standings.labels[base.controller]
+    if best.cut_short:
+        lead = "no controller ran to the end" if base.cut_short else f"{reference} does best"
+        return (
+            f"{start} {lead}: {name} was cut short in {best.cut_short} of "
+            f"{counted(best.runs, 'run')}, with {counted(best.gridlocks, 'gridlock')}."
+        )
+    locks = ""
+    if base.gridlocks or best.gridlocks:
+        locks = f" Gridlocks: {best.gridlocks} of {counted(best.runs, 'run')}"
+        locks += f", against {base.gridlocks} of {base.runs} for {reference}" * (base is not best)
+        locks += "."
+    if math.isnan(best.change_percent):
+        seeds = counted(best.runs, "seed")
+        return f"{start} {name} takes a mean of {best.mean:,.1f} vehicle-hours on {seeds}.{locks}"
+    if best.verdict == "better":
+        return f"{start} {name} does best: against {reference} it takes {_finding(best)}.{locks}"
+    lead = {"worse": "no controller beats"}.get(best.verdict, "no controller is shown to beat")
+    return f"{start} {lead} {reference}: the best, {name}, takes {_finding(best)}.{locks}"
+
+
+def _finding(row: Comparison) -> str:
+    size = "at least " * row.bound + f"{abs(row.change_percent):.1f}%"
+    basis = "one seed, so no interval" if row.pairs == 1 else f"{row.pairs} seeds"
+    if math.isfinite(row.low_percent):
+        basis = f"95% interval {change_cells(row)[1]}, {basis}"
+    return f"{size} {'less' if row.change_percent < 0 else 'more'} total time ({basis})"
+
+
+def change_cells(row: Comparison) -> list[str]:
+    """The change, and its interval."""
+    if math.isnan(row.change_percent):
+        return ["", ""]
+    change = shown(row.change_percent, "{:+.1f}%") + " or lower" * row.bound
+    high = shown(row.high_percent, "{:+.1f}%")
+    if math.isnan(row.low_percent):
+        return [change, f"below {high}" if math.isfinite(row.high_percent) else "n/a"]
+    return [change, f"{shown(row.low_percent, '{:+.1f}%')} to {high}"]
+
+
+def table(standings: Standings, rows: Sequence[Comparison]) -> Table:
+    def total(row: Comparison) -> str:
+        if row.cut_short:
+            return f"{row.cut_short} cut short"
+        spread = f" ± {row.half_width:,.1f}" if math.isfinite(row.half_width) else ""
+        return f"{row.mean:,.1f}{spread} h"
+
+    columns = {
+        "Controller": [standings.labels[row.controller] for row in rows],
+        "Demand": [f"{row.scale:g}" for row in rows],
+        "Connected": [f"{100 * row.penetration:g}%" for row in rows],
+        "Total time": [total(row) for row in rows],
+        f"Against {standings.reference}": [change_cells(row)[0] for row in rows],
+        "95% interval": [change_cells(row)[1] for row in rows],
+        "Gridlocks": [f"{row.gridlocks} of {row.runs}" for row in rows],
+        "Failed": [str(row.failures) for row in rows],
+        "Verdict": [row.verdict for row in rows],
+    }
+    for head, usual in (("Demand", "1"), ("Failed", "0")):
+        if set(columns[head]) == {usual}:
+            del columns[head]
+    note = "Changes are paired by seed. A controller with a run that was cut short gets no mean."
+    if any(row.bound for row in rows):
+        note += " “Or lower”: the reference was cut short, so its true total is higher."
+    return Table(list(columns), list(zip(*columns.values(), strict=True)), note)
+
+
+def charts(standings: Standings) -> list[Chart]:
+    scale, penetration = standings.focus
+    by_penetration = [row for row in standings.rows if row.scale == scale]
+    by_scale = [row for row in standings.rows if row.penetration == penetration]
+    drawn = [
+        _changes(standings),
+        _seeds(standings),
+        _sweep(standings, "penetration", {row: 100 * row.penetration for row in by_penetration}),
+        _sweep(standings, "demand", {row: row.scale for row in by_scale}),
+        _gridlocks(standings),
+    ]
+    return [chart for chart in drawn if chart and chart.series]
+
+
+def _changes(standings: Standings) -> Chart:
+    rows = [row for row in standings.in_focus(standings.rows) if math.isfinite(row.change_percent)]
+    drawn = []
+    for place, row in enumerate(rows):
+        low = row.change_percent if row.bound else row.low_percent
+        colour = standings.colours[row.controller]
+        drawn.append(series("", colour, "points", row.change_percent, place, low, row.high_percent))
+    return by_row(
+        "comparison",
+        f"Total time against {standings.reference}, {standings.conditions}",
+        "Change in total time (%)",
+        [standings.labels[row.controller] for row in rows],
+        drawn,
+        "The mean change, paired by seed, with its 95% interval. Left of zero is better."
+        + " The reference was cut short, so each true change is further left."
+        * any(row.bound for row in rows),
+    )
+
+
+def _seeds(standings: Standings) -> Chart:
+    names, drawn = [row.controller for row in standings.in_focus(standings.rows)], []
+    for place, name in enumerate(names):
+        runs, colour = standings.runs_in_focus(name), standings.colours[name]
+        whole, hours = runs["complete"].to_numpy(), runs["total_time_h"].to_numpy()
+        drawn += [
+            series("", colour, "dots", hours[whole], place),
+            series("", colour, "rings", hours[~whole], place),
+        ]
+    return by_row(
+        "seeds",
+        f"Every seed, {standings.conditions}",
+        "Total time (h)",
+        [standings.labels[name] for name in names],
+        drawn,
+        "A dot is a run. A ring is the partial total of a run that was cut short.",
+    )
+
+
+def _sweep(standings: Standings, over: str, values: Mapping[Comparison, float]) -> Chart | None:
+    ticks = {math.log(value): f"{value:g}" for value in sorted(values.values()) if value > 0}
+    if len(ticks) < 2:
+        return None
+    drawn = []
+    for name, colour in standings.colours.items():
+        rows = [row for row, value in values.items() if row.controller == name and value > 0]
+        x = np.log([values[row] for row in rows])
+        y, half = np.array([row.mean for row in rows]), np.array([row.half_width for row in rows])
+        drawn.append(series(standings.labels[name], colour, "joined", x, y, y - half, y + half))
+    label = "Connected vehicles (%)" if over == "penetration" else "Scale of the demand"
+    caption = "Means with 95% intervals. A point is missing where a run was cut short."
+    return plot(over, f"Cost against {over}", (label, "Total time (h)"), drawn, caption, ticks)
+
+
+def _gridlocks(standings: Standings) -> Chart | None:
+    runs = standings.runs.drop_duplicates(["controller", "folder"])
+    locked = (runs["status"] == "gridlock").groupby(runs["controller"], sort=False)
+    if not locked.sum().any():
+        return None
+    rows = [f"{standings.labels[name]}: {each.sum()} of {len(each)}" for name, each in locked]
+    drawn = [
+        series("", standings.colours[name], "bars", 100 * each.mean(), place)
+        for place, (name, each) in enumerate(locked)
+    ]
+    caption = "Over every penetration and demand of the study."
+    return by_row("gridlocks", "Gridlocks", "Runs that ended in gridlock (%)", rows, drawn, caption)

@@ -1,0 +1,92 @@
+"""A run's `network.json`, as arrays."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sumo_perimeter.arrays import Array, BoolArray, IntArray
+from sumo_perimeter.errors import InputError
+from sumo_perimeter.files.documents import check_version, parse_json
+from sumo_perimeter.files.text import read_text
+from sumo_perimeter.runs.summary import FORMAT_VERSION
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    interval_s: float
+
+    edge_ids: list[str]
+    edge_inside: BoolArray
+    edge_lanes: Array
+    edge_length_m: Array
+    edge_shapes_m: list[list[list[float]]]  # (edge, point, 2)
+
+    gate_ids: list[str]
+    gate_cycle_s: Array
+    gate_position_m: Array  # (gate, 2)
+
+    stage_gate: IntArray
+    stage_phase: IntArray
+    stage_native_s: Array
+    stage_feeds: BoolArray  # it lets traffic into the region
+
+    stream_ids: list[str]
+    stream_gate: IntArray
+    stream_enters: BoolArray
+    stream_leaves: BoolArray
+    stream_storage_veh: Array
+
+    @cached_property
+    def edge_ends_m(self) -> Array:
+        """Shape: (edge, start or end, 2)."""
+        return np.array([(shape[0], shape[-1]) for shape in self.edge_shapes_m], float)
+
+    @property
+    def gate_names(self) -> list[str]:
+        """With the numbers that the map shows."""
+        return [f"{number}: {gate}" for number, gate in enumerate(self.gate_ids, 1)]
+
+    def sum_streams(self, by_stream: Array) -> Array:
+        """Shapes: (..., stream) to (..., gate)."""
+        return by_stream @ np.eye(len(self.gate_ids))[self.stream_gate]
+
+    def sum_stages(self, by_stage: Array) -> Array:
+        """Shapes: (..., stage) to (..., gate)."""
+        return by_stage @ np.eye(len(self.gate_ids))[self.stage_gate]
+
+
+def read_network(path: Path) -> Network:
+    data = parse_json(read_text(path), path)
+    try:
+        check_version(data, FORMAT_VERSION, path)
+        return _network(data)
+    except (AttributeError, KeyError, TypeError, ValueError) as error:
+        raise InputError(f"{path}: damaged ({error!r}). Restore it, or repeat the run.") from None
+
+
+def _network(data: dict[str, Any]) -> Network:
+    edges, gates, stages, streams = (data[key] for key in ("edges", "gates", "stages", "streams"))
+    place_of = {gate: place for place, gate in enumerate(gates["id"])}
+    return Network(
+        interval_s=float(data["interval_s"]),
+        edge_ids=edges["id"],
+        edge_inside=np.array(edges["inside"], bool),
+        edge_lanes=np.array(edges["lanes"], float),
+        edge_length_m=np.array(edges["length_m"], float),
+        edge_shapes_m=edges["shape_m"],
+        gate_ids=gates["id"],
+        gate_cycle_s=np.array(gates["cycle_s"], float),
+        gate_position_m=np.array(gates["position_m"], float).reshape(-1, 2),
+        stage_gate=np.array([place_of[gate] for gate in stages["gate"]], np.intp),
+        stage_phase=np.array(stages["phase"], np.intp),
+        stage_native_s=np.array(stages["native_s"], float),
+        stage_feeds=np.array(stages["feeds_region"], bool),
+        stream_ids=streams["id"],
+        stream_gate=np.array([place_of[gate] for gate in streams["gate"]], np.intp),
+        stream_enters=np.array([kind == "in" for kind in streams["kind"]], bool),
+        stream_leaves=np.array([kind == "out" for kind in streams["kind"]], bool),
+        stream_storage_veh=np.array(streams["storage_veh"], float),
+    )

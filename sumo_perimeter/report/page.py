@@ -1,0 +1,86 @@
+"""Writes `report.html`, `validation.json` and the figures, for a run or a study."""
+
+import json
+import math
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from sumo_perimeter import __version__
+from sumo_perimeter.errors import InputError
+from sumo_perimeter.files.text import write_atomic
+from sumo_perimeter.report.content import Report
+from sumo_perimeter.report.of_run import run_report
+from sumo_perimeter.report.replay import replay_data
+from sumo_perimeter.report.svg import Frame
+from sumo_perimeter.runs.summary import SUMMARY_FILE
+from sumo_perimeter.studies.manifest import MANIFEST_FILE
+
+FORMAT_VERSION = 1
+FIGURES_FOLDER = "figures"
+
+
+def write_report(folder: str | Path, figures: bool | None = None) -> Path:
+    """Returns the page's path. PNG and SVG `figures` take seconds: by default only a study's."""
+    folder = Path(folder).expanduser()
+    report = _report_of(folder)
+    if figures or (figures is None and report.kind == "study"):
+        from sumo_perimeter.report.figures import save_charts
+
+        save_charts(report.charts, folder / FIGURES_FOLDER)
+    write_atomic(folder / "validation.json", _validation_json(report))
+    write_atomic(folder / "report.html", _html(report, (folder / FIGURES_FOLDER).is_dir()))
+    return folder / "report.html"
+
+
+def _report_of(folder: Path) -> Report:
+    if (folder / MANIFEST_FILE).is_file():
+        from sumo_perimeter.report.of_study import study_report  # imports pandas
+
+        return study_report(folder)
+    if (folder / SUMMARY_FILE).is_file():
+        return run_report(folder)
+    raise InputError(
+        f"{folder}: there is no {SUMMARY_FILE} or {MANIFEST_FILE} here. "
+        "Name the folder of a run or a study."
+    )
+
+
+def _html(report: Report, has_figures: bool) -> str:
+    templates = Environment(
+        loader=PackageLoader(__package__),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    assets = files(__package__) / "templates"
+    return templates.get_template("page.html").render(
+        report=report,
+        replay=replay_data(report.replayed) if report.replayed else None,
+        frame_of=Frame.of,
+        has_figures=has_figures,
+        style=(assets / "page.css").read_text("utf-8"),
+        script=(assets / "replay.js").read_text("utf-8"),
+        version=__version__,
+    )
+
+
+def _validation_json(report: Report) -> str:
+    questions = {section.key: section.numbers or None for section in report.validation}
+    data = {"format_version": FORMAT_VERSION, "kind": report.kind, **report.about}
+    return json.dumps(_plain(data | {"questions": questions}), indent=1) + "\n"
+
+
+def _plain(value: Any) -> Any:
+    """JSON has no NaN."""
+    if isinstance(value, dict):
+        return {key: _plain(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_plain(each) for each in value]
+    if isinstance(value, float):
+        return float(f"{value:.6g}") if math.isfinite(value) else None
+    return value

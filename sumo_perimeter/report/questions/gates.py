@@ -1,0 +1,179 @@
+"""Do the gates discharge what is expected, do their queues spill back, and is the outflow even?"""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from sumo_perimeter.arrays import Array
+from sumo_perimeter.report.chart import Chart, by_row, plot, series
+from sumo_perimeter.report.content import (
+    Group,
+    Numbers,
+    Section,
+    gates_note,
+    mean,
+    number_table,
+    ratio,
+    worst_gates,
+)
+from sumo_perimeter.report.style import GREY
+
+TITLE = "Do the gates behave as the model assumes?"
+FULL = 0.9  # of a stream's storage
+
+_ROWS = {
+    "inflow_over_expected": ("Entering streams: discharged over expected", "{:.0%}"),
+    "inflow_mae_veh": ("Their error at one gate in one cycle (mean absolute)", "{:.1f} veh"),
+    "outflow_over_expected": ("Leaving streams: discharged over expected", "{:.0%}"),
+    "saturated_over_capacity": ("Saturated entering streams: discharged over capacity", "{:.0%}"),
+    "spillback_share": ("Gate-cycles with spillback", "{:.1%}"),
+    "outflow_cv": ("Uneven outflow between gates (s.d. over mean)", "{:.2f}"),
+    "busiest_exit_share": ("Share of the outflow at the busiest gate", "{:.0%}"),
+}
+
+
+def answer(groups: Sequence[Group]) -> Section:
+    numbers = {group.label: _numbers(group) for group in groups}
+    expecting = [g for g in groups if math.isfinite(numbers[g.label]["inflow_over_expected"])]
+    charts = [
+        *([_expected_chart(expecting)] if expecting else []),
+        *_capacity_chart(groups),
+        gate_bars(
+            "spillback",
+            "Spillback by gate",
+            "Cycles with spillback (%)",
+            groups,
+            lambda group: 100 * _spilled(group).mean(axis=0),
+            "A gate spills back when a queue outside the region fills 90% of the road to the next "
+            "signal, or of 500 m.",
+        ),
+        gate_bars(
+            "outflow",
+            "Outflow by gate",
+            "Share of the gated outflow (%)",
+            groups,
+            lambda group: 100 * _outflow_shares(group),
+            "The paper's case shares the outflow evenly among the gates.",
+        ),
+    ]
+    missing = "" if expecting else "For what the LP expects, run with `--controller mpc`."
+    text = _text(groups[-1], numbers[groups[-1].label])
+    return Section("gates", TITLE, text, charts, [number_table(numbers, _ROWS)], numbers, missing)
+
+
+def gate_bars(
+    name: str,
+    title: str,
+    label: str,
+    groups: Sequence[Group],
+    by_gate: Callable[[Group], Array],
+    caption: str,
+) -> Chart:
+    values, names = [by_gate(group) for group in groups], groups[0].runs[0].network.gate_names
+    gates = worst_gates(values)
+    drawn = [
+        series(group.label, group.colour, "bars", each[gates], np.arange(len(gates)))
+        for group, each in zip(groups, values, strict=True)
+    ]
+    rows = [names[gate] for gate in gates]
+    return by_row(name, title, label, rows, drawn, caption + gates_note(len(gates), len(names)))
+
+
+def _flows(group: Group, column: str) -> Array:
+    """Shape: (interval, stream)."""
+    return group.pooled(lambda run: run.discharge[column])
+
+
+def _planned(group: Group) -> tuple[Array, Array]:
+    """Expected and discharged, in the intervals with a plan. Shapes: (interval, stream)."""
+    expected = _flows(group, "expected_veh")
+    planned = np.isfinite(expected).all(axis=1)
+    return expected[planned], _flows(group, "discharged_veh")[planned]
+
+
+def _saturated(group: Group) -> tuple[Array, Array]:
+    """Capacity and discharge where an entering stream starts with more than it can serve."""
+    capacity = _flows(group, "capacity_veh")
+    queue = group.pooled(lambda run: run.queues["queue_true"][:-1])
+    saturated = (queue >= capacity) & (capacity > 0) & group.runs[0].network.stream_enters
+    return capacity[saturated], _flows(group, "discharged_veh")[saturated]
+
+
+def _spilled(group: Group) -> Array:
+    """1 or 0. Shape: (cycle, gate)."""
+    network, queue = group.runs[0].network, group.pooled(lambda run: run.queues["queue_true"])
+    full = (queue >= FULL * network.stream_storage_veh) & ~network.stream_leaves
+    return np.sign(network.sum_streams(full.astype(float)))
+
+
+def _outflow_shares(group: Group) -> Array:
+    """NaN at a gate with no way out. Shape: (gate,)."""
+    run = group.runs[0]
+    leaving = run.network.stream_leaves * np.array(run.calibration.streams.crossing_share)
+    left = run.network.sum_streams(_flows(group, "discharged_veh").sum(axis=0) * leaving)
+    return np.where(run.network.sum_streams(leaving) > 0, left / (left.sum() or np.nan), np.nan)
+
+
+def _numbers(group: Group) -> Numbers:
+    network, shares = group.runs[0].network, _outflow_shares(group)
+    enters, leaves = network.stream_enters, network.stream_leaves
+    (expected, discharged), (capacity, served) = _planned(group), _saturated(group)
+    misses = network.sum_streams((discharged - expected) * enters)
+    exits = shares[np.isfinite(shares)]
+    return {
+        "inflow_over_expected": ratio(discharged[:, enters].sum(), expected[:, enters].sum()),
+        "inflow_mae_veh": mean(abs(misses[:, np.unique(network.stream_gate[enters])])),
+        "outflow_over_expected": ratio(discharged[:, leaves].sum(), expected[:, leaves].sum()),
+        "saturated_over_capacity": ratio(served.sum(), capacity.sum()),
+        "spillback_share": mean(_spilled(group)),
+        "outflow_cv": float(exits.std() / exits.mean()) if len(exits) else math.nan,
+        "busiest_exit_share": float(exits.max()) if len(exits) else math.nan,
+        "exit_gates": len(exits),
+    }
+
+
+def _text(group: Group, numbers: Numbers) -> str:
+    spilled = numbers["spillback_share"]
+    text = f"Under {group.label}, queues spill back in {spilled:.1%} of gate-cycles."
+    if math.isfinite(share := numbers["inflow_over_expected"]):
+        text += f" The entering streams discharge {share:.0%} of what the controller expects."
+    if exits := numbers["exit_gates"]:
+        text += (
+            f" The busiest gate takes {numbers['busiest_exit_share']:.0%} of the outflow, where an "
+            f"even split would give it {1 / exits:.0%}."
+        )
+    return text
+
+
+def _against_equality(
+    name: str, title: str, x_label: str, pairs: Sequence[tuple[Group, Array, Array]], caption: str
+) -> Chart:
+    top = max(max(x.max(initial=0), y.max(initial=0)) for _, x, y in pairs)
+    drawn = [series(group.label, group.colour, "dots", x, y) for group, x, y in pairs]
+    drawn.append(series("Equal", GREY, "dashed", [0, top], [0, top]))
+    return plot(name, title, (x_label, "Discharged (veh/cycle)"), drawn, caption)
+
+
+def _expected_chart(groups: Sequence[Group]) -> Chart:
+    enters = groups[0].runs[0].network.stream_enters
+    planned = [(group, *_planned(group)) for group in groups]
+    return _against_equality(
+        "discharge",
+        "Discharge of the entering streams",
+        "Expected by the controller (veh/cycle)",
+        [(group, x @ enters, y @ enters) for group, x, y in planned],
+        "One point a cycle, all gates together. Below the line, fewer came in than planned.",
+    )
+
+
+def _capacity_chart(groups: Sequence[Group]) -> list[Chart]:
+    pairs = [(group, *_saturated(group)) for group in groups]
+    if not any(len(capacity) for _, capacity, _ in pairs):
+        return []
+    caption = (
+        "One point for each entering stream and cycle that starts with more queue than its green "
+        "can serve. Far below the line, the road ahead was blocked."
+    )
+    title, label = "Discharge of saturated streams", "Capacity of the green (veh/cycle)"
+    return [_against_equality("saturated-discharge", title, label, pairs, caption)]

@@ -1,0 +1,165 @@
+"""What a run recorded, reduced to arrays by cycle. Each table is read when it is first needed."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sumo_perimeter.arrays import Array, BoolArray, IntArray
+from sumo_perimeter.calibration.record import Calibration, read_calibration
+from sumo_perimeter.report.columns import Block, numbering, read_blocks, read_columns
+from sumo_perimeter.report.network import Network, read_network
+from sumo_perimeter.runs.recorder import COLUMNS
+from sumo_perimeter.runs.summary import read_summary
+from sumo_perimeter.runs.tripinfo import read_tripinfo
+
+TRIP_KINDS = ("inbound", "outbound", "internal", "through", "passing")
+MOST_FRAMES = 240  # of the replay
+MOST_FRAME_CELLS = 1_000_000  # frames times edges, unless that leaves too few frames
+FEWEST_FRAMES = 30
+SHORTEST_EDGE_M = 40  # so that one car on a stub of road is not a jam
+
+
+@dataclass(frozen=True, eq=False)
+class Densities:
+    """In vehicles per lane-km."""
+
+    mean: Array  # (cycle,) over the region's edges, weighted by their lane-km
+    sd: Array  # (cycle,)
+    frames: NDArray[np.uint8]  # (frame, edge)
+
+
+@dataclass(frozen=True, eq=False)
+class Trips:
+    """Shapes: (trip,)."""
+
+    kind: IntArray  # into TRIP_KINDS, or -1 if the run ended before it was noted
+    gate: IntArray  # -1 if it meets none
+    delay_s: Array
+    co2_kg: Array  # NaN unless it was sampled
+
+
+class Recording:
+    def __init__(self, folder: Path, network: Network | None = None) -> None:
+        """A study's runs share one `network`, to save memory."""
+        self.folder, self.summary = folder, read_summary(folder)
+        self.network = network or read_network(folder / "network.json")
+
+    @property
+    def oracle(self) -> bool:
+        return self.summary.estimator == "oracle"
+
+    @property
+    def in_sumo(self) -> bool:
+        return self.summary.plant == "sumo"
+
+    @cached_property
+    def calibration(self) -> Calibration:
+        return read_calibration(self.folder / "calibration.json")
+
+    @cached_property
+    def cycles(self) -> dict[str, Array]:
+        return read_columns(self.folder / "cycles.csv", COLUMNS["cycles"].split())
+
+    @property
+    def cycle_count(self) -> int:
+        return len(self.cycles["time_s"])
+
+    @property
+    def minutes(self) -> Array:
+        return (self.cycles["time_s"] - self.cycles["time_s"][:1]) / 60
+
+    @cached_property
+    def queues(self) -> dict[str, Array]:
+        """Shapes: (cycle, stream)."""
+        return self._by_stream("queues", ("queue_true", "queue_est", "queue_naive"))
+
+    @cached_property
+    def discharge(self) -> dict[str, Array]:
+        """In the interval that starts at each cycle but the last. Shapes: (cycle - 1, stream)."""
+        tables = self._by_stream("discharge", ("discharged_veh", "expected_veh", "capacity_veh"))
+        return {column: table[:-1] for column, table in tables.items()}
+
+    @cached_property
+    def greens_s(self) -> Array:
+        """As commanded; the last cycle repeats the one before. Shape: (cycle, stage)."""
+        network = self.network
+        gates = numbering(network.gate_ids)
+        stage_of = np.zeros((len(gates), network.stage_phase.max(initial=0) + 1), np.intp)
+        stage_of[network.stage_gate, network.stage_phase] = np.arange(len(network.stage_gate))
+        greens = np.tile(network.stage_native_s, (self.cycle_count, 1))
+        for block, cycle, kept in self._blocks("greens"):
+            phase = np.clip(block.numbers("phase").astype(np.intp), 0, stage_of.shape[1] - 1)
+            stage = stage_of[block.places("gate", gates), phase]
+            greens[cycle[kept], stage[kept]] = block.numbers("commanded_s")[kept]
+        if len(greens) > 1:
+            greens[-1] = greens[-2]
+        return np.where(np.isnan(greens), network.stage_native_s, greens)
+
+    @cached_property
+    def predictions(self) -> dict[str, Array]:
+        """A row for each cycle and step ahead that the run lived to see."""
+        columns = read_columns(self.folder / "predictions.csv", COLUMNS["predictions"].split())
+        cycle, step = self._cycle_at(columns.pop("time_s")), columns.pop("step").astype(np.intp)
+        seen = cycle + step < self.cycle_count
+        return {key: each[seen] for key, each in (columns | {"cycle": cycle, "step": step}).items()}
+
+    @cached_property
+    def frame_step(self) -> int:
+        """The replay shows every so many cycles."""
+        frames = np.clip(MOST_FRAME_CELLS / len(self.network.edge_ids), FEWEST_FRAMES, MOST_FRAMES)
+        return max(math.ceil(self.cycle_count / frames), 1)
+
+    @cached_property
+    def densities(self) -> Densities:
+        network, step = self.network, self.frame_step
+        edges, lanes = numbering(network.edge_ids), np.maximum(network.edge_lanes, 1)
+        lane_km = lanes * np.maximum(network.edge_length_m, SHORTEST_EDGE_M) / 1000
+        weights = lane_km * network.edge_inside / (lane_km @ network.edge_inside)
+        mean, square = np.zeros((2, self.cycle_count))
+        frames = np.zeros((math.ceil(self.cycle_count / step), len(edges)), np.uint8)
+        for block, cycle, kept in self._blocks("edges"):
+            cycle, edge = cycle[kept], block.places("edge", edges)[kept]
+            density = block.numbers("vehicles")[kept] / lane_km[edge]
+            np.add.at(mean, cycle, weights[edge] * density)
+            np.add.at(square, cycle, weights[edge] * density**2)
+            shown = cycle % step == 0
+            frames[cycle[shown] // step, edge[shown]] = np.minimum(density[shown], 255)
+        return Densities(mean, np.sqrt(np.maximum(square - mean**2, 0)), frames)
+
+    @cached_property
+    def trips(self) -> Trips:
+        kinds, gates = numbering(TRIP_KINDS), numbering(self.network.gate_ids)
+        noted: dict[str, tuple[int, int]] = {}
+        for block in read_blocks(self.folder / "trips.csv"):
+            places = block.places("kind", kinds).tolist(), block.places("gate", gates).tolist()
+            noted.update(zip(block.ids("vehicle"), zip(*places, strict=True), strict=True))
+        rows = [
+            (*noted.get(trip.vehicle, (-1, -1)), trip.delay_s, trip.co2_kg)
+            for trip in read_tripinfo(self.folder / "tripinfo.xml")
+            if trip.time_s > 0 or trip.finished
+        ]
+        kind, gate, delay_s, co2_kg = np.array(rows, float).reshape(-1, 4).T
+        return Trips(kind.astype(np.intp), gate.astype(np.intp), delay_s, co2_kg)
+
+    def _by_stream(self, table: str, columns: Sequence[str]) -> dict[str, Array]:
+        streams = numbering(self.network.stream_ids)
+        sums = {column: np.zeros((self.cycle_count, len(streams))) for column in columns}
+        for block, cycle, kept in self._blocks(table):
+            place = cycle[kept], block.places("stream", streams)[kept]
+            for column, total in sums.items():
+                np.add.at(total, place, block.numbers(column)[kept])
+        return sums
+
+    def _blocks(self, table: str) -> Iterator[tuple[Block, IntArray, BoolArray]]:
+        """With each row's cycle, and whether that cycle was recorded whole."""
+        for block in read_blocks(self.folder / f"{table}.csv"):
+            cycle = self._cycle_at(block.numbers("time_s"))
+            yield block, cycle, cycle < self.cycle_count
+
+    def _cycle_at(self, time_s: Array) -> IntArray:
+        return np.searchsorted(self.cycles["time_s"], time_s - 1e-3)
