@@ -40,6 +40,11 @@ class Setup:
     estimator_class: type[Estimator]
 
     @property
+    def name(self) -> str:
+        percent, seed = 100 * self.settings.penetration, self.settings.seed
+        return f"{self.case.name}-{self.choice.name}-p{percent:g}-s{seed}"
+
+    @property
     def sample(self) -> Sample:
         settings = self.settings
         return Sample(settings.penetration, settings.seed, settings.reports, settings.gui)
@@ -61,10 +66,12 @@ def set_up(
     say: Callable[[str], None],
     scenario: Scenario | None = None,
     calibration: Calibration | None = None,
+    choice: ControllerChoice | None = None,
+    estimator_class: type[Estimator] | None = None,
 ) -> Setup:
-    """Checks the cheap things first. `scenario` and `calibration` save looking for them."""
-    choice = choose_controller(settings.controller, settings.control)
-    estimator_class = _estimator_class(settings.estimation.estimator)
+    """Checks the cheap things first. A part that is given is not looked for."""
+    choice = choice or choose_controller(settings.controller, settings.control)
+    estimator_class = estimator_class or choose_estimator(settings.estimation.estimator)
     scenario = scenario or load_scenario(settings.scenario, settings.region)
     case = prepare(scenario, settings.seed)
     if settings.end_s is not None and settings.end_s <= case.begin_s:
@@ -85,7 +92,7 @@ def set_up(
     return Setup(settings, case, perimeter, calibration, model, choice, estimator_class)
 
 
-def _estimator_class(name: str) -> type[Estimator]:
+def choose_estimator(name: str) -> type[Estimator]:
     if name.lower().endswith(".py"):
         return load_class(Path(name).expanduser(), Estimator)
     if name not in ESTIMATORS:
