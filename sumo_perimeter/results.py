@@ -183,6 +183,15 @@ class StudyResult:
                 return RunResult(folder, read_summary(folder))
         raise InputError(f"{self.folder}: it has no run with {asked}. See its `runs`.")
 
+    def failures(self) -> str:
+        """A message about the runs that failed; empty if none did."""
+        runs = [*self.runs.to_dict("records"), *self.macro_runs.to_dict("records")]
+        failed = {run["folder"]: run["message"] for run in runs if run["status"] == "failed"}
+        for folder, message in failed.items():
+            count = f"{len(failed)} of the study's runs failed; repeating it tries them again."
+            return f"{count} The first is {folder}: {message}"
+        return ""
+
     def _rows(self, entries: Sequence[Entry]) -> pd.DataFrame:
         rows = []
         for entry in entries:

@@ -1,0 +1,124 @@
+"""`run` and `study` for Python. They print nothing unless asked to."""
+
+import time
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from sumo_perimeter.control.base import Controller
+from sumo_perimeter.errors import InputError
+from sumo_perimeter.estimation.base import Estimator
+from sumo_perimeter.results import RunResult, StudyResult
+from sumo_perimeter.runs.folder import check_folder, claim_folder
+from sumo_perimeter.runs.from_python import set_up_from_python
+from sumo_perimeter.runs.progress import Progress
+from sumo_perimeter.runs.run import execute
+from sumo_perimeter.runs.settings import DEFAULT_CONTROLLER
+from sumo_perimeter.studies.design import read_design
+from sumo_perimeter.studies.study import run_study
+
+
+def run(
+    scenario: str | Path = "grid",
+    controller: str | Path | type[Controller] = DEFAULT_CONTROLLER,
+    penetration: float | str = 0.1,
+    seed: int = 1,
+    *,
+    estimator: str | Path | type[Estimator] | None = None,
+    settings: Mapping[str, Any] | None = None,
+    out: str | Path | None = None,
+    region: str | Path | None = None,
+    scale: float = 1.0,
+    end_s: float | None = None,
+    backend: str = "libsumo",
+    gui: bool = False,
+    plant: str = "sumo",
+    sumo_options: Sequence[str] = (),
+    report: bool = True,
+    force: bool = False,
+    verbose: bool = False,
+) -> RunResult:
+    """One run, in this process. `settings` has the keys of `--set`."""
+    started, folder = time.perf_counter(), None if out is None else Path(out).expanduser()
+    check_folder(folder, force)
+    setup = set_up_from_python(
+        controller,
+        estimator,
+        {"output.report": report, **(settings or {})},
+        print if verbose else Progress().say,
+        scenario=str(scenario),
+        penetration=penetration,
+        seed=seed,
+        region=region,
+        scale=scale,
+        end_s=end_s,
+        backend=backend,
+        gui=gui,
+        plant=plant,
+        sumo_options=sumo_options,
+    )
+    folder = claim_folder(folder, setup.name, force)
+    return RunResult(folder, execute(setup, folder, Progress(), started))
+
+
+def study(
+    scenario: str | Path = "grid",
+    controllers: Iterable[str | Path] | str | None = None,
+    penetrations: Iterable[float | str] | float | str | None = None,
+    seeds: Iterable[int] | int | str | None = None,
+    *,
+    scales: Iterable[float] | float | None = None,
+    variants: Mapping[str, Mapping[str, Any]] | None = None,
+    reference: str | None = None,
+    settings: Mapping[str, Any] | None = None,
+    out: str | Path | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    region: str | Path | None = None,
+    end_s: float | None = None,
+    backend: str | None = None,
+    plant: str | None = None,
+    sumo_options: Sequence[str] | None = None,
+    macro: bool | None = None,
+    report: bool = True,
+    verbose: bool = False,
+) -> StudyResult:
+    """A study, each run in a process of its own. `scenario` may be a study's TOML file.
+
+    None stands for the file's value or the default. A failed run gives a warning.
+    """
+    if isinstance(controllers, Iterable) and not isinstance(controllers, str):
+        controllers = [_spec(controller) for controller in controllers]
+    design = read_design(
+        scenario,
+        controllers=controllers,
+        penetrations=penetrations,
+        seeds=seeds,
+        scales=scales,
+        variants=variants,
+        reference=reference,
+        settings=settings,
+        region=region,
+        end_s=end_s,
+        backend=backend,
+        plant=plant,
+        sumo_options=sumo_options,
+        macro=macro,
+    )
+    folder = None if out is None else Path(out).expanduser()
+    result = run_study(
+        design, folder, jobs, scheduler, report, print if verbose else Progress().say
+    )
+    if failures := result.failures():
+        warnings.warn(failures, stacklevel=2)
+    return result
+
+
+def _spec(controller: object) -> str:
+    if isinstance(controller, type):
+        raise InputError(
+            f"{controller.__name__}: a study's runs have processes of their own, which cannot see "
+            "this class. Save it in a .py file, and give that file's path."
+        )
+    return str(controller)

@@ -1,0 +1,84 @@
+"""Controls the gates of a simulation that the user's own loop is stepping."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from sumo_perimeter.arrays import Array
+from sumo_perimeter.control.base import Controller
+from sumo_perimeter.control.supervisor import Supervisor
+from sumo_perimeter.errors import InputError
+from sumo_perimeter.estimation.base import Estimator
+from sumo_perimeter.estimation.belief import Belief
+from sumo_perimeter.plants.sumo.bridge import Bridge
+from sumo_perimeter.plants.sumo.install import binary
+from sumo_perimeter.runs.from_python import set_up_from_python
+from sumo_perimeter.runs.progress import Progress
+from sumo_perimeter.runs.settings import DEFAULT_CONTROLLER, run_settings
+from sumo_perimeter.runs.setup import ORACLE, Setup
+from sumo_perimeter.scenario.load import load_scenario
+from sumo_perimeter.scenario.prepare import prepare_traffic
+
+
+class Attachment:
+    """`belief` and `green` are those of the latest decision."""
+
+    belief: Belief
+    green: Array  # (stage,) ratios
+
+    def __init__(self, sumo: Any, setup: Setup) -> None:
+        self.model, self.controller = setup.model, setup.controller()
+        self.solver_fallbacks = 0
+        self._simulation = sumo.simulation
+        self._estimator = setup.estimator(self.controller.horizon)
+        self._supervisor = Supervisor(self.controller)
+        self._bridge = Bridge(sumo, setup.perimeter, setup.sample)
+        self._decide()
+
+    def step(self) -> bool:
+        """Call it after each `simulationStep()`. Returns whether it made a new decision."""
+        simulation = self._simulation
+        due = self._bridge.after_step(simulation.getDepartedIDList(), simulation.getArrivedIDList())
+        if due:
+            self._decide()
+        return due
+
+    def _decide(self) -> None:
+        self.belief = self._estimator.estimate(self._bridge.observe())
+        decision = self._supervisor.decide(self.belief)
+        self.green = decision.green
+        self.solver_fallbacks += decision.fallback
+        self._bridge.command(decision.green)
+
+
+def attach(
+    sumo: Any,
+    scenario: str | Path,
+    controller: str | Path | type[Controller] = DEFAULT_CONTROLLER,
+    penetration: float | str = 0.1,
+    seed: int = 1,
+    *,
+    estimator: str | Path | type[Estimator] | None = None,
+    settings: Mapping[str, Any] | None = None,
+    region: str | Path | None = None,
+) -> Attachment:
+    """`sumo` is the `traci` or `libsumo` module, or a TraCI connection, already started.
+
+    `scenario` names the files that it runs. `seed` picks the connected vehicles.
+    """
+    fields = {"scenario": str(scenario), "penetration": penetration, "seed": seed, "region": region}
+    setup = set_up_from_python(controller, estimator, settings or {}, Progress().say, **fields)
+    if setup.settings.estimation.estimator == ORACLE:
+        raise InputError("The oracle needs a run's recorder. Use `run`, or a penetration of 1.")
+    if unknown := set(setup.model.layout.gate_ids).difference(sumo.trafficlight.getIDList()):
+        raise InputError(
+            f"{scenario}: the running SUMO has no signal '{min(unknown)}'. "
+            "Name the scenario that SUMO was started with."
+        )
+    return Attachment(sumo, setup)
+
+
+def sumo_command(scenario: str | Path = "grid", seed: int = 1) -> list[str]:
+    """The command that gives `traci.start` a scenario with the traffic of this seed."""
+    case = prepare_traffic(load_scenario(scenario), run_settings(seed=seed).seed)
+    return [binary("sumo"), "-c", str(case.config_file), "--seed", str(seed), "--no-step-log"]

@@ -1,0 +1,107 @@
+"""`sumo-perimeter study`."""
+
+import math
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from sumo_perimeter.errors import RunError
+
+if TYPE_CHECKING:
+    from sumo_perimeter.results import StudyResult
+
+
+def study(
+    words: Annotated[
+        list[str] | None,
+        Argument(
+            metavar="[SCENARIO] [-- SUMO OPTIONS]",
+            help="A scenario (default: grid), or a study's TOML file.",
+        ),
+    ] = None,
+    controllers: Annotated[
+        str | None, Option(help="Names or files, such as native,pid,mpc,mpc+oracle.")
+    ] = None,
+    penetrations: Annotated[str | None, Option(help="Such as 0.05,0.2. Default: 0.1.")] = None,
+    seeds: Annotated[str | None, Option(help="N for 1 to N, or 100-103. Default: 3.")] = None,
+    scales: Annotated[str | None, Option(help="Factors on the demand, such as 0.8,1.")] = None,
+    out: Annotated[Path | None, Option(help="Repeat a command to resume its folder.")] = None,
+    jobs: Annotated[int | None, Option(help="Runs at once. Default: the cores.")] = None,
+    scheduler: Annotated[str | None, Option(help="A Dask scheduler's address.")] = None,
+    reference: Annotated[str | None, Option(help="Default: native, or else the first.")] = None,
+    region: Annotated[Path | None, Option(help="A polygon, TAZ, selection or edge list.")] = None,
+    end: Annotated[float | None, Option(help="Seconds on SUMO's clock.")] = None,
+    backend: Annotated[str | None, Option(help="libsumo or traci.")] = None,
+    plant: Annotated[str | None, Option(help="sumo or macro.")] = None,
+    assignments: Annotated[
+        list[str] | None, Option("--set", metavar="KEY=VALUE", help="Any setting; repeatable.")
+    ] = None,
+    macro: Annotated[
+        bool | None, Option(help="Repeat three seeds on the macroscopic plant. Default: yes.")
+    ] = None,
+    report: Annotated[bool, Option(help="Write the study's report.")] = True,
+) -> None:
+    """Compare controllers over penetrations, seeds and demand scales."""
+    from sumo_perimeter.cli.run import _split
+    from sumo_perimeter.runs.settings import parse_assignments
+    from sumo_perimeter.studies.design import read_design
+    from sumo_perimeter.studies.study import run_study
+
+    source, sumo_options = _split(words or [])
+    design = read_design(
+        source,
+        controllers=controllers,
+        penetrations=penetrations,
+        seeds=seeds,
+        scales=scales,
+        reference=reference,
+        region=region,
+        end_s=end,
+        backend=backend,
+        plant=plant,
+        settings=parse_assignments(assignments or []),
+        sumo_options=sumo_options or None,
+        macro=macro,
+    )
+    result = run_study(design, out, jobs, scheduler, report, _say)
+    _print(result)
+    print(f"Report: {result.folder / 'report.html'}" if report else f"Results: {result.folder}")
+    if failures := result.failures():
+        raise RunError(failures)
+
+
+def _say(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+def _print(result: "StudyResult") -> None:
+    from rich.console import Console
+    from rich.table import Table
+
+    console, manifest = Console(markup=False, highlight=False, emoji=False), result.manifest
+    for _, cell in result.comparison.groupby(["scale", "penetration"]):
+        rows = cell.to_dict("records")
+        scale, penetration = rows[0]["scale"], rows[0]["penetration"]
+        demand = "" if scale == 1 else f", demand x{scale:g}"
+        console.print(f"{manifest.scenario}, {100 * penetration:g}% connected{demand}")
+        against = f"Against {manifest.reference} (95% interval)"
+        table = Table("Controller", "Total time", against, "Gridlocks")
+        for row in rows:
+            total = "cut short" if row["cut_short"] else f"{row['mean']:,.1f} h"
+            table.add_row(
+                row["controller"], total, _change(row), f"{row['gridlocks']} of {row['runs']}"
+            )
+        console.print(table)
+
+
+def _change(row: dict[Any, Any]) -> str:
+    change = row["change_percent"]
+    if math.isnan(change):
+        return "not known" if row["verdict"] == "unclear" else ""
+    if row["bound"]:
+        return f"at least {-change:.1f}% better"
+    if math.isnan(row["low_percent"]):
+        return f"{change:+.1f}% (one seed)"
+    return f"{change:+.1f}% ({row['low_percent']:+.1f} to {row['high_percent']:+.1f})"
