@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from sumo_perimeter import __version__, faults, lifeline
-from sumo_perimeter.cli import calibrate, doctor, init, paper, run
+from sumo_perimeter.cli import calibrate, doctor, init, paper, report, run, study
 from sumo_perimeter.cli.sumo_home import SumoHome
 from sumo_perimeter.files.plugins import plugin_failure
 
@@ -53,5 +53,7 @@ def _register(command: Callable[..., None]) -> None:
 _register(run.run)
 _register(init.init)
 _register(calibrate.calibrate)
+_register(study.study)
 _register(paper.paper)
+_register(report.report)
 _register(doctor.doctor)

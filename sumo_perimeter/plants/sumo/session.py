@@ -51,6 +51,9 @@ class Session:
             self.version = self.sumo.getVersion()[1].removeprefix("SUMO ")
             self._reading = False
             install.check_release(self.version)
+            log = self._log_file.read_text(errors="replace")
+            if "Error: While processing option" in log:  # SUMO would go on without it
+                raise _refusal(install.error_lines(log))
         except BaseException as error:
             self.__exit__(type(error), error, None)
             raise
@@ -164,10 +167,14 @@ class Session:
         if self._gui and code == 0 and not said:
             return KeyboardInterrupt("SUMO's window was closed.")
         if self._reading and error and (code is None or (said and code in (0, 1))):
-            words = " ".join((said or str(error)).split())
-            return InputError(f'SUMO refused its input: "{words}"')
+            return _refusal(said or str(error))
         if code:
             cause = faults.cause_of_death(code)
             return RunError(f"SUMO died ({cause}).{install.last_words(self._log_file)}")
         words = str(error or "it could not close its files").rstrip(".")
         return RunError(f"SUMO stopped: {words}.{install.last_words(self._log_file)}")
+
+
+def _refusal(said: str) -> InputError:
+    words = " ".join(said.removeprefix("Error:").split())
+    return InputError(f'SUMO refused its input: "{words}"')
