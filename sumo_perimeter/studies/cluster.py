@@ -18,6 +18,8 @@ from sumo_perimeter.scenario.pack import pack_scenario, unpack_scenario
 from sumo_perimeter.studies.jobs import Job, Kit, perform, software
 from sumo_perimeter.studies.local import Ended
 
+CONNECT_S = 15
+
 
 @contextmanager
 def connect(address: str, say: Callable[[str], None]) -> Iterator[Any]:
@@ -28,7 +30,7 @@ def connect(address: str, say: Callable[[str], None]) -> Iterator[Any]:
             '--scheduler needs Dask. Run `pip install "sumo-perimeter[cluster]"`.'
         ) from None
     try:
-        client = Client(address, set_as_default=False)
+        client = Client(address, timeout=CONNECT_S, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(
             f"--scheduler {address}: no Dask scheduler answers ({error}). "

@@ -1,0 +1,108 @@
+"""Real processes are killed here, and the results must equal those of an unbroken study."""
+
+import os
+import shutil
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+
+import pandas as pd
+import pytest
+
+import sumo_perimeter as sp
+from sumo_perimeter.files.cache import CACHE_VARIABLE
+from sumo_perimeter.files.shipped import shipped_folder
+from tests.quick_runs import run_in_this_process
+
+TIMINGS = ["wall_s", "sumo_s", "decide_s"]
+ENVIRONMENT = {"PYTHONPATH": os.pathsep.join(sys.path)}
+
+
+@pytest.fixture(scope="module")
+def plan(tiny_scenario, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("plan")
+    shutil.copy(shipped_folder("controllers") / "fading_green.py", folder)
+    (folder / "plan.toml").write_text(f"""
+        scenario = '{tiny_scenario}'
+        controllers = ["fading_green.py"]
+        settings.onset = 0
+        seeds = 3
+        end_s = 240
+        macro = false
+    """)
+    return folder / "plan.toml"
+
+
+@pytest.fixture(scope="module")
+def unbroken(plan):
+    with pytest.MonkeyPatch.context() as patch:
+        run_in_this_process(patch)
+        result = sp.study(plan, out=plan.parent / "out", jobs=1, report=False)
+    assert result.runs.total_time_h.nunique() == 3
+    return result
+
+
+def assert_same(folder, unbroken):
+    result = sp.load(folder)
+    pd.testing.assert_frame_equal(*(r.runs.drop(columns=TIMINGS) for r in (result, unbroken)))
+    pd.testing.assert_frame_equal(
+        *(r.run("fading_green", seed=2).trips for r in (result, unbroken))
+    )
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not (found := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+    return found
+
+
+def start(stack, *arguments, **variables):
+    environment = {**os.environ, **ENVIRONMENT, **variables}
+    process = subprocess.Popen([sys.executable, "-m", *map(str, arguments)], env=environment)
+    stack.callback(process.wait)
+    stack.callback(process.kill)
+    return process
+
+
+def test_a_killed_study_resumes(plan, unbroken, tmp_path, capfd):
+    command = ("sumo_perimeter", "study", plan, "--out", tmp_path, "--no-report", "--jobs")
+    with ExitStack() as stack:
+        start(stack, *command, 1)
+        wait_for(lambda: list(tmp_path.glob("runs/*")))
+        wait_for(lambda: list(tmp_path.glob(".under-way/*/*/cycles.csv")))
+    kept = {path: path.read_bytes() for path in tmp_path.glob("runs/*/summary.json")}
+    assert len(sp.load(tmp_path).runs) == len(kept) < 3
+
+    with ExitStack() as stack:
+        assert start(stack, *command, 2).wait() == 0
+    assert all(path.read_bytes() == summary for path, summary in kept.items())
+    printed = capfd.readouterr()
+    assert f"{len(kept)} done before" in printed.err and "fading_green" in printed.out
+    assert_same(tmp_path, unbroken)
+
+
+def test_a_cluster_survives_a_killed_worker(plan, unbroken, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0}
+    with ExitStack() as stack:
+        cluster = stack.enter_context(
+            distributed.LocalCluster(n_workers=0, protocol="tcp", **local)
+        )
+        address, workers = cluster.scheduler_address, {}
+        for name in ("first", "second"):
+            (tmp_path / name).mkdir()
+            own_disk = {CACHE_VARIABLE: str(tmp_path / name), "TMPDIR": str(tmp_path / name)}
+            options = ["--host", "127.0.0.1", "--nthreads", "1", "--no-nanny", "--no-dashboard"]
+            options += ["--dashboard-address", "127.0.0.1:0"]
+            workers[name] = start(stack, "dask", "worker", address, *options, **own_disk)
+        wait_for(lambda: len(cluster.scheduler.workers) == 2)
+        command = ("study", plan, "--out", tmp_path / "out", "--no-report", "--scheduler", address)
+        study = start(stack, "sumo_perimeter", *command)
+        wait_for(lambda: list(tmp_path.glob("first/sumo-perimeter-*/cycles.csv")))
+        workers["first"].kill()
+        assert study.wait(120) == 0
+    assert list(tmp_path.glob("second/v*/grid/*/*.net.xml*"))
+    assert_same(tmp_path / "out", unbroken)

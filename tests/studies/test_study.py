@@ -1,0 +1,122 @@
+import shutil
+from dataclasses import replace
+
+import pandas as pd
+import pytest
+from filelock import FileLock
+
+import sumo_perimeter as sp
+from sumo_perimeter.files.shipped import shipped_folder
+from sumo_perimeter.runs.settings import run_settings
+from sumo_perimeter.studies.jobs import Job, perform, prepare_kit
+
+
+@pytest.fixture
+def study(tiny_scenario, tmp_path):
+    def quick(controllers="native,pid", **options):
+        defaults = {"seeds": 1, "plant": "macro", "out": tmp_path / "out", "jobs": 1}
+        return sp.study(tiny_scenario, controllers, report=False, **defaults | options)
+
+    return quick
+
+
+def test_a_widened_study_runs_only_what_is_new(study, performed):
+    study()
+    del performed[:]
+    result = study(penetrations=[0.5, 0.1], seeds=2)
+    ran = [(job.name, job.settings.penetration, job.settings.seed) for job in performed]
+    assert ran == [("pid", 0.5, 1), ("native", 0.5, 2), ("pid", 0.5, 2), ("pid", 0.1, 2)]
+    assert len(result.runs) == 8 and result.runs.shared.sum() == 2
+    assert result.run("pid", 0.5, 2).summary.seed == 2
+    assert not (result.folder / "earlier").exists()
+
+
+def test_a_changed_setting_reruns_its_controller_and_keeps_the_old_tables(study, performed):
+    before = (study().folder / "runs.csv").read_bytes()
+    result = study(settings={"set_point": 0.2})
+    assert [job.name for job in performed] == ["native", "pid", "pid"]
+    assert result.run("pid").summary.settings["control"]["set_point"] == 0.2
+    assert (result.folder / "earlier/1/runs.csv").read_bytes() == before
+
+
+def test_native_is_the_same_at_any_penetration(tiny_scenario, tmp_path):
+    for plant in ("sumo", "macro"):
+        few, many = (
+            sp.run(
+                tiny_scenario, "native", p, plant=plant, out=tmp_path / f"{plant}{p}", report=False
+            )
+            for p in (0.05, 1)
+        )
+        assert few.summary.total_time_h == many.summary.total_time_h > 0
+        assert few.summary.co2_kg == many.summary.co2_kg
+
+
+def test_the_key_covers_what_decides_a_run(tiny_scenario, tmp_path):
+    law = shutil.copy(shipped_folder("controllers") / "fading_green.py", tmp_path)
+    settings = run_settings(scenario=str(tiny_scenario), controller=law, plant="macro")
+    kit, job = prepare_kit(settings, print), Job.of("law", settings)
+    changes = {"seed": 2, "penetration": 0.100001, "scale": 1.0000001, "end_s": 300}
+    changes |= {"sumo_options": ["--time-to-teleport", "9"], "reports": {"loss": 0.1}}
+    jobs = [job, *(job.at(**{name: value}) for name, value in changes.items())]
+    jobs.append(Job.of("law", job.at(estimation={"estimator": "count"}).settings))
+    (tmp_path / "fading_green.py").write_bytes(job.law.source.replace(b"1 - fade", b"1 / 0 - fade"))
+    jobs.append(Job.of("law", settings))
+    assert len({each.folder_name(kit) for each in jobs}) == len(jobs)
+    assert job.folder_name(replace(kit, key="other")) != job.folder_name(kit)
+
+    (tmp_path / "run").mkdir()
+    perform(kit, job, tmp_path / "run")  # with the law as it was when the job was made
+    assert sp.load(tmp_path / "run").summary.status == "finished"
+
+    copy = shutil.copytree(tiny_scenario.parent, tmp_path / "copy") / tiny_scenario.name
+    moved = run_settings(scenario=str(copy), controller="native")
+    assert prepare_kit(moved, print).key == kit.key
+    history = kit.calibration.history.model_copy(update={"through_share": 0.123})
+    edited = kit.calibration.model_copy(update={"history": history})
+    edited.save(copy.with_name("tiny.calibration.json"))
+    assert prepare_kit(moved, print).key != kit.key
+
+
+def test_a_crash_stops_nothing_else_and_is_tried_again(study, tmp_path):
+    mended, law = tmp_path / "mended", tmp_path / "=crash.py"
+    law.write_text(
+        "import os\nfrom sumo_perimeter import Controller\n"
+        "class Law(Controller):\n"
+        "    def decide(self, belief):\n"
+        f"        if belief.time_s > 100 and not os.path.exists({str(mended)!r}): os._exit(9)\n"
+        "        return self.model.layout.native_green\n"
+    )
+    with pytest.warns(UserWarning, match="1 of the study's runs failed.*died"):
+        result = study([law, "native"])
+    assert list(result.runs.status) == ["failed", "finished"]
+    assert list(result.comparison.verdict) == ["reference", "cut short"]
+    assert result.run("=crash").cycles.time_s.max() <= 100
+    assert pd.read_csv(result.folder / "runs.csv").controller[0] == "'=crash"
+    mended.touch()
+    assert list(study([law, "native"]).runs.status) == ["finished", "finished"]
+
+
+def test_three_seeds_are_repeated_on_the_macroscopic_plant(study, performed):
+    result = study("native", plant="sumo", seeds=4, end_s=60)
+    assert list(result.macro_runs.seed) == [1, 2, 3] and set(result.macro_runs.plant) == {"macro"}
+    assert study("native", plant="sumo", seeds=4, end_s=60, macro=False).macro_runs.empty
+    assert len(performed) == 7
+
+
+def test_a_study_in_which_every_run_fails_says_why(study, performed):
+    with pytest.raises(sp.RunError, match=r"Every run failed.*SUMO refused"):
+        study("native", plant="sumo", sumo_options=["--time-to-teleport", "soon"])
+
+
+def test_folders_of_others_are_left_alone(study, tmp_path, performed):
+    out = tmp_path / "out"
+    out.mkdir()
+    for name in ("thesis.txt", "study.json"):
+        (out / name).write_text("{}")
+        with pytest.raises(sp.InputError, match=r"not the folder of a study|is missing"):
+            study()
+        assert [(path.name, path.read_text()) for path in out.iterdir()] == [(name, "{}")]
+        (out / name).unlink()
+    with FileLock(out / ".sumo-perimeter.lock"), pytest.raises(sp.InputError, match="at work"):
+        study()
+    assert not performed
