@@ -97,8 +97,8 @@ def _efficiency(
     measured = ((passed * saturated).sum(axis=0) + SATURATED_PRIOR_CYCLES) / cycles
     # Whatever its queue, a stream can pass what it has often passed.
     efficiency = np.maximum(measured, 0.9 * np.quantile(passed, 0.9, axis=0))
-    actuated = np.array([signal.program.actuated for signal in perimeter.signals])
-    return np.where(actuated[layout.stream_gate], 1, np.clip(efficiency, 0.3, 3))
+    actuated = np.isin(layout.stream_gate, layout.actuated_gates)
+    return np.where(actuated, 1, np.clip(efficiency, 0.3, 3))
 
 
 def _flowing(run: Loading, congested_veh: float) -> Array:
@@ -110,7 +110,7 @@ def _flowing(run: Loading, congested_veh: float) -> Array:
 def fit_history(
     runs: list[Loading], begin_s: float, interval_s: float, congested_veh: float
 ) -> History:
-    """Congestion holds vehicles back from their gates, so it counts only where nothing else does."""
+    """Congestion holds vehicles back, so it counts only at times that no free run covers."""
     per_bin = max(round(HISTORY_BIN_S / interval_s), 1)
     bins = max(len(run.series["elapsed_s"]) - 1 for run in runs) // per_bin + 1
     counts = np.zeros((bins, runs[0].series["arrivals"].shape[1] + 2))

@@ -14,6 +14,7 @@ from sumo_perimeter.control.lp import Linear, Program, Rows, concatenate
 from sumo_perimeter.control.model import Model
 from sumo_perimeter.control.mpc_settings import MpcSettings
 
+TAKE_OVER_FULLNESS = 0.6  # 0 at half of the set point, and 1 at the set point
 DISCHARGE_SD = 0.5  # vehicles, from one green to the next
 HIGHEST_FLOW_RATIO = 0.7  # beyond it, the delay is the queue's
 
@@ -74,14 +75,16 @@ class Gates:
     def capacity(self, green: Array) -> Array:
         return self._capacity_rows.times(green) + self._fixed
 
-    def first_green(self, lp: Program, previous: Array) -> Linear:
+    def first_green(self, lp: Program, previous: Array, fullness: float) -> Linear:
         """The greens to be run. They cost for leaving the last plan and the native one."""
         layout, settings = self._layout, self._settings
         anchors = [layout.min_green, previous, layout.native_green, self._most_green]
         points = np.sort(np.stack(anchors, axis=1))
         cost = settings.change_cost * np.abs(points - previous[:, None])
         cost += settings.native_cost * np.abs(points - layout.native_green[:, None])
-        green = lp.variables(previous.shape, layout.min_green, self._most_green)
+        # Until the region fills, an actuated gate's own detectors know its queues better.
+        own = np.isin(layout.stage_gate, layout.actuated_gates) & (fullness < TAKE_OVER_FULLNESS)
+        green = lp.variables(previous.shape, np.where(own, layout.native_green, layout.min_green))
         lp.minimise(interpolated(split(lp, green, points), points, cost * self._stage_s[:, None]))
         self._fill_cycles(lp, green)
         return green
@@ -184,7 +187,7 @@ class Gates:
         kept: IntArray,
         weight: float,
     ) -> Linear:
-        """A queue grows by its arrivals, and shrinks by at most its capacity. Shape: (step, kept)."""
+        """Queues grow by arrivals, and shrink by at most their capacity. Shape: (step, kept)."""
         layout, blocks = self._layout, self._settings.blocks[1:, None]
         green = lp.variables(
             (len(blocks), len(layout.stage_gate)), layout.min_green, self._most_green

@@ -68,7 +68,7 @@ class Mpc(Controller):
             2 * belief.accumulation.mean / set_point_veh(self.model, settings) - 1, 0, 1
         )
 
-        green = self._gates.first_green(lp, self._previous)
+        green = self._gates.first_green(lp, self._previous, fullness)
         groups = np.array_split(np.arange(samples), 1 if settings.accelerated else samples)
         plans = [
             self._gates.plan(

@@ -8,11 +8,14 @@ from sumo_perimeter.control.lp import Linear, Program, concatenate
 from sumo_perimeter.control.model import Model
 from sumo_perimeter.control.mpc_settings import MpcSettings
 
+# A measured MFD has a flat top: where it starts is far better known than where its peak is.
+NEARLY_FULL = 0.97
+
 
 def set_point_veh(model: Model, settings: MpcSettings) -> float:
     """Infinite where the calibration found no congested branch."""
     congests = model.triangle.slopes[-1] < 0
-    return settings.set_point * model.triangle.critical_veh if congests else np.inf
+    return settings.set_point * model.curve.reaches_veh(NEARLY_FULL) if congests else np.inf
 
 
 def conserve_vehicles(

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from sumo_perimeter.arrays import Array
 
 
@@ -35,6 +37,11 @@ class Queues:
     tail_m: Array  # from the stop line to the last halted vehicle, or else to a waiting one
     tail_age_s: Array  # since the time at which, undelayed, it would have been where it is
     crossed_delay_s: Array  # of the least delayed vehicle that has just crossed
+
+    @property
+    def age_s(self) -> Array:
+        """How long others have been joining behind the tail, or else behind the one that crossed."""
+        return np.nan_to_num(np.where(np.isnan(self.tail_m), self.crossed_delay_s, self.tail_age_s))
 
 
 @dataclass(frozen=True, eq=False)

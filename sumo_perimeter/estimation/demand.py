@@ -14,6 +14,7 @@ from sumo_perimeter.network.layout import Layout
 
 CITY_SD, CITY_MEMORY_S = 0.35, 900
 OWN_SD, OWN_MEMORY_S = 0.25, 1200
+ROUNDS_KEPT = 240
 LEAST_VPH = 2.0  # so that a stream that was empty in the history can still be learned
 DRIFT_PER_ROOT_H = 0.15  # of the forecast's relative error
 
@@ -29,6 +30,10 @@ class DemandFilter:
         self._interval_s = layout.interval_s
         self._city = np.zeros(2)  # connected vehicles seen, and expected
         self._own = np.zeros((2, len(self._inside)))
+        self._factor = self._posterior()
+        # The usual arrivals, summed up to each of the recent rounds.
+        self._past_s = np.full(ROUNDS_KEPT, -1e9)
+        self._summed = np.zeros((ROUNDS_KEPT, len(self._inside)))
 
     def update(self, census: Census, penetration: float, completion_vph: float) -> Array:
         """Returns all vehicles' rates since the round before, in veh/h. Shape: (column,)."""
@@ -41,21 +46,32 @@ class DemandFilter:
         self._city += seen[outside].sum(), expected[outside].sum()
         self._own *= np.exp(-elapsed_s / OWN_MEMORY_S)
         self._own += seen, expected
-        return usual_vph * self._factor().mean
+        self._factor = self._posterior()
+        self._past_s[:-1], self._summed[:-1] = self._past_s[1:], self._summed[1:]
+        self._past_s[-1] = census.time_s
+        self._summed[-1] += usual_vph * elapsed_s / 3600
+        return usual_vph * self._factor.mean
+
+    def arrived_within(self, age_s: Array) -> Array:
+        """All vehicles that have arrived in each stream's last `age_s`. Shapes: (stream,)."""
+        rounds = np.interp(self._past_s[-1] - age_s, self._past_s, np.arange(ROUNDS_KEPT))
+        early, streams = np.minimum(rounds.astype(int), ROUNDS_KEPT - 2), np.arange(len(age_s))
+        before, after = self._summed[early, streams], self._summed[early + 1, streams]
+        then = before + (rounds - early) * (after - before)
+        return (self._summed[-1, streams] - then) * self._factor.mean[streams]
 
     @property
     def relative_sd(self) -> Array:
-        factor = self._factor()
-        return factor.sd / factor.mean
+        return self._factor.sd / self._factor.mean
 
     def forecast(self, time_s: float, horizon: int, completion_vph: float) -> Estimates:
         """Mean rates over the next intervals, and their uncertainty. Shape: (step, column)."""
         ahead_s = (np.arange(horizon) + 0.5) * self._interval_s
-        mean = self._usual_vph(time_s + ahead_s, completion_vph) * self._factor().mean
+        mean = self._usual_vph(time_s + ahead_s, completion_vph) * self._factor.mean
         drift = DRIFT_PER_ROOT_H**2 * ahead_s[:, None] / 3600
         return Estimates(mean, mean * np.sqrt(self.relative_sd**2 + drift))
 
-    def _factor(self) -> Estimates:
+    def _posterior(self) -> Estimates:
         seen, expected = self._city + CITY_SD**-2
         city = np.where(self._inside, 1, seen / expected)
         own_seen = self._own[0] + OWN_SD**-2

@@ -39,7 +39,8 @@ class FusedEstimator(Estimator):
         penetration = self.penetration
         rates_vph = self._demand.update(census, penetration, self._accumulation.completion_vph)
         arrivals = Estimates(rates_vph[:-2], (rates_vph * self._demand.relative_sd)[:-2])
-        discharged = self._queues.update(census, observation, arrivals, penetration)
+        behind = self._demand.arrived_within(census.queues.age_s)
+        discharged = self._queues.update(census, observation, arrivals, behind, penetration)
 
         share = self.knowledge.model.inflow_share
         ungated = float(rates_vph[-2:].sum()) * (1 - penetration) * census.elapsed_s / 3600

@@ -16,6 +16,7 @@ from sumo_perimeter.estimation.reports import Observation
 
 SPACING_SD = 0.2  # of a count that is read from a distance
 DISCHARGE_SD = 0.3  # of a round's capacity
+UNSEEN_AHEAD = 0.7
 FIRST_SD_VEH = 2.0
 
 
@@ -34,9 +35,17 @@ class QueueFilter:
         self._left_over_age_s = np.zeros(streams)
 
     def update(
-        self, census: Census, observation: Observation, arrivals: Estimates, penetration: float
+        self,
+        census: Census,
+        observation: Observation,
+        arrivals: Estimates,
+        behind: Array,
+        penetration: float,
     ) -> Estimates:
-        """Takes all vehicles' arrival rates in veh/h. Returns the unconnected that were discharged."""
+        """Returns the unconnected vehicles that were discharged. Shapes: (stream,).
+
+        `arrivals` is in veh/h, and `behind` is all that have arrived within `Queues.age_s`.
+        """
         silent_vps = arrivals.mean * (1 - penetration) / 3600
         rate_sd = arrivals.sd / arrivals.mean
         self._connected_by_lane = census.queues.by_lane
@@ -44,7 +53,7 @@ class QueueFilter:
         if penetration < 1:
             capacity = self._green_flow_vps * observation.green_s
             discharged = self._predict(silent_vps * census.elapsed_s, rate_sd, capacity, census)
-            self._measure(census.queues, silent_vps, rate_sd, penetration)
+            self._measure(census.queues, behind * (1 - penetration), rate_sd, penetration)
         else:
             self._silent[:] = self._variance[:] = 0
         self._note_left_over(census.elapsed_s, observation, arrivals.mean / 3600)
@@ -86,9 +95,7 @@ class QueueFilter:
         spread = remains * (DISCHARGE_SD * capacity) ** 2 + (1 - remains) * np.abs(discharged)
         return Estimates(discharged, np.sqrt(spread * served))
 
-    def _measure(
-        self, queues: Queues, silent_vps: Array, rate_sd: Array, penetration: float
-    ) -> None:
+    def _measure(self, queues: Queues, behind: Array, rate_sd: Array, penetration: float) -> None:
         has_tail = ~np.isnan(queues.tail_m)
         places = np.nan_to_num(queues.tail_m) * self._density_vpm
         connected = np.maximum(queues.on_road - 1, 0)
@@ -100,13 +107,14 @@ class QueueFilter:
         ahead += (1 - trust) * connected * (1 - penetration) / penetration
 
         # One that has just crossed has nobody ahead, and still tells who joined behind it.
-        age_s = np.where(has_tail, queues.tail_age_s, queues.crossed_delay_s)
-        behind = silent_vps * age_s
+        # One that waits to depart may have others before it, up to the next connected vehicle.
+        unseen = np.minimum(behind, UNSEEN_AHEAD * (1 / penetration - 1)) * (queues.on_road == 0)
+        ahead, by_distance = ahead + unseen, by_distance + unseen**2
         seen = np.where(has_tail, ahead, 0) + behind
         noise = (
             np.where(has_tail, trust * by_distance, 1 + behind) + behind + (rate_sd * behind) ** 2
         )
-        told = ~np.isnan(seen)
+        told = has_tail | ~np.isnan(queues.crossed_delay_s)
         gain = self._variance / (self._variance + noise + 1e-9)
         self._silent = np.where(told, self._silent + gain * (seen - self._silent), self._silent)
         # The same vehicle is seen round after round, so its news must not add up.

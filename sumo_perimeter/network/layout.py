@@ -42,6 +42,8 @@ class Layout:
     lane_ids: tuple[str, ...]
     lane_stream: IntArray  # (lane,)
 
+    actuated_gates: tuple[int, ...] = ()  # told their native greens, they adapt them themselves
+
     @property
     def interval_h(self) -> float:
         return self.interval_s / 3600

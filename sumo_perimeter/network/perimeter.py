@@ -190,6 +190,7 @@ def _layout(
         storage_veh=storage,
         lane_ids=tuple(lane.id for stream in streams for lane in stream.lanes),
         lane_stream=np.repeat(np.arange(len(streams)), [len(stream.lanes) for stream in streams]),
+        actuated_gates=tuple(g for g, signal in enumerate(signals) if signal.program.actuated),
     )
 
 

@@ -59,10 +59,16 @@ def find_stages(
         elif greens.isdisjoint(road_links):
             default_s = native_s  # no controller sees the trams or cyclists who need it
         else:
-            default_s = max([MIN_GREEN_S, *(length_m / WALKING_MPS for length_m in walks_m)])
+            default_s = MIN_GREEN_S
         minima = _phase_minima(program, run, default_s)
-        if greens <= crossings_m.keys():
+        # Pedestrians keep their time. Only an actuated program's own range may shorten it.
+        ranged = program.actuated and all(program.phases[i].min_s is not None for i in run)
+        if greens <= crossings_m.keys() or (walks_m and not ranged):
             minima = tuple(program.phases[index].duration_s for index in run)
+        elif walks_m:
+            walk_s = max(walks_m) / WALKING_MPS
+            first_s = min(max(minima[0], walk_s - sum(minima[1:])), phase.duration_s)
+            minima = (first_s, *minima[1:])
         if not clearing or sum(minima) < native_s:
             stages.append(Stage(run, minima, native_s))
     if len(stages) < 2:

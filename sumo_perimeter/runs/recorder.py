@@ -61,7 +61,7 @@ class Recorder:
         naive: Belief,
         seconds_of: Callable[[Array], Array],
     ) -> None:
-        """`naive` is count / penetration. `cycles.csv` comes last, so its last row is a whole cycle."""
+        """`naive` is count / penetration. A cycle is whole once its row of `cycles.csv` is."""
         time_s, lanes = truth.time_s, belief.lane_queue
         queues = (truth.lane_queue_veh, lanes.mean, lanes.sd, naive.lane_queue.mean)
         self._write("queues", time_s, *self._lanes, *map(_cells, queues))

@@ -47,10 +47,16 @@ def test_an_overlap_keeps_the_time_that_may_be_a_clearance(overlap_s, expected):
     assert stages(phases)[1:-1] == expected
 
 
-def test_pedestrians_keep_their_own_phase_their_clearance_and_the_time_to_cross():
+def test_pedestrians_keep_their_walk_their_clearance_and_their_own_phase():
     phases = [(40, "GrG"), (14, "Grr"), (3, "yrr"), (20, "rGr"), (3, "ryr"), (9, "rrG", 5)]
     found = stages(phases, road=(0, 1), crossings_m={2: 18.0})
-    assert found == [((0,), 40, 15), ((3,), 20, 5), ((5,), 9, 9)]
+    assert found == [((0,), 40, 40), ((3,), 20, 5), ((5,), 9, 9)]
+
+
+def test_an_actuated_walk_shrinks_no_further_than_the_time_to_cross():
+    phases = [(40, "GrG", 5), (3, "yrr"), (20, "rGr", 5), (3, "ryr")]
+    found = stages(phases, road=(0, 1), crossings_m={2: 18.0}, kind="actuated")
+    assert found == [((0,), 40, 15), ((2,), 20, 5)]
 
 
 def test_a_tram_phase_is_not_shortened_without_a_min_dur():
