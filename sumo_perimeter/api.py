@@ -1,6 +1,5 @@
 """`run` and `study` for Python. They print nothing unless asked to."""
 
-import time
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -10,13 +9,17 @@ from sumo_perimeter.control.base import Controller
 from sumo_perimeter.errors import InputError
 from sumo_perimeter.estimation.base import Estimator
 from sumo_perimeter.results import RunResult, StudyResult
-from sumo_perimeter.runs.folder import check_folder, claim_folder
-from sumo_perimeter.runs.from_python import set_up_from_python
+from sumo_perimeter.runs.from_python import python_settings
 from sumo_perimeter.runs.progress import Progress
-from sumo_perimeter.runs.run import execute
+from sumo_perimeter.runs.run import run_once
 from sumo_perimeter.runs.settings import DEFAULT_CONTROLLER
 from sumo_perimeter.studies.design import read_design
 from sumo_perimeter.studies.study import run_study
+
+
+class _Printing(Progress):
+    def say(self, message: str) -> None:
+        print(message)
 
 
 def run(
@@ -40,13 +43,10 @@ def run(
     verbose: bool = False,
 ) -> RunResult:
     """One run, in this process. `settings` has the keys of `--set`."""
-    started, folder = time.perf_counter(), None if out is None else Path(out).expanduser()
-    check_folder(folder, force)
-    setup = set_up_from_python(
+    resolved, parts = python_settings(
         controller,
         estimator,
         {"output.report": report, **(settings or {})},
-        print if verbose else Progress().say,
         scenario=str(scenario),
         penetration=penetration,
         seed=seed,
@@ -58,8 +58,8 @@ def run(
         plant=plant,
         sumo_options=sumo_options,
     )
-    folder = claim_folder(folder, setup.name, force)
-    return RunResult(folder, execute(setup, folder, Progress(), started))
+    folder, progress = None if out is None else Path(out), _Printing() if verbose else Progress()
+    return RunResult(*run_once(resolved, folder, force, progress, **parts))
 
 
 def study(
@@ -106,7 +106,7 @@ def study(
         sumo_options=sumo_options,
         macro=macro,
     )
-    folder = None if out is None else Path(out).expanduser()
+    folder = None if out is None else Path(out)
     result = run_study(
         design, folder, jobs, scheduler, report, print if verbose else Progress().say
     )

@@ -12,10 +12,10 @@ from sumo_perimeter.estimation.base import Estimator
 from sumo_perimeter.estimation.belief import Belief
 from sumo_perimeter.plants.sumo.bridge import Bridge
 from sumo_perimeter.plants.sumo.install import binary
-from sumo_perimeter.runs.from_python import set_up_from_python
+from sumo_perimeter.runs.from_python import python_settings
 from sumo_perimeter.runs.progress import Progress
 from sumo_perimeter.runs.settings import DEFAULT_CONTROLLER, run_settings
-from sumo_perimeter.runs.setup import ORACLE, Setup
+from sumo_perimeter.runs.setup import ORACLE, Setup, set_up
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.prepare import prepare_traffic
 
@@ -67,9 +67,10 @@ def attach(
     `scenario` names the files that it runs. `seed` picks the connected vehicles.
     """
     fields = {"scenario": str(scenario), "penetration": penetration, "seed": seed, "region": region}
-    setup = set_up_from_python(controller, estimator, settings or {}, Progress().say, **fields)
-    if setup.settings.estimation.estimator == ORACLE:
+    resolved, parts = python_settings(controller, estimator, settings or {}, **fields)
+    if resolved.estimation.estimator == ORACLE:
         raise InputError("The oracle needs a run's recorder. Use `run`, or a penetration of 1.")
+    setup = set_up(resolved, Progress().say, **parts)
     if unknown := set(setup.model.layout.gate_ids).difference(sumo.trafficlight.getIDList()):
         raise InputError(
             f"{scenario}: the running SUMO has no signal '{min(unknown)}'. "

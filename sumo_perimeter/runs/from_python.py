@@ -1,6 +1,6 @@
-"""Sets up a run whose controller or estimator may be a class of the caller's own."""
+"""The settings of a run whose controller or estimator may be a class of the caller's own."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,18 +9,16 @@ from sumo_perimeter.control.registry import ControllerChoice, ControllerFile
 from sumo_perimeter.errors import InputError
 from sumo_perimeter.estimation.base import Estimator
 from sumo_perimeter.files.validation import validate
-from sumo_perimeter.runs.settings import run_settings
-from sumo_perimeter.runs.setup import Setup, set_up
+from sumo_perimeter.runs.settings import RunSettings, run_settings
 
 
-def set_up_from_python(
+def python_settings(
     controller: str | Path | type[Controller],
     estimator: str | Path | type[Estimator] | None,
     overrides: Mapping[str, Any],
-    say: Callable[[str], None],
     **fields: Any,
-) -> Setup:
-    """`overrides` and `fields` are those of `run_settings`."""
+) -> tuple[RunSettings, dict[str, Any]]:
+    """As `run_settings`, with the parts that `set_up` need not look for."""
     if estimator is not None:
         overrides = {**overrides, "estimation.estimator": _name(estimator, Estimator)}
     name = _name(controller, Controller)
@@ -29,7 +27,7 @@ def set_up_from_python(
         own = validate(controller.Settings, settings.control, f"The settings of {name}")
         choice = ControllerChoice(name, controller, own, ControllerFile(law=name))
     estimator_class = estimator if isinstance(estimator, type) else None
-    return set_up(settings, say, choice=choice, estimator_class=estimator_class)
+    return settings, {"choice": choice, "estimator_class": estimator_class}
 
 
 def _name(part: object, base: type) -> str:

@@ -36,8 +36,9 @@ def run_once(
     progress: Progress | None = None,
     started: float | None = None,
     on_folder: Callable[[Path], None] | None = None,
+    **parts: Any,
 ) -> tuple[Path, Summary]:
-    """`started` is the `time.perf_counter()` from which `wall_s` counts."""
+    """`started` is the `time.perf_counter()` from which `wall_s` counts. `parts`: see `set_up`."""
     started, progress = started or time.perf_counter(), progress or Progress()
     out = out.expanduser() if out else None
     folders.check_folder(out, overwrite)
@@ -47,9 +48,8 @@ def run_once(
         parse_arguments(settings.sumo_options)  # a slip should not wait for a calibration
     if out and overwrite and out.is_dir():
         protect_inputs(out, _input_files(settings))
-    setup = set_up(settings, progress.say)
-    name = f"{setup.case.name}-{setup.choice.name}-p{100 * settings.penetration:g}-s{settings.seed}"
-    folder = folders.claim_folder(out, name, overwrite)
+    setup = set_up(settings, progress.say, **parts)
+    folder = folders.claim_folder(out, setup.name, overwrite)
     if on_folder:
         on_folder(folder)
     return folder, execute(setup, folder, progress, started)
