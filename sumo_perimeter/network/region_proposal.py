@@ -22,6 +22,7 @@ UNGATED_COSTS_S = (40.0, 120.0, 400.0)  # time inside that is given up to avoid 
 AMPLE_STORAGE_M = 150.0
 INSIDE_START_WEIGHT = 0.5  # a trip that starts inside escapes the gates too
 AMPLE_LANE_KM = 10.0  # less gives a scattered MFD
+MOST_LANE_KM = 60.0  # more is seldom evenly loaded, and far from its gates
 AMPLE_GATES = 4
 
 
@@ -130,7 +131,8 @@ def _merit(traffic: Traffic, feeder: IntArray, inside: BoolArray) -> float:
     time_share = time_s[inside].sum() / time_s.sum()
     crowding = time_share * used_lane_m.sum() / used_lane_m[inside].sum()
     compactness = time_s[inside].sum() / time_s[inside | _within_hull(graph, inside)].sum()
-    size = min(used_lane_m[inside].sum() / 1000 / AMPLE_LANE_KM, 1) * min(
+    lane_km = used_lane_m[inside].sum() / 1000
+    size = min(lane_km / AMPLE_LANE_KM, 1, MOST_LANE_KM / lane_km) * min(
         len(gates) / AMPLE_GATES, 1
     )
     return (held_veh / all_veh) ** 2 * np.sqrt(time_share * size * compactness) * crowding**0.25

@@ -11,7 +11,7 @@ from sumo_perimeter.network.region_polygon import edges_in_polygon
 from sumo_perimeter.network.region_proposal import propose_region
 from sumo_perimeter.network.region_traffic import Traffic
 from sumo_perimeter.scenario.case import Case
-from sumo_perimeter.scenario.survey import survey
+from sumo_perimeter.scenario.survey import affordable_share, survey
 
 LEAST_METERED_SHARE = 0.6
 LEAST_LANE_KM = 3.0
@@ -26,11 +26,16 @@ def choose_region(case: Case, spec: RegionSpec | None) -> tuple[frozenset[str], 
             "metered. Add signals with netedit, or with netconvert --tls.set or --tls.guess."
         )
     inside = _given_region(graph, spec) if spec else None
-    traffic = Traffic.from_trips(graph, ((trip.edges, trip.spent_s) for trip in survey(case)))
+    share = affordable_share(case, len(graph.edge_ids))
+    trips = ((trip.edges, trip.spent_s) for trip in survey(case, share=share))
+    traffic = Traffic.from_trips(graph, trips)
     if inside is None:
         inside = _proposed_region(case, traffic)
     edges = frozenset(graph.edge_ids[edge] for edge in np.flatnonzero(inside))
-    return edges, _describe(traffic, inside, f"from {spec.source}" if spec else "proposed")
+    notes = _describe(traffic, inside, f"from {spec.source}" if spec else "proposed")
+    if share < 1:
+        notes[0] += f" These are counted on {share:.0%} of the demand."
+    return edges, notes
 
 
 def _given_region(graph: RoadGraph, spec: RegionSpec) -> BoolArray:

@@ -19,6 +19,8 @@ from sumo_perimeter.scenario.sumo_options import sumo_build
 
 LONGEST_SURVEY_S = 2 * 86_400
 LONGEST_WAIT_S = 7200
+LEAST_TRIPS = 3000
+MOST_TRIPS_TIMES_EDGES = 1e7
 _OPTIONS = {
     **dict.fromkeys(("no-step-log", "no-warnings"), "true"),
     **{
@@ -48,7 +50,7 @@ class Trip:
 
 
 def survey(
-    case: Case, *, mesoscopic: bool = True, planned: bool = False, seed: int = 0
+    case: Case, *, mesoscopic: bool = True, planned: bool = False, seed: int = 0, share: float = 1
 ) -> Iterator[Trip]:
     """The trips of road vehicles. Where the quick mesoscopic model fails, the full one is run.
 
@@ -56,6 +58,7 @@ def survey(
     """
     options = _OPTIONS | {
         "seed": str(seed),
+        "scale": str(share),
         "vehroute-output.intended-depart": str(planned).lower(),
     }
 
@@ -77,6 +80,12 @@ def survey(
     for element in top_elements(cached_folder("survey", key, build) / "trips.xml"):
         if element.tag == "vehicle" and type_of(element) not in other_types:
             yield _trip(element)
+
+
+def affordable_share(case: Case, edge_count: int) -> float:
+    """The share of the demand to survey. Routing takes time in step with trips times edges."""
+    unrouted = sum(read_xml_text(file).count("<trip ") for file in case.route_files)
+    return min(max(LEAST_TRIPS, MOST_TRIPS_TIMES_EDGES / edge_count) / max(unrouted, 1), 1)
 
 
 def run_plain(case: Case, forced: dict[str, str], extra_additional: tuple[Path, ...] = ()) -> None:

@@ -117,3 +117,11 @@ def test_the_proposal_puts_its_boundary_on_the_signals(tmp_path, options):
 def test_a_network_without_signals_is_refused(tmp_path):
     with pytest.raises(InputError, match="no signal"):
         prepare(load_scenario(town(tmp_path, net=net_text(""))), 1)
+
+
+def test_a_demand_too_large_to_route_is_sampled(tmp_path, monkeypatch):
+    monkeypatch.setattr("sumo_perimeter.scenario.survey.LEAST_TRIPS", 10)
+    monkeypatch.setattr("sumo_perimeter.scenario.survey.MOST_TRIPS_TIMES_EDGES", 0)
+    trip = '<trip id="{0}" depart="{0}" from="left1A1" to="C1right1"/>'
+    case = case_with(tmp_path, FORMATS["list"], routes="".join(map(trip.format, range(40))))
+    assert "(10 of 10 entries)" in case.notes[0] and "25% of the demand" in case.notes[0]
