@@ -41,6 +41,16 @@ def run_once(
     """`started` is the `time.perf_counter()` from which `wall_s` counts. `parts`: see `set_up`."""
     started, progress = started or time.perf_counter(), progress or Progress()
     out = out.expanduser() if out else None
+    check_start(settings, out, overwrite)
+    setup = set_up(settings, progress.say, **parts)
+    folder = folders.claim_folder(out, setup.name, overwrite)
+    if on_folder:
+        on_folder(folder)
+    return folder, execute(setup, folder, progress, started)
+
+
+def check_start(settings: RunSettings, out: Path | None, overwrite: bool) -> None:
+    """What can be refused before any time is spent."""
     folders.check_folder(out, overwrite)
     if settings.gui:
         require_display()
@@ -48,11 +58,6 @@ def run_once(
         parse_arguments(settings.sumo_options)  # a slip should not wait for a calibration
     if out and overwrite and out.is_dir():
         protect_inputs(out, _input_files(settings))
-    setup = set_up(settings, progress.say, **parts)
-    folder = folders.claim_folder(out, setup.name, overwrite)
-    if on_folder:
-        on_folder(folder)
-    return folder, execute(setup, folder, progress, started)
 
 
 def _input_files(settings: RunSettings) -> Iterator[Path]:

@@ -16,11 +16,13 @@ from typing import Any, Literal, Self
 from sumo_perimeter import faults
 from sumo_perimeter.errors import InputError, RunError
 from sumo_perimeter.plants.sumo import install
+from sumo_perimeter.scenario.paths import sumo_path
 
 Backend = Literal["libsumo", "traci"]
 
 CLOSING_S = 5.0  # after a fault, for SUMO to finish its files before it is killed
 FULL_DISK_BYTES = 8192
+DEFAULT_VIEW = Path(__file__).with_name("view.xml")
 
 
 class Session:
@@ -99,7 +101,7 @@ class Session:
             probe.bind(("127.0.0.1", 0))
             port = probe.getsockname()[1]
         program = install.binary("sumo-gui" if self._gui else "sumo")
-        window = ["--start", "--quit-on-end"] if self._gui else []
+        window = self._window_options() if self._gui else []
         self._process = subprocess.Popen(
             [program, *window, *self._arguments, "--remote-port", str(port)],
             stdin=subprocess.DEVNULL,
@@ -110,6 +112,12 @@ class Session:
         with self._in_sumo(), redirect_stdout(io.StringIO()):  # it prints every retry
             self.sumo = traci.connect(port, 60_000, "127.0.0.1", self._process, 0.02)
             self.sumo.getVersion()
+
+    def _window_options(self) -> list[str]:
+        configurations = (Path(word) for word in self._arguments if word.endswith(".sumocfg"))
+        has_view = any(b"<gui-settings-file" in path.read_bytes() for path in configurations)
+        view = [] if has_view else ["--gui-settings-file", str(sumo_path(DEFAULT_VIEW))]
+        return ["--start", "--quit-on-end", *view]
 
     @contextmanager
     def _in_sumo(self) -> Iterator[None]:
