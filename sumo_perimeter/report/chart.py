@@ -69,13 +69,15 @@ def plot(
     drawn: Sequence[Series],
     caption: str,
     x_ticks: Mapping[float, str] | None = None,
+    y_from_zero: bool = True,
 ) -> Chart:
-    """y against x. Both axes include zero, unless `x_ticks` marks x."""
+    """y against x. x includes zero, unless `x_ticks` marks it."""
     x = _axis(labels[0], [each.x for each in drawn])
     if x_ticks:
         margin = 0.06 * (max(x_ticks) - min(x_ticks)) or 1
         x = Axis(labels[0], min(x_ticks) - margin, max(x_ticks) + margin, x_ticks)
-    y = _axis(labels[1], [values for each in drawn for values in (each.y, each.low, each.high)])
+    heights = [values for each in drawn for values in (each.y, each.low, each.high)]
+    y = _axis(labels[1], heights, y_from_zero)
     return Chart(name, printable(title), caption, x, y, _with_data(drawn))
 
 
@@ -122,16 +124,16 @@ def _with_data(drawn: Sequence[Series]) -> tuple[Series, ...]:
     return tuple(each for each in drawn if np.isfinite(each.x + each.y).any())
 
 
-def _axis(label: str, arrays: Sequence[Array]) -> Axis:
-    values = np.concatenate([[0.0], *arrays])
+def _axis(label: str, arrays: Sequence[Array], with_zero: bool = True) -> Axis:
+    values = np.concatenate([[0.0] * with_zero, *arrays])
     values = values[np.isfinite(values)]
-    low, high = float(values.min()), float(values.max())
-    if high - low < 1e-6:
-        low, high = 0.0, 1.0
+    low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 0.0)
+    if high - low < 1e-6 * max(abs(high), 1):
+        high = low + max(abs(low), 1)
     rough = (high - low) / 7
     power = 10.0 ** math.floor(math.log10(rough))
     step = power * next(factor for factor in (1, 2, 5, 10) if factor * power >= rough)
-    low, high = low - 0.04 * (high - low) * (low < 0), high + 0.04 * (high - low)
+    low, high = low - 0.04 * (high - low) * (low != 0), high + 0.04 * (high - low)
     ticks = np.arange(math.ceil(low / step), math.floor(high / step) + 1) * step
     decimals = max(-math.floor(math.log10(step) + 1e-9), 0)
     return Axis(label, low, high, {tick: f"{tick:,.{decimals}f}" for tick in ticks.tolist()})

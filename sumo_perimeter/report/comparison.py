@@ -78,7 +78,7 @@ def verdict(standings: Standings) -> str:
     base = next((row for row in rows if row.controller == standings.reference), best)
     name, reference = standings.labels[best.controller], standings.labels[base.controller]
     if best.cut_short:
-        lead = "no controller ran to the end" if base.cut_short else f"{reference} does best"
+        lead = "no controller finished every run" if base.cut_short else f"{reference} does best"
         return (
             f"{start} {lead}: {name} was cut short in {best.cut_short} of "
             f"{counted(best.runs, 'run')}, with {counted(best.gridlocks, 'gridlock')}."
@@ -93,8 +93,11 @@ def verdict(standings: Standings) -> str:
         return f"{start} {name} takes a mean of {best.mean:,.1f} vehicle-hours on {seeds}.{locks}"
     if best.verdict == "better":
         return f"{start} {name} does best: against {reference} it takes {_finding(best)}.{locks}"
-    lead = {"worse": "no controller beats"}.get(best.verdict, "no controller is shown to beat")
-    return f"{start} {lead} {reference}: the best, {name}, takes {_finding(best)}.{locks}"
+    outcome = "loses to" if best.verdict == "worse" else "is not shown to beat"
+    return (
+        f"{start} the best challenger, {name}, {outcome} {reference}: "
+        f"it takes {_finding(best)}.{locks}"
+    )
 
 
 def _finding(row: Comparison) -> str:
@@ -207,7 +210,8 @@ def _sweep(standings: Standings, over: str, values: Mapping[Comparison, float]) 
         drawn.append(series(standings.labels[name], colour, "joined", x, y, y - half, y + half))
     label = "Connected vehicles (%)" if over == "penetration" else "Scale of the demand"
     caption = "Means with 95% intervals. A point is missing where a run was cut short."
-    return plot(over, f"Cost against {over}", (label, "Total time (h)"), drawn, caption, ticks)
+    labels = (label, "Total time (h)")
+    return plot(over, f"Cost against {over}", labels, drawn, caption, ticks, y_from_zero=False)
 
 
 def _gridlocks(standings: Standings) -> Chart | None:

@@ -105,7 +105,7 @@ def _tables(run: Recording) -> list[Table]:
     critical_veh = fit.curve.critical_veh if fit and fit.critical_veh else None
     columns: dict[str, list[tuple[str, float | None, str]]] = {
         "Time": [
-            ("Total, anywhere on the map", summary.total_time_h, hours),
+            ("Total time", summary.total_time_h, hours),
             ("In the region", summary.region_time_h, hours),
             ("Queuing at the gates", summary.perimeter_delay_h, hours),
             ("Waiting to enter the map", summary.waiting_to_enter_h, hours),
@@ -123,7 +123,8 @@ def _tables(run: Recording) -> list[Table]:
             ("Time for a decision", ratio(1000 * summary.decide_s, run.cycle_count), "{:,.0f} ms"),
         ],
     }
+    notes = {"Time": "The parts overlap: a gate's queue includes those beyond the map's edge."}
     return [
-        Table([head, ""], [[name, shown(value, form)] for name, value, form in rows])
+        Table([head, ""], [[name, shown(x, form)] for name, x, form in rows], notes.get(head, ""))
         for head, rows in columns.items()
     ]

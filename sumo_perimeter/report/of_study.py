@@ -1,23 +1,27 @@
 """What the report of a study says."""
 
 import filecmp
-import math
 from dataclasses import replace
 from pathlib import Path
 
 from sumo_perimeter.report import comparison
-from sumo_perimeter.report.chart import plot, series
-from sumo_perimeter.report.comparison import Standings, change_cells, comparisons
-from sumo_perimeter.report.content import MACRO_FLAG, Group, Report, Section, Table, counted
-from sumo_perimeter.report.questions import equity, estimation, gates, mfd, predictions, ranking
+from sumo_perimeter.report.comparison import Standings, comparisons
+from sumo_perimeter.report.content import MACRO_FLAG, Group, Report, Section, counted
+from sumo_perimeter.report.questions import (
+    equity,
+    estimation,
+    gates,
+    mfd,
+    oracle,
+    predictions,
+    ranking,
+)
 from sumo_perimeter.report.recording import Recording
 from sumo_perimeter.report.timelines import compared_timelines
 from sumo_perimeter.results import StudyResult
-from sumo_perimeter.runs.summary import read_summary
 from sumo_perimeter.studies.manifest import read_manifest
 
 MOST_SEEDS = 10  # whose tables are read for the validation
-NEEDS_AN_ORACLE = "For its cost in travel time, add an oracle: `--controllers mpc,mpc+oracle`."
 
 
 def study_report(folder: Path) -> Report:
@@ -27,7 +31,7 @@ def study_report(folder: Path) -> Report:
     flags = {unfinished: ended < len(manifest.runs), MACRO_FLAG: manifest.plant != "sumo"}
     report = Report(
         kind="study",
-        title=f"{manifest.scenario} · a study of {counted(ended, 'run')}",
+        title=f"{manifest.scenario} · a study of {counted(study.runs['folder'].nunique(), 'run')}",
         verdict="No run has ended yet. Repeat the study's command to resume it.",
         flags=[text for text, applies in flags.items() if applies],
         about=manifest.model_dump(include={"scenario", "plant", "reference"}),
@@ -43,12 +47,12 @@ def _filled(report: Report, study: StudyResult) -> Report:
     if same_seed:
         seed = same_seed[0].runs[0].summary.seed
         charts += compared_timelines(same_seed, f"Seed {seed}, {standings.conditions}.")
-    oracle = "ORACLE marks a controller that was given the true state, which no city has."
+    oracle_flag = "ORACLE marks a controller that was given the true state, which no city has."
     reference = standings.labels.get(standings.reference)
     return replace(
         report,
         verdict=comparison.verdict(standings),
-        flags=[*report.flags, *[oracle] * bool(standings.oracles)],
+        flags=[*report.flags, *[oracle_flag] * bool(standings.oracles)],
         tables=[comparison.table(standings, focus)],
         results=[Section("comparison", "The comparison", charts=charts, tables=every_cell)],
         validation=_validation(study, standings, groups) if groups else [],
@@ -95,12 +99,13 @@ def _validation(study: StudyResult, standings: Standings, groups: list[Group]) -
     partial = (
         f"Left out, as cut short: {counted(left_out, 'run')}. This flatters their controllers."
     )
+    estimating = [group for group in groups if not group.runs[0].oracle]
     return [
         mfd.answer(groups),
         predictions.answer(groups),
         gates.answer(groups),
         _ranking(study, standings),
-        _with_cost(estimation.answer(groups), study, standings),
+        oracle.with_cost(estimation.answer(estimating or groups), study, standings),
         equity.answer([group for group in whole if group.runs], partial * bool(left_out)),
     ]
 
@@ -115,78 +120,3 @@ def _ranking(study: StudyResult, standings: Standings) -> Section:
         for runs in (study.runs, study.macro_runs)
     )
     return ranking.answer(sumo, macro, standings.labels)
-
-
-def _oracle_of(study: StudyResult, standings: Standings) -> dict[str, str]:
-    """For each controller that has one, the oracle with the same law and settings."""
-    firsts = study.runs.drop_duplicates("controller")
-    laws = {}
-    for name, path in zip(firsts["controller"], firsts["folder"], strict=True):
-        settings = read_summary(study.folder / path).settings
-        laws[name] = [settings.get(key) for key in ("controller", "control", "model")]
-    return {
-        name: oracle
-        for name in laws
-        for oracle in sorted(standings.oracles)
-        if name not in standings.oracles and laws[name] == laws[oracle]
-    }
-
-
-def _with_cost(errors: Section, study: StudyResult, standings: Standings) -> Section:
-    """Adds each controller's total time against its oracle's."""
-    costs = {
-        name: rows
-        for name, oracle in _oracle_of(study, standings).items()
-        if (
-            rows := [
-                row
-                for row in comparisons(study.runs, oracle)
-                if row.controller == name and row.scale == standings.focus[0] and row.pairs
-                if math.isfinite(row.change_percent) and row.penetration > 0
-            ]
-        )
-    }
-    if not costs:
-        cut_short = "A controller and its oracle need runs that were not cut short."
-        return replace(errors, missing=cut_short if standings.oracles else NEEDS_AN_ORACLE)
-    every = [row for rows in costs.values() for row in rows]
-    drawn = [
-        series(
-            name,
-            standings.colours[name],
-            "joined",
-            [math.log(row.penetration) for row in rows],
-            *zip(*((r.change_percent, r.low_percent, r.high_percent) for r in rows), strict=True),
-        )
-        for name, rows in costs.items()
-    ]
-    chart = plot(
-        "estimation-cost",
-        "Total time against the ORACLE",
-        ("Connected vehicles (%)", "Change in total time (%)"),
-        drawn,
-        "Against the same controller when it is given the true state. Paired 95% intervals.",
-        {math.log(row.penetration): f"{100 * row.penetration:g}" for row in every},
-    )
-    table = Table(
-        ["Total time", "Connected", "Against its ORACLE", "95% interval"],
-        [[row.controller, f"{100 * row.penetration:g}%", *change_cells(row)] for row in every],
-    )
-    told = (standings.in_focus(every) or every)[-1]
-    change, interval = change_cells(told)
-    text = (
-        f"With {100 * told.penetration:g}% connected, the total time of {told.controller} differs "
-        f"from its ORACLE's by {change} (95% interval: {interval}). "
-    )
-    keys = ("penetration", "change_percent", "low_percent", "high_percent")
-    numbers = dict(errors.numbers)
-    for name, rows in costs.items():
-        against = [{key: getattr(row, key) for key in keys} for row in rows]
-        numbers[name] = numbers.get(name, {}) | {"against_oracle": against}
-    return replace(
-        errors,
-        text=text + errors.text,
-        charts=[chart, *errors.charts],
-        tables=[table, *errors.tables],
-        numbers=numbers,
-    )

@@ -46,8 +46,7 @@ class Trips:
 class Recording:
     def __init__(self, folder: Path, network: Network | None = None) -> None:
         """A study's runs share one `network`, to save memory."""
-        self.folder, self.summary = folder, read_summary(folder)
-        self.network = network or read_network(folder / "network.json")
+        self.folder, self.summary, self._shared = folder, read_summary(folder), network
 
     @property
     def oracle(self) -> bool:
@@ -56,6 +55,10 @@ class Recording:
     @property
     def in_sumo(self) -> bool:
         return self.summary.plant == "sumo"
+
+    @cached_property
+    def network(self) -> Network:
+        return self._shared or read_network(self.folder / "network.json")
 
     @cached_property
     def calibration(self) -> Calibration:

@@ -14,7 +14,7 @@ COLOURS = {
     "mpc": "#0072B2",
     "smpc": "#D55E00",
 }
-_SPARE = ("#332288", "#882255", "#44AA99", "#AA4499", "#117733", "#CC6677", "#DDCC77")
+SPARE = ("#AA4499", "#44AA99", "#332288", "#CC6677", "#117733", "#882255", "#DDCC77")
 
 INK = "#222222"  # the truth
 GREY = "#777777"  # what a result is held against
@@ -35,5 +35,5 @@ MATPLOTLIB: Any = {
 
 def colours_of(controllers: Iterable[str]) -> dict[str, str]:
     """A built-in controller always has its own colour. Others take the spare ones in turn."""
-    spare = cycle(_SPARE)
+    spare = cycle(SPARE)
     return {name: COLOURS.get(name) or next(spare) for name in dict.fromkeys(controllers)}

@@ -1,14 +1,16 @@
 """Charts of a run over time."""
 
 from collections.abc import Sequence
+from itertools import cycle
 
 import numpy as np
 
-from sumo_perimeter.report.chart import Chart, Series, by_row, plot, series
+from sumo_perimeter.arrays import Array
+from sumo_perimeter.report.chart import Chart, Series, by_row, plot, series, shortened
 from sumo_perimeter.report.content import Group, gates_note, worst_gates
 from sumo_perimeter.report.questions.estimation import Z_95
 from sumo_perimeter.report.recording import Recording
-from sumo_perimeter.report.style import COLOURS, GREY, INK, PALE
+from sumo_perimeter.report.style import COLOURS, GREY, INK, PALE, SPARE
 
 TIME = "Time since the start (min)"
 
@@ -17,7 +19,13 @@ def run_timelines(group: Group) -> list[Chart]:
     run = group.runs[0]
     # The truth is black, so the estimates under `native` need another colour.
     colour = COLOURS["mpc"] if group.colour == COLOURS["native"] else group.colour
-    return [_accumulation(run, colour), _queues(run, colour), *_greens(run, group)]
+    return [
+        _accumulation(run, colour),
+        _queues(run, colour),
+        _metering(run, colour),
+        _greens(run),
+        _moved_green(run, group),
+    ]
 
 
 def compared_timelines(groups: Sequence[Group], caption: str) -> list[Chart]:
@@ -84,49 +92,60 @@ def _queues(run: Recording, colour: str) -> Chart:
     return plot("queues", "Queues at the gates", (TIME, "Queue, all gates (veh)"), drawn, caption)
 
 
-def _greens(run: Recording, group: Group) -> list[Chart]:
-    network, colour = run.network, group.colour
-    feeding = np.flatnonzero(network.sum_stages(network.stage_feeds.astype(float)))
-    if not len(feeding):
-        return []
-    green_s = network.sum_stages(run.greens_s * network.stage_feeds)[:, feeding]
-    native_s = network.sum_stages(network.stage_native_s * network.stage_feeds)[feeding]
-    mean_s, ends = green_s.mean(axis=1), run.minutes[[0, -1]]
-    over_time = [
-        series(
-            "Range of the gates",
-            colour,
-            "band",
-            run.minutes,
-            mean_s,
-            green_s.min(1),
-            green_s.max(1),
-        ),
-        series("Mean of the gates", colour, "line", run.minutes, mean_s),
-        series("The network's own plan", GREY, "dashed", ends, native_s.mean()),
-    ]
-    gates = worst_gates([abs(green_s - native_s).mean(axis=0)])
-    rows, (low, high) = np.arange(len(gates)), np.percentile(green_s[:, gates], [5, 95], axis=0)
-    by_gate = [
-        series(group.label, colour, "points", green_s.mean(axis=0)[gates], rows, low, high),
-        series("The network's own plan", GREY, "rings", native_s[gates], rows),
-    ]
-    label, names = "Green (s/cycle)", network.gate_names
-    return [
-        plot(
-            "greens",
-            "Green that feeds the region",
-            (TIME, label),
-            over_time,
-            "The commanded seconds of each gate's stages that let traffic in.",
-        ),
-        by_row(
-            "greens-by-gate",
-            "Green that feeds the region, by gate",
-            label,
-            [names[gate] for gate in feeding[gates]],
-            by_gate,
-            "The mean over the run, and the range from the 5th to the 95th percentile."
-            + gates_note(len(gates), len(feeding)).replace("highest", "most changed"),
-        ),
-    ]
+def _admitted(run: Recording, column: str) -> Array:
+    """The part of a column of the discharge that enters the region. Shape: (interval, gate)."""
+    entering = run.network.stream_enters * np.array(run.calibration.streams.crossing_share)
+    return run.network.sum_streams(np.maximum(run.discharge[column], 0) * entering)
+
+
+def _metering(run: Recording, colour: str) -> Chart:
+    offered, admitted = (
+        _admitted(run, column).sum(axis=1) * 60 / np.diff(run.minutes)
+        for column in ("capacity_veh", "discharged_veh")
+    )
+    return plot(
+        "inflow",
+        "Inflow through the gates",
+        (TIME, "Flow into the region (veh/h)"),
+        [
+            series("Capacity of the greens", colour, "line", run.minutes[:-1], offered),
+            series("Admitted", INK, "line", run.minutes[:-1], admitted),
+        ],
+        "The gates meter where the capacity comes down to what is admitted.",
+    )
+
+
+def _greens(run: Recording) -> Chart:
+    network, drawn = run.network, []
+    gate = int(_admitted(run, "discharged_veh").sum(axis=0).argmax())
+    for stage, colour in zip(np.flatnonzero(network.stage_gate == gate), cycle(SPARE)):
+        label = f"Phase {network.stage_phase[stage]}" + " (in)" * int(network.stage_feeds[stage])
+        drawn += [
+            series(label, colour, "line", run.minutes, run.greens_s[:, stage]),
+            series("", colour, "dotted", run.minutes[[0, -1]], network.stage_native_s[stage]),
+        ]
+    return plot(
+        "greens",
+        f"Green times at gate {shortened(network.gate_names[gate])}",
+        (TIME, "Green (s); dotted: the native plan"),
+        drawn,
+        "As commanded, at the gate that admitted most. “In” marks a phase that lets some traffic "
+        "into the region. The replay shows every gate.",
+    )
+
+
+def _moved_green(run: Recording, group: Group) -> Chart:
+    network = run.network
+    moved_s = network.sum_stages(abs(run.greens_s - network.stage_native_s)) / 2
+    gates, names = worst_gates([moved_s.mean(axis=0)]), network.gate_names
+    moved_s, rows = moved_s[:, gates], np.arange(len(gates))
+    spread = np.percentile(moved_s, [5, 95], axis=0)
+    return by_row(
+        "greens-by-gate",
+        "How far each gate departs from its native plan",
+        "Green moved between phases (s/cycle)",
+        [names[gate] for gate in gates],
+        [series(group.label, group.colour, "points", moved_s.mean(axis=0), rows, *spread)],
+        "The mean over the run, and the range from the 5th to the 95th percentile."
+        + gates_note(len(gates), len(names)),
+    )

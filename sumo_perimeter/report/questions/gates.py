@@ -39,15 +39,7 @@ def answer(groups: Sequence[Group]) -> Section:
     charts = [
         *([_expected_chart(expecting)] if expecting else []),
         *_capacity_chart(groups),
-        gate_bars(
-            "spillback",
-            "Spillback by gate",
-            "Cycles with spillback (%)",
-            groups,
-            lambda group: 100 * _spilled(group).mean(axis=0),
-            "A gate spills back when a queue outside the region fills 90% of the road to the next "
-            "signal, or of 500 m.",
-        ),
+        _spillback_chart(groups),
         gate_bars(
             "outflow",
             "Outflow by gate",
@@ -100,11 +92,17 @@ def _saturated(group: Group) -> tuple[Array, Array]:
     return capacity[saturated], _flows(group, "discharged_veh")[saturated]
 
 
-def _spilled(group: Group) -> Array:
-    """1 or 0. Shape: (cycle, gate)."""
+def _fullness(group: Group) -> Array:
+    """Of each gate's fullest stream outside the region, over its storage. Shape: (cycle, gate)."""
     network, queue = group.runs[0].network, group.pooled(lambda run: run.queues["queue_true"])
-    full = (queue >= FULL * network.stream_storage_veh) & ~network.stream_leaves
-    return np.sign(network.sum_streams(full.astype(float)))
+    fullness = np.zeros((len(network.gate_ids), len(queue)))
+    by_stream = queue * ~network.stream_leaves / network.stream_storage_veh
+    np.maximum.at(fullness, network.stream_gate, by_stream.T)
+    return fullness.T
+
+
+def _spilled(group: Group) -> Array:
+    return (_fullness(group) >= FULL).astype(float)
 
 
 def _outflow_shares(group: Group) -> Array:
@@ -153,6 +151,18 @@ def _against_equality(
     drawn = [series(group.label, group.colour, "dots", x, y) for group, x, y in pairs]
     drawn.append(series("Equal", GREY, "dashed", [0, top], [0, top]))
     return plot(name, title, (x_label, "Discharged (veh/cycle)"), drawn, caption)
+
+
+def _spillback_chart(groups: Sequence[Group]) -> Chart:
+    rule = (
+        f"A gate spills back when a queue outside the region fills {FULL:.0%} of its storage: the "
+        "road to the next signal or the map's edge, up to 500 m."
+    )
+    if any(_spilled(group).any() for group in groups):
+        names = "spillback", "Spillback by gate", "Cycles with spillback (%)"
+        return gate_bars(*names, groups, lambda group: 100 * _spilled(group).mean(axis=0), rule)
+    names = "spillback", "No spillback: each gate's fullest queue", "Share of its storage (%)"
+    return gate_bars(*names, groups, lambda group: 100 * _fullness(group).max(axis=0), rule)
 
 
 def _expected_chart(groups: Sequence[Group]) -> Chart:

@@ -112,9 +112,9 @@ def _peak_unevenness(run: Recording) -> Array:
 
 def _loops(groups: Sequence[Group], points: Sequence[Array]) -> list[Series]:
     """Dots while the region fills, and rings while it empties."""
-    drawn, alone = [], len(groups) == 1
+    drawn = []
     for group, (x, y, filling) in zip(groups, points, strict=True):
-        labels = (f"{group.label}, filling", "Emptying") if alone else (group.label, "")
+        labels = group.label, "Emptying (rings)" * (group is groups[-1])
         drawn += [
             series(labels[0], group.colour, "dots", x[filling > 0], y[filling > 0]),
             series(labels[1], group.colour, "rings", x[filling == 0], y[filling == 0]),

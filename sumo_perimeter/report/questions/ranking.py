@@ -45,6 +45,8 @@ def answer(
         f"controllers that SUMO puts in an order. The best is {best[0]} in SUMO, "
         f"and {best[1]} in the model."
     )
+    if all(row.verdict in ("reference", "unclear") for row, _ in both):
+        text += " On these seeds, no controller differs clearly from the reference in SUMO."
     names = [labels[row.controller] for row, _ in both]
     drawn = [
         series(plant, colour, "bars", [row.mean for row in rows], range(len(rows)))
@@ -71,7 +73,7 @@ def answer(
             [name, *(cell for row in pair for cell in _cells(row))]
             for name, pair in zip(names, both, strict=True)
         ],
-        "On the seeds that both plants ran.",
+        "On the seeds that both plants ran. Ranked by the runs cut short, then by the mean.",
     )
     numbers = {
         "pairs": len(ordered),

@@ -127,6 +127,7 @@ button.addEventListener("click", () => {
 slider.addEventListener("input", show);
 slider.max = times.length - 1;
 const first = data.runs[0];
-const busiest = first.time[first.accumulation.indexOf(Math.max(...first.accumulation))];
+const load = first.accumulation.map((inside, frame) => inside + sum(first.queues[frame]));
+const busiest = first.time[load.indexOf(Math.max(...load))];
 slider.value = times.findLastIndex((time) => time <= busiest);
 show();

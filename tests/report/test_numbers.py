@@ -1,0 +1,97 @@
+"""The validation's numbers, against hand calculations, pandas and SUMO's own record."""
+
+from xml.etree import ElementTree
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+from sumo_perimeter.results import load
+from tests.report.folders import edit_json, read_table, replay, reported, write_table
+
+
+def test_predictions_are_held_against_the_cycle_that_they_foretell(run):
+    result = load(run)
+    cycles, made = result.cycles.set_index("time_s"), result.predictions.query("step == 3")
+    true = cycles["n_true"].reindex(made["time_s"] + 3 * result.network["interval_s"]).to_numpy()
+    held = cycles["n_est"][made["time_s"]].to_numpy()
+    numbers = reported(run)[1]["predictions"]["mpc"]
+    assert numbers["accumulation_mae_veh"][2] == approx(
+        np.nanmean(abs(made["n_predicted"] - true)), 1e-4
+    )
+    assert numbers["accumulation_unchanged_mae_veh"][2] == approx(
+        np.nanmean(abs(held - true)), 1e-4
+    )
+
+
+def test_a_known_loop_gives_its_shift_scatter_and_hysteresis(run):
+    # The fit is 10 n, up to 1000 veh/h. The flow is on it while the region fills and 120 veh/h
+    # below it while it empties. Two cycles of 90 s make a point.
+    fit = load(run).calibration.mfd.model_dump() | {"corners": [[100, 1000]], "critical_veh": None}
+    edit_json(run / "calibration.json", mfd=fit)
+    edit_json(run / "network.json", interval_s=90)
+    n = np.array([20, 30, 40, 50, 60, 70, 80, 90, 80, 70, 60, 50, 40])  # points: 30 50 70 85 70 50
+    flow = 10 * (n[1:] + n[:-1]) / 2 - 120 * (np.arange(12) >= 8)
+    table = pd.DataFrame(0.0, index=range(13), columns=load(run).cycles.columns)
+    table = table.assign(time_s=np.arange(13) * 90, n_true=n, completion_vph=[0, *flow])
+    table.to_csv(run / "cycles.csv", index=False)
+    numbers = reported(run)[1]["mfd"]["mpc"]
+    assert numbers["hysteresis"] == approx(0.12)
+    assert numbers["shift"] == approx(-240 / 3550, 1e-4)
+    assert numbers["scatter"] == approx(0.12 * (2 / 6) ** 0.5, 1e-4)
+
+
+def test_one_loaded_road_gives_its_unevenness_and_its_colour(run):
+    edges = pd.DataFrame(load(run).network["edges"])
+    lane_m = (edges["lanes"] * edges["length_m"])[edges["inside"]]
+    edge, time_s = lane_m.index[0], load(run).cycles["time_s"][2]
+    rows = [read_table(run / "edges.csv")[0], [time_s, edges["id"][edge], 0.06 * lane_m[edge], 0]]
+    write_table(run / "edges.csv", rows)
+    page, numbers = reported(run)
+    share = lane_m[edge] / lane_m.sum()
+    assert numbers["mfd"]["mpc"]["density_cv"] == approx((1 / share - 1) ** 0.5, 1e-4)
+    assert replay(page)["runs"][0]["levels"][2] == "0" * edge + "3" + "0" * (len(edges) - edge - 1)
+
+
+def test_the_gates_numbers_match_the_tables(run):
+    streams = load(run).network["streams"]
+    edit_json(run / "network.json", streams=streams | {"storage_veh": [2] * len(streams["id"])})
+    result, (page, numbers) = load(run), reported(run)
+    entering = result.discharge.query("kind == 'in'").dropna()
+    outside = result.queues.query("kind != 'out'")
+    queues = outside.groupby(["time_s", "gate", "stream"])["queue_true"].sum()
+    spilled = (queues.groupby(["time_s", "gate"]).max() >= 1.8).mean()
+    gates = numbers["gates"]["mpc"]
+    assert 0 < spilled < 1
+    assert gates["spillback_share"] == approx(spilled, 1e-4)
+    assert gates["inflow_over_expected"] == approx(
+        entering["discharged_veh"].sum() / entering["expected_veh"].sum(), 1e-4
+    )
+    frames = replay(page)["runs"][0]
+    assert np.sum(frames["queues"], axis=1) == approx(result.cycles["queue_true"].to_numpy())
+    assert np.ravel(frames["greens"][:-1]) == approx(
+        result.greens["commanded_s"].to_numpy(), abs=0.5
+    )
+
+
+def test_delays_and_co2_match_sumo(run):
+    trips = ElementTree.parse(run / "tripinfo.xml").findall("tripinfo")
+    delay_s = {t.get("id"): float(t.get("timeLoss")) + float(t.get("departDelay")) for t in trips}
+    inbound = [
+        delay_s[name] for name, kind, _ in read_table(run / "trips.csv") if kind == "inbound"
+    ]
+    numbers, summary = reported(run)[1]["equity"]["mpc"], load(run).summary
+    assert numbers["mean_delay_s"] == approx(np.mean(list(delay_s.values())), 1e-4)
+    assert numbers["delay_by_kind_s"]["inbound"] == approx(np.mean(inbound), 1e-4)
+    assert numbers["co2_per_trip_kg"] * len(trips) == approx(summary.co2_kg, 1e-4)
+
+
+@pytest.mark.parametrize("estimator", ["fused", "oracle"])
+def test_only_the_oracle_is_labelled_and_makes_no_error(study, estimator):
+    folder = study / f"runs/sumo-mpc-{estimator}-1"
+    (page, numbers), cycles = reported(folder), load(folder).cycles
+    (errors,) = numbers["estimation"].values()
+    expected = ((cycles["n_est"] - cycles["n_true"]) ** 2).mean() ** 0.5
+    assert errors["accumulation_rmse_veh"] == approx(expected, 1e-4)
+    assert ("ORACLE" in page) == (expected == 0) == (estimator == "oracle")
