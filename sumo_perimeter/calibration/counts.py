@@ -5,7 +5,7 @@ import io
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 
 from sumo_perimeter.calibration.counts_demand import Target, fit_demand
@@ -93,7 +93,7 @@ def fit_counts(
     keys["note"] = f"The demand was drawn from {origin} to fit {counts_file.name}."
     write_atomic(toml_file, scenario_text(keys, notes))
 
-    fitted = prepare_traffic(load_scenario(toml_file), seed)
+    fitted = replace(prepare_traffic(load_scenario(toml_file), seed), end_s=targets[-1].end_s)
     places = _compare(targets, list(survey(fitted, mesoscopic=False, seed=seed)))
     write_atomic(geh_file, _table(places))
     return CountFit(toml_file, geh_file, places, tuple(notes))

@@ -64,17 +64,16 @@ def survey(
 
     def build(folder: Path) -> None:
         forced = options | {"vehroute-output": str(folder / "trips.xml")}
-        latest_s = case.begin_s + LONGEST_SURVEY_S
         if case.end_s is None:
             forced["max-depart-delay"] = str(LONGEST_WAIT_S)  # so that the run does end
-        elif case.end_s > latest_s:
-            forced["end"] = str(latest_s)
+        else:
+            forced["end"] = str(min(case.end_s, case.begin_s + LONGEST_SURVEY_S))
         if mesoscopic:
             with suppress(PerimeterError):
                 return run_plain(case, forced | _MESOSCOPIC)
         return run_plain(case, forced)
 
-    settings = (options, mesoscopic and _MESOSCOPIC)
+    settings = (options, case.end_s, mesoscopic and _MESOSCOPIC)
     key = digest(case.config_file.parent.name, case.config_file, settings, sumo_build())
     other_types = types_off_the_road(case)
     for element in top_elements(cached_folder("survey", key, build) / "trips.xml"):
