@@ -12,8 +12,8 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Collection
-from contextlib import suppress
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 GRACE_S = 10.0  # for a process to close its files before it is killed
@@ -44,6 +44,19 @@ def interrupt_on_signals(deaf_s: float = GRACE_S) -> None:
 
 def was_interrupted() -> bool:
     return _interrupted_at_s > -math.inf
+
+
+@contextmanager
+def children_deaf_to_ctrl_c() -> Iterator[int]:
+    """For a program started inside it, with the `creationflags` that it gives."""
+    if sys.platform == "win32":
+        yield subprocess.CREATE_NEW_PROCESS_GROUP
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})  # a child inherits it
+    try:
+        yield 0
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def start_child(

@@ -13,7 +13,7 @@ from pathlib import Path
 from types import TracebackType
 from typing import Any, Literal, Self
 
-from sumo_perimeter import faults
+from sumo_perimeter import faults, lifeline
 from sumo_perimeter.errors import InputError, RunError
 from sumo_perimeter.plants.sumo import install
 from sumo_perimeter.scenario.paths import sumo_path
@@ -102,13 +102,16 @@ class Session:
             port = probe.getsockname()[1]
         program = install.binary("sumo-gui" if self._gui else "sumo")
         window = self._window_options() if self._gui else []
-        self._process = subprocess.Popen(
-            [program, *window, *self._arguments, "--remote-port", str(port)],
-            stdin=subprocess.DEVNULL,
-            stdout=self._log,
-            stderr=subprocess.STDOUT,
-            env=install.environment(),
-        )
+        # A Ctrl-C that reached SUMO would make it leave out the unfinished trips.
+        with lifeline.children_deaf_to_ctrl_c() as flags:
+            self._process = subprocess.Popen(
+                [program, *window, *self._arguments, "--remote-port", str(port)],
+                stdin=subprocess.DEVNULL,
+                stdout=self._log,
+                stderr=subprocess.STDOUT,
+                env=install.environment(),
+                creationflags=flags,
+            )
         with self._in_sumo(), redirect_stdout(io.StringIO()):  # it prints every retry
             self.sumo = traci.connect(port, 60_000, "127.0.0.1", self._process, 0.02)
             self.sumo.getVersion()
