@@ -39,7 +39,9 @@ class Standings:
     @property
     def conditions(self) -> str:
         scale, penetration = self.focus
-        return f"{100 * penetration:g}% connected" + f", {scale:g} times the demand" * (scale != 1)
+        return f"{100 * penetration:g}% connected" + f" and {scale:g} times the demand" * (
+            scale != 1
+        )
 
     @cached_property
     def oracles(self) -> set[str]:
@@ -103,7 +105,7 @@ def verdict(standings: Standings) -> str:
 def _finding(row: Comparison) -> str:
     size = "at least " * row.bound + f"{abs(row.change_percent):.1f}%"
     basis = "one seed, so no interval" if row.pairs == 1 else f"{row.pairs} seeds"
-    if math.isfinite(row.low_percent):
+    if math.isfinite(row.high_percent):
         basis = f"95% interval {change_cells(row)[1]}, {basis}"
     return f"{size} {'less' if row.change_percent < 0 else 'more'} total time ({basis})"
 
@@ -126,7 +128,7 @@ def table(standings: Standings, rows: Sequence[Comparison]) -> Table:
         spread = f" ± {row.half_width:,.1f}" if math.isfinite(row.half_width) else ""
         return f"{row.mean:,.1f}{spread} h"
 
-    columns = {
+    columns: dict[str, list[str]] = {
         "Controller": [standings.labels[row.controller] for row in rows],
         "Demand": [f"{row.scale:g}" for row in rows],
         "Connected": [f"{100 * row.penetration:g}%" for row in rows],
@@ -202,10 +204,13 @@ def _sweep(standings: Standings, over: str, values: Mapping[Comparison, float]) 
     ticks = {math.log(value): f"{value:g}" for value in sorted(values.values()) if value > 0}
     if len(ticks) < 2:
         return None
-    drawn = []
-    for name, colour in standings.colours.items():
+    drawn, count = [], len(standings.colours)
+    apart = 0.012 * (max(ticks) - min(ticks))  # so that no interval hides another
+    for place, (name, colour) in enumerate(standings.colours.items()):
         rows = [row for row, value in values.items() if row.controller == name and value > 0]
-        x = np.log([values[row] for row in rows])
+        x = np.log([values[row] for row in rows]) + (place - (count - 1) / 2) * apart * min(
+            8 / count, 1
+        )
         y, half = np.array([row.mean for row in rows]), np.array([row.half_width for row in rows])
         drawn.append(series(standings.labels[name], colour, "joined", x, y, y - half, y + half))
     label = "Connected vehicles (%)" if over == "penetration" else "Scale of the demand"

@@ -80,11 +80,12 @@ def _verdict(run: Recording, label: str) -> str:
     if summary.status == "failed":
         return f"The run of {subject} failed {_when(run, summary.end_time_s)}. {summary.message}"
     trips = counted(summary.trips_finished + left, "trip")
-    ending = f"{left:,} were still under way at the end" if left else "all of them arrived"
+    ending = f"{left:,} were still under way at the end" if left else "every trip ended"
     return (
-        f"In {subject}, {trips} took {summary.total_time_h:,.1f} vehicle-hours, or "
+        f"Under {label}, the {trips} of {summary.scenario} took "
+        f"{summary.total_time_h:,.1f} vehicle-hours, or "
         f"{shown(_minutes_a_trip(summary), '{:.1f}')} minutes each. "
-        f"There was no gridlock, and {ending}."
+        f"No gridlock was detected, and {ending}."
     )
 
 

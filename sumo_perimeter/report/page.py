@@ -2,11 +2,12 @@
 
 import json
 import math
+from functools import cache
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from sumo_perimeter import __version__
 from sumo_perimeter.errors import InputError
@@ -48,7 +49,8 @@ def _report_of(folder: Path) -> Report:
     )
 
 
-def _html(report: Report, has_figures: bool) -> str:
+@cache
+def _template() -> Template:
     templates = Environment(
         loader=PackageLoader(__package__),
         autoescape=True,
@@ -57,8 +59,12 @@ def _html(report: Report, has_figures: bool) -> str:
         lstrip_blocks=True,
     )
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    return templates.get_template("page.html")
+
+
+def _html(report: Report, has_figures: bool) -> str:
     assets = files(__package__) / "templates"
-    return templates.get_template("page.html").render(
+    return _template().render(
         report=report,
         replay=replay_data(report.replayed) if report.replayed else None,
         frame_of=Frame.of,

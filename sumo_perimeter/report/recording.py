@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -104,7 +105,7 @@ class Recording:
         return np.where(np.isnan(greens), network.stage_native_s, greens)
 
     @cached_property
-    def predictions(self) -> dict[str, Array]:
+    def predictions(self) -> dict[str, NDArray[Any]]:
         """A row for each cycle and step ahead that the run lived to see."""
         columns = read_columns(self.folder / "predictions.csv", COLUMNS["predictions"].split())
         cycle, step = self._cycle_at(columns.pop("time_s")), columns.pop("step").astype(np.intp)

@@ -14,7 +14,7 @@ COLOURS = {
     "mpc": "#0072B2",
     "smpc": "#D55E00",
 }
-SPARE = ("#AA4499", "#44AA99", "#332288", "#CC6677", "#117733", "#882255", "#DDCC77")
+SPARE = ("#AA4499", "#44AA99", "#332288", "#DDCC77", "#882255", "#117733", "#CC6677")
 
 INK = "#222222"  # the truth
 GREY = "#777777"  # what a result is held against

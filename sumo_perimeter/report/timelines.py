@@ -111,7 +111,7 @@ def _metering(run: Recording, colour: str) -> Chart:
             series("Capacity of the greens", colour, "line", run.minutes[:-1], offered),
             series("Admitted", INK, "line", run.minutes[:-1], admitted),
         ],
-        "The gates meter where the capacity comes down to what is admitted.",
+        "The capacity falls when the gates meter. It includes the streams that have no queue.",
     )
 
 

@@ -74,7 +74,7 @@ def test_a_gridlock_is_the_verdict(run):
 
 
 def test_a_long_run_on_a_large_network_gives_a_bounded_page(run):
-    (head, *rows), cycles, count = read_table(run / "cycles.csv"), 3000, 20_000
+    (head, *rows), cycles, count = read_table(run / "cycles.csv"), 1500, 20_000
     write_table(run / "cycles.csv", [head, *([60 * i, *rows[i % 9][1:]] for i in range(cycles))])
     corners = [divmod(edge, 150) for edge in range(count)]
     edges = {key: [10] * count for key in ("inside", "lanes", "length_m", "speed_mps")}

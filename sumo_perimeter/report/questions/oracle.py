@@ -68,7 +68,8 @@ def _costs(study: StudyResult, standings: Standings) -> dict[str, list[Compariso
 
 
 def _chart(costs: dict[str, list[Comparison]], standings: Standings) -> Chart:
-    drawn, ticks = [], {}
+    drawn = []
+    ticks: dict[float, str] = {}
     for name, rows in costs.items():
         shares, *change = ([getattr(row, key) for row in rows] for key in _KEYS)
         own = {math.log(share): f"{100 * share:g}" for share in shares}
