@@ -8,13 +8,13 @@ COLOURS = {
     "native": "#000000",
     "bang-bang": "#E69F00",
     "pid": "#009E73",
-    "max-pressure": "#999933",
+    "max-pressure": "#882255",
     "mpc-paper": "#56B4E9",
     "smpc-paper": "#CC79A7",
     "mpc": "#0072B2",
     "smpc": "#D55E00",
 }
-SPARE = ("#AA4499", "#44AA99", "#332288", "#DDCC77", "#882255", "#117733", "#CC6677")
+SPARE = ("#AA4499", "#44AA99", "#332288", "#DDCC77", "#117733", "#CC6677")
 
 INK = "#222222"  # the truth
 GREY = "#777777"  # what a result is held against
