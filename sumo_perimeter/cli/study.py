@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from sumo_perimeter.cli.sumo_home import SumoHome
 from sumo_perimeter.errors import RunError
 
 if TYPE_CHECKING:
@@ -42,6 +43,7 @@ def study(
         bool | None, Option(help="Repeat three seeds on the macroscopic plant. Default: yes.")
     ] = None,
     report: Annotated[bool, Option(help="Write the study's report.")] = True,
+    sumo_home: SumoHome = None,
 ) -> None:
     """Compare controllers over penetrations, seeds and demand scales."""
     from sumo_perimeter.cli.run import _split

@@ -1,6 +1,7 @@
 """Runs jobs on a Dask cluster that shares no disk with this machine."""
 
 import io
+import logging
 import pickle
 import tempfile
 import uuid
@@ -36,12 +37,19 @@ def connect(address: str, say: Callable[[str], None]) -> Iterator[Any]:
             f"--scheduler {address}: no Dask scheduler answers ({error}). "
             "Start one with `dask scheduler`, and give its address as tcp://HOST:PORT."
         ) from None
+    # Dask logs a lost scheduler with tracebacks, and the study has its own message for it.
+    log = logging.getLogger("distributed")
+    levels = {each: each.level for each in (log, log.getChild("client"))}
     try:
+        for each in levels:
+            each.setLevel(logging.CRITICAL)
         slots = sum(client.nthreads().values())
         say(f"The cluster takes {slots} runs at once." if slots else "Waiting for a Dask worker.")
         yield client
     finally:
         client.close()
+        for each, level in levels.items():
+            each.setLevel(level)
 
 
 def run_on_cluster(kit: Kit, jobs: Mapping[Path, Job], ended: Ended, client: Any) -> None:

@@ -61,7 +61,7 @@ def _dotted(table: object) -> object:
     """TOML reads `reports.loss = 0.1` as a table within a table."""
     if not isinstance(table, Mapping):
         return table
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in table.items():
         is_group = isinstance(value, Mapping) and key in RunSettings.model_fields
         flat |= {f"{key}.{name}": value[name] for name in value} if is_group else {key: value}

@@ -14,6 +14,7 @@ from filelock import FileLock, Timeout
 
 from sumo_perimeter.errors import InputError, RunError
 from sumo_perimeter.processes import cores
+from sumo_perimeter.runs.replace import RESERVE_FILE
 from sumo_perimeter.runs.summary import Summary, read_summary
 from sumo_perimeter.studies.cluster import connect, run_on_cluster
 from sumo_perimeter.studies.jobs import Job, Kit
@@ -129,6 +130,7 @@ class Store:
         if failure is not None:
             ending = {"status": "failed", "complete": False, "message": failure}
             summary = summary.model_copy(update=ending)
+            (draft / RESERVE_FILE).unlink(missing_ok=True)
             summary.save(draft)
         home.parent.mkdir(exist_ok=True)
         if home.exists():

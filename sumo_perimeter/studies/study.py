@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 MACRO_SEEDS = 3
 _TABLES = ("runs", "comparison", "macro_runs")
-_DERIVED = (*(f"{name}.csv" for name in _TABLES), "report.html", "figures")
+_DERIVED = (*(f"{name}.csv" for name in _TABLES), "report.html", "validation.json", "figures")
 
 
 def run_study(
@@ -32,7 +32,7 @@ def run_study(
     say: Say = lambda message: None,
 ) -> "StudyResult":
     """Runs what `out` lacks. It raises for failed runs only if no run succeeded."""
-    out = out or RESULTS / f"{Path(design.scenario).stem}-study"
+    out = out.expanduser() if out else RESULTS / f"{Path(design.scenario).stem}-study"
     refuse_foreign(out, MANIFEST_FILE, read_manifest)
     named = contenders(design)
     reference = reference_of(design, list(named))

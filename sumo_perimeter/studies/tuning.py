@@ -20,7 +20,6 @@ from scipy.stats.qmc import LatinHypercube
 from sumo_perimeter.control import registry
 from sumo_perimeter.control.registry import ControllerChoice, choose_controller
 from sumo_perimeter.errors import InputError, RunError
-from sumo_perimeter.files.documents import check_version, parse_json
 from sumo_perimeter.files.text import read_text, write_atomic
 from sumo_perimeter.files.validation import validate
 from sumo_perimeter.options import Options
@@ -29,10 +28,10 @@ from sumo_perimeter.runs.summary import Summary
 from sumo_perimeter.scenario.write import scenario_text
 from sumo_perimeter.studies.design import parse_seeds
 from sumo_perimeter.studies.jobs import Job, prepare_kit
+from sumo_perimeter.studies.manifest import FORMAT_VERSION, read_record
 from sumo_perimeter.studies.store import Say, Store, open_runner, open_store, refuse_foreign
 from sumo_perimeter.studies.study import write_table
 
-FORMAT_VERSION = 1
 FIRST_SEED = 100
 MARKER_FILE = "tuning.json"
 TRIALS_FILE = "trials.csv"
@@ -107,11 +106,7 @@ def tune(
 
 
 def _read_marker(folder: Path) -> _Marker:
-    path = folder / MARKER_FILE
-    data = parse_json(read_text(path), path)
-    if isinstance(data, dict):
-        check_version(data, FORMAT_VERSION, path)
-    return validate(_Marker, data, str(path))
+    return read_record(_Marker, folder / MARKER_FILE)
 
 
 def _seeds(written: int | str | Sequence[int], budget: int) -> list[int]:
@@ -144,7 +139,7 @@ def _spread(
 ) -> list[_Candidate]:
     """Up to `count` new candidates, the same each time. Whole settings stay whole."""
     low, high = np.array(list(ranges.values())).T
-    cube = LatinHypercube(len(ranges), scramble=False, optimization="random-cd", rng=len(tried))
+    cube = LatinHypercube(len(ranges), optimization="random-cd", rng=len(tried))
     fields, fresh = choice.law.Settings.model_fields, list[_Candidate]()
     for point in low + (high - low) * cube.random(count) if count else ():
         values = {

@@ -47,7 +47,7 @@ def test_twelve_runs_find_a_known_optimum_and_are_not_repeated(settings, tmp_pat
 @pytest.mark.parametrize("budget", [2, 4, 5])
 def test_a_small_budget_is_kept(settings, tmp_path, performed, budget):
     tune(settings.model_copy(update={"end_s": 60}), tmp_path / "out", budget, seeds=5, jobs=1)
-    assert 2 <= len(performed) <= budget
+    assert len(performed) == budget
 
 
 def test_gridlocks_rank_last():
