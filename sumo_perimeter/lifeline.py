@@ -24,6 +24,7 @@ ONE_THREAD = dict.fromkeys(
 )
 
 _interrupted_at_s = -math.inf
+_held = False
 
 
 def interrupt_on_signals(deaf_s: float = GRACE_S) -> None:
@@ -33,7 +34,8 @@ def interrupt_on_signals(deaf_s: float = GRACE_S) -> None:
         global _interrupted_at_s
         if time.monotonic() > _interrupted_at_s + deaf_s:
             _interrupted_at_s = time.monotonic()
-            raise KeyboardInterrupt
+            if not _held:
+                raise KeyboardInterrupt
 
     signal.signal(signal.SIGTERM, interrupt)
     for name in ("SIGINT", "SIGHUP", "SIGBREAK"):
@@ -44,6 +46,19 @@ def interrupt_on_signals(deaf_s: float = GRACE_S) -> None:
 
 def was_interrupted() -> bool:
     return _interrupted_at_s > -math.inf
+
+
+@contextmanager
+def interrupts_held() -> Iterator[None]:
+    """The interrupts of `interrupt_on_signals` wait for the end of this block."""
+    global _held
+    before_s, _held = _interrupted_at_s, True
+    try:
+        yield
+    finally:
+        _held = False
+        if _interrupted_at_s > before_s:
+            raise KeyboardInterrupt
 
 
 @contextmanager

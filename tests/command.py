@@ -2,6 +2,7 @@
 
 import csv
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -10,6 +11,8 @@ from pathlib import Path
 
 import psutil
 
+import sumo_perimeter
+from sumo_perimeter.report.page import write_report
 from sumo_perimeter.runs.summary import read_summary
 
 ROOT = Path(__file__).parents[1]
@@ -61,7 +64,7 @@ def is_alive(process):
 
 
 def read_broken_run(folder, status):
-    """The summary and the cycles' times, after checking that every table is whole."""
+    """The summary and the cycles' times, after checking that the folder can be read."""
     summary = read_summary(folder)
     assert (summary.status, summary.complete) == (status, False)
     for table in folder.glob("*.csv"):
@@ -70,4 +73,8 @@ def read_broken_run(folder, status):
         assert len({len(row) for row in csv.reader(text.splitlines())}) == 1, table
     assert not list(folder.glob(".*"))
     cycles = csv.DictReader((folder / "cycles.csv").read_text().splitlines())
-    return summary, [float(row["time_s"]) for row in cycles]
+    times_s = [float(row["time_s"]) for row in cycles]
+    assert len(sumo_perimeter.load(folder).cycles) == len(times_s)
+    if shutil.disk_usage(folder).free > 10**6:
+        assert status in write_report(folder).read_text(encoding="utf-8").lower()
+    return summary, times_s

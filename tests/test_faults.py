@@ -83,7 +83,7 @@ def test_an_interrupt_keeps_the_finished_cycles(held_run, tmp_path, backend, sen
     assert times_s == TWO_CYCLES
     trips = list(read_tripinfo(tmp_path / "run" / "tripinfo.xml"))
     assert summary.total_time_h == pytest.approx(sum(trip.time_s for trip in trips) / 3600)
-    assert summary.trips_unfinished == sum(not trip.finished for trip in trips) > 0
+    assert summary.trips_unfinished == sum(not t.finished for t in trips if t.time_s) > 0
     assert "Interrupt signal" not in (tmp_path / "run" / "sumo.log").read_text()
 
 

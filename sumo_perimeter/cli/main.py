@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from sumo_perimeter import __version__, faults, lifeline
-from sumo_perimeter.cli import calibrate, doctor, init, paper, report, run, study
+from sumo_perimeter.cli import bench, calibrate, doctor, init, paper, report, run, study
 from sumo_perimeter.cli.sumo_home import SumoHome
 from sumo_perimeter.files.plugins import plugin_failure
 
@@ -56,4 +56,5 @@ _register(calibrate.calibrate)
 _register(study.study)
 _register(paper.paper)
 _register(report.report)
+_register(bench.bench)
 _register(doctor.doctor)

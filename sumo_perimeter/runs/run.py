@@ -90,7 +90,7 @@ def _run_and_record(setup: Setup, folder: Path, progress: Progress, started: flo
     def save(status: str, message: str) -> Summary:
         (folder / RESERVE_FILE).unlink(missing_ok=True)
         ending = {"status": status, "message": message, "wall_s": time.perf_counter() - started}
-        recorded = _recorded(recorder) if recorder else {}
+        recorded: dict[str, Any] = _recorded(recorder) if recorder else {}
         final = Summary(**{**dict(summary), **recorded, **results, **ending})
         final.save(folder)
         return final

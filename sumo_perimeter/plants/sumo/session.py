@@ -8,7 +8,7 @@ import subprocess
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout, suppress
+from contextlib import contextmanager, nullcontext, redirect_stdout, suppress
 from pathlib import Path
 from types import TracebackType
 from typing import Any, Literal, Self
@@ -75,7 +75,8 @@ class Session:
 
     def step_to(self, time_s: float) -> None:
         self._reading = True
-        with self._in_sumo():
+        # Interrupted in a step, TraCI cannot close SUMO in order. A paused GUI never ends its step.
+        with self._in_sumo(), nullcontext() if self._gui else lifeline.interrupts_held():
             self.sumo.simulationStep(float(time_s))
         self._reading = False
 
