@@ -23,12 +23,15 @@ def paper(
 
     design = QUICK if quick else Design()
     columns = (*Progress.get_default_columns()[:2], MofNCompleteColumn())
-    bars = Progress(*columns, console=Console(stderr=True))
+    console = Console(stderr=True)
+    bars = Progress(*columns, console=console, disable=not console.is_terminal)
     tasks: dict[str, TaskID] = {}
 
     def show(experiment: str, finished: int, total: int) -> None:
         if experiment not in tasks:
             tasks[experiment] = bars.add_task(experiment, total=total)
+            if bars.disable:
+                console.print(f"{experiment}: {total - finished} of {total} runs to go")
         bars.update(tasks[experiment], completed=finished)
 
     store = Store(out.expanduser(), design, jobs, show)

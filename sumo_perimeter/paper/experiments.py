@@ -34,11 +34,12 @@ class Design(Options):
     candidates: int = 16  # settings tried for each controller
     tuning_seeds: int = 3
     penetrations: tuple[float, ...] = (0.05, 0.1, 0.25, 0.5, 1.0)
-    sample_sizes: tuple[int, ...] = (2, 5, 10, 20, 50)
+    sample_sizes: tuple[int, ...] = (5, 10, 20, 50)
+    sample_seeds: int = 5
     samples: int = 20
     milp_blocks: int | None = None
     check_seeds: int = 3  # stochastic runs with all the gates
-    check_blocks: int | None = None  # the finer horizon that the coarse one is checked against
+    check_blocks: int = 8  # the finer horizon that the coarse one is checked against
 
 
 QUICK = Design(
@@ -48,6 +49,7 @@ QUICK = Design(
     tuning_seeds=1,
     penetrations=(0.05, 0.25, 1.0),
     sample_sizes=(2, 5, 10),
+    sample_seeds=2,
     samples=5,
     milp_blocks=COARSE_BLOCKS,
     check_seeds=1,
@@ -103,10 +105,11 @@ def run_experiments(design: Design, store: Store) -> Results:
             for share in design.penetrations
         },
     )
+    few = seeds[: design.sample_seeds]
     sample_size = store.run(
         "Sample size",
-        {1: printed(MPC, "large", seeds)}
-        | {size: printed(SMPC, "large", seeds, samples=size) for size in design.sample_sizes},
+        {1: printed(MPC, "large", few)}
+        | {size: printed(SMPC, "large", few, samples=size) for size in design.sample_sizes},
     )
     inflow_model = store.run(
         "LP against MILP",
@@ -126,7 +129,7 @@ def run_experiments(design: Design, store: Store) -> Results:
     reductions = {
         f"{MPC}, against its runs of Table 2": (checks[MPC], table[MPC, "large"]),
         f"{SMPC}, against {GATES} gates": (checks[SMPC], behaviour[SMPC, "large"]),
-        f"{SMPC}, against {design.check_blocks or 'all'} steps": (
+        f"{SMPC}, against {design.check_blocks} steps": (
             checks[SMPC][:1],
             checks["finer"],
         ),

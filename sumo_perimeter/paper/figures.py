@@ -3,7 +3,6 @@
 import io
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import matplotlib
 import numpy as np
@@ -25,23 +24,8 @@ from sumo_perimeter.paper.intervals import excess_percent, mean_of
 from sumo_perimeter.paper.tables import COSTS
 from sumo_perimeter.paper.trial import SNAPSHOT_MINUTES, Outcome
 from sumo_perimeter.plants.macro.paper_case import TRIANGLE, paper_case
+from sumo_perimeter.report.style import COLOURS, MATPLOTLIB
 
-COLOURS = {
-    "native": "#000000",
-    "bang-bang": "#E69F00",
-    "pid": "#009E73",
-    "max-pressure": "#F0E442",
-    MPC: "#56B4E9",
-    SMPC: "#CC79A7",
-}
-_STYLE: Any = {
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.grid": True,
-    "grid.alpha": 0.3,
-    "legend.frameon": False,
-    "svg.hashsalt": "paper",
-}
 _PAPERS_THREE = {MPC: "-", "pid": "--", "bang-bang": "-."}
 _PHASES = (
     "along the perimeter",
@@ -53,7 +37,7 @@ _COARSE = f"{COARSE_GATES} wide gates, {COARSE_BLOCKS} steps"
 
 
 def draw_figures(results: Results, folder: Path) -> None:
-    with matplotlib.rc_context(_STYLE):
+    with matplotlib.rc_context(MATPLOTLIB):
         for name, figure in _figures(results):
             for suffix in ("png", "svg"):
                 image = io.BytesIO()
@@ -69,7 +53,9 @@ def _figures(results: Results) -> Iterator[tuple[str, Figure]]:
     yield "queue-radar", _radar(noise_free)
     yield "total-queue", _total_queue(noise_free)
     for (law, noise), runs in results.behaviour.items():
-        yield f"{law}-{noise}-noise", _behaviour(runs[0], law, f"{law} under {noise} noise, seed 1")
+        steps = f" ({COARSE_BLOCKS} steps)" if law == SMPC or results.design.table_blocks else ""
+        title = f"{law} under {noise} noise, seed 1{steps}"
+        yield f"{law}-{noise}-noise", _behaviour(runs[0], law, title)
     yield "penetration", _penetration(results)
     yield "sample-size", _sample_size(results)
     yield "lp-against-milp", _inflow_models(results.inflow_model)
@@ -97,7 +83,7 @@ def _case() -> Figure:
     mfd.plot(counts, [case.completion_vph(n) for n in counts], "k", label="Plant, before scatter")
     mfd.plot(counts, TRIANGLE.completion_vph(counts), "--", color=COLOURS[MPC], label="MPC's")
     mfd.set(xlabel="Accumulation (veh)", ylabel="Completion (veh/h)")
-    demand.legend()
+    demand.legend(loc="upper right", fontsize=9)
     mfd.legend()
     return figure
 
@@ -122,7 +108,7 @@ def _accumulation(runs: dict[str, Outcome]) -> Figure:
 
 
 def _radar(runs: dict[str, Outcome]) -> Figure:
-    figure = _figure("Queues by gate without noise; 1 is the longest of all four plots", 9, 9.5)
+    figure = _figure("Queues by gate without noise, as a share of the longest", 9, 9.5)
     panels = figure.subplots(2, len(SNAPSHOT_MINUTES), subplot_kw={"projection": "polar"})
     queues = np.array([(runs[c].inflow_queue_veh, runs[c].side_queue_veh) for c in _PAPERS_THREE])
     gates = queues.shape[-1]
@@ -158,7 +144,7 @@ def _behaviour(run: Outcome, law: str, title: str) -> Figure:
     greens, flows = figure.subplots(2, 4)
     congested = np.array(run.accumulation_veh) > TRIANGLE.critical_veh
     for phase, (axes, green) in enumerate(
-        zip(greens, np.transpose(run.first_gate_green), strict=True)
+        zip(greens, np.transpose(run.busiest_gate_green), strict=True)
     ):
         axes.plot(green, color="lightgrey", linewidth=0.8)
         for when, mark, colour, word in (
@@ -169,7 +155,7 @@ def _behaviour(run: Outcome, law: str, title: str) -> Figure:
             axes.plot(
                 np.flatnonzero(when), green[when], mark, color=colour, markersize=4, label=label
             )
-        axes.set(xlabel="Time (min)", ylabel="Green ratio at gate I-1", ylim=(0, 0.65))
+        axes.set(xlabel="Time (min)", ylabel="Green ratio, busiest gate", ylim=(0, 0.65))
         axes.set_title(f"Phase {phase + 1}: {_PHASES[phase]}", fontsize=10)
     departures = {
         "Inflow": run.inflow_vph,
@@ -211,8 +197,9 @@ def _penetration(results: Results) -> Figure:
 
 
 def _sample_size(results: Results) -> Figure:
-    title = f"Sample size under large noise: change from {MPC}, paired 95% intervals ({_COARSE})"
-    figure, runs = _figure(title, 12, 4), results.sample_size
+    seeds = results.design.sample_seeds
+    title = f"Sample size under large noise: change from {MPC}, {seeds} seeds, 95% intervals"
+    figure, runs = _figure(f"{title} ({_COARSE})", 12, 4), results.sample_size
     panels = figure.subplots(1, len(COSTS))
     for axes, (measure, name) in zip(panels, COSTS.items(), strict=True):
         axes.axhline(0, color=COLOURS[MPC], label=MPC)

@@ -3,29 +3,23 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import stdtrit
 
 from sumo_perimeter.arrays import Array
 from sumo_perimeter.paper.trial import Outcome
+from sumo_perimeter.studies.statistics import mean_interval
 
 Interval = tuple[float, float]  # the mean and Student's half-width, which is NaN for one seed
 
 
 def mean_of(runs: Sequence[Outcome], measure: str) -> Interval:
-    return _interval(_values(runs, measure))
+    return mean_interval(_values(runs, measure))
 
 
 def excess_percent(runs: Sequence[Outcome], reference: Sequence[Outcome], measure: str) -> Interval:
     """The differences seed by seed, as a percentage of the reference's mean."""
     base = _values(reference, measure)
-    return _interval(100 * (_values(runs, measure) - base) / base.mean())
+    return mean_interval(100 * (_values(runs, measure) - base) / base.mean())
 
 
 def _values(runs: Sequence[Outcome], measure: str) -> Array:
     return np.array([getattr(run, measure) for run in runs], dtype=float)
-
-
-def _interval(values: Array) -> Interval:
-    count = len(values)
-    half = stdtrit(count - 1, 0.975) * values.std(ddof=1) / count**0.5 if count > 1 else np.nan
-    return float(values.mean()), float(half)

@@ -22,7 +22,6 @@ PUBLISHED = {
 
 
 def write_tables(results: Results, store: Store) -> None:
-    design = results.design
     sections = {
         "Table 2": table_2(results),
         "Tuned settings": _table(
@@ -45,8 +44,8 @@ def write_tables(results: Results, store: Store) -> None:
         "Paired differences": _differences(results),
     }
     head = (
-        f"# The paper's experiments\n\nSeeds 1 to {design.seeds}; one run where there is no noise. "
-        f"± is a 95% interval. Design: `{design}`.\n"
+        f"# The paper's experiments\n\nSeeds count from 1. Without noise there is one run. "
+        f"± is a 95% interval. Design: `{results.design}`.\n"
     )
     body = "".join(f"\n## {title}\n\n{table}" for title, table in sections.items())
     write_atomic(store.folder / "results.md", head + body)
@@ -101,7 +100,7 @@ def _differences(results: Results) -> str:
         pairs[f"{SMPC} over {MPC} at {share:.0%}"] = swept[SMPC, share], swept[MPC, share]
     for law in (MPC, SMPC):
         pairs[f"{law} at {most:.0%} over {least:.0%}"] = swept[law, most], swept[law, least]
-    for size in sized.keys() - {design.samples}:
+    for size in sorted(sized.keys() - {design.samples}):
         name = f"{size} samples" if size > 1 else MPC
         pairs[f"{name} over {design.samples} samples"] = sized[size], sized[design.samples]
     pairs |= {f"Coarse {name}": pair for name, pair in results.reductions.items()}

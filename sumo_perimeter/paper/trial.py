@@ -70,7 +70,7 @@ class Outcome(Options):
     inflow_vph: list[float]
     outflow_vph: list[float]
     side_flow_vph: list[float]
-    first_gate_green: list[list[float]]  # (minute, phase)
+    busiest_gate_green: list[list[float]]  # (minute, phase)
     inflow_queue_veh: list[list[float]]  # (snapshot, gate) mean of the streams
     side_queue_veh: list[list[float]]
 
@@ -104,6 +104,8 @@ def run_trial(trial: Trial) -> Outcome:
     )
 
     side = layout.stream_kind == StreamKind.SIDE
+    inbound = np.bincount(layout.stream_gate, case.arrivals_vph.sum(axis=0) * layout.entering)
+    shown = layout.stage_gate == inbound.argmax()
     queues = np.array([layout.sum_by_stream(truth.lane_queue_veh) for truth, _ in rows])
 
     def by_gate(streams: BoolArray) -> list[list[float]]:
@@ -121,7 +123,7 @@ def run_trial(trial: Trial) -> Outcome:
         inflow_vph=_short([truth.inflow_vph for truth, _ in rows]),
         outflow_vph=_short([truth.outflow_vph for truth, _ in rows]),
         side_flow_vph=_short([t.discharge_veh[side].sum() / layout.interval_h for t, _ in rows]),
-        first_gate_green=_short([decision.green[layout.stage_gate == 0] for _, decision in rows]),
+        busiest_gate_green=_short([decision.green[shown] for _, decision in rows]),
         inflow_queue_veh=by_gate(layout.entering),
         side_queue_veh=by_gate(side),
     )
