@@ -61,7 +61,7 @@ def _row(censuses: list[Census]) -> dict[str, Array]:
     def total(census: Census) -> dict[str, object]:
         queues, flows, elapsed_s = census.queues, census.flows, census.elapsed_s
         return {
-            **vars(flows),
+            **{name: count for name, count in vars(flows).items() if name != "intended"},
             "elapsed_s": elapsed_s,
             "inside_veh_s": census.accumulation_veh * elapsed_s,
             "internal_veh_s": census.n11 * elapsed_s,

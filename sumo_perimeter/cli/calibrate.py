@@ -9,6 +9,7 @@ from sumo_perimeter.errors import InputError
 
 if TYPE_CHECKING:
     from sumo_perimeter.calibration.record import Calibration
+    from sumo_perimeter.scenario.scenario import Scenario
 
 
 def calibrate(
@@ -16,17 +17,45 @@ def calibrate(
     region: Annotated[Path | None, Option(help="A polygon, TAZ, selection or edge list.")] = None,
     seed: Annotated[int, Option(min=0, help="The first of the four runs' seeds.")] = 100,
     save: Annotated[Path | None, Option(help="Also write the calibration to this file.")] = None,
+    counts: Annotated[Path | None, Option(help="Fit the demand to these field counts.")] = None,
+    detectors: Annotated[Path | None, Option(help="Where a detector-flow CSV was counted.")] = None,
+    tune: Annotated[bool, Option("--tune", help="Tune a controller's settings.")] = False,
+    controller: Annotated[str | None, Option(help="The one to tune.")] = None,
+    penetration: Annotated[str, Option(help="To tune at: 0.1 or 10%.")] = "0.1",
+    budget: Annotated[int, Option(min=2, help="Runs to tune with.")] = 16,
+    assignments: Annotated[
+        list[str] | None, Option("--set", metavar="KEY=VALUE", help="A setting to tune under.")
+    ] = None,
+    jobs: Annotated[int | None, Option(min=1, help="Tuning runs at once.")] = None,
+    scheduler: Annotated[str | None, Option(help="Tune on this Dask cluster.")] = None,
+    out: Annotated[
+        Path | None, Option(help="Folder for --counts and --tune. Default: in results/.")
+    ] = None,
     force: Annotated[bool, Option("--force", help="Replace an earlier result.")] = False,
 ) -> None:
     """Measure a scenario's MFD, saturation flows and demand. `run` does this when it must."""
     from sumo_perimeter.calibration.calibrate import cached_calibration
     from sumo_perimeter.network.perimeter import read_perimeter
+    from sumo_perimeter.runs.folder import RESULTS
+    from sumo_perimeter.runs.settings import DEFAULT_CONTROLLER, parse_assignments, run_settings
     from sumo_perimeter.scenario.load import load_scenario
     from sumo_perimeter.scenario.prepare import prepare
 
     if save is not None and save.exists() and not force:
         raise InputError(f"{save}: this file exists. Choose another --save, or add --force.")
+    settings = run_settings(
+        parse_assignments(assignments or []),
+        scenario=scenario,
+        region=region,
+        controller=controller or DEFAULT_CONTROLLER,
+        penetration=penetration,
+    )
     loaded = load_scenario(scenario, region)
+    name = loaded.name
+    if counts is not None:
+        fitted = _fit_counts(loaded, counts, detectors, out or RESULTS / f"{name}-counts", force)
+        loaded = load_scenario(fitted)
+        settings = settings.model_copy(update={"scenario": str(fitted), "region": None})
     case = prepare(loaded, seed)
     for note in case.notes:
         print(note)
@@ -35,6 +64,28 @@ def calibrate(
     if save is not None:
         calibration.save(save)
         print(f"Saved as {save}.")
+    if tune:
+        from sumo_perimeter.studies import tuning
+
+        law = Path(settings.controller).stem
+        folder = out / "tuning" if out and counts else out or RESULTS / f"{name}-tuning-{law}"
+        tuned = tuning.tune(settings, folder, budget, jobs=jobs, scheduler=scheduler, say=print)
+        print(f"Run the tuned controller with --controller {tuned}")
+
+
+def _fit_counts(
+    scenario: "Scenario", counts: Path, detectors: Path | None, out: Path, force: bool
+) -> Path:
+    from sumo_perimeter.calibration.counts import fit_counts
+    from sumo_perimeter.cli.console import print_table
+
+    fit = fit_counts(scenario, counts, detectors, out, overwrite=force)
+    for note in fit.notes:
+        print(note)
+    print_table("GEH by place", {place.edge: f"{place.geh:.1f}" for place in fit.places})
+    print(f"GEH is under 5 at {fit.good_share:.0%} of {len(fit.places)} places: {fit.geh_file}")
+    print(f"The scenario with the fitted demand is {fit.scenario_file}")
+    return fit.scenario_file
 
 
 def _print(name: str, calibration: "Calibration") -> None:

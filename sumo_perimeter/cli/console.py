@@ -83,9 +83,9 @@ def print_summary(summary: "Summary", folder: Path) -> None:
         {
             "Status": summary.status,
             "Total time": f"{summary.total_time_h:,.1f} h",
-            "  in the region": f"{summary.region_time_h:,.1f} h",
-            "  queuing at the gates": f"{summary.perimeter_delay_h:,.1f} h",
-            "  waiting to enter the map": f"{summary.waiting_to_enter_h:,.1f} h",
+            "In the region": f"{summary.region_time_h:,.1f} h",
+            "Queuing at gates, also off the map": f"{summary.perimeter_delay_h:,.1f} h",
+            "Waiting to enter the map": f"{summary.waiting_to_enter_h:,.1f} h",
             "Trips finished": f"{summary.trips_finished:,}",
             "Trips unfinished": f"{summary.trips_unfinished:,}",
             "Teleports": f"{summary.teleports:,}",

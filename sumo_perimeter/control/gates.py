@@ -25,6 +25,7 @@ class Demand:
 
     queue: Array  # (sample, stream)
     arrivals: Array  # (sample, step, stream)
+    relative_stay: Array  # (stream,)
 
     @property
     def waiting(self) -> Array:
@@ -33,13 +34,14 @@ class Demand:
 
     def left_over(self, capacity: Array) -> Array:
         """The queue expected after the first interval. Shapes: (stream, point)."""
+        waiting = self.waiting[..., None]
         sd = np.sqrt(self.arrivals[:, 0] + DISCHARGE_SD**2)[..., None]
-        score = (self.waiting[..., None] - capacity) / sd
-        return (sd * (score * ndtr(score) + np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi))).mean(0)
+        # Scaled, as the normal distribution would add vehicles to a stream that has few.
+        return (waiting * _excess((waiting - capacity) / sd) / _excess(waiting / sd)).mean(0)
 
     def discharge(self, capacity: Array) -> Array:
         """Expected in the first interval. Shapes: (stream, point)."""
-        return self.left_over(np.zeros((len(capacity), 1))) - self.left_over(capacity)
+        return self.waiting.mean(0)[:, None] - self.left_over(capacity)
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,13 +102,10 @@ class Gates:
         pieces = split(lp, self._capacity_of(green), points)
         left_over = demand.left_over(points)
         cost = self._queue_cost(left_over, limits) + self._red_delay(arrivals[0], points)
-        saturated = np.minimum(demand.left_over(self._native[:, None])[:, 0] / 3, 1)
-        surge = np.maximum(points - self._native[:, None], 0) * (share * saturated)[:, None]
-        cost += self._settings.surge_cost * fullness * surge
         lp.minimise(interpolated(pieces, points, cost * weight))
 
         first_queue = interpolated(pieces, points, left_over)
-        waiting = demand.left_over(np.zeros((len(points), 1)))[:, 0]
+        waiting = demand.waiting.mean(0)
         # A stream that the minimum greens keep clear needs no later steps.
         blocks = self._settings.blocks
         busy = (np.maximum(waiting, arrivals.max(0)) > self._least) | (
@@ -120,11 +119,13 @@ class Gates:
         held = (queue * share[kept]).sum()
         discharge = waiting - first_queue
         later_inflow = held[:-1] + inflow[1:] - held[1:]
+        total = named(lp, concatenate([(discharge * share).sum()[None], later_inflow]))
+        self._spread_inflow(lp, demand, discharge, total[0], fullness * weight)
         return GatePlan(
             demand=demand,
             points=points,
             discharge=discharge,
-            inflow=named(lp, concatenate([(discharge * share).sum()[None], later_inflow])),
+            inflow=total,
             least_inflow=np.minimum(arrivals, self._least) @ share * blocks,
             held=held,
             queue=(queue * outside[kept]).sum(),
@@ -145,6 +146,23 @@ class Gates:
     def _fill_cycles(self, lp: Program, green: Linear) -> None:
         """A signal must spend all of its green time somewhere."""
         lp.equal(green.through(self._gate_rows), self._layout.total_green)
+
+    def _spread_inflow(
+        self, lp: Program, demand: Demand, discharge: Linear, inflow: Linear, weight: float
+    ) -> None:
+        """Charge a stream for taking more of the inflow than its arrivals and queue entitle it to.
+
+        The MFD holds only for an evenly loaded region, and linear costs would open a few gates wide.
+        """
+        settings, feeding = self._settings, np.flatnonzero(self._model.inflow_share)
+        share = self._model.inflow_share[feeding]
+        backlog = demand.queue.mean(0) * self._layout.interval_s / settings.backlog_s
+        claim = (demand.arrivals[:, 0].mean(0) + backlog)[feeding] * share
+        claim *= demand.relative_stay[feeding] ** -settings.stay_exponent
+        if weight * settings.surge_cost * claim.sum() > 0:
+            surge = lp.variables(claim.shape)
+            lp.at_most(discharge[feeding] * share - inflow * (claim / claim.sum()), surge)
+            lp.minimise(surge * (settings.surge_cost * weight))
 
     def _points(self, demand: Demand) -> Array:
         """Close together about the demand, where the costs bend. Shape: (stream, point)."""
@@ -206,6 +224,11 @@ class Gates:
         least = np.minimum(arrivals, self._least[kept]) * blocks
         lp.at_most(least[:, entering], discharge[:, entering])
         return queue
+
+
+def _excess(score: Array) -> Array:
+    """The mean of max(score + a standard normal variable, 0)."""
+    return score * ndtr(score) + np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi)
 
 
 def named(lp: Program, expression: Linear) -> Linear:

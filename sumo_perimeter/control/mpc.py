@@ -68,11 +68,12 @@ class Mpc(Controller):
             2 * belief.accumulation.mean / set_point_veh(self.model, settings) - 1, 0, 1
         )
 
+        stay = np.ones(queue.shape[1]) if belief.relative_stay is None else belief.relative_stay
         green = self._gates.first_green(lp, self._previous, fullness)
         groups = np.array_split(np.arange(samples), 1 if settings.accelerated else samples)
         plans = [
             self._gates.plan(
-                lp, green, Demand(queue[group], arrivals[group]), fullness, 1 / len(groups)
+                lp, green, Demand(queue[group], arrivals[group], stay), fullness, 1 / len(groups)
             )
             for group in groups
         ]

@@ -23,7 +23,9 @@ class MpcSettings(Options):
     red_delay_weight: float = Field(default=1.0, ge=0)  # of the wait for green below saturation
     change_cost: float = Field(default=0.02, ge=0)  # for a second of green moved since last time
     native_cost: float = Field(default=0.02, ge=0)  # for a second away from the native plan
-    surge_cost: float = Field(default=0.0, ge=0)
+    surge_cost: float = Field(default=3.0, ge=0)  # for a vehicle beyond its gate's fair share
+    backlog_s: float = Field(default=600, gt=0)  # a fair share would clear a queue in this time
+    stay_exponent: float = Field(default=0.0, ge=0)  # shrinks the share of a gate with slow routes
 
     accelerated: bool = True
     deadline_s: float = Field(default=30, gt=0)

@@ -18,7 +18,11 @@ SPEED_SCATTER = 1.0  # times the calibration's
 FLOW_SD, FLOW_MEMORY_S = 0.08, 900  # of the inflow, against the outflow
 # A vehicle's mean speed over an interval has the variance SPREAD * speed * (limit - speed).
 SPREAD = 0.3
+FIRST_FLOW_SD = 0.25
+BELIEVABLE_SDS, DOUBT_S = 1.5, 60
 TURNOVER = 1.0
+NOISE = 1.0
+DRAIN_FLOW, DRAIN_SCATTER, FLOWS_MEMORY_S = 0.2, 1.0, 90
 
 
 class AccumulationFilter:
@@ -30,9 +34,10 @@ class AccumulationFilter:
         self._scatter = SPEED_SCATTER * np.append(curve.scatter, [0.5, 0.5])
         self._trip_m, self._limit_mps = curve.trip_length_m, limit_mps
         self._state = np.zeros(4)
-        self._covariance = np.diag([0, 0, self._scatter[0] ** 2, FLOW_SD**2])
+        self._covariance = np.diag([0, 0, self._scatter[0] ** 2, FIRST_FLOW_SD**2])
         self._connected = 0
         self._started = False
+        self._flows = np.zeros(2)  # recent inflow and outflow
         self._driven = np.zeros(3)  # since the last look at speed: metres, vehicle-seconds, seconds
 
     @property
@@ -93,12 +98,23 @@ class AccumulationFilter:
         change[SILENT, SILENT] = 1 - leaving * (1 + silent * self._slope(n))
         change[SILENT, SPEED_ERROR] = -silent * leaving
         change[SILENT, FLOW_ERROR] = inflow.mean
-        own_noise = inflow.sd**2 + silent * leaving
+        own_noise = NOISE * (inflow.sd**2 + silent * leaving)
+        # A region that drains keeps its slowest vehicles, so it is off its curve.
+        self._flows += (np.array([inflow.mean, silent * leaving]) - self._flows) * (
+            1 - np.exp(-elapsed_s / FLOWS_MEMORY_S)
+        )
+        draining = max(1 - self._flows[0] / max(self._flows[1], 1e-9), 0)
+        own_noise += (DRAIN_FLOW * draining) ** 2 * silent**2 * leaving
+        # A sampling error that is too large to believe means that the model is wrong instead.
+        count_sd = np.sqrt(n * odds + odds**2)
+        disbelief = max(abs(self._state[COUNT_ERROR]) - BELIEVABLE_SDS * count_sd, 0)
+        own_noise += disbelief**2 * elapsed_s / DOUBT_S
+        scatter = np.interp(n, self._knots_veh, self._scatter) + DRAIN_SCATTER * draining**2
         noise = np.diag(
             [
                 own_noise,
                 max(n * odds * (1 - count_kept**2), own_noise + odds**2 * 0.01),
-                np.interp(n, self._knots_veh, self._scatter) ** 2 * (1 - speed_kept**2),
+                scatter**2 * (1 - speed_kept**2),
                 FLOW_SD**2 * (1 - flow_kept**2),
             ]
         )

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array
+from sumo_perimeter.arrays import Array, IntArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +22,9 @@ class Flows:
     left: int
     ended_inside: int
     driven_inside_m: float
+    edge_passes: Array  # (edge,) vehicles that came onto it
+    # (3, pair) of those that enter by a gate: stream, each edge inside, and 1 for the first edge
+    intended: IntArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +43,7 @@ class Queues:
 
     @property
     def age_s(self) -> Array:
-        """How long others have been joining behind the tail, or else behind the one that crossed."""
+        """How long others have been joining behind the tail, or else the one that crossed."""
         return np.nan_to_num(np.where(np.isnan(self.tail_m), self.crossed_delay_s, self.tail_age_s))
 
 

@@ -13,7 +13,7 @@ from sumo_perimeter.estimation.census import Census
 from sumo_perimeter.network.layout import Layout
 
 CITY_SD, CITY_MEMORY_S = 0.35, 900
-OWN_SD, OWN_MEMORY_S = 0.25, 1200
+OWN_SD, OWN_MEMORY_S = 0.18, 1200
 ROUNDS_KEPT = 240
 LEAST_VPH = 2.0  # so that a stream that was empty in the history can still be learned
 DRIFT_PER_ROOT_H = 0.15  # of the forecast's relative error

@@ -10,6 +10,7 @@ from sumo_perimeter.estimation.demand import DemandFilter
 from sumo_perimeter.estimation.queues import QueueFilter
 from sumo_perimeter.estimation.reports import Observation
 from sumo_perimeter.estimation.shares import PenetrationFilter, ShareFilter
+from sumo_perimeter.estimation.stays import StayFilter
 
 
 class FusedEstimator(Estimator):
@@ -28,6 +29,7 @@ class FusedEstimator(Estimator):
         self._queues = QueueFilter(knowledge.model, density_vpm)
         self._accumulation = AccumulationFilter(calibration.speed, limit_mps)
         self._shares = ShareFilter(calibration)
+        self._stays = StayFilter(streets, len(layout.stream_ids))
 
     @property
     def penetration(self) -> float:
@@ -36,6 +38,7 @@ class FusedEstimator(Estimator):
     def update(self, census: Census, observation: Observation) -> None:
         self._penetration.update(census)
         self._shares.update(census)
+        self._stays.update(census)
         penetration = self.penetration
         rates_vph = self._demand.update(census, penetration, self._accumulation.completion_vph)
         arrivals = Estimates(rates_vph[:-2], (rates_vph * self._demand.relative_sd)[:-2])
@@ -67,4 +70,5 @@ class FusedEstimator(Estimator):
             demand_vph=Estimates(forecast.mean[:, -2:], forecast.sd[:, -2:]),
             through_share=self._shares.through_share,
             penetration=self.penetration,
+            relative_stay=self._stays.relative_stay,
         )

@@ -170,7 +170,19 @@ class Tracker:
             left=int(left_behind["leaves"].sum()),
             ended_inside=int(self._legs(after[reporting:])["inside"].sum()),
             driven_inside_m=float(np.maximum(driven_m, 0).sum()),
+            edge_passes=_tally(
+                np.concatenate([reached["edge"], origin["edge"][starts]]), len(streets.edge_ids)
+            ),
+            intended=self._intended(passed[enters & gated]),
         )
+
+    def _intended(self, at_gates: IntArray) -> IntArray:
+        """The edges inside the region that lie ahead of these legs. See `Flows.intended`."""
+        table = self.routes.legs
+        lengths = table["last"][at_gates] - at_gates
+        ahead, gate_leg = _ranges(at_gates + 1, lengths), np.repeat(at_gates, lengths)
+        pairs = [table["approach"][gate_leg], table["edge"][ahead], ahead == gate_leg + 1]
+        return np.array(pairs, np.intp)[:, table["inside"][ahead]]
 
     def _inside_m(self, state: Any) -> Array:
         legs = self._legs(state)

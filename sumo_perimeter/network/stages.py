@@ -61,8 +61,8 @@ def find_stages(
         else:
             default_s = MIN_GREEN_S
         minima = _phase_minima(program, run, default_s)
-        # Pedestrians keep their time. Only an actuated program's own range may shorten it.
-        ranged = program.actuated and all(program.phases[i].min_s is not None for i in run)
+        # Pedestrians keep their time, unless the program's own minDur allows less.
+        ranged = all(program.phases[index].min_s is not None for index in run)
         if greens <= crossings_m.keys() or (walks_m and not ranged):
             minima = tuple(program.phases[index].duration_s for index in run)
         elif walks_m:
@@ -74,7 +74,10 @@ def find_stages(
     if len(stages) < 2:
         raise NotDrivable("it has fewer than two green stages")
     if all(stage.min_s >= stage.native_s for stage in stages):
-        raise NotDrivable("every green is at its minimum already")
+        raise NotDrivable(
+            "every green is at its minimum already (a crossing's green is never shortened, "
+            "unless its phase has a minDur)"
+        )
     return Signal(signal_id, program, order, tuple(stages))
 
 

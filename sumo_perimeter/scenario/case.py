@@ -6,7 +6,7 @@ from pathlib import Path
 
 @dataclass(frozen=True)
 class Case:
-    """The files and the region of one scenario, with the traffic of one seed. Paths are absolute."""
+    """One scenario's files and region, with the traffic of one seed. Paths are absolute."""
 
     name: str
     config_file: Path  # plain `sumo -c` runs it

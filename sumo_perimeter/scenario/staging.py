@@ -21,7 +21,8 @@ CONFIG_NAME = "scenario.sumocfg"
 # A user's output must not take the place of one of a run's own files.
 RUN_FILES = (
     *("summary.json", "cycles.csv", "queues.csv", "greens.csv", "tripinfo.xml", "sumo.log"),
-    *("report.html", "run.sumocfg", "sumo-inputs"),
+    *("report.html", "run.sumocfg", "sumo-inputs", "network.json", "calibration.json"),
+    *("discharge.csv", "predictions.csv", "edges.csv", "trips.csv", "validation.json", "figures"),
 )
 _XML_OPTIONS = ("net-file", "route-files", "additional-files", "weight-files", "gui-settings-file")
 

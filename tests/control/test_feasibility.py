@@ -9,9 +9,11 @@ from hypothesis import given, settings
 from sumo_perimeter.control.bang_bang import BangBang
 from sumo_perimeter.control.base import SolveError
 from sumo_perimeter.control.max_pressure import MaxPressure
+from sumo_perimeter.control.mpc import Mpc
 from sumo_perimeter.control.mpc_paper import PaperMpc
 from sumo_perimeter.control.native import Native
 from sumo_perimeter.control.pid import Pid
+from sumo_perimeter.control.smpc import Smpc
 from sumo_perimeter.control.smpc_paper import PaperSmpc
 from sumo_perimeter.control.supervisor import Supervisor
 from tests.models import situations
@@ -26,6 +28,10 @@ LAWS = {
     "mpc-paper, curve in blocks": (PaperMpc, {"mfd": "curve", "blocks": 3}, True),
     "mpc-paper, MILP": (PaperMpc, {"horizon": 2, "mfd": "trapezoid", "milp": True}, True),
     "smpc-paper": (PaperSmpc, {"horizon": 3, "samples": 3}, True),
+    "mpc": (Mpc, {}, False),
+    "mpc, one step": (Mpc, {"horizon": 1}, False),
+    "smpc": (Smpc, {"samples": 5}, False),
+    "smpc, unaccelerated": (Smpc, {"horizon": 3, "samples": 3, "accelerated": False}, False),
 }
 
 

@@ -1,4 +1,5 @@
 import math
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -192,8 +193,12 @@ def test_an_actuated_gate_that_rests_in_green_is_taken_over_too(tmp_path, net):
 
 def test_pedestrians_keep_their_time_at_a_generated_junction(tmp_path):
     options = ["--sidewalks.guess", "--crossings.guess", "--tls.crossing-clearance.time", "12"]
-    case = tiny.case(tmp_path, tiny.crossroads(tmp_path, {"numLanes": 2}, options=options))
-    shown = drive(case, tmp_path, [np.array([1.0, 0.0])] * 2)["C"]
+    net = tiny.crossroads(tmp_path, {"numLanes": 2}, options=options)
+    with pytest.raises(InputError, match="a crossing's green is never shortened"):
+        read_perimeter(tiny.case(tmp_path, net))
+
+    net.write_text(re.sub(r'<phase (duration="[23]\d")', r'<phase minDur="5" \1', net.read_text()))
+    shown = drive(tiny.case(tmp_path, net), tmp_path, [np.array([1.0, 0.0])] * 2)["C"]
     assert lengths(shown, 1) == lengths(shown, 4) == [12, 12]
     assert lengths(shown, 3) == [math.ceil(4 * 3.2 / 1.2)] * 2  # four lanes, on foot
 

@@ -1,0 +1,66 @@
+"""How time and memory grow with the length of a run and the size of the network."""
+
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from sumo_perimeter.bench.memory import peak_memory_mb
+from sumo_perimeter.bench.runs import timed_command
+from sumo_perimeter.calibration.record import read_calibration
+from sumo_perimeter.processes import Workers
+from sumo_perimeter.runs.progress import Progress
+from sumo_perimeter.runs.run import execute
+from sumo_perimeter.runs.settings import RunSettings
+from sumo_perimeter.runs.setup import set_up
+from sumo_perimeter.scenario.load import load_scenario
+from sumo_perimeter.scenario.prepare import prepare
+
+SHORT_S = 1800
+SMALL, LARGE = 3, 15  # grids of 120 and 1,224 edges
+
+
+def measure_growth(say: Callable[[str], None]) -> dict[str, Any]:
+    with tempfile.TemporaryDirectory() as scratch, Workers() as workers:
+        folder = Path(scratch)
+        say("A run ten times as long.")
+        short, long = (_grid(folder, SMALL, factor * SHORT_S) for factor in (1, 10))
+        short_mb, long_mb = (workers.call(_run, each, short)[1] for each in (short, long))
+        say("A network with ten times the edges.")
+        grids = [_grid(folder, size, 600) for size in (SMALL, LARGE)]
+        small_s, large_s = (workers.call(_run, each, each)[0] for each in grids)
+        small_init_s, large_init_s = (_init_s(each) for each in grids)
+    return {
+        "long_run_memory_growth": long_mb / short_mb if long_mb and short_mb else None,
+        "large_network_cycle_growth": large_s / small_s,
+        "large_network_init_growth": large_init_s / small_init_s,
+    }
+
+
+def _grid(folder: Path, size: int, duration_s: int) -> Path:
+    """Steady, light traffic, in proportion to the number of gates."""
+    path = folder / f"grid-{size}-{duration_s}.toml"
+    flows = f"inbound = {600 * size}, outbound = {150 * size}, internal = {150 * size}"
+    path.write_text(
+        f"[grid]\nsize = {size}\npeak_vph = {{ {flows}, passing = {200 * size} }}\n"
+        f"profile = [[0, 1], [{duration_s}, 1]]\nend_s = {duration_s}\n"
+    )
+    return path
+
+
+def _run(scenario: Path, calibrated_on: Path) -> tuple[float, float | None]:
+    """Our seconds in each cycle, and the peak memory."""
+    progress, saved = Progress(), calibrated_on.with_suffix(".json")
+    timed_command("calibrate", calibrated_on, "--save", saved, "--force")
+    setup = set_up(RunSettings(scenario=str(scenario)), progress.say, None, read_calibration(saved))
+    out = scenario.with_suffix("")
+    out.mkdir()
+    summary = execute(setup, out, progress, time.perf_counter())
+    cycles = (summary.end_time_s or 0) / setup.model.layout.interval_s
+    return (summary.wall_s - summary.sumo_s) / cycles, peak_memory_mb()
+
+
+def _init_s(grid: Path) -> float:
+    config_file = prepare(load_scenario(grid), 1).config_file
+    return timed_command("init", config_file, "--out", grid.with_name(f"{grid.stem}-init.toml"))

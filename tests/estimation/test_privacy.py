@@ -1,0 +1,87 @@
+"""Nothing about an unconnected vehicle reaches the estimator or the controller."""
+
+import pickle
+import subprocess
+import sys
+from xml.etree import ElementTree
+
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from sumo_perimeter.control.supervisor import Supervisor
+from sumo_perimeter.loop import run_loop
+from sumo_perimeter.plants.sumo.plant import SumoPlant
+from sumo_perimeter.plants.sumo.sampling import is_connected
+from sumo_perimeter.plants.sumo.session import Session
+from sumo_perimeter.runs.settings import RunSettings
+from sumo_perimeter.runs.setup import set_up
+
+
+def closed_loop(setup, folder, routes):
+    """All that the estimator is handed, the greens, and the true accumulations."""
+    folder.mkdir()
+    controller = setup.controller()
+    estimator, handed, greens, truths = setup.estimator(controller.horizon), [], [], []
+
+    def estimate(received):
+        handed.append(pickle.loads(pickle.dumps(received)))  # a handle on SUMO cannot be pickled
+        return estimator.estimate(received)
+
+    def record(truth, belief, decision):
+        greens.append(decision.green.tolist())
+        truths.append(truth.accumulation_veh)
+
+    arguments = ["-c", str(setup.case.config_file), "-r", str(routes), "--end", "240"]
+    with Session(arguments, folder / "sumo.log") as session:
+        plant = SumoPlant(session, setup.perimeter, setup.sample, setup.settings.gridlock)
+        run_loop(plant, estimate, Supervisor(controller), record)
+    return handed, greens, truths
+
+
+def test_other_unconnected_traffic_changes_no_report_and_no_green(tiny_scenario, tmp_path):
+    setup = set_up(RunSettings(scenario=str(tiny_scenario), penetration=0.5), lambda message: None)
+    ids = {True: [], False: []}
+    for number in range(200):
+        ids[is_connected(f"v{number}", 1, 0.5)].append(f"v{number}")
+
+    def traffic(name, unconnected):
+        """The two kinds keep to different streets, so that they cannot hinder each other."""
+        routes = {True: "x0y2-x1y2 x1y2-x2y2 x2y2-x3y2", False: "x5y3-x4y3 x4y3-x3y3 x3y3-x2y3"}
+        root = ElementTree.Element("routes")
+        ElementTree.SubElement(root, "vType", id="steady", sigma="0", speedDev="0")
+        for index in range(30):
+            for connected in (False, True)[index >= unconnected :]:
+                attributes = {"id": ids[connected][index], "depart": str(6 * index)}
+                vehicle = ElementTree.SubElement(root, "vehicle", attributes, type="steady")
+                ElementTree.SubElement(vehicle, "route", edges=routes[connected])
+        ElementTree.ElementTree(root).write(tmp_path / f"{name}.rou.xml")
+        return closed_loop(setup, tmp_path / name, tmp_path / f"{name}.rou.xml")
+
+    alone, among_others = traffic("alone", 0), traffic("among", 30)
+    assert sum(among_others[2]) > sum(alone[2]) > 0
+    assert repr(alone[0]) == repr(among_others[0])
+    assert alone[1] == among_others[1]
+
+
+def test_estimators_and_controllers_import_nothing_of_sumo():
+    code = (
+        "import sys, sumo_perimeter.control.smpc, sumo_perimeter.control.pid,"
+        " sumo_perimeter.estimation.counting;"
+        "print([m for m in sys.modules if m.startswith("
+        "('traci', 'libsumo', 'sumolib', 'sumo_perimeter.plants', 'sumo_perimeter.scenario'))])"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert done.stdout.strip() == "[]"
+
+
+@settings(derandomize=True, database=None)
+@given(st.text(max_size=12), st.integers(0, 2**31), st.floats(0, 1), st.floats(0, 1))
+def test_a_smaller_sample_lies_inside_a_larger_one(vehicle_id, seed, one, other):
+    small, large = sorted((one, other))
+    assert is_connected(vehicle_id, seed, small) <= is_connected(vehicle_id, seed, large)
+
+
+def test_the_sample_has_the_asked_size_and_changes_with_the_seed():
+    first, second = ({n for n in range(20_000) if is_connected(str(n), s, 0.1)} for s in (1, 2))
+    assert 1850 < len(first) < 2150
+    assert len(first & second) < 300
