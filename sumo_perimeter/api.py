@@ -11,7 +11,7 @@ from sumo_perimeter.estimation.base import Estimator
 from sumo_perimeter.results import RunResult, StudyResult
 from sumo_perimeter.runs.from_python import python_settings
 from sumo_perimeter.runs.progress import Progress
-from sumo_perimeter.runs.run import check_start, run_once
+from sumo_perimeter.runs.run import run_once
 from sumo_perimeter.runs.settings import DEFAULT_CONTROLLER
 from sumo_perimeter.studies.design import read_design
 from sumo_perimeter.studies.study import run_study
@@ -59,7 +59,6 @@ def run(
         sumo_options=sumo_options,
     )
     folder, progress = None if out is None else Path(out), _Printing() if verbose else Progress()
-    check_start(resolved, folder, force)
     return RunResult(*run_once(resolved, folder, force, progress, **parts))
 
 

@@ -7,41 +7,17 @@ each later step is a block of intervals at the mean arrivals.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr
 
 from sumo_perimeter.arrays import Array, IntArray
+from sumo_perimeter.control.fair_shares import fair_shares, spread_inflow
+from sumo_perimeter.control.gate_demand import DISCHARGE_SD, Demand
 from sumo_perimeter.control.lp import Linear, Program, Rows, concatenate
 from sumo_perimeter.control.model import Model
 from sumo_perimeter.control.mpc_settings import MpcSettings
+from sumo_perimeter.control.pieces import interpolated, named, slopes_of, split
 
 TAKE_OVER_FULLNESS = 0.6  # 0 at half of the set point, and 1 at the set point
-DISCHARGE_SD = 0.5  # vehicles, from one green to the next
 HIGHEST_FLOW_RATIO = 0.7  # beyond it, the delay is the queue's
-
-
-@dataclass(frozen=True, eq=False)
-class Demand:
-    """Samples of the demand at the gates."""
-
-    queue: Array  # (sample, stream)
-    arrivals: Array  # (sample, step, stream)
-    relative_stay: Array  # (stream,)
-
-    @property
-    def waiting(self) -> Array:
-        """In the first interval. Shape: (sample, stream)."""
-        return self.queue + self.arrivals[:, 0]
-
-    def left_over(self, capacity: Array) -> Array:
-        """The queue expected after the first interval. Shapes: (stream, point)."""
-        waiting = self.waiting[..., None]
-        sd = np.sqrt(self.arrivals[:, 0] + DISCHARGE_SD**2)[..., None]
-        # Scaled, as the normal distribution would add vehicles to a stream that has few.
-        return (waiting * _excess((waiting - capacity) / sd) / _excess(waiting / sd)).mean(0)
-
-    def discharge(self, capacity: Array) -> Array:
-        """Expected in the first interval. Shapes: (stream, point)."""
-        return self.waiting.mean(0)[:, None] - self.left_over(capacity)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +46,7 @@ class Gates:
         at_minimum = self._per_green @ layout.min_green + self._fixed
         spare = layout.spare_green[layout.stream_gate]
         self._least = at_minimum + spare * self._per_green.min(1, where=own_stage, initial=1e9)
-        self._most = at_minimum + spare * self._per_green.max(1)
+        self._most = at_minimum + spare * self._per_green.max(1, initial=0)
         self._native = np.clip(self.capacity(layout.native_green), self._least, self._most)
         self._weight = np.where(layout.leaving, settings.exit_weight, settings.perimeter_weight)
 
@@ -120,7 +96,11 @@ class Gates:
         discharge = waiting - first_queue
         later_inflow = held[:-1] + inflow[1:] - held[1:]
         total = named(lp, concatenate([(discharge * share).sum()[None], later_inflow]))
-        self._spread_inflow(lp, demand, discharge, total[0], fullness * weight)
+        if fullness * self._settings.surge_cost > 0:
+            reach = demand.discharge(points[:, [0, -1]])
+            fair = fair_shares(self._model, self._settings, demand, reach)
+            cost_veh = self._settings.surge_cost * fullness * weight
+            spread_inflow(lp, discharge * share, total[0], fair, cost_veh)
         return GatePlan(
             demand=demand,
             points=points,
@@ -134,7 +114,7 @@ class Gates:
     def released(self, plan: GatePlan, green: Linear, discharge: Array) -> Linear:
         """An upper bound on the first inflow, tight at the capacities that give `discharge`."""
         passed = plan.demand.discharge(plan.points)
-        slopes = _slopes(plan.points, passed)
+        slopes = slopes_of(plan.points, passed)
         piece = (passed[:, 1:-1] < discharge[:, None] - 1e-6).sum(axis=1)
         at = np.arange(len(piece)), piece
         tangent = passed[at] + slopes[at] * (self._capacity_of(green) - plan.points[at])
@@ -146,23 +126,6 @@ class Gates:
     def _fill_cycles(self, lp: Program, green: Linear) -> None:
         """A signal must spend all of its green time somewhere."""
         lp.equal(green.through(self._gate_rows), self._layout.total_green)
-
-    def _spread_inflow(
-        self, lp: Program, demand: Demand, discharge: Linear, inflow: Linear, weight: float
-    ) -> None:
-        """Charge a stream for taking more of the inflow than its arrivals and queue entitle it to.
-
-        The MFD holds only for an evenly loaded region, and linear costs would open a few gates wide.
-        """
-        settings, feeding = self._settings, np.flatnonzero(self._model.inflow_share)
-        share = self._model.inflow_share[feeding]
-        backlog = demand.queue.mean(0) * self._layout.interval_s / settings.backlog_s
-        claim = (demand.arrivals[:, 0].mean(0) + backlog)[feeding] * share
-        claim *= demand.relative_stay[feeding] ** -settings.stay_exponent
-        if weight * settings.surge_cost * claim.sum() > 0:
-            surge = lp.variables(claim.shape)
-            lp.at_most(discharge[feeding] * share - inflow * (claim / claim.sum()), surge)
-            lp.minimise(surge * (settings.surge_cost * weight))
 
     def _points(self, demand: Demand) -> Array:
         """Close together about the demand, where the costs bend. Shape: (stream, point)."""
@@ -213,7 +176,7 @@ class Gates:
         self._fill_cycles(lp, green)
         endless = np.full(len(layout.stream_ids), 1e6)
         points = np.sort(np.stack([0 * endless, *(limit for limit, _ in limits), endless], axis=1))
-        slopes = _slopes(points, self._queue_cost(points, limits))[kept]
+        slopes = slopes_of(points, self._queue_cost(points, limits))[kept]
         pieces = lp.variables((len(blocks), *slopes.shape), 0, np.diff(points[kept]))
         lp.minimise(pieces * (slopes * blocks[..., None] * weight))
 
@@ -224,33 +187,3 @@ class Gates:
         least = np.minimum(arrivals, self._least[kept]) * blocks
         lp.at_most(least[:, entering], discharge[:, entering])
         return queue
-
-
-def _excess(score: Array) -> Array:
-    """The mean of max(score + a standard normal variable, 0)."""
-    return score * ndtr(score) + np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi)
-
-
-def named(lp: Program, expression: Linear) -> Linear:
-    """Variables equal to `expression`, so that a long sum stands in the matrix only once."""
-    variables = lp.variables(expression.shape, -np.inf)
-    lp.equal(variables, expression)
-    return variables
-
-
-def split(lp: Program, value: Linear, points: Array) -> Linear:
-    """How far `value` reaches into each span between `points`. Shape: (..., span)."""
-    pieces = lp.variables(points[..., 1:].shape, 0, np.diff(points))
-    lp.equal(value, pieces.sum() + points[..., 0])
-    return pieces
-
-
-def interpolated(pieces: Linear, points: Array, values: Array) -> Linear:
-    """The function that has `values` at `points`; exact where a cost fills the pieces in order."""
-    return (pieces * _slopes(points, values)).sum() + values[..., 0]
-
-
-def _slopes(points: Array, values: Array) -> Array:
-    widths = np.diff(points)
-    slopes = np.divide(np.diff(values), widths, out=np.zeros_like(widths), where=widths > 1e-9)
-    return slopes * (np.abs(slopes) > 1e-6)  # smaller ones only trouble the solver

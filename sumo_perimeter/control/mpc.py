@@ -7,7 +7,8 @@ import numpy as np
 
 from sumo_perimeter.arrays import Array
 from sumo_perimeter.control.base import Controller, Prediction
-from sumo_perimeter.control.gates import Demand, GatePlan, Gates
+from sumo_perimeter.control.gate_demand import Demand
+from sumo_perimeter.control.gates import GatePlan, Gates
 from sumo_perimeter.control.lp import Linear, Program, Solution, concatenate
 from sumo_perimeter.control.model import Model
 from sumo_perimeter.control.mpc_settings import MpcSettings
@@ -73,7 +74,11 @@ class Mpc(Controller):
         groups = np.array_split(np.arange(samples), 1 if settings.accelerated else samples)
         plans = [
             self._gates.plan(
-                lp, green, Demand(queue[group], arrivals[group], stay), fullness, 1 / len(groups)
+                lp,
+                green,
+                Demand(queue[group], arrivals[group], stay, ungated[group, 0].mean()),
+                fullness,
+                1 / len(groups),
             )
             for group in groups
         ]

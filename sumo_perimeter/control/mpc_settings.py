@@ -14,18 +14,18 @@ class MpcSettings(Options):
     region_weight: float = Field(default=1.0, ge=0)
     perimeter_weight: float = Field(default=1.0, ge=0)
 
-    set_point: float = Field(default=1.0, gt=0)  # share of the critical accumulation
+    set_point: float = Field(default=1.0, gt=0)  # of the accumulation where the MFD levels off
     overshoot_cost: float = Field(default=2.0, ge=0)  # for a vehicle above the set point
     exit_weight: float = Field(default=2.0, ge=0)  # of a queue inside the region
-    spillback_cost: float = Field(default=0.3, ge=0)  # for a vehicle beyond its stream's storage
+    spillback_cost: float = Field(default=0.1, ge=0)  # for a vehicle beyond its stream's storage
     wait_limit_s: float = Field(default=600, gt=0)
-    wait_cost: float = Field(default=0.3, ge=0)  # for a vehicle that will wait longer
+    wait_cost: float = Field(default=0.0, ge=0)  # for a vehicle that will wait longer
     red_delay_weight: float = Field(default=1.0, ge=0)  # of the wait for green below saturation
     change_cost: float = Field(default=0.02, ge=0)  # for a second of green moved since last time
     native_cost: float = Field(default=0.02, ge=0)  # for a second away from the native plan
-    surge_cost: float = Field(default=3.0, ge=0)  # for a vehicle beyond its gate's fair share
-    backlog_s: float = Field(default=600, gt=0)  # a fair share would clear a queue in this time
-    stay_exponent: float = Field(default=0.0, ge=0)  # shrinks the share of a gate with slow routes
+    surge_cost: float = Field(default=2.0, ge=0)  # for a vehicle beyond its gate's fair share
+    backlog_s: float = Field(default=1800, gt=0)  # a fair share would clear a queue in this time
+    stay_exponent: float = Field(default=2.0, ge=0)  # shrinks the share of a gate with slow routes
 
     accelerated: bool = True
     deadline_s: float = Field(default=30, gt=0)

@@ -3,10 +3,11 @@
 import numpy as np
 
 from sumo_perimeter.arrays import Array
-from sumo_perimeter.control.gates import GatePlan, named
+from sumo_perimeter.control.gates import GatePlan
 from sumo_perimeter.control.lp import Linear, Program, concatenate
 from sumo_perimeter.control.model import Model
 from sumo_perimeter.control.mpc_settings import MpcSettings
+from sumo_perimeter.control.pieces import named
 
 # A measured MFD has a flat top: where it starts is far better known than where its peak is.
 NEARLY_FULL = 0.97
@@ -36,9 +37,11 @@ def conserve_vehicles(
     past_jam = lp.variables(completed.shape)
     step_h = blocks[1:] * interval_h
     for intercept_vph, slope in zip(curve.intercepts_vph, curve.slopes, strict=True):
-        # A long step must not empty the region twice over, nor climb out of a jam on credit.
-        at_end = (slope > 0) & ((blocks[1:] > 1) | (slope * step_h > 1))
-        at = n[:, 1:] * at_end + n[:, :-1] * ~at_end
+        # A merged step completes trips at its mean accumulation. But it must not empty the region
+        # twice over, nor climb out of a jam on credit.
+        stable = 1 - 1 / np.maximum(slope * step_h, 1)
+        late = np.maximum((blocks[1:] - 1) / (2 * blocks[1:]), stable) * (slope > 0)
+        at = n[:, 1:] * late + n[:, :-1] * (1 - late)
         lp.at_most(completed, (at * slope + intercept_vph) * step_h + past_jam * (slope < 0))
 
     cost = (n * (settings.region_weight * blocks)).sum()

@@ -13,16 +13,15 @@ from sumo_perimeter.estimation.census import Census
 
 SILENT, COUNT_ERROR, SPEED_ERROR, FLOW_ERROR = range(4)
 
-SPEED_MEMORY_S = 600
-SPEED_SCATTER = 1.0  # times the calibration's
-FLOW_SD, FLOW_MEMORY_S = 0.08, 900  # of the inflow, against the outflow
+SPEED_MEMORY_S = 1200
+SPEED_SCATTER = 1.6  # times the calibration's, which saw only the native signals
+FLOW_SD, FLOW_MEMORY_S = 0.11, 3000  # of the inflow, against the outflow
 # A vehicle's mean speed over an interval has the variance SPREAD * speed * (limit - speed).
-SPREAD = 0.3
-FIRST_FLOW_SD = 0.25
-BELIEVABLE_SDS, DOUBT_S = 1.5, 60
-TURNOVER = 1.0
-NOISE = 1.0
-DRAIN_FLOW, DRAIN_SCATTER, FLOWS_MEMORY_S = 0.2, 1.0, 90
+SPREAD = 0.7
+FIRST_FLOW_SD = 0.08
+TURNOVER = 0.65  # the sampling error fades at this share of the rate at which vehicles leave
+SURGE, SURGE_S = 0.25, 60  # s.d. of the flow that the model misses, and how long it lasts
+DRAIN_SCATTER, FLOWS_MEMORY_S = 2.0, 90
 
 
 class AccumulationFilter:
@@ -98,29 +97,30 @@ class AccumulationFilter:
         change[SILENT, SILENT] = 1 - leaving * (1 + silent * self._slope(n))
         change[SILENT, SPEED_ERROR] = -silent * leaving
         change[SILENT, FLOW_ERROR] = inflow.mean
-        own_noise = NOISE * (inflow.sd**2 + silent * leaving)
-        # A region that drains keeps its slowest vehicles, so it is off its curve.
-        self._flows += (np.array([inflow.mean, silent * leaving]) - self._flows) * (
-            1 - np.exp(-elapsed_s / FLOWS_MEMORY_S)
-        )
-        draining = max(1 - self._flows[0] / max(self._flows[1], 1e-9), 0)
-        own_noise += (DRAIN_FLOW * draining) ** 2 * silent**2 * leaving
-        # A sampling error that is too large to believe means that the model is wrong instead.
-        count_sd = np.sqrt(n * odds + odds**2)
-        disbelief = max(abs(self._state[COUNT_ERROR]) - BELIEVABLE_SDS * count_sd, 0)
-        own_noise += disbelief**2 * elapsed_s / DOUBT_S
-        scatter = np.interp(n, self._knots_veh, self._scatter) + DRAIN_SCATTER * draining**2
-        noise = np.diag(
-            [
-                own_noise,
-                max(n * odds * (1 - count_kept**2), own_noise + odds**2 * 0.01),
-                scatter**2 * (1 - speed_kept**2),
-                FLOW_SD**2 * (1 - flow_kept**2),
-            ]
-        )
-        # An unconnected vehicle that comes or goes changes the truth and not the count.
-        noise[SILENT, COUNT_ERROR] = noise[COUNT_ERROR, SILENT] = -own_noise
+        noise = self._noise(elapsed_s, inflow, silent * leaving, odds)
+        noise[SPEED_ERROR, SPEED_ERROR] *= 1 - speed_kept**2
+        noise[FLOW_ERROR, FLOW_ERROR] *= 1 - flow_kept**2
         self._covariance = change @ self._covariance @ change.T + noise
+
+    def _noise(self, elapsed_s: float, inflow: Estimate, outflow: float, odds: float) -> Array:
+        """One round's covariance; for the speed and flow errors, their variance in the long run."""
+        self._flows += (np.array([inflow.mean, outflow]) - self._flows) * -np.expm1(
+            -elapsed_s / FLOWS_MEMORY_S
+        )
+        # A region that drains keeps its slowest vehicles, so it is off its curve.
+        draining = max(1 - self._flows[0] / max(self._flows[1], 1e-9), 0)
+        scatter = np.interp(self.estimate.mean, self._knots_veh, self._scatter)
+        scatter += DRAIN_SCATTER * draining**2
+
+        # By chance, an unconnected vehicle comes or goes and changes the truth but not the count.
+        chance = inflow.sd**2 + outflow
+        # A connected one changes the count but not the truth.
+        sampling = odds * (abs(inflow.mean) + outflow + odds * elapsed_s / 600)
+        # A surge that the model misses changes both.
+        surge = (SURGE * outflow) ** 2 * SURGE_S / max(elapsed_s, 1e-9)
+        noise = np.diag([chance + surge, chance + sampling, scatter**2, FLOW_SD**2])
+        noise[SILENT, COUNT_ERROR] = noise[COUNT_ERROR, SILENT] = -chance
+        return noise
 
     def _correct(self, sensitivity: Array, surprise: float, noise: float) -> None:
         shared = self._covariance @ sensitivity

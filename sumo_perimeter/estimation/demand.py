@@ -1,7 +1,7 @@
 """Arrival rates and their forecast: the historical profile, corrected by today's counts.
 
 The columns are the streams, then D11 and D12. Each rate is its profile times a factor for the
-whole city and a factor of its own. Both factors have gamma posteriors that slowly forget.
+whole city and a factor of its own. Both are Bayesian estimates from counts that slowly fade.
 """
 
 import numpy as np
@@ -12,11 +12,22 @@ from sumo_perimeter.estimation.belief import Estimates
 from sumo_perimeter.estimation.census import Census
 from sumo_perimeter.network.layout import Layout
 
-CITY_SD, CITY_MEMORY_S = 0.35, 900
+# Most days are within a few percent of the history, and some are far from it.
+USUAL_DAY_SD, ODD_DAY_SD, ODD_DAY_CHANCE = 0.06, 0.6, 0.25
+CITY_MEMORY_S = 1500
 OWN_SD, OWN_MEMORY_S = 0.18, 1200
 ROUNDS_KEPT = 240
-LEAST_VPH = 2.0  # so that a stream that was empty in the history can still be learned
+LEAST_VPH = 1.0  # so that a stream that was empty in the history can still be learned
 DRIFT_PER_ROOT_H = 0.15  # of the forecast's relative error
+
+_LOG_FACTORS = np.linspace(-2.4, 2.4, 241)
+_FACTORS = np.exp(_LOG_FACTORS)
+_LOG_PRIOR = np.log(
+    sum(
+        chance / sd * np.exp(-((_LOG_FACTORS / sd) ** 2) / 2)
+        for chance, sd in ((1 - ODD_DAY_CHANCE, USUAL_DAY_SD), (ODD_DAY_CHANCE, ODD_DAY_SD))
+    )
+)
 
 
 class DemandFilter:
@@ -72,11 +83,14 @@ class DemandFilter:
         return Estimates(mean, mean * np.sqrt(self.relative_sd**2 + drift))
 
     def _posterior(self) -> Estimates:
-        seen, expected = self._city + CITY_SD**-2
-        city = np.where(self._inside, 1, seen / expected)
+        seen, expected = self._city
+        log_chance = _LOG_PRIOR + seen * _LOG_FACTORS - expected * _FACTORS
+        chance = np.exp(log_chance - log_chance.max())
+        day, square = np.array([_FACTORS, _FACTORS**2]) @ chance / chance.sum()
+        city = np.where(self._inside, 1, day)
         own_seen = self._own[0] + OWN_SD**-2
         mean = city * own_seen / (self._own[1] * city + OWN_SD**-2)
-        return Estimates(mean, mean * np.sqrt(1 / own_seen + ~self._inside / seen))
+        return Estimates(mean, mean * np.sqrt(1 / own_seen + ~self._inside * (square / day**2 - 1)))
 
     def _usual_vph(self, times_s: Array, completion_vph: float) -> Array:
         """Shape: (time, column)."""

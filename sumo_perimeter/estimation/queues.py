@@ -17,6 +17,7 @@ from sumo_perimeter.estimation.reports import Observation
 SPACING_SD = 0.2  # of a count that is read from a distance
 DISCHARGE_SD = 0.3  # of a round's capacity
 UNSEEN_AHEAD = 0.7
+LONG_QUEUE_VEH = 15
 FIRST_SD_VEH = 2.0
 
 
@@ -53,7 +54,13 @@ class QueueFilter:
         if penetration < 1:
             capacity = self._green_flow_vps * observation.green_s
             discharged = self._predict(silent_vps * census.elapsed_s, rate_sd, capacity, census)
+            predicted = self._silent
             self._measure(census.queues, behind * (1 - penetration), rate_sd, penetration)
+            # If it proves longer, a short queue has discharged less, and a long one gained more.
+            short = 1 / (1 + (predicted / (LONG_QUEUE_VEH * self._layout.lane_count)) ** 2)
+            discharged = Estimates(
+                discharged.mean - short * (self._silent - predicted), discharged.sd
+            )
         else:
             self._silent[:] = self._variance[:] = 0
         self._note_left_over(census.elapsed_s, observation, arrivals.mean / 3600)

@@ -49,14 +49,14 @@ class Tracker:
         self._time_s = reports.time_s
         self._take_routes(reports.routes)
         moved = np.concatenate([reports.vehicle, np.array(reports.finished, np.intp)])
-        before = self._vehicles[moved]
+        before = self._vehicles.take(moved)  # far quicker than indexing, for records
         after = self._moved(before, reports)
         crossed_delay_s = self._time_approaches(before, after, reports.time_s, elapsed_s)
-        self._vehicles[moved] = after
+        self._vehicles.put(moved, after)
         self._under_way.update(reports.vehicle.tolist())
         self._under_way.difference_update(moved[after["place"] == Place.AWAY].tolist())
 
-        state = self._vehicles[sorted(self._under_way)]
+        state = self._vehicles.take(np.array(sorted(self._under_way), np.intp))
         legs, speed_mps = self._legs(state), state["speed_mps"]
         driving = state["place"] != Place.WAITING
         inside = driving & legs["inside"]
@@ -88,7 +88,7 @@ class Tracker:
         state["progress"][numbers] = np.minimum(state["progress"][numbers], longest)
 
     def _legs(self, state: Any) -> Any:
-        return self.routes.legs[state["first_leg"] + state["progress"]]
+        return self.routes.legs.take(state["first_leg"] + state["progress"])
 
     def _moved(self, before: Any, reports: Reports) -> Any:
         """The new states of the vehicles that report, and then of those that have finished."""
@@ -124,7 +124,7 @@ class Tracker:
         due_s = time_s + ahead_m / self._approach_speed_mps[legs["approach"]]
         after["due_s"][changed] = due_s[changed]
 
-        crossed = before[changed & before["seen"] & (before["approach"] >= 0)]
+        crossed = before.compress(changed & before["seen"] & (before["approach"] >= 0))
         delay_s = np.full(len(self._layout.stream_ids), np.nan)
         np.fmin.at(delay_s, crossed["approach"], time_s - elapsed_s / 2 - crossed["due_s"])
         return np.maximum(delay_s, 0)
@@ -134,12 +134,12 @@ class Tracker:
         passed = _ranges(
             before["first_leg"] + before["progress"], after["progress"] - before["progress"]
         )
-        left_behind, reached = table[passed], table[passed + 1]
+        left_behind, reached = table.take(passed), table.take(passed + 1)
         gated = left_behind["movement"] >= 0
         movement = left_behind["movement"][gated]
         stream = streets.movement_stream[movement]
 
-        origin = table[before["first_leg"]]
+        origin = table.take(before["first_leg"])
         starts = after["departed"] & ~before["departed"]
         # Inside the region a vehicle counts once it drives; outside, as soon as it is due.
         appears = np.where(origin["inside"], starts, ~before["seen"])
@@ -191,7 +191,7 @@ class Tracker:
     def _queues(self, state: Any, legs: Any, time_s: float, crossed_delay_s: Array) -> Queues:
         layout, streams = self._layout, len(self._layout.stream_ids)
         near = (legs["approach"] >= 0) & ~((state["place"] == Place.WAITING) & legs["inside"])
-        state, legs = state[near], legs[near]
+        state, legs = state.compress(near), legs.compress(near)
         stream, waiting = legs["approach"], state["place"] == Place.WAITING
         back_m = np.maximum(legs["to_stop_line_m"] - state["position_m"], 0)
         age_s = time_s - state["due_s"] + back_m / self._approach_speed_mps[stream]
