@@ -3,6 +3,7 @@
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -58,7 +59,7 @@ def load_network(
 
 
 def _row(censuses: list[Census]) -> dict[str, Array]:
-    def total(census: Census) -> dict[str, object]:
+    def total(census: Census) -> dict[str, Any]:
         queues, flows, elapsed_s = census.queues, census.flows, census.elapsed_s
         return {
             **{name: count for name, count in vars(flows).items() if name != "intended"},
@@ -72,6 +73,6 @@ def _row(censuses: list[Census]) -> dict[str, Array]:
         }
 
     totals = [total(census) for census in censuses]
-    row = {key: np.sum([each[key] for each in totals], axis=0, dtype=float) for key in totals[0]}
+    row = {key: np.array([each[key] for each in totals], float).sum(axis=0) for key in totals[0]}
     least_queue_veh = np.min([census.queues.on_road for census in censuses], axis=0)
     return row | {"least_queue_veh": least_queue_veh}

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array
+from sumo_perimeter.arrays import Array, BoolArray
 from sumo_perimeter.calibration.loading import Loading
 from sumo_perimeter.calibration.record import History, MfdPoints, StreamFit, stored
 from sumo_perimeter.calibration.saturation import fit_saturation
@@ -101,7 +101,7 @@ def _efficiency(
     return np.where(actuated, 1, np.clip(efficiency, 0.3, 3))
 
 
-def _flowing(run: Loading, congested_veh: float) -> Array:
+def _flowing(run: Loading, congested_veh: float) -> BoolArray:
     """Whether each interval comes before the region first congests."""
     n = run.series["inside_veh_s"] / run.series["elapsed_s"]
     return np.maximum.accumulate(n) <= congested_veh

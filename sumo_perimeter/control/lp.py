@@ -199,6 +199,7 @@ class Program:
             shape=(len(lengths), self.size),
         )
         matrix.sum_duplicates()
+        matrix.data[np.abs(matrix.data) < 1e-9] = 0  # rounding errors wreck the solvers' scaling
         matrix.eliminate_zeros()
         cost_weights, cost_columns = _flat_terms(self._costs)
         model = ortools.ModelBuilderHelper()

@@ -1,12 +1,13 @@
 """The multi-scale MPC, mended for real traffic."""
 
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from sumo_perimeter.arrays import Array
-from sumo_perimeter.control.base import Controller, Prediction
+from sumo_perimeter.control.base import Controller, Prediction, SolveError
 from sumo_perimeter.control.gate_demand import Demand
 from sumo_perimeter.control.gates import GatePlan, Gates
 from sumo_perimeter.control.lp import Linear, Program, Solution, concatenate
@@ -48,15 +49,22 @@ class Mpc(Controller):
         return [expected(belief, self.horizon)]
 
     def decide(self, belief: Belief) -> Array:
-        settings, started = self.settings, time.perf_counter()
+        due_s = time.perf_counter() + self.settings.deadline_s
         problem = self._build(belief)
-        solution = problem.lp.solve(settings.solver, settings.deadline_s)
+        solution = self._solve(problem.lp, due_s)
         if self._forbid_holding_back(problem, solution):
-            left_s = max(settings.deadline_s - (time.perf_counter() - started), 1e-3)
-            solution = problem.lp.solve(settings.solver, left_s)
+            solution = self._solve(problem.lp, due_s)
         self._previous = self.model.layout.feasible(solution[problem.green])
         self.prediction = self._prediction(problem, solution)
         return self._previous
+
+    def _solve(self, lp: Program, due_s: float) -> Solution:
+        """The LP is always feasible, so a failure in time is numerical: HiGHS gets a second try."""
+        for solver in dict.fromkeys([self.settings.solver, "highs"]):
+            if (left_s := due_s - time.perf_counter()) > 0:
+                with suppress(SolveError):
+                    return lp.solve(solver, left_s)
+        raise SolveError("no optimum before the deadline")
 
     def _build(self, belief: Belief) -> _Problem:
         settings, outlooks, lp = self.settings, self.outlooks(belief), Program()

@@ -18,10 +18,9 @@ SPEED_SCATTER = 1.6  # times the calibration's, which saw only the native signal
 FLOW_SD, FLOW_MEMORY_S = 0.11, 3000  # of the inflow, against the outflow
 # A vehicle's mean speed over an interval has the variance SPREAD * speed * (limit - speed).
 SPREAD = 0.7
-FIRST_FLOW_SD = 0.08
 TURNOVER = 0.65  # the sampling error fades at this share of the rate at which vehicles leave
 SURGE, SURGE_S = 0.25, 60  # s.d. of the flow that the model misses, and how long it lasts
-DRAIN_SCATTER, FLOWS_MEMORY_S = 2.0, 90
+DRAIN_SCATTER, FLOWS_MEMORY_S = 2.0, 90  # more scatter in speed once the inflow has stopped
 
 
 class AccumulationFilter:
@@ -33,7 +32,7 @@ class AccumulationFilter:
         self._scatter = SPEED_SCATTER * np.append(curve.scatter, [0.5, 0.5])
         self._trip_m, self._limit_mps = curve.trip_length_m, limit_mps
         self._state = np.zeros(4)
-        self._covariance = np.diag([0, 0, self._scatter[0] ** 2, FIRST_FLOW_SD**2])
+        self._covariance = np.diag([0, 0, self._scatter[0] ** 2, FLOW_SD**2])
         self._connected = 0
         self._started = False
         self._flows = np.zeros(2)  # recent inflow and outflow
