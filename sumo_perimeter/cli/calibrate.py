@@ -34,7 +34,7 @@ def calibrate(
     force: Annotated[bool, Option("--force", help="Replace an earlier result.")] = False,
 ) -> None:
     """Measure a scenario's MFD, saturation flows and demand. `run` does this when it must."""
-    from sumo_perimeter.calibration.calibrate import cached_calibration
+    from sumo_perimeter.calibration.calibrate import cached_calibration, find_calibration
     from sumo_perimeter.network.perimeter import read_perimeter
     from sumo_perimeter.runs.folder import RESULTS
     from sumo_perimeter.runs.settings import DEFAULT_CONTROLLER, parse_assignments, run_settings
@@ -59,7 +59,11 @@ def calibrate(
     case = prepare(loaded, seed)
     for note in case.notes:
         print(note)
-    calibration = cached_calibration(loaded, case.fingerprint, read_perimeter(case), seed, print)
+    perimeter = read_perimeter(case)
+    if tune:  # on the calibration that runs will use, which may be one beside the scenario
+        calibration = find_calibration(loaded, case.fingerprint, perimeter, print)
+    else:
+        calibration = cached_calibration(loaded, case.fingerprint, perimeter, seed, print)
     _print(case.name, calibration)
     if save is not None:
         calibration.save(save)

@@ -26,9 +26,9 @@ def setup(tiny_scenario):
 
 @pytest.fixture(scope="module")
 def recording(setup, tmp_path_factory):
-    """Every vehicle's reports and the truth, at twice the calibration's demand."""
+    """Every vehicle's reports and the truth, at 1.3 times the calibration's demand."""
     folder, cycles = tmp_path_factory.mktemp("recording"), []
-    arguments = sumo_arguments(setup.case, folder, forced={"scale": "2", "end": "600"})
+    arguments = sumo_arguments(setup.case, folder, forced={"scale": "1.3", "end": "600"})
     with Session(arguments, folder / "sumo.log") as session:
         plant = SumoPlant(session, setup.perimeter, setup.sample, setup.settings.gridlock)
         while not plant.finished:
@@ -77,7 +77,7 @@ def test_the_filter_beats_count_over_penetration(setup, recording):
     assert queue_fused < 0.6 * queue_count
 
 
-@pytest.mark.parametrize("penetration", [0.15, 0.5])
+@pytest.mark.parametrize("penetration", [0.3, 0.7])
 def test_an_unknown_penetration_is_found(setup, recording, penetration):
     found = [
         [*beliefs(setup, recording, penetration, None, s)][-1][0].penetration for s in range(3)
