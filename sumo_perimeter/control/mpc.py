@@ -73,9 +73,8 @@ class Mpc(Controller):
         arrivals = self._by_step([outlook.arrivals_vph for outlook in outlooks])
         ungated = self._by_step([outlook.demand_vph for outlook in outlooks]).sum(-1) * blocks
         start_veh = np.array([outlook.n11 + outlook.n12 for outlook in outlooks])
-        fullness = np.clip(
-            2 * belief.accumulation.mean / set_point_veh(self.model, settings) - 1, 0, 1
-        )
+        limit_veh = set_point_veh(self.model, settings, belief)
+        fullness = np.clip(2 * belief.accumulation.mean / limit_veh - 1, 0, 1)
 
         stay = np.ones(queue.shape[1]) if belief.relative_stay is None else belief.relative_stay
         green = self._gates.first_green(lp, self._previous, fullness)
@@ -97,7 +96,9 @@ class Mpc(Controller):
             held_cost = (held * (settings.perimeter_weight * blocks)).sum()
         surplus = lp.variables((len(plans),))
         entering = inflow + ungated + surplus[:, None] * (np.arange(len(blocks)) == 0)
-        accumulation, cost = conserve_vehicles(lp, self.model, settings, start_veh, entering)
+        accumulation, cost = conserve_vehicles(
+            lp, self.model, settings, start_veh, entering, limit_veh
+        )
         weigh_bad_tail(lp, cost + held_cost, *self._tail)
         return _Problem(lp, green, plans, surplus, accumulation)
 

@@ -8,19 +8,37 @@ from sumo_perimeter.control.lp import Linear, Program, concatenate
 from sumo_perimeter.control.model import Model
 from sumo_perimeter.control.mpc_settings import MpcSettings
 from sumo_perimeter.control.pieces import named
+from sumo_perimeter.estimation.belief import Belief
 
 # A measured MFD has a flat top: where it starts is far better known than where its peak is.
 NEARLY_FULL = 0.97
+USUAL_FLOW, WORST_FLOW = 0.95, 0.7  # of the MFD's: where the set point starts and stops falling
 
 
-def set_point_veh(model: Model, settings: MpcSettings) -> float:
-    """Infinite where the calibration found no congested branch."""
-    congests = model.triangle.slopes[-1] < 0
-    return settings.set_point * model.curve.reaches_veh(NEARLY_FULL) if congests else np.inf
+def set_point_veh(model: Model, settings: MpcSettings, belief: Belief) -> float:
+    """Infinite where the calibration found no congested branch.
+
+    It is lowered while the region flows worse than its MFD says: a jam is growing somewhere in it,
+    or the calibration is too hopeful.
+    """
+    if model.triangle.slopes[-1] >= 0:
+        return np.inf
+    limit_veh = settings.set_point * model.curve.reaches_veh(NEARLY_FULL)
+    usual_vph = USUAL_FLOW * model.curve.completion_vph(min(belief.accumulation.mean, limit_veh))
+    if belief.completion_vph is None or belief.completion_vph >= usual_vph:
+        return limit_veh
+    return (
+        limit_veh * max(belief.completion_vph / float(usual_vph), WORST_FLOW) ** settings.wariness
+    )
 
 
 def conserve_vehicles(
-    lp: Program, model: Model, settings: MpcSettings, start_veh: Array, entering: Linear
+    lp: Program,
+    model: Model,
+    settings: MpcSettings,
+    start_veh: Array,
+    entering: Linear,
+    limit_veh: float,
 ) -> tuple[Linear, Linear]:
     """The accumulation at each step's end (sample, step), and each sample's cost (sample,).
 
@@ -47,7 +65,7 @@ def conserve_vehicles(
     cost = (n * (settings.region_weight * blocks)).sum()
     dearest = settings.horizon * (1 + settings.region_weight + settings.overshoot_cost)
     cost += past_jam.sum() * (10 * dearest)
-    if np.isfinite(limit_veh := set_point_veh(model, settings)):
+    if np.isfinite(limit_veh):
         overshoot = lp.variables(n.shape)
         lp.at_most(n - overshoot, limit_veh)
         cost += (overshoot * (settings.overshoot_cost * blocks)).sum()

@@ -18,6 +18,7 @@ SPEED_SCATTER = 1.6  # times the calibration's, which saw only the native signal
 FLOW_SD, FLOW_MEMORY_S = 0.11, 3000  # of the inflow, against the outflow
 # A vehicle's mean speed over an interval has the variance SPREAD * speed * (limit - speed).
 SPREAD = 0.7
+RECENT_S, FEWEST_VEHICLE_S = 240, 600
 TURNOVER = 0.65  # the sampling error fades at this share of the rate at which vehicles leave
 SURGE, SURGE_S = 0.25, 60  # s.d. of the flow that the model misses, and how long it lasts
 DRAIN_SCATTER, FLOWS_MEMORY_S = 2.0, 90  # more scatter in speed once the inflow has stopped
@@ -35,6 +36,7 @@ class AccumulationFilter:
         self._covariance = np.diag([0, 0, self._scatter[0] ** 2, FLOW_SD**2])
         self._connected = 0
         self._started = False
+        self._recent = np.zeros(2)  # fading metres and vehicle-seconds
         self._flows = np.zeros(2)  # recent inflow and outflow
         self._driven = np.zeros(3)  # since the last look at speed: metres, vehicle-seconds, seconds
 
@@ -46,6 +48,14 @@ class AccumulationFilter:
     @property
     def completion_vph(self) -> float:
         return self.estimate.mean * self._speed_mps() / self._trip_m * 3600
+
+    @property
+    def measured_completion_vph(self) -> float | None:
+        """From the last minutes' reported speeds alone; None while too few have been reported."""
+        driven_m, vehicle_s = self._recent
+        if vehicle_s < FEWEST_VEHICLE_S:
+            return None
+        return float(self.estimate.mean * driven_m / vehicle_s / self._trip_m * 3600)
 
     def update(self, census: Census, inflow: Estimate, penetration: float) -> None:
         """`inflow` is the unconnected vehicles that have come in since the round before."""
@@ -65,6 +75,7 @@ class AccumulationFilter:
     def measure_speed(self, penetration: float) -> None:
         """Call it once an interval: over less than a cycle, speed tells only the signals' phase."""
         driven_m, vehicle_s, elapsed_s = self._driven
+        self._recent = self._recent * np.exp(-elapsed_s / RECENT_S) + self._driven[:2]
         self._driven = np.zeros(3)
         if vehicle_s < elapsed_s or not elapsed_s:
             return

@@ -31,6 +31,7 @@ class Belief:
     demand_vph: Estimates  # (step, 2) D11 and D12: trips that start inside or enter ungated
     through_share: float = 0.0  # of the gated inflow, what will leave the region again
     penetration: float = 1.0  # as the estimator sees it
+    completion_vph: float | None = None  # what the region's present speed amounts to
     relative_stay: Array | None = None  # (stream,) its vehicles' time inside, over the mean
 
     @property

@@ -70,5 +70,6 @@ class FusedEstimator(Estimator):
             demand_vph=Estimates(forecast.mean[:, -2:], forecast.sd[:, -2:]),
             through_share=self._shares.through_share,
             penetration=self.penetration,
+            completion_vph=self._accumulation.measured_completion_vph,
             relative_stay=self._stays.relative_stay,
         )

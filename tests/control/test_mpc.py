@@ -89,3 +89,11 @@ def test_a_solve_past_its_deadline_gives_the_safe_plan():
     assert calm.green == pytest.approx(model.layout.native_green)
     feeding = model.inflow_share @ model.stage_capacity_vph > 0
     assert np.allclose(full.green[feeding], model.layout.min_green[feeding])
+
+
+def test_a_region_that_flows_worse_than_its_mfd_is_held_emptier():
+    """It flows at 0.95 times 0.95 of its MFD, so the set point falls by 5 vehicles."""
+    model = one_gate()
+    belief = belief_of(model, n11=95, queue=[200, 0], arrivals_vph=[900, 60], demand_vph=[180, 0])
+    slow = replace(belief, completion_vph=0.95**2 * 570)
+    assert law(Mpc, model, **SET_AT_100).decide(slow)[0] == pytest.approx(6.5 / 30, abs=1e-3)
