@@ -1,5 +1,6 @@
 """A signal's phases, grouped into adjustable stages and fixed intergreens."""
 
+import math
 from dataclasses import dataclass
 from itertools import groupby
 
@@ -66,7 +67,7 @@ def find_stages(
         if greens <= crossings_m.keys() or (walks_m and not ranged):
             minima = tuple(program.phases[index].duration_s for index in run)
         elif walks_m:
-            walk_s = max(walks_m) / WALKING_MPS
+            walk_s = math.ceil(round(max(walks_m) / WALKING_MPS, 3))
             first_s = min(max(minima[0], walk_s - sum(minima[1:])), phase.duration_s)
             minima = (first_s, *minima[1:])
         if not clearing or sum(minima) < native_s:

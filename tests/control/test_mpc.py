@@ -96,4 +96,6 @@ def test_a_region_that_flows_worse_than_its_mfd_is_held_emptier():
     model = one_gate()
     belief = belief_of(model, n11=95, queue=[200, 0], arrivals_vph=[900, 60], demand_vph=[180, 0])
     slow = replace(belief, completion_vph=0.95**2 * 570)
-    assert law(Mpc, model, **SET_AT_100).decide(slow)[0] == pytest.approx(6.5 / 30, abs=1e-3)
+    assert law(Mpc, model, overshoot_cost=10, **SET_AT_100).decide(slow)[0] == pytest.approx(
+        6.5 / 30, abs=1e-3
+    )

@@ -24,11 +24,10 @@ def setup(tiny_scenario):
     return set_up(RunSettings(scenario=str(tiny_scenario), penetration=1), lambda message: None)
 
 
-@pytest.fixture(scope="module")
-def recording(setup, tmp_path_factory):
-    """Every vehicle's reports and the truth, at 1.3 times the calibration's demand."""
-    folder, cycles = tmp_path_factory.mktemp("recording"), []
-    arguments = sumo_arguments(setup.case, folder, forced={"scale": "1.3", "end": "600"})
+def record(setup, folder, scale):
+    """Every vehicle's reports and the truth, at `scale` times the calibration's demand."""
+    cycles = []
+    arguments = sumo_arguments(setup.case, folder, forced={"scale": str(scale), "end": "600"})
     with Session(arguments, folder / "sumo.log") as session:
         plant = SumoPlant(session, setup.perimeter, setup.sample, setup.settings.gridlock)
         while not plant.finished:
@@ -61,7 +60,8 @@ def beliefs(setup, recording, penetration, told, seed):
         yield belief, counted(belief, estimator.census, setup.model.layout), truth
 
 
-def test_the_filter_beats_count_over_penetration(setup, recording):
+def test_the_filter_beats_count_over_penetration(setup, tmp_path):
+    recording = record(setup, tmp_path, 1.3)
     errors = np.array(
         [
             [
@@ -78,7 +78,8 @@ def test_the_filter_beats_count_over_penetration(setup, recording):
 
 
 @pytest.mark.parametrize("penetration", [0.3, 0.7])
-def test_an_unknown_penetration_is_found(setup, recording, penetration):
+def test_an_unknown_penetration_is_found_from_long_queues(setup, tmp_path, penetration):
+    recording = record(setup, tmp_path, 3)
     found = [
         [*beliefs(setup, recording, penetration, None, s)][-1][0].penetration for s in range(3)
     ]

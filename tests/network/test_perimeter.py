@@ -89,7 +89,7 @@ def test_bus_lanes_are_streams_but_footways_and_cycle_lanes_are_not(tmp_path):
         f'<connection from="N-C" to="C-{arm}" fromLane="{k}" toLane="{k}"/>'
         for arm, k in [("S", 0), ("W", 1), ("S", 2)]
     )
-    options = ["--sidewalks.guess", "--crossings.guess"]
+    options = ["--sidewalks.guess", "--crossings.guess", "--tls.default-type", "actuated"]
     edge = {"numLanes": 3, "lanes": lanes}
     perimeter = read(
         tmp_path, tiny.crossroads(tmp_path, edge, connections=connections, options=options)

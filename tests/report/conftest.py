@@ -13,6 +13,8 @@ VARIANTS = {
     "mpc+oracle": ("mpc", "oracle"),
 }
 
+RESTLESS = {"horizon": 6, "native_cost": 0, "change_cost": 0}  # moves greens in light traffic
+
 
 @pytest.fixture(scope="session")
 def studied(tiny_scenario, tmp_path_factory):
@@ -23,7 +25,7 @@ def studied(tiny_scenario, tmp_path_factory):
             for seed in (1, 2):
                 path = f"runs/{plant}-{controller}-{estimator}-{seed}"
                 overrides = {"estimation.estimator": estimator, "output.report": False}
-                overrides |= {"horizon": 6} if controller == "mpc" else {}
+                overrides |= RESTLESS if controller == "mpc" else {}
                 where = {"scenario": str(tiny_scenario), "plant": plant, "seed": seed}
                 run_once(run_settings(overrides, controller=controller, **where), folder / path)
                 listed.append(
