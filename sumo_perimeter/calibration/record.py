@@ -4,13 +4,12 @@ import json
 from pathlib import Path
 
 import numpy as np
-from pydantic import NonNegativeFloat, PositiveFloat
+from pydantic import NonNegativeFloat, PositiveFloat, model_validator
 
 from sumo_perimeter.calibration.mfd import Mfd
 from sumo_perimeter.control.model import Model
-from sumo_perimeter.files.documents import check_version, parse_json
-from sumo_perimeter.files.text import read_text, write_atomic
-from sumo_perimeter.files.validation import validate
+from sumo_perimeter.files.records import read_record
+from sumo_perimeter.files.text import write_atomic
 from sumo_perimeter.network.layout import Layout
 from sumo_perimeter.options import Options
 
@@ -100,6 +99,22 @@ class Calibration(Options):
     movement_counts: Numbers
     history: History
 
+    @model_validator(mode="after")
+    def _holds_together(self) -> "Calibration":
+        streams, history, speed = self.streams, self.history, self.speed
+        groups = {
+            "the streams' lists": [*dict(streams).values(), *history.arrivals_vph],
+            "the history's bins": [history.arrivals_vph, history.demand_vph],
+            "the history's demand": [(0, 0), *history.demand_vph],
+            "the speed curve's lists": [speed.accumulation_veh, speed.speed_mps, speed.scatter],
+            "the points' lists": list(dict(self.points).values()),
+        }
+        for name, lists in groups.items():
+            if len(set(map(len, lists))) > 1 or not lists[0]:
+                raise ValueError(f"{name} are empty or differ in length. Calibrate again")
+        Mfd(self.mfd.corners)
+        return self
+
     def model(self, layout: Layout, critical_scale: float = 1.0) -> Model:
         """`layout` is the one that `movement_counts` has reweighted."""
         return Model(
@@ -119,10 +134,7 @@ class Calibration(Options):
 
 
 def read_calibration(path: Path) -> Calibration:
-    data = parse_json(read_text(path), path)
-    if isinstance(data, dict):
-        check_version(data, FORMAT_VERSION, path)
-    return validate(Calibration, data, str(path))
+    return read_record(Calibration, path, FORMAT_VERSION)
 
 
 def stored(values: object) -> tuple:

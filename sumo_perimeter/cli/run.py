@@ -9,7 +9,7 @@ from typer import Argument, Option
 
 from sumo_perimeter.cli.launch import note_folder
 from sumo_perimeter.cli.sumo_home import SumoHome
-from sumo_perimeter.errors import InputError
+from sumo_perimeter.cli.words import split_words
 
 STARTED = time.perf_counter()
 
@@ -39,7 +39,7 @@ def run(
     sumo_home: SumoHome = None,
 ) -> None:
     """Control one scenario, and write its results and report."""
-    scenario, sumo_options = _split(words or [])
+    scenario, sumo_options = split_words(words or [])
     print(f"Preparing {scenario}.", file=sys.stderr)
     from sumo_perimeter.cli.console import ConsoleProgress, print_summary
 
@@ -63,14 +63,3 @@ def run(
         )
         folder, summary = run_once(settings, out, force, progress, STARTED, note_folder)
     print_summary(summary, folder)
-
-
-def _split(words: list[str]) -> tuple[str, list[str]]:
-    """The scenario, and SUMO's options, which begin at the first word with a dash."""
-    first = next((index for index, word in enumerate(words) if word.startswith("-")), len(words))
-    if first > 1:
-        raise InputError(
-            f"'{words[1]}' is one word too many. Name one scenario, in quotes if its path has "
-            "spaces, and put SUMO's own options after --."
-        )
-    return words[0] if first else "grid", words[first:]

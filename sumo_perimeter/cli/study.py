@@ -46,12 +46,12 @@ def study(
     sumo_home: SumoHome = None,
 ) -> None:
     """Compare controllers over penetrations, seeds and demand scales."""
-    from sumo_perimeter.cli.run import _split
+    from sumo_perimeter.cli.words import split_words
     from sumo_perimeter.runs.settings import parse_assignments
     from sumo_perimeter.studies.design import read_design
     from sumo_perimeter.studies.study import run_study
 
-    source, sumo_options = _split(words or [])
+    source, sumo_options = split_words(words or [])
     design = read_design(
         source,
         controllers=controllers,

@@ -3,7 +3,6 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -33,19 +32,6 @@ class Perimeter:
     ungated_exits: tuple[tuple[str, str], ...]
     left_alone: dict[str, str]  # signal on the region's edge -> why it is no gate
 
-    @cached_property
-    def movement_service(self) -> Array:
-        """What each stage gives a movement that nothing blocks. Shape: (movement, stage)."""
-        layout = self.layout
-        service = np.zeros((len(self.streets.movement_stream), len(layout.stage_gate)))
-        row = 0
-        for stream, gate in zip(self.streams, layout.stream_gate, strict=True):
-            stages = np.flatnonzero(layout.stage_gate == gate)
-            block = stream.movement_service(_states(self.signals[gate]))
-            service[row : row + len(block), stages] = block[:, layout.stage_phase[stages]]
-            row += len(block)
-        return service
-
     def reweighted(self, movement_counts: Array) -> "Perimeter":
         """With the service that follows from vehicles counted by movement. Shape: (movement,)."""
         by_gate: list[list[Array]] = [[] for _ in self.signals]
@@ -58,9 +44,6 @@ class Perimeter:
         phase_service = tuple(np.array(rows) for rows in by_gate)
         layout = _with_service(self.layout, self.signals, phase_service)
         return replace(self, layout=layout, phase_service=phase_service)
-
-    def layout_for(self, movement_counts: Array) -> Layout:
-        return self.reweighted(movement_counts).layout
 
 
 def read_perimeter(case: Case) -> Perimeter:

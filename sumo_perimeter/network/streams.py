@@ -38,12 +38,6 @@ class Stream:
         """The edge that each of its movements leads to."""
         return list(dict.fromkeys(link.to_edge for link in self.links))
 
-    def movement_service(self, states: list[str]) -> Array:
-        """Each movement on its own, in its best lane. Shape: (movement, state)."""
-        by_link = self._link_service(states)
-        leads_to = np.array([link.to_edge for link in self.links])
-        return np.array([by_link[leads_to == edge].max(axis=0) for edge in self.exits])
-
     def service(self, states: list[str], counts: Array) -> Array:
         """The whole stream, given its turning counts. Shapes: (movement,) to (state,)."""
         by_link = self._link_service(states)

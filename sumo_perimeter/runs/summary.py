@@ -3,9 +3,8 @@
 from pathlib import Path
 from typing import Any, Literal
 
-from sumo_perimeter.files.documents import check_version, parse_json
-from sumo_perimeter.files.text import read_text, write_atomic
-from sumo_perimeter.files.validation import validate
+from sumo_perimeter.files.records import read_record
+from sumo_perimeter.files.text import write_atomic
 from sumo_perimeter.options import Options
 
 FORMAT_VERSION = 1
@@ -53,8 +52,4 @@ class Summary(Options):
 
 
 def read_summary(folder: Path) -> Summary:
-    path = folder / SUMMARY_FILE
-    data = parse_json(read_text(path), path)
-    if isinstance(data, dict):
-        check_version(data, FORMAT_VERSION, path)
-    return validate(Summary, data, str(path))
+    return read_record(Summary, folder / SUMMARY_FILE, FORMAT_VERSION)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
-from xml.etree import ElementTree
+from xml.parsers import expat
 
 from sumo_perimeter.files.values import parse_time_s
 
@@ -20,26 +20,35 @@ class TripInfo(NamedTuple):
 
 def read_tripinfo(path: Path) -> Iterator[TripInfo]:
     """A file that SUMO never finished is read as far as it goes."""
-    with suppress(ElementTree.ParseError, FileNotFoundError), path.open("rb") as file:
-        events = ElementTree.iterparse(file, ("start", "end"))
-        _, root = next(events)
-        for event, element in events:
-            if event == "end" and element.tag == "tripinfo":
-                yield _trip(element)
-                root.clear()
+    trips: list[TripInfo] = []
+
+    def on_start(tag: str, attributes: dict[str, str]) -> None:
+        if tag == "tripinfo":
+            trips.append(_trip(attributes))
+        elif tag == "emissions":
+            trips[-1] = trips[-1]._replace(co2_kg=float(attributes["CO2_abs"]) / 1e6)
+
+    parser = expat.ParserCreate()  # building a tree would take as long again
+    parser.StartElementHandler = on_start
+    with suppress(expat.ExpatError, FileNotFoundError), path.open("rb") as file:
+        while chunk := file.read(2**16):
+            parser.Parse(chunk)
+            yield from trips[:-1]  # the last one's emissions may still follow
+            del trips[:-1]
+    yield from trips
 
 
-def _trip(element: ElementTree.Element) -> TripInfo:
-    def seconds(name: str) -> float:
-        text = element.get(name, "0")
-        return 0.0 if text.startswith("-") else parse_time_s(text) if ":" in text else float(text)
-
-    waiting_s, emissions = seconds("departDelay"), element.find("emissions")
+def _trip(attributes: dict[str, str]) -> TripInfo:
+    waiting_s = _seconds(attributes["departDelay"])
     return TripInfo(
-        vehicle=element.attrib["id"],
-        finished=not element.attrib["arrival"].startswith("-") and not element.get("vaporized"),
-        time_s=seconds("duration") + waiting_s,
+        vehicle=attributes["id"],
+        finished=attributes["arrival"][0] != "-" and not attributes.get("vaporized"),
+        time_s=_seconds(attributes["duration"]) + waiting_s,
         waiting_to_enter_s=waiting_s,
-        delay_s=seconds("timeLoss") + waiting_s,
-        co2_kg=None if emissions is None else float(emissions.attrib["CO2_abs"]) / 1e6,
+        delay_s=_seconds(attributes["timeLoss"]) + waiting_s,
+        co2_kg=None,
     )
+
+
+def _seconds(text: str) -> float:
+    return 0.0 if text[0] == "-" else parse_time_s(text) if ":" in text else float(text)

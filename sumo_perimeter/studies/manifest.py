@@ -4,9 +4,8 @@ from pathlib import Path
 
 from pydantic import Field
 
-from sumo_perimeter.files.documents import check_version, parse_json
-from sumo_perimeter.files.text import read_text, write_atomic
-from sumo_perimeter.files.validation import Model, validate
+from sumo_perimeter.files.records import read_record
+from sumo_perimeter.files.text import write_atomic
 from sumo_perimeter.options import Options
 
 FORMAT_VERSION = 1
@@ -35,11 +34,4 @@ class Manifest(Options):
 
 
 def read_manifest(folder: Path) -> Manifest:
-    return read_record(Manifest, folder / MANIFEST_FILE)
-
-
-def read_record(kind: type[Model], path: Path) -> Model:
-    data = parse_json(read_text(path), path)
-    if isinstance(data, dict):
-        check_version(data, FORMAT_VERSION, path)
-    return validate(kind, data, str(path))
+    return read_record(Manifest, folder / MANIFEST_FILE, FORMAT_VERSION)

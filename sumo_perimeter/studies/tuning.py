@@ -20,6 +20,7 @@ from scipy.stats.qmc import LatinHypercube
 from sumo_perimeter.control import registry
 from sumo_perimeter.control.registry import ControllerChoice, choose_controller
 from sumo_perimeter.errors import InputError, RunError
+from sumo_perimeter.files.records import read_record
 from sumo_perimeter.files.text import read_text, write_atomic
 from sumo_perimeter.files.validation import validate
 from sumo_perimeter.options import Options
@@ -28,7 +29,7 @@ from sumo_perimeter.runs.summary import Summary
 from sumo_perimeter.scenario.write import scenario_text
 from sumo_perimeter.studies.design import parse_seeds
 from sumo_perimeter.studies.jobs import Job, prepare_kit
-from sumo_perimeter.studies.manifest import FORMAT_VERSION, read_record
+from sumo_perimeter.studies.manifest import FORMAT_VERSION
 from sumo_perimeter.studies.store import Say, Store, open_runner, open_store, refuse_foreign
 from sumo_perimeter.studies.study import write_table
 
@@ -106,7 +107,7 @@ def tune(
 
 
 def _read_marker(folder: Path) -> _Marker:
-    return read_record(_Marker, folder / MARKER_FILE)
+    return read_record(_Marker, folder / MARKER_FILE, FORMAT_VERSION)
 
 
 def _seeds(written: int | str | Sequence[int], budget: int) -> list[int]:

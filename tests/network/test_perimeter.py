@@ -42,8 +42,6 @@ def test_a_crossroads_by_hand(tmp_path, net):
         "S-C_0": StreamKind.OUT
     }
     assert layout.storage_veh == pytest.approx(192.8 / 7.5)
-    service = dict(zip(movements(perimeter), perimeter.movement_service.tolist(), strict=True))
-    assert [service["N-C", f"C-{arm}"] for arm in "WSE"] == [[1, 0], [1, 0], [0.5, 0]]
     assert perimeter.streets.gate_position_m == pytest.approx(np.array([[200, 200]]))
     assert not (perimeter.ungated_entries or perimeter.ungated_exits or perimeter.left_alone)
 
@@ -74,7 +72,9 @@ def test_turning_counts_weigh_a_shared_lane(tmp_path, net):
 
     def served(straight, left):
         counts = {("N-C", "C-S"): straight, ("N-C", "C-E"): left}
-        layout = perimeter.layout_for(np.array([counts.get(m, 0) for m in movements(perimeter)]))
+        layout = perimeter.reweighted(
+            np.array([counts.get(m, 0) for m in movements(perimeter)])
+        ).layout
         return [*layout.service[north], layout.fixed_green[north] * layout.cycle_s[0]]
 
     assert served(1e6, 0) == pytest.approx([1, 0, 0, 0], abs=1e-3)

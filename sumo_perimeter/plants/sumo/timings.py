@@ -31,17 +31,19 @@ class Splitter:
                 min_steps = -(-to_ms(min_s) // step_ms)
                 self._slack[phase] = max(self.native_ms[phase] // step_ms - min_steps, 0)
         self.shortest_ms = self.native_ms - self._slack * step_ms
+        self._shortest_by_stage_ms = self.by_stage(self.shortest_ms)
 
     def by_stage(self, by_phase: IntArray | Array) -> Array:
         return np.array([by_phase[phases].sum() for phases in self._stages], dtype=float)
 
     def durations_ms(self, green_s: Array) -> IntArray:
         """Shapes: (the gate's stage,) to (phase of its program,)."""
-        wanted_ms = np.maximum(green_s * 1000 - self.by_stage(self.shortest_ms), 0)
+        wanted_ms = np.maximum(green_s * 1000 - self._shortest_by_stage_ms, 0)
         durations_ms = self.shortest_ms.copy()
         shares = _apportion(int(self._slack.sum()), wanted_ms)
         for phases, steps in zip(self._stages, shares, strict=True):
-            durations_ms[phases] += _apportion(steps, self._slack[phases]) * self._step_ms
+            by_phase = steps if len(phases) == 1 else _apportion(steps, self._slack[phases])
+            durations_ms[phases] += by_phase * self._step_ms
         return durations_ms
 
 
