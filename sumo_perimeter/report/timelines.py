@@ -129,8 +129,8 @@ def _greens(run: Recording) -> Chart:
         f"Green times at gate {shortened(network.gate_names[gate])}",
         (TIME, "Green (s); dotted: the native plan"),
         drawn,
-        "As commanded, at the gate that admitted most. “In” marks a phase that lets some traffic "
-        "into the region. The replay shows every gate.",
+        "As commanded, at the gate that admitted most. “In” marks a phase whose traffic mostly "
+        "enters the region. The replay shows every gate.",
     )
 
 

@@ -5,6 +5,7 @@ from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
+from sumo_perimeter.arrays import Array
 from sumo_perimeter.errors import InputError, PerimeterError
 from sumo_perimeter.faults import explain
 from sumo_perimeter.files.documents import check_version
@@ -105,7 +106,7 @@ def _last_cycle_s(folder: Path) -> float | None:
         return None
 
 
-def write_network(folder: Path, perimeter: Perimeter) -> None:
+def write_network(folder: Path, perimeter: Perimeter, inflow_share: Array) -> None:
     """`network.json`: what a report needs to draw the run with the scenario's files gone."""
     layout, streets = perimeter.layout, perimeter.streets
     edges = {
@@ -125,7 +126,7 @@ def write_network(folder: Path, perimeter: Perimeter) -> None:
         "gate": [layout.gate_ids[gate] for gate in layout.stage_gate],
         "phase": layout.stage_phase.tolist(),
         "native_s": (layout.native_green * layout.cycle_s[layout.stage_gate]).round(2).tolist(),
-        "feeds_region": (layout.entering @ layout.service > 0.4).tolist(),
+        "feeds_region": ((inflow_share > 0.5) @ layout.service > 0.4).tolist(),
     }
     streams = {
         "id": layout.stream_ids,

@@ -98,7 +98,7 @@ def _run_and_record(setup: Setup, folder: Path, progress: Progress, started: flo
     try:
         summary.save(folder)
         write_atomic(folder / RESERVE_FILE, os.urandom(RESERVE_BYTES))  # zeros would compress
-        folders.write_network(folder, setup.perimeter)
+        folders.write_network(folder, setup.perimeter, setup.model.inflow_share)
         setup.calibration.save(folder / "calibration.json")
         recorder = Recorder(folder, setup.model, setup.perimeter.streets.edge_ids)
         run = run_in_macro if setup.settings.plant == "macro" else run_in_sumo
