@@ -16,6 +16,10 @@ SOLVERS = {
     "glop": ("glop", ""),
     "glop-dual": ("glop", "use_dual_simplex:true"),
     "glop-small": ("glop", "use_dual_simplex:true use_preprocessing:false"),
+    "glop-large": (
+        "glop",
+        "use_dual_simplex:true use_preprocessing:false dual_price_prioritize_norm:true",
+    ),
     "highs": ("highs", "output_flag=false\nthreads=1"),
     "pdlp": ("pdlp", ""),
     "scip": ("scip", ""),

@@ -25,6 +25,7 @@ from sumo_perimeter.options import Options
 
 # The LP is solved again if its greens would admit this share of the capacity more than it planned.
 HELD_BACK_TOLERANCE = 0.03
+LARGE_VARIABLES = 8000  # about 75 gates; beyond, another pivoting rule is up to three times as fast
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +61,10 @@ class Mpc(Controller):
 
     def _solve(self, lp: Program, due_s: float) -> Solution:
         """The LP is always feasible, so a failure in time is numerical: HiGHS gets a second try."""
-        for solver in dict.fromkeys([self.settings.solver, "highs"]):
+        first = self.settings.solver
+        if first == "auto":
+            first = "glop-large" if lp.size > LARGE_VARIABLES else "glop-small"
+        for solver in dict.fromkeys([first, "highs"]):
             if (left_s := due_s - time.perf_counter()) > 0:
                 with suppress(SolveError):
                     return lp.solve(solver, left_s)

@@ -30,7 +30,7 @@ class MpcSettings(Options):
 
     accelerated: bool = True
     deadline_s: float = Field(default=30, gt=0)
-    solver: Literal["glop", "glop-dual", "glop-small", "highs"] = "glop-small"
+    solver: Literal["auto", "glop", "glop-dual", "highs"] = "auto"
 
     @property
     def blocks(self) -> IntArray:
