@@ -64,4 +64,5 @@ def _run(scenario: Path, calibrated_on: Path, report: bool) -> tuple[float, floa
 
 def _init_s(grid: Path) -> float:
     config_file = prepare(load_scenario(grid), 1).config_file
-    return timed_command("init", config_file, "--out", grid.with_name(f"{grid.stem}-init.toml"))
+    out, empty_cache = grid.with_name(f"{grid.stem}-init.toml"), grid.with_suffix(".cache")
+    return timed_command("init", config_file, "--out", out, cache=empty_cache)

@@ -1,5 +1,6 @@
 """What a whole run costs beyond SUMO's own stepping."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -10,6 +11,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 from sumo_perimeter.errors import RunError
+from sumo_perimeter.files.cache import CACHE_VARIABLE
 from sumo_perimeter.network.perimeter import read_perimeter
 from sumo_perimeter.plants.sumo.install import binary, run_tool
 from sumo_perimeter.results import RunResult
@@ -47,11 +49,12 @@ def measure_runs(say: Callable[[str], None], scenario: str = "grid") -> dict[str
     }
 
 
-def timed_command(*words: str | Path) -> float:
+def timed_command(*words: str | Path, cache: Path | None = None) -> float:
     """From the interpreter's start to its exit."""
+    variables = {**os.environ, **({CACHE_VARIABLE: str(cache)} if cache else {})}
     started = time.perf_counter()
     command = [sys.executable, "-m", "sumo_perimeter", *map(str, words)]
-    done = subprocess.run(command, capture_output=True, text=True)
+    done = subprocess.run(command, capture_output=True, text=True, env=variables)
     if done.returncode:
         raise RunError(f"The benchmark's {words[0]} failed: {done.stderr.strip()[-300:]}")
     return time.perf_counter() - started
