@@ -1,10 +1,12 @@
 """Models and beliefs for tests: by hand, and at random."""
 
+from dataclasses import replace
+
 import numpy as np
 from hypothesis import strategies as st
 
 from sumo_perimeter.calibration.mfd import Mfd
-from sumo_perimeter.control.model import Model
+from sumo_perimeter.control.model import InnerModel, Model
 from sumo_perimeter.estimation.belief import Belief, Estimate, Estimates
 from sumo_perimeter.network.layout import Layout, StreamKind
 from sumo_perimeter.plants.macro.case import MacroCase
@@ -163,7 +165,22 @@ def situations(
     """A model and a belief about it, from empty to jammed."""
     model = draw(models())
     fullness, load, noise = (draw(st.sampled_from(each)) for each in (fullness, load, noise))
-    return model, random_belief(draw(generators), model, fullness, load, noise=noise)
+    belief = random_belief(draw(generators), model, fullness, load, noise=noise)
+    if inner_streams := draw(st.sampled_from([0, 1, 6])):
+        return with_inner_streams(draw(generators), model, belief, inner_streams, noise)
+    return model, belief
+
+
+def with_inner_streams(rng, model, belief, count, noise):
+    shape = (len(model.layout.stream_ids) + 2, count)
+    inner = InnerModel(
+        capacity_vph=rng.uniform(1, 900, count),
+        storage_veh=rng.uniform(1, 60, count),
+        distance_m=rng.uniform(0, 900, count),
+        use=rng.random(shape) * rng.integers(0, 2, shape),
+    )
+    queue = inner.storage_veh * rng.choice([0, 0.5, 1.5], count)
+    return replace(model, inner=inner), replace(belief, inner_queue=Estimates(queue, noise * queue))
 
 
 @st.composite

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from sumo_perimeter import __version__
-from sumo_perimeter.calibration.record import Calibration, read_calibration
+from sumo_perimeter.calibration.record import FORMAT_VERSION, Calibration, read_calibration
 from sumo_perimeter.errors import InputError
 from sumo_perimeter.files.cache import cached_folder, digest
 from sumo_perimeter.network.perimeter import Perimeter
@@ -42,7 +42,14 @@ def cached_calibration(
         calibrate(scenario, perimeter, first_seed, say).save(folder / "calibration.json")
 
     layout = perimeter.layout
-    key = digest(fingerprint, first_seed, __version__, layout.stream_ids, layout.service.tolist())
+    key = digest(
+        fingerprint,
+        first_seed,
+        __version__,
+        FORMAT_VERSION,
+        layout.stream_ids,
+        layout.service.tolist(),
+    )
     return read_calibration(cached_folder("calibration", key, build) / "calibration.json")
 
 
@@ -53,7 +60,7 @@ def _fits(calibration: Calibration, perimeter: Perimeter) -> bool:
 
 def calibrate(scenario: Scenario, perimeter: Perimeter, first_seed: int, say: Say) -> Calibration:
     # Most runs find a calibration, and should not wait for these imports.
-    from sumo_perimeter.calibration import mfd_fit, traffic_fit
+    from sumo_perimeter.calibration import inner_fit, mfd_fit, traffic_fit
     from sumo_perimeter.calibration.loading import Loading, load_network
     from sumo_perimeter.calibration.record import stored
     from sumo_perimeter.processes import call_each
@@ -84,6 +91,7 @@ def calibrate(scenario: Scenario, perimeter: Perimeter, first_seed: int, say: Sa
     mfd = mfd_fit.fit_mfd(points)
     congested_veh = mfd.critical_veh or math.inf
     movement_counts = traffic_fit.total(runs, "by_movement")
+    streams = traffic_fit.fit_streams(perimeter.reweighted(movement_counts), runs, congested_veh)
     return Calibration(
         fingerprint=case.fingerprint,
         sumo_version=runs[0].sumo_version,
@@ -92,7 +100,8 @@ def calibrate(scenario: Scenario, perimeter: Perimeter, first_seed: int, say: Sa
         mfd=mfd,
         points=points,
         speed=mfd_fit.fit_speed(points),
-        streams=traffic_fit.fit_streams(perimeter.reweighted(movement_counts), runs, congested_veh),
+        streams=streams,
         movement_counts=stored(movement_counts),
         history=traffic_fit.fit_history(runs, case.begin_s, interval_s, congested_veh),
+        inner=inner_fit.fit_inner(perimeter, runs, streams),
     )

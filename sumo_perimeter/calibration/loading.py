@@ -31,6 +31,8 @@ class Loading:
     drained: bool  # every vehicle has arrived
     series: dict[str, Array]
     platoons: Platoons
+    inner_uses: Array  # (source, inner) see `InnerTraffic`
+    inner_distance_m: Array  # (inner,) summed over those uses
 
 
 def load_network(
@@ -39,6 +41,8 @@ def load_network(
     """Stops early at a gridlock, or once `budget_veh_s` of driving has been simulated."""
     layout, rows = perimeter.layout, []
     tracker, driven_veh_s = Tracker(perimeter.streets, layout), 0.0
+    uses = np.zeros((len(layout.stream_ids) + 2, len(perimeter.streets.inner.ids)))
+    distance_m = np.zeros(uses.shape[1])
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         forced = {"seed": str(seed), "scale": str(scale), "no-step-log": "true"}
@@ -51,11 +55,14 @@ def load_network(
                 plant.advance(layout.native_green)
                 censuses = [tracker.count(each.reports) for each in plant.observe().rounds]
                 rows.append(_row(censuses))
+                for inner in (census.inner for census in censuses):
+                    np.add.at(uses, (inner.source, inner.bound_for), 1)
+                    np.add.at(distance_m, inner.bound_for, inner.distance_m)
                 driven_veh_s += float(rows[-1]["driven_veh_s"])
         platoons = read_platoons(perimeter, folder)
     series = {key: np.array([row[key] for row in rows]) for key in (rows[0] if rows else ())}
     drained = plant.complete and plant.truth().vehicles == 0
-    return Loading(seed, scale, session.version, drained, series, platoons)
+    return Loading(seed, scale, session.version, drained, series, platoons, uses, distance_m)
 
 
 def _row(censuses: list[Census]) -> dict[str, Array]:
@@ -63,6 +70,7 @@ def _row(censuses: list[Census]) -> dict[str, Array]:
         queues, flows, elapsed_s = census.queues, census.flows, census.elapsed_s
         return {
             **{name: count for name, count in vars(flows).items() if name != "intended"},
+            "inner_passed": census.inner.passed,
             "elapsed_s": elapsed_s,
             "inside_veh_s": census.accumulation_veh * elapsed_s,
             "internal_veh_s": census.n11 * elapsed_s,

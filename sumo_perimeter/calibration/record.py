@@ -4,16 +4,17 @@ import json
 from pathlib import Path
 
 import numpy as np
-from pydantic import NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import NonNegativeFloat, NonNegativeInt, PositiveFloat, model_validator
 
 from sumo_perimeter.calibration.mfd import Mfd
-from sumo_perimeter.control.model import Model
+from sumo_perimeter.control.model import InnerModel, Model
 from sumo_perimeter.files.records import read_record
 from sumo_perimeter.files.text import write_atomic
+from sumo_perimeter.network.inner import InnerStreams
 from sumo_perimeter.network.layout import Layout
 from sumo_perimeter.options import Options
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # version 1 has no `inner`
 
 Numbers = tuple[NonNegativeFloat, ...]
 Interval = tuple[float, float]
@@ -74,6 +75,17 @@ class StreamFit(Options):
     queue_density_vpm: Numbers
 
 
+class InnerFit(Options):
+    """The `use_` lists hold the entries of `InnerModel.use` that are not zero."""
+
+    ids: tuple[str, ...]
+    capacity_vph: tuple[PositiveFloat, ...]
+    distance_m: Numbers
+    use_source: tuple[NonNegativeInt, ...]
+    use_stream: tuple[NonNegativeInt, ...]
+    use_share: Numbers
+
+
 class History(Options):
     """The demand at scale 1, in bins of time. Each row is one bin."""
 
@@ -98,6 +110,7 @@ class Calibration(Options):
     streams: StreamFit
     movement_counts: Numbers
     history: History
+    inner: InnerFit | None = None
 
     @model_validator(mode="after")
     def _holds_together(self) -> "Calibration":
@@ -109,13 +122,22 @@ class Calibration(Options):
             "the speed curve's lists": [speed.accumulation_veh, speed.speed_mps, speed.scatter],
             "the points' lists": list(dict(self.points).values()),
         }
+        if inner := self.inner:
+            groups["the inner streams' lists"] = [inner.ids, inner.capacity_vph, inner.distance_m]
+            groups["the inner uses' lists"] = [inner.use_source, inner.use_stream, inner.use_share]
         for name, lists in groups.items():
             if len(set(map(len, lists))) > 1 or not lists[0]:
                 raise ValueError(f"{name} are empty or differ in length. Calibrate again")
+        if inner and (
+            max(inner.use_source) >= len(streams.ids) + 2 or max(inner.use_stream) >= len(inner.ids)
+        ):
+            raise ValueError("an inner use names a stream that there is not. Calibrate again")
         Mfd(self.mfd.corners)
         return self
 
-    def model(self, layout: Layout, critical_scale: float = 1.0) -> Model:
+    def model(
+        self, layout: Layout, critical_scale: float = 1.0, inner: InnerStreams | None = None
+    ) -> Model:
         """`layout` is the one that `movement_counts` has reweighted."""
         return Model(
             layout=layout,
@@ -124,6 +146,18 @@ class Calibration(Options):
             saturation_vph=np.array(self.streams.saturation_vph),
             lost_green=np.array(self.streams.lost_s) / layout.cycle_s[layout.stream_gate],
             crossing_share=np.array(self.streams.crossing_share),
+            inner=self._inner_model(inner) if inner else None,
+        )
+
+    def _inner_model(self, streams: InnerStreams) -> InnerModel | None:
+        """None too without a congested branch: the streams have then not shown their capacity."""
+        fit = self.inner
+        if fit is None or fit.ids != streams.ids or self.mfd.critical_veh is None:
+            return None
+        use = np.zeros((len(self.streams.ids) + 2, len(fit.ids)))
+        use[fit.use_source, fit.use_stream] = fit.use_share
+        return InnerModel(
+            np.array(fit.capacity_vph), streams.storage_veh, np.array(fit.distance_m), use
         )
 
     def save(self, path: Path) -> None:

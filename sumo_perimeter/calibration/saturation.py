@@ -14,8 +14,8 @@ import numpy as np
 
 from sumo_perimeter.arrays import Array, BoolArray, IntArray
 from sumo_perimeter.errors import RunError
+from sumo_perimeter.files.values import parse_time_s
 from sumo_perimeter.network.perimeter import Perimeter
-from sumo_perimeter.network.programs import parse_seconds
 from sumo_perimeter.network.roads import top_elements
 
 CROSSINGS_FILE, SWITCHES_FILE = "stop-line-crossings.xml", "signal-switches.xml"
@@ -138,7 +138,7 @@ def _read_crossings(path: Path) -> dict[str, Array]:
     for event in top_elements(path):
         row = event.attrib
         if row["state"] == "enter" and float(row["length"]) >= SHORTEST_VEHICLE_M:
-            rows[row["id"]].append((parse_seconds(row["time"]), float(row["speed"])))
+            rows[row["id"]].append((parse_time_s(row["time"]), float(row["speed"])))
     return {loop: np.array(sorted(crossings)).T for loop, crossings in rows.items()}
 
 
@@ -146,7 +146,7 @@ def _read_greens(perimeter: Perimeter, path: Path) -> Iterator[list[tuple[float,
     """For each stream, the start and end of every whole green."""
     switches = defaultdict(list)
     for event in top_elements(path):
-        switches[event.get("id")].append((parse_seconds(event.attrib["time"]), event.get("state")))
+        switches[event.get("id")].append((parse_time_s(event.attrib["time"]), event.get("state")))
     for signal, service in zip(perimeter.signals, perimeter.phase_service, strict=True):
         for flowing in _flowing(service):
             states = {p.state for p, on in zip(signal.program.phases, flowing, strict=True) if on}

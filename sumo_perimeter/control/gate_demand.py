@@ -29,13 +29,13 @@ class Demand:
         waiting = self.waiting[..., None]
         sd = np.sqrt(self.arrivals[:, 0] + DISCHARGE_SD**2)[..., None]
         # Scaled, as the normal distribution would add vehicles to a stream that has few.
-        return (waiting * _excess((waiting - capacity) / sd) / _excess(waiting / sd)).mean(0)
+        return (waiting * excess((waiting - capacity) / sd) / excess(waiting / sd)).mean(0)
 
     def discharge(self, capacity: Array) -> Array:
         """Expected in the first interval. Shapes: (stream, point)."""
         return self.waiting.mean(0)[:, None] - self.left_over(capacity)
 
 
-def _excess(score: Array) -> Array:
+def excess(score: Array) -> Array:
     """The mean of max(score + a standard normal variable, 0)."""
     return score * ndtr(score) + np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi)

@@ -11,6 +11,17 @@ from sumo_perimeter.network.layout import Layout
 
 
 @dataclass(frozen=True, eq=False)
+class InnerModel:
+    """The streams at the fixed-time signals inside the region."""
+
+    capacity_vph: Array  # (inner,)
+    storage_veh: Array  # (inner,)
+    distance_m: Array  # (inner,) that its vehicles drive inside the region to reach it
+    # (source, inner) share of the entering vehicles that pass it. Sources: streams, D11 and D12.
+    use: Array
+
+
+@dataclass(frozen=True, eq=False)
 class Model:
     layout: Layout
     triangle: Mfd  # the paper's shape: slopes v and -w, which meet at n_cr
@@ -18,6 +29,7 @@ class Model:
     saturation_vph: Array  # (stream,) over all its lanes
     lost_green: Array  # (stream,) ratio of the cycle that is green but moves nobody
     crossing_share: Array  # (stream,) share of its discharge that crosses the region's edge
+    inner: InnerModel | None = None
 
     @cached_property
     def stage_capacity_vph(self) -> Array:

@@ -8,6 +8,7 @@ import numpy as np
 
 from sumo_perimeter.arrays import Array
 from sumo_perimeter.control.base import Controller, Prediction, SolveError
+from sumo_perimeter.control.bottlenecks import Bottlenecks
 from sumo_perimeter.control.gate_demand import Demand
 from sumo_perimeter.control.gates import GatePlan, Gates
 from sumo_perimeter.control.lp import Linear, Program, Solution, concatenate
@@ -43,6 +44,8 @@ class Mpc(Controller):
     def __init__(self, model: Model, settings: Options | None = None, seed: int = 0) -> None:
         super().__init__(model, settings, seed)
         self._gates = Gates(model, self.settings)
+        inner = model.inner if self.settings.lane_toll else None
+        self._bottlenecks = Bottlenecks(model, inner, self.settings) if inner else None
         self._previous = model.layout.native_green
         self._tail = (0.0, 1.0)  # its weight, and its share of the samples
 
@@ -93,6 +96,9 @@ class Mpc(Controller):
             )
             for group in groups
         ]
+        if self._bottlenecks:
+            for plan in plans:
+                self._bottlenecks.charge(lp, belief, plan, fullness, 1 / len(plans))
         inflow = concatenate([plan.inflow[None] for plan in plans])
         held_cost = Linear.of(0)
         if len(plans) < samples:

@@ -28,6 +28,11 @@ class MpcSettings(Options):
     backlog_s: float = Field(default=1800, gt=0)  # a fair share would clear a queue in this time
     stay_exponent: float = Field(default=2.0, ge=0)  # shrinks the share of a gate with slow routes
 
+    lane_toll: float = Field(default=42.0, ge=0)  # for a vehicle bound for a full inner lane
+    lane_free_share: float = Field(default=0.45, ge=0)  # of its storage, where the toll starts
+    lane_doubt: float = Field(default=0.0, ge=0)  # weight of the doubt about its queue
+    admission_reward: float = Field(default=10.0, ge=0)  # for a vehicle admitted, beside the tolls
+
     accelerated: bool = True
     deadline_s: float = Field(default=30, gt=0)
     solver: Literal["auto", "glop", "glop-dual", "highs"] = "auto"

@@ -47,7 +47,7 @@ class AccumulationFilter:
 
     @property
     def completion_vph(self) -> float:
-        return self.estimate.mean * self._speed_mps() / self._trip_m * 3600
+        return self.estimate.mean * self.speed_mps() / self._trip_m * 3600
 
     @property
     def measured_completion_vph(self) -> float | None:
@@ -79,7 +79,7 @@ class AccumulationFilter:
         self._driven = np.zeros(3)
         if vehicle_s < elapsed_s or not elapsed_s:
             return
-        n, speed_mps = max(self.estimate.mean, 1), self._speed_mps()
+        n, speed_mps = max(self.estimate.mean, 1), self.speed_mps()
         seen_mps = driven_m / vehicle_s
         spread = SPREAD * max(self._limit_mps / speed_mps - 1, 0.3)
         noise = spread * (1 - penetration) * elapsed_s / vehicle_s + 0.04**2
@@ -97,7 +97,7 @@ class AccumulationFilter:
     def _predict(self, elapsed_s: float, inflow: Estimate, odds: float) -> None:
         silent, _, _, flow_error = self._state
         n = max(self.estimate.mean, 1)
-        leaving = min(self._speed_mps() * elapsed_s / self._trip_m, 1)
+        leaving = min(self.speed_mps() * elapsed_s / self._trip_m, 1)
         count_kept = np.exp(-TURNOVER * leaving)
         speed_kept, flow_kept = np.exp(-elapsed_s / np.array([SPEED_MEMORY_S, FLOW_MEMORY_S]))
         change = np.diag([1, count_kept, speed_kept, flow_kept])
@@ -140,7 +140,7 @@ class AccumulationFilter:
         self._state[SILENT] = max(self._state[SILENT], 0)
         self._state[FLOW_ERROR] = np.clip(self._state[FLOW_ERROR], -0.8, 2)
 
-    def _speed_mps(self) -> float:
+    def speed_mps(self) -> float:
         usual = np.interp(self.estimate.mean, self._knots_veh, self._log_speed)
         return float(np.exp(usual + self._state[SPEED_ERROR]))
 

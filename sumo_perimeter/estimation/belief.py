@@ -33,6 +33,8 @@ class Belief:
     penetration: float = 1.0  # as the estimator sees it
     completion_vph: float | None = None  # what the region's present speed amounts to
     relative_stay: Array | None = None  # (stream,) its vehicles' time inside, over the mean
+    inner_queue: Estimates | None = None  # (inner,) that a vehicle admitted now will meet
+    inner_drift_vph: Array | None = None  # (inner,) its growth beyond the model's
 
     @property
     def n11(self) -> float:

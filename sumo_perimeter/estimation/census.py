@@ -48,6 +48,24 @@ class Queues:
 
 
 @dataclass(frozen=True, eq=False)
+class InnerTraffic:
+    """What vehicles have done at the inner streams since the round before."""
+
+    passed: Array  # (inner,) across its stop line
+    # For each stop line ahead of a vehicle that has just come in. Shapes: (use,).
+    source: IntArray  # the stream that it came by, or after those D11 and D12
+    bound_for: IntArray  # the inner stream
+    distance_m: Array
+    # For each vehicle that has first halted in a queue, or has passed without. Shapes: (meeting,).
+    met: IntArray  # the inner stream
+    met_at_m: Array  # from its stop line
+    # For each vehicle that is still in a queue. Shapes: (queued,).
+    queued: IntArray  # the inner stream
+    queued_at_m: Array
+    queued_s: Array  # since it first halted
+
+
+@dataclass(frozen=True, eq=False)
 class Census:
     time_s: float
     elapsed_s: float  # since the round before
@@ -60,6 +78,7 @@ class Census:
     edge_speed_mps: Array  # (edge,) summed over those vehicles
     queues: Queues
     flows: Flows
+    inner: InnerTraffic
 
     @property
     def accumulation_veh(self) -> int:

@@ -7,6 +7,7 @@ from sumo_perimeter.estimation.base import Estimator, Knowledge
 from sumo_perimeter.estimation.belief import Belief, Estimate, Estimates
 from sumo_perimeter.estimation.census import Census
 from sumo_perimeter.estimation.demand import DemandFilter
+from sumo_perimeter.estimation.inner_queues import InnerQueueFilter
 from sumo_perimeter.estimation.queues import QueueFilter
 from sumo_perimeter.estimation.reports import Observation
 from sumo_perimeter.estimation.shares import PenetrationFilter, ShareFilter
@@ -30,6 +31,8 @@ class FusedEstimator(Estimator):
         self._accumulation = AccumulationFilter(calibration.speed, limit_mps)
         self._shares = ShareFilter(calibration)
         self._stays = StayFilter(streets, len(layout.stream_ids))
+        inner = knowledge.model.inner
+        self._inner = InnerQueueFilter(inner, streets.inner) if inner else None
 
     @property
     def penetration(self) -> float:
@@ -46,11 +49,14 @@ class FusedEstimator(Estimator):
         discharged = self._queues.update(census, observation, arrivals, behind, penetration)
 
         share = self.knowledge.model.inflow_share
-        ungated = float(rates_vph[-2:].sum()) * (1 - penetration) * census.elapsed_s / 3600
+        by_demand = rates_vph[-2:] * (1 - penetration) * census.elapsed_s / 3600
+        ungated = float(by_demand.sum())
         turning = (share * (1 - share)) @ np.abs(discharged.mean)
         variance = share**2 @ discharged.sd**2 + turning + ungated
         inflow = Estimate(float(share @ discharged.mean) + ungated, float(variance) ** 0.5)
         self._accumulation.update(census, inflow, penetration)
+        if self._inner:
+            self._inner.update(census, np.append(share * discharged.mean, by_demand))
 
     def believe(self, time_s: float) -> Belief:
         self._accumulation.measure_speed(self.penetration)
@@ -59,6 +65,10 @@ class FusedEstimator(Estimator):
             self._accumulation.completion_vph,
         )
         forecast = self._demand.forecast(time_s, self.knowledge.horizon, completion_vph)
+        inner_queue = drift_vph = None
+        if self._inner:
+            inner_queue = self._inner.estimate(self._accumulation.speed_mps(), self.penetration)
+            drift_vph = self._inner.drift_vph
         return Belief(
             time_s=time_s,
             accumulation=accumulation,
@@ -72,4 +82,6 @@ class FusedEstimator(Estimator):
             penetration=self.penetration,
             completion_vph=self._accumulation.measured_completion_vph,
             relative_stay=self._stays.relative_stay,
+            inner_queue=inner_queue,
+            inner_drift_vph=drift_vph,
         )

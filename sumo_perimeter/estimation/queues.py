@@ -21,6 +21,15 @@ LONG_QUEUE_VEH = 15
 FIRST_SD_VEH = 2.0
 
 
+def positive_part(mean: Array, sd: Array) -> tuple[Array, Array, Array]:
+    """Of a normal variable that is cut off at zero: the mean, variance and chance to be above."""
+    score = mean / sd
+    above, density = ndtr(score), np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi)
+    cut_mean = mean * above + sd * density
+    square = (mean**2 + sd**2) * above + mean * sd * density
+    return cut_mean, np.maximum(square - cut_mean**2, 0), above
+
+
 class QueueFilter:
     def __init__(self, model: Model, density_vpm: Array) -> None:
         self._layout, self._density_vpm = model.layout, density_vpm
@@ -88,13 +97,7 @@ class QueueFilter:
         variance = self._variance + arriving + rate_sd * arriving * np.sqrt(self._variance) / 2
         mean = waiting - (capacity - census.flows.discharged)
         sd = np.sqrt(variance + (DISCHARGE_SD * capacity) ** 2 + 1e-9)
-        # The moments of a normal variable that is cut off at zero.
-        score = mean / sd
-        remains, density = ndtr(score), np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi)
-        cut_mean = mean * remains + sd * density
-        cut_variance = np.maximum(
-            (mean**2 + sd**2) * remains + mean * sd * density - cut_mean**2, 0
-        )
+        cut_mean, cut_variance, remains = positive_part(mean, sd)
         served = capacity > 0
         self._silent = np.where(served, np.minimum(cut_mean, np.maximum(mean, waiting)), waiting)
         self._variance = np.where(served, cut_variance, variance)

@@ -6,8 +6,9 @@ import numpy as np
 
 from sumo_perimeter.arrays import Array, BoolArray, IntArray
 from sumo_perimeter.estimation.census import Census, Flows, Queues
+from sumo_perimeter.estimation.inner_traffic import inner_traffic
 from sumo_perimeter.estimation.reports import Place, Reports
-from sumo_perimeter.estimation.routes import RouteTable
+from sumo_perimeter.estimation.routes import RouteTable, ranges
 from sumo_perimeter.network.layout import Layout
 from sumo_perimeter.network.streets import Streets
 
@@ -24,6 +25,8 @@ VEHICLE = np.dtype(
         ("position_m", np.float32),
         ("speed_mps", np.float32),
         ("approach", np.int32),
+        ("queued_for", np.int32),  # 1 + the inner stream in whose queue it last halted
+        ("queued_since_s", np.float64),
         ("due_s", np.float64),  # at that approach's stop line, if nothing delays it
     ]
 )
@@ -40,6 +43,7 @@ class Tracker:
         self._approach_speed_mps[streets.movement_stream] = streets.edge_speed_mps[
             streets.movement_from
         ]
+        self._shape = len(layout.stream_ids), len(streets.inner.ids)
         self._vehicles = np.zeros(1024, VEHICLE)
         self._under_way: set[int] = set()
         self._time_s: float | None = None
@@ -52,6 +56,8 @@ class Tracker:
         before = self._vehicles.take(moved)  # far quicker than indexing, for records
         after = self._moved(before, reports)
         crossed_delay_s = self._time_approaches(before, after, reports.time_s, elapsed_s)
+        halted = (after["place"] == Place.LANE) & (after["speed_mps"] < HALTED_MPS)
+        inner = inner_traffic(self.routes.legs, before, after, halted, reports.time_s, self._shape)
         self._vehicles.put(moved, after)
         self._under_way.update(reports.vehicle.tolist())
         self._under_way.difference_update(moved[after["place"] == Place.AWAY].tolist())
@@ -74,6 +80,7 @@ class Tracker:
             edge_speed_mps=_tally(edges, edge_count, speed_mps[driving]),
             queues=self._queues(state, legs, reports.time_s, crossed_delay_s),
             flows=self._flows(before, after, len(reports.vehicle)),
+            inner=inner,
         )
 
     def _take_routes(self, routes: dict[int, tuple[str, ...]]) -> None:
@@ -131,7 +138,7 @@ class Tracker:
 
     def _flows(self, before: Any, after: Any, reporting: int) -> Flows:
         table, streets, streams = self.routes.legs, self._streets, len(self._layout.stream_ids)
-        passed = _ranges(
+        passed = ranges(
             before["first_leg"] + before["progress"], after["progress"] - before["progress"]
         )
         left_behind, reached = table.take(passed), table.take(passed + 1)
@@ -180,7 +187,7 @@ class Tracker:
         """The edges inside the region that lie ahead of these legs. See `Flows.intended`."""
         table = self.routes.legs
         lengths = table["last"][at_gates] - at_gates
-        ahead, gate_leg = _ranges(at_gates + 1, lengths), np.repeat(at_gates, lengths)
+        ahead, gate_leg = ranges(at_gates + 1, lengths), np.repeat(at_gates, lengths)
         pairs = [table["approach"][gate_leg], table["edge"][ahead], ahead == gate_leg + 1]
         return np.array(pairs, np.intp)[:, table["inside"][ahead]]
 
@@ -219,9 +226,3 @@ def _tally(indices: Any, size: int, weights: Any = None) -> Array:
 def _sorted_by(keys: Array, chosen: BoolArray) -> IntArray:
     indices = np.flatnonzero(chosen)
     return indices[np.argsort(keys[indices], kind="stable")]
-
-
-def _ranges(starts: IntArray, lengths: IntArray) -> IntArray:
-    """Every `range(start, start + length)`, joined."""
-    lengths = np.maximum(lengths, 0)
-    return np.repeat(starts - (np.cumsum(lengths) - lengths), lengths) + np.arange(lengths.sum())

@@ -9,12 +9,13 @@ import numpy as np
 
 from sumo_perimeter.arrays import Array
 from sumo_perimeter.errors import InputError
+from sumo_perimeter.network.inner import InnerStreams, find_inner_streams, streams_by_signal
 from sumo_perimeter.network.layout import Layout, StreamKind
-from sumo_perimeter.network.programs import NotDrivable, active_programs
+from sumo_perimeter.network.programs import NotDrivable, Program, active_programs
 from sumo_perimeter.network.roads import Link, Roads, read_roads
 from sumo_perimeter.network.stages import Signal, find_stages
 from sumo_perimeter.network.storage import storage_veh
-from sumo_perimeter.network.streams import Stream, group_lanes
+from sumo_perimeter.network.streams import Stream
 from sumo_perimeter.network.streets import Streets
 from sumo_perimeter.scenario.case import Case
 
@@ -48,18 +49,20 @@ class Perimeter:
 
 def read_perimeter(case: Case) -> Perimeter:
     roads, region = read_roads(case.net_file), case.region_edges
-    drivable, reasons = _read_signals(roads, case.additional_files)
+    programs = active_programs(roads.logics, case.additional_files)
+    drivable, reasons = _read_signals(roads, programs)
     crossing = [k for k in roads.links if (k.lane.edge in region) != (k.to_edge in region)]
     left_alone = {k.signal: reasons[k.signal] for k in crossing if k.signal in reasons}
     gate_ids = sorted({k.signal for k in crossing if k.road and k.signal in drivable})
     if not gate_ids:
         raise _no_gate(case, roads, drivable, left_alone)
     signals = tuple(drivable[gate] for gate in gate_ids)
-    by_gate = _streams_by_gate(roads, gate_ids)
+    by_gate = list(streams_by_signal(roads, gate_ids).values())
     streams = [stream for group in by_gate for stream in group]
     gated = {link.movement for stream in streams for link in stream.links}
     ungated = sorted({link.movement for link in crossing if link.road} - gated)
-    streets = _streets(roads, by_gate, region)
+    others = {signal: program for signal, program in programs.items() if signal not in gate_ids}
+    streets = _streets(roads, by_gate, region, find_inner_streams(roads, others, region))
     unserved = Perimeter(
         layout=_layout(signals, by_gate, storage_veh(roads, streams, region), region),
         streets=streets,
@@ -75,14 +78,14 @@ def read_perimeter(case: Case) -> Perimeter:
 
 def drivable_signals(net_file: Path, additional_files: Iterable[Path] = ()) -> set[str]:
     """The signals that would be gates if they stood on the region's edge."""
-    return set(_read_signals(read_roads(net_file), additional_files)[0])
+    roads = read_roads(net_file)
+    return set(_read_signals(roads, active_programs(roads.logics, additional_files))[0])
 
 
 def _read_signals(
-    roads: Roads, additional_files: Iterable[Path]
+    roads: Roads, programs: dict[str, Program]
 ) -> tuple[dict[str, Signal], dict[str, str]]:
     """The drivable signals, and the reason for each of the others."""
-    programs = active_programs(roads.logics, additional_files)
     links: dict[str, list[Link]] = defaultdict(list)
     for link in roads.links:
         if link.signal:
@@ -124,19 +127,6 @@ def _no_gate(
         f"{case.net_file}: the region has no gate, as no signal that can be driven "
         f"controls a road into or out of it.{skipped} {mend}"
     )
-
-
-def _streams_by_gate(roads: Roads, gate_ids: list[str]) -> list[list[Stream]]:
-    approaches: dict[str, list[Link]] = defaultdict(list)
-    for link in roads.links:
-        if link.road:
-            approaches[link.lane.edge].append(link)
-    streams: dict[str, list[Stream]] = {gate: [] for gate in gate_ids}
-    for links in approaches.values():
-        signal = next((link.signal for link in links if link.signal), None)
-        if signal in streams:
-            streams[signal] += group_lanes(links)
-    return list(streams.values())
 
 
 def _states(signal: Signal) -> list[str]:
@@ -190,7 +180,9 @@ def _with_service(
     return replace(layout, service=service, fixed_green=fixed_green)
 
 
-def _streets(roads: Roads, by_gate: list[list[Stream]], region: frozenset[str]) -> Streets:
+def _streets(
+    roads: Roads, by_gate: list[list[Stream]], region: frozenset[str], inner: InnerStreams
+) -> Streets:
     edges = list(roads.edges.values())
     number = {edge.id: index for index, edge in enumerate(edges)}
     signalised = {link.lane.edge for link in roads.links if link.signal}
@@ -217,4 +209,5 @@ def _streets(roads: Roads, by_gate: list[list[Stream]], region: frozenset[str]) 
         movement_to=movements[:, 1],
         movement_stream=movements[:, 2],
         gate_position_m=np.array([np.mean(points, axis=0) for points in stop_lines]),
+        inner=inner,
     )

@@ -6,6 +6,7 @@ from pathlib import Path
 from xml.etree.ElementTree import Element
 
 from sumo_perimeter.errors import InputError
+from sumo_perimeter.files.values import parse_time_s
 from sumo_perimeter.network.roads import top_elements
 
 DRIVABLE_TYPES = ("static", "actuated", "delay_based")
@@ -105,18 +106,12 @@ def _signal_elements(path: Path, parents: tuple[Path, ...] = ()) -> Iterator[Ele
 
 def _phase(signal: str, row: dict[str, str]) -> Phase:
     try:
-        min_s = parse_seconds(row.get("minDur", "-1"))
+        min_s = parse_time_s(row.get("minDur", "-1"))
         following = tuple(int(index) for index in row.get("next", "").split())
-        duration_s, name = parse_seconds(row["duration"]), row.get("name", "")
+        duration_s, name = parse_time_s(row["duration"]), row.get("name", "")
         return Phase(duration_s, row["state"], min_s if min_s >= 0 else None, following, name)
     except (KeyError, ValueError) as error:
         raise InputError(
             f"Signal '{signal}' has a phase that cannot be read: {row}. "
             "Give it a state, and a duration in seconds."
         ) from error
-
-
-def parse_seconds(text: str) -> float:
-    """Seconds, or SUMO's [days:]hours:minutes:seconds."""
-    parts = reversed(text.split(":"))
-    return sum(float(part) * unit for part, unit in zip(parts, (1, 60, 3600, 86400), strict=False))

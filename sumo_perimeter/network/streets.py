@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from sumo_perimeter.arrays import Array, BoolArray, IntArray
+from sumo_perimeter.network.inner import InnerStreams
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,3 +23,4 @@ class Streets:
     movement_stream: IntArray  # (movement,)
 
     gate_position_m: Array  # (gate, 2)
+    inner: InnerStreams

@@ -87,8 +87,14 @@ def set_up(
     calibration = calibration or find_calibration(scenario, case.fingerprint, perimeter, say)
     if calibration.mfd.critical_veh is None:
         say("The calibration found no congested branch, so there is no critical accumulation.")
+    elif calibration.format_version < 2 and perimeter.streets.inner.ids:
+        say(
+            "The calibration does not cover the inner signals. A new one would let the MPC guard them."
+        )
     perimeter = perimeter.reweighted(np.array(calibration.movement_counts))
-    model = calibration.model(perimeter.layout, settings.model.critical_scale)
+    model = calibration.model(
+        perimeter.layout, settings.model.critical_scale, perimeter.streets.inner
+    )
     return Setup(settings, case, perimeter, calibration, model, choice, estimator_class)
 
 
