@@ -10,7 +10,7 @@ import numpy as np
 from sumo_perimeter.arrays import Array
 from sumo_perimeter.control.gate_demand import excess
 from sumo_perimeter.control.gates import GatePlan
-from sumo_perimeter.control.lp import Program, Rows
+from sumo_perimeter.control.lp import Linear, Program, Rows
 from sumo_perimeter.control.model import InnerModel, Model
 from sumo_perimeter.control.mpc_settings import MpcSettings
 from sumo_perimeter.control.pieces import named
@@ -62,6 +62,12 @@ class Bottlenecks:
         toll = self._full_toll[:, None] * _expected_share(sd_veh / inner.storage_veh)
         vehicles = inner.storage_veh[:, None] / HELD_INTERVALS  # for each unit of fill
         lp.minimise(pieces * (toll * vehicles * weight)[at_risk])
+
+    def overshoot_cost(self, lp: Program, accumulation: Linear, limit_veh: float) -> Linear:
+        """Takes the reward back from those admitted beyond the set point. Shapes: (sample,)."""
+        beyond = lp.variables(accumulation.shape)
+        lp.at_most(accumulation - beyond, min(limit_veh, 1e9))
+        return beyond * self._settings.admission_reward
 
 
 def _expected_share(sd: Array) -> Array:

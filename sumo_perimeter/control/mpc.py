@@ -81,6 +81,9 @@ class Mpc(Controller):
         ungated = self._by_step([outlook.demand_vph for outlook in outlooks]).sum(-1) * blocks
         start_veh = np.array([outlook.n11 + outlook.n12 for outlook in outlooks])
         limit_veh = set_point_veh(self.model, settings, belief)
+        guarded = self._bottlenecks if belief.inner_queue else None
+        if guarded:
+            limit_veh *= 1 + settings.headroom
         fullness = np.clip(2 * belief.accumulation.mean / limit_veh - 1, 0, 1)
 
         stay = np.ones(queue.shape[1]) if belief.relative_stay is None else belief.relative_stay
@@ -96,9 +99,9 @@ class Mpc(Controller):
             )
             for group in groups
         ]
-        if self._bottlenecks:
+        if guarded:
             for plan in plans:
-                self._bottlenecks.charge(lp, belief, plan, fullness, 1 / len(plans))
+                guarded.charge(lp, belief, plan, fullness, 1 / len(plans))
         inflow = concatenate([plan.inflow[None] for plan in plans])
         held_cost = Linear.of(0)
         if len(plans) < samples:
@@ -109,6 +112,8 @@ class Mpc(Controller):
         accumulation, cost = conserve_vehicles(
             lp, self.model, settings, start_veh, entering, limit_veh
         )
+        if guarded:
+            cost += guarded.overshoot_cost(lp, accumulation[:, 0], limit_veh)
         weigh_bad_tail(lp, cost + held_cost, *self._tail)
         return _Problem(lp, green, plans, surplus, accumulation)
 

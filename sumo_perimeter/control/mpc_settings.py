@@ -29,9 +29,10 @@ class MpcSettings(Options):
     stay_exponent: float = Field(default=2.0, ge=0)  # shrinks the share of a gate with slow routes
 
     lane_toll: float = Field(default=42.0, ge=0)  # for a vehicle bound for a full inner lane
-    lane_free_share: float = Field(default=0.45, ge=0)  # of its storage, where the toll starts
+    lane_free_share: float = Field(default=0.37, ge=0)  # of its storage, where the toll starts
     lane_doubt: float = Field(default=0.0, ge=0)  # weight of the doubt about its queue
     admission_reward: float = Field(default=10.0, ge=0)  # for a vehicle admitted, beside the tolls
+    headroom: float = Field(default=0.12, ge=0)  # share by which the tolls lift the set point
 
     accelerated: bool = True
     deadline_s: float = Field(default=30, gt=0)
@@ -48,5 +49,11 @@ class MpcSettings(Options):
 
 class SmpcSettings(MpcSettings):
     samples: int = Field(default=20, ge=1, le=1000)
-    tail_weight: float = Field(default=0.3, ge=0, le=1)  # of the worst samples, against the mean
+    tail_weight: float = Field(default=0.15, ge=0, le=1)  # of the worst samples, against the mean
     tail_share: float = Field(default=0.2, gt=0, le=1)  # of the samples that count as the worst
+
+    # Doubt makes it more cautious than `mpc`, and these make up for that.
+    lane_doubt: float = Field(default=1.0, ge=0)
+    lane_free_share: float = Field(default=0.4, ge=0)
+    admission_reward: float = Field(default=12.0, ge=0)
+    headroom: float = Field(default=0.15, ge=0)

@@ -61,6 +61,8 @@ class InnerQueueFilter:
         mean, _, _ = positive_part(
             self._queue + self._under_way - served, np.sqrt(self._under_way + 1e-9)
         )
+        # In a jam the way there is long and nobody is served, so no queue is trusted to shrink.
+        mean = np.maximum(mean, self._queue)
         return Estimates(mean, np.sqrt(self._variance + self._under_way * (1 - penetration)))
 
     def _arrivals(self, travel_s: Array) -> Array:

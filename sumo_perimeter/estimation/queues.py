@@ -19,6 +19,7 @@ DISCHARGE_SD = 0.3  # of a round's capacity
 UNSEEN_AHEAD = 0.7
 LONG_QUEUE_VEH = 15
 FIRST_SD_VEH = 2.0
+EVEN_LANES_VEH_S = 300  # a lane starts with this much queuing, so that a stream is split evenly
 
 
 def positive_part(mean: Array, sd: Array) -> tuple[Array, Array, Array]:
@@ -40,6 +41,7 @@ class QueueFilter:
         self._silent = np.zeros(streams)
         self._variance = np.full(streams, FIRST_SD_VEH**2)
         self._connected_by_lane = np.zeros(len(layout.lane_ids))
+        self._lane_use_veh_s = np.full(len(layout.lane_ids), float(EVEN_LANES_VEH_S))
         self._red_s = np.zeros(streams)
         self._left_over = np.zeros(streams)
         self._left_over_age_s = np.zeros(streams)
@@ -59,6 +61,7 @@ class QueueFilter:
         silent_vps = arrivals.mean * (1 - penetration) / 3600
         rate_sd = arrivals.sd / arrivals.mean
         self._connected_by_lane = census.queues.by_lane
+        self._lane_use_veh_s += self._connected_by_lane * census.elapsed_s
         discharged = Estimates(*np.zeros((2, len(silent_vps))))
         if penetration < 1:
             capacity = self._green_flow_vps * observation.green_s
@@ -77,11 +80,11 @@ class QueueFilter:
 
     @property
     def by_lane(self) -> Estimates:
-        """The queues at this instant. Shape: (lane,)."""
+        """The queues at this instant, split as the connected vehicles have been. Shape: (lane,)."""
         stream = self._layout.lane_stream
-        lanes = self._layout.lane_count[stream]
-        silent = self._silent[stream] / lanes
-        variance = self._variance[stream] / lanes**2 + silent * (1 - 1 / lanes) / 2
+        share = self._lane_use_veh_s / self._layout.sum_by_stream(self._lane_use_veh_s)[stream]
+        silent = self._silent[stream] * share
+        variance = self._variance[stream] * share**2 + silent * (1 - share) / 2
         return Estimates(self._connected_by_lane + silent, np.sqrt(variance))
 
     @property
