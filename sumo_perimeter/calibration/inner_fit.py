@@ -15,21 +15,21 @@ LEAST_SHARE = 0.005
 
 
 def fit_inner(perimeter: Perimeter, runs: list[Loading], gates: StreamFit) -> InnerFit | None:
-    """None if no route passes an inner stream."""
+    """None if next to no route passes an inner stream."""
     layout, inner = perimeter.layout, perimeter.streets.inner
     uses = np.sum([run.inner_uses for run in runs], axis=0)
-    if not uses.any():
+    entered = total(runs, "discharged") * gates.crossing_share * layout.entering
+    share = uses / np.maximum(np.append(entered, total(runs, "demand")), 1)[:, None]
+    source, stream = np.nonzero(share >= LEAST_SHARE)
+    if not source.size:
         return None
+
     lane_vph = np.median(gates.saturation_vph / layout.lane_count)
     promised_vph = np.maximum(lane_vph * inner.lanes * inner.green_s / inner.cycle_s, 1)
     passed = [uniform_filter1d(run.series["inner_passed"], SUSTAINED_INTERVALS, 0) for run in runs]
     seen_vph = np.quantile(np.concatenate(passed), SUSTAINED_QUANTILE, axis=0) / layout.interval_h
     # Only the busiest streams have shown their capacity. The others are taken to be as efficient.
     efficiency = np.clip(np.quantile(seen_vph / promised_vph, BUSIEST_QUANTILE), 0.8, 1.1)
-
-    entered = total(runs, "discharged") * gates.crossing_share * layout.entering
-    share = uses / np.maximum(np.append(entered, total(runs, "demand")), 1)[:, None]
-    source, stream = np.nonzero(share >= LEAST_SHARE)
     distance_m = np.sum([run.inner_distance_m for run in runs], axis=0)
     return InnerFit(
         ids=inner.ids,

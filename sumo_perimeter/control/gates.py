@@ -53,8 +53,8 @@ class Gates:
     def capacity(self, green: Array) -> Array:
         return self._capacity_rows.times(green) + self._fixed
 
-    def first_green(self, lp: Program, previous: Array, fullness: float) -> Linear:
-        """The greens to be run. They cost for leaving the last plan and the native one."""
+    def first_green(self, lp: Program, previous: Array, fullness: float, inertia: float) -> Linear:
+        """The greens to be run. Leaving the last plan and the native one costs, by `inertia`."""
         layout, settings = self._layout, self._settings
         anchors = [layout.min_green, previous, layout.native_green, self._most_green]
         points = np.sort(np.stack(anchors, axis=1))
@@ -63,7 +63,11 @@ class Gates:
         # Until the region fills, an actuated gate's own detectors know its queues better.
         own = np.isin(layout.stage_gate, layout.actuated_gates) & (fullness < TAKE_OVER_FULLNESS)
         green = lp.variables(previous.shape, np.where(own, layout.native_green, layout.min_green))
-        lp.minimise(interpolated(split(lp, green, points), points, cost * self._stage_s[:, None]))
+        lp.minimise(
+            interpolated(
+                split(lp, green, points), points, cost * (inertia * self._stage_s)[:, None]
+            )
+        )
         self._fill_cycles(lp, green)
         return green
 

@@ -87,7 +87,8 @@ class Mpc(Controller):
         fullness = np.clip(2 * belief.accumulation.mean / limit_veh - 1, 0, 1)
 
         stay = np.ones(queue.shape[1]) if belief.relative_stay is None else belief.relative_stay
-        green = self._gates.first_green(lp, self._previous, fullness)
+        inertia = 1 - fullness if guarded else 1  # tolls must be free to move the greens
+        green = self._gates.first_green(lp, self._previous, fullness, inertia)
         groups = np.array_split(np.arange(samples), 1 if settings.accelerated else samples)
         plans = [
             self._gates.plan(

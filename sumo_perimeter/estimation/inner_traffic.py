@@ -20,11 +20,8 @@ def inner_traffic(
     streams, inner_streams = shape
     inner, crosses, inside_m = legs["inner"], legs["crosses_inner"], legs["inside_before_m"]
     origin = before["first_leg"]
-    was_at, moves = (
-        origin + before["progress"],
-        np.maximum(after["progress"] - before["progress"], 0),
-    )
-    passed = ranges(was_at, moves)
+    moves = np.maximum(after["progress"] - before["progress"], 0)
+    passed = ranges(origin + before["progress"], moves)
 
     entries = passed[legs["enters"][passed]]
     starts = origin[after["departed"] & ~before["departed"] & legs["inside"][origin]]

@@ -45,8 +45,14 @@ def test_a_lane_that_passes_less_than_modelled_is_sent_less():
     assert usual - slowed == pytest.approx(2, abs=0.5)
 
 
+def test_the_reward_admits_nobody_beyond_the_set_point_and_its_headroom():
+    """The set point is 1.1 x 140. Of 150, 15 finish, so 19 may enter."""
+    options = {"set_point": 140 / 194, "headroom": 0.1, "admission_reward": 100, "lane_toll": 1}
+    assert admitted([0, 0], **options).sum() == pytest.approx(19, abs=0.1)
+
+
 def test_without_a_toll_or_a_route_through_it_a_full_lane_changes_nothing():
     plain = admitted([28, 0], inner=None)
     assert admitted([28, 0], lane_toll=0) == pytest.approx(plain)
     unused = replace(INNER, use=0 * INNER.use)
-    assert admitted([28, 0], inner=unused).sum() == pytest.approx(plain.sum())
+    assert admitted([28, 0], inner=unused) == pytest.approx(admitted([0, 0], inner=unused))

@@ -88,3 +88,10 @@ def test_a_vehicle_that_stands_for_minutes_shows_a_blocked_lane():
     for minutes in range(2, 7):
         queues = free.cycle(10), blocked.cycle(10, queued_s=[60.0 * minutes])
     assert queues[0] < 6 and queues[1] > 15
+
+
+def test_a_queue_is_not_forgotten_when_the_region_stands_still():
+    lane = OneLane()
+    for _ in range(10):
+        lane.cycle(12, met_at_m=[200.0])
+    assert lane.filter.estimate(speed_mps=0.1, penetration=0.1).mean[0] > 20
