@@ -32,7 +32,7 @@ class MpcSettings(Options):
     lane_free_share: float = Field(default=0.37, ge=0)  # of its storage, where the toll starts
     lane_doubt: float = Field(default=0.0, ge=0)  # weight of the doubt about its queue
     admission_reward: float = Field(default=10.0, ge=0)  # for a vehicle admitted, beside the tolls
-    headroom: float = Field(default=0.12, ge=0)  # share by which the tolls lift the set point
+    headroom: float = Field(default=0.0, ge=0)  # share by which the tolls lift the set point
 
     accelerated: bool = True
     deadline_s: float = Field(default=30, gt=0)
