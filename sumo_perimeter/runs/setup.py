@@ -88,9 +88,7 @@ def set_up(
     if calibration.mfd.critical_veh is None:
         say("The calibration found no congested branch, so there is no critical accumulation.")
     elif calibration.format_version < 2 and perimeter.streets.inner.ids:
-        say(
-            "The calibration does not cover the inner signals. A new one would let the MPC guard them."
-        )
+        say("This calibration lacks the inner signals, so there are no tolls. Calibrate again.")
     perimeter = perimeter.reweighted(np.array(calibration.movement_counts))
     model = calibration.model(
         perimeter.layout, settings.model.critical_scale, perimeter.streets.inner
