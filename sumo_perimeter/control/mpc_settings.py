@@ -36,7 +36,7 @@ class MpcSettings(Options):
 
     accelerated: bool = True
     deadline_s: float = Field(default=30, gt=0)
-    solver: Literal["auto", "glop", "glop-dual", "highs"] = "auto"
+    solver: Literal["auto", "glop", "glop-dual", "glop-small", "highs"] = "auto"
 
     @property
     def blocks(self) -> IntArray:

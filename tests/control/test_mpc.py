@@ -99,3 +99,11 @@ def test_a_region_that_flows_worse_than_its_mfd_is_held_emptier():
     assert law(Mpc, model, overshoot_cost=10, **SET_AT_100).decide(slow)[0] == pytest.approx(
         6.5 / 30, abs=1e-3
     )
+
+
+@pytest.mark.parametrize("solver", ["auto", "glop", "glop-dual", "glop-small", "highs"])
+def test_every_solver_that_a_settings_file_may_name_gives_the_same_plan(solver):
+    model = one_gate()
+    belief = belief_of(model, n11=95, queue=[200, 0], arrivals_vph=[900, 60], demand_vph=[180, 0])
+    green = law(Mpc, model, **SET_AT_100, solver=solver).decide(belief)
+    assert green[0] == pytest.approx(11.5 / 30, abs=1e-3)
