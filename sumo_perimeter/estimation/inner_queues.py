@@ -7,7 +7,7 @@ faster than modelled the queue grows, as when today's routes differ or the road 
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array, IntArray
+from sumo_perimeter.arrays import Array, tally
 from sumo_perimeter.control.model import InnerModel
 from sumo_perimeter.estimation.belief import Estimates
 from sumo_perimeter.estimation.census import Census, InnerTraffic
@@ -66,7 +66,8 @@ class InnerQueueFilter:
         return Estimates(mean, np.sqrt(self._variance + self._under_way * (1 - penetration)))
 
     def _arrivals(self, travel_s: Array) -> Array:
-        connected = self._tally(np.concatenate([each.bound_for for each in self._rounds]))
+        bound_for = np.concatenate([each.bound_for for each in self._rounds])
+        connected = tally(bound_for, len(travel_s))
         self._under_way += np.maximum(self._silent @ self._model.use, 0) + connected
         arrivals = self._under_way * (self._elapsed_s / (self._elapsed_s + travel_s))
         self._under_way -= arrivals
@@ -90,8 +91,8 @@ class InnerQueueFilter:
     def _measure(self, arrivals: Array) -> None:
         met = np.concatenate([each.met for each in self._rounds])
         met_at_m = np.concatenate([each.met_at_m for each in self._rounds])
-        count = self._tally(met)
-        met_veh = self._tally(met, met_at_m) / np.maximum(count, 1) * self._density_vpm
+        count = tally(met, len(arrivals))
+        met_veh = tally(met, len(arrivals), met_at_m) / np.maximum(count, 1) * self._density_vpm
         cycle_veh = (
             np.minimum(arrivals / self._elapsed_s, self._capacity_vps) * self._streams.cycle_s
         )
@@ -120,6 +121,3 @@ class InnerQueueFilter:
         longest = np.zeros(len(self._queue))
         np.maximum.at(longest, stream, delay_veh * (latest.queued_s > cycle_s))
         return longest
-
-    def _tally(self, streams: IntArray, weights: Array | None = None) -> Array:
-        return np.bincount(streams, weights, len(self._queue)).astype(float)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from sumo_perimeter.arrays import BoolArray
+from sumo_perimeter.arrays import BoolArray, tally
 from sumo_perimeter.estimation.census import InnerTraffic
 from sumo_perimeter.estimation.reports import Place
 from sumo_perimeter.estimation.routes import ranges
@@ -43,7 +43,7 @@ def inner_traffic(
     queued &= after["place"] == Place.LANE
     back_m = np.maximum(legs["to_stop_line_m"][now] - after["position_m"], 0)
     return InnerTraffic(
-        passed=np.bincount(crossed, minlength=inner_streams).astype(float),
+        passed=tally(crossed, inner_streams),
         source=np.repeat(source, stay)[used],
         bound_for=inner[ahead[used]],
         distance_m=distance_m[used],

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array, BoolArray, IntArray
+from sumo_perimeter.arrays import Array, BoolArray, IntArray, tally
 from sumo_perimeter.estimation.census import Census, Flows, Queues
 from sumo_perimeter.estimation.inner_traffic import inner_traffic
 from sumo_perimeter.estimation.reports import Place, Reports
@@ -76,8 +76,8 @@ class Tracker:
             speed_inside_mps=float(speed_mps[inside].sum()),
             waiting_to_enter=int(np.count_nonzero(~driving)),
             vehicles=len(state),
-            edge_vehicles=_tally(edges, edge_count),
-            edge_speed_mps=_tally(edges, edge_count, speed_mps[driving]),
+            edge_vehicles=tally(edges, edge_count),
+            edge_speed_mps=tally(edges, edge_count, speed_mps[driving]),
             queues=self._queues(state, legs, reports.time_s, crossed_delay_s),
             flows=self._flows(before, after, len(reports.vehicle)),
             inner=inner,
@@ -166,18 +166,18 @@ class Tracker:
         before["position_m"][starts] = start_m[starts] / 2  # nor where on its first edge it began
         driven_m = self._inside_m(after) - self._inside_m(before)
         return Flows(
-            by_movement=_tally(movement, len(streets.movement_stream)),
-            discharged=_tally(stream, streams),
-            left_by_gate=_tally(stream[left_behind["leaves"][gated]], streams),
-            arrivals=_tally(np.concatenate(joined), streams),
-            demand=_tally(np.concatenate(new_inside), 2),
+            by_movement=tally(movement, len(streets.movement_stream)),
+            discharged=tally(stream, streams),
+            left_by_gate=tally(stream[left_behind["leaves"][gated]], streams),
+            arrivals=tally(np.concatenate(joined), streams),
+            demand=tally(np.concatenate(new_inside), 2),
             entered=int(enters.sum()),
             entered_by_gate=int((enters & gated).sum()),
             through_by_gate=int((enters & gated & reached["will_leave"]).sum()),
             left=int(left_behind["leaves"].sum()),
             ended_inside=int(self._legs(after[reporting:])["inside"].sum()),
             driven_inside_m=float(np.maximum(driven_m, 0).sum()),
-            edge_passes=_tally(
+            edge_passes=tally(
                 np.concatenate([reached["edge"], origin["edge"][starts]]), len(streets.edge_ids)
             ),
             intended=self._intended(passed[enters & gated]),
@@ -213,14 +213,10 @@ class Tracker:
 
         queued, lane = on_road | waiting, state["lane"]
         in_own_lane = queued & (lane >= 0) & (layout.lane_stream[lane] == stream)
-        elsewhere = _tally(stream[queued & ~in_own_lane], streams) / layout.lane_count
-        by_lane = _tally(lane[in_own_lane], len(layout.lane_ids)) + elsewhere[layout.lane_stream]
-        on_road_veh = _tally(stream[on_road], streams)
+        elsewhere = tally(stream[queued & ~in_own_lane], streams) / layout.lane_count
+        by_lane = tally(lane[in_own_lane], len(layout.lane_ids)) + elsewhere[layout.lane_stream]
+        on_road_veh = tally(stream[on_road], streams)
         return Queues(by_lane, on_road_veh, tail_m, np.maximum(tail_age_s, 0), crossed_delay_s)
-
-
-def _tally(indices: Any, size: int, weights: Any = None) -> Array:
-    return np.bincount(indices, weights, size).astype(float)
 
 
 def _sorted_by(keys: Array, chosen: BoolArray) -> IntArray:
