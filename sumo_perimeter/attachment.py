@@ -35,6 +35,11 @@ class Attachment:
         self._bridge = Bridge(sumo, setup.perimeter, setup.sample)
         self._decide()
 
+    @property
+    def due_s(self) -> float:
+        """SUMO may be stepped straight to this time."""
+        return self._bridge.due_s
+
     def step(self) -> bool:
         """Call it after each `simulationStep()`. Returns whether it made a new decision."""
         simulation = self._simulation

@@ -12,7 +12,7 @@ import tempfile
 import threading
 import traceback
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -20,6 +20,8 @@ from sumo_perimeter import faults, lifeline
 from sumo_perimeter.errors import PerimeterError, RunError
 
 Result = TypeVar("Result")
+
+TICK_S = 0.2
 
 
 def cores() -> int:
@@ -73,10 +75,19 @@ class Workers:
         return outcome
 
 
-def call_each(function: Callable[..., Result], calls: Sequence[tuple[Any, ...]]) -> list[Result]:
-    """`function(*arguments)` for each tuple, spread over the cores."""
+def call_each(
+    function: Callable[..., Result],
+    calls: Sequence[tuple[Any, ...]],
+    tick: Callable[[int, int], None] = lambda done, total: None,
+) -> list[Result]:
+    """`function(*arguments)` for each tuple, spread over the cores. `tick` is told how far it is."""
     with ThreadPoolExecutor(cores()) as threads, Workers() as workers:
-        return list(threads.map(lambda arguments: workers.call(function, *arguments), calls))
+        futures = [threads.submit(workers.call, function, *arguments) for arguments in calls]
+        for future in futures:
+            while wait([future], TICK_S).not_done:
+                tick(sum(each.done() for each in futures), len(futures))
+            future.result()  # a failure stops the others
+        return [future.result() for future in futures]
 
 
 def _serve(folder: Path) -> None:

@@ -1,6 +1,7 @@
 """One calibration run: the native signals, with every vehicle reporting."""
 
 import tempfile
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from sumo_perimeter.arrays import Array
+from sumo_perimeter.calibration.branch import has_collapsed
+from sumo_perimeter.calibration.mfd import POINT_S
 from sumo_perimeter.calibration.saturation import Platoons, read_platoons, write_detectors
 from sumo_perimeter.estimation.census import Census
 from sumo_perimeter.estimation.tracker import Tracker
@@ -31,18 +34,20 @@ class Loading:
     drained: bool  # every vehicle has arrived
     series: dict[str, Array]
     platoons: Platoons
-    inner_uses: Array  # (source, inner) see `InnerTraffic`
-    inner_distance_m: Array  # (inner,) summed over those uses
+    turns: Counter[tuple[int, int]]  # vehicles from one street stream to the next
+    travel_s: Array  # (street stream,) from the stop line before, summed over those vehicles
+    points: Array  # see `_points`
 
 
 def load_network(
     case: Case, perimeter: Perimeter, seed: int, scale: float, budget_veh_s: float
 ) -> Loading:
-    """Stops early at a gridlock, or once `budget_veh_s` of driving has been simulated."""
+    """Stops early once the region has collapsed, or once `budget_veh_s` of driving has been simulated."""
     layout, rows = perimeter.layout, []
     tracker, driven_veh_s = Tracker(perimeter.streets, layout), 0.0
-    uses = np.zeros((len(layout.stream_ids) + 2, len(perimeter.streets.inner.ids)))
-    distance_m = np.zeros(uses.shape[1])
+    turns: Counter[tuple[int, int]] = Counter()
+    travel_s = np.zeros(len(perimeter.streets.streams.ids))
+    per_point = max(round(POINT_S / layout.interval_s), 1)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         forced = {"seed": str(seed), "scale": str(scale), "no-step-log": "true"}
@@ -53,24 +58,42 @@ def load_network(
             plant = SumoPlant(session, perimeter, sample, GridlockSettings(after_s=120))
             while not plant.finished and driven_veh_s < budget_veh_s:
                 plant.advance(layout.native_green)
-                censuses = [tracker.count(each.reports) for each in plant.observe().rounds]
-                rows.append(_row(censuses))
-                for inner in (census.inner for census in censuses):
-                    np.add.at(uses, (inner.source, inner.bound_for), 1)
-                    np.add.at(distance_m, inner.bound_for, inner.distance_m)
+                rounds = plant.observe().rounds
+                censuses = [tracker.count(each.reports) for each in rounds]
+                green_s = np.sum([each.street_green_s for each in rounds], axis=0)
+                rows.append(_row(censuses) | {"green_s": green_s})
+                for each in (census.streets for census in censuses):
+                    turns.update(zip(each.turned_from.tolist(), each.turned_to.tolist(), strict=True))
+                    np.add.at(travel_s, each.turned_to, each.turned_s)
                 driven_veh_s += float(rows[-1]["driven_veh_s"])
+                if len(rows) % per_point == 0 and has_collapsed(*_points(rows, per_point)[::2]):
+                    break
         platoons = read_platoons(perimeter, folder)
     series = {key: np.array([row[key] for row in rows]) for key in (rows[0] if rows else ())}
     drained = plant.complete and plant.truth().vehicles == 0
-    return Loading(seed, scale, session.version, drained, series, platoons, uses, distance_m)
+    points = _points(rows, per_point)
+    return Loading(seed, scale, session.version, drained, series, platoons, turns, travel_s, points)
+
+
+def _points(rows: list[dict[str, Array]], per_point: int) -> Array:
+    """Accumulation in veh, completion in veh/h and production in veh-km/h. Shape: (3, point)."""
+    names = ("elapsed_s", "inside_veh_s", "left", "ended_inside", "produced_m")
+    point = np.arange(len(rows)) // per_point
+    elapsed_s, inside, left, ended, produced_m = (
+        np.bincount(point, [float(row[name]) for row in rows]) for name in names
+    )
+    means = np.array([inside, (left + ended) * 3600, produced_m * 3.6]) / elapsed_s
+    # The last point may be of a few seconds, which show only the signals' phase.
+    return means[:, (means[0] >= 1) & (elapsed_s > elapsed_s.max(initial=0) / 4)]
 
 
 def _row(censuses: list[Census]) -> dict[str, Array]:
     def total(census: Census) -> dict[str, Any]:
-        queues, flows, elapsed_s = census.queues, census.flows, census.elapsed_s
+        queues, elapsed_s = census.streets.queues, census.elapsed_s
         return {
-            **{name: count for name, count in vars(flows).items() if name != "intended"},
-            "inner_passed": census.inner.passed,
+            **vars(census.flows),
+            "passed": census.streets.discharged,
+            "entries": census.streets.entries,
             "elapsed_s": elapsed_s,
             "inside_veh_s": census.accumulation_veh * elapsed_s,
             "internal_veh_s": census.n11 * elapsed_s,
@@ -82,5 +105,5 @@ def _row(censuses: list[Census]) -> dict[str, Array]:
 
     totals = [total(census) for census in censuses]
     row = {key: np.array([each[key] for each in totals], float).sum(axis=0) for key in totals[0]}
-    least_queue_veh = np.min([census.queues.on_road for census in censuses], axis=0)
-    return row | {"least_queue_veh": least_queue_veh}
+    overdue = [census.streets.queues.overdue for census in censuses]
+    return row | {"least_overdue": np.min(overdue, axis=0), "most_overdue": np.max(overdue, axis=0)}

@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 
 from sumo_perimeter.arrays import Array
 
+POINT_S = 180  # a measured point is a mean over about this long
+
 
 @dataclass(frozen=True)
 class Mfd:

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.optimize import isotonic_regression, nnls
 
 from sumo_perimeter.arrays import Array, BoolArray, IntArray
+from sumo_perimeter.calibration.branch import CLEAR_FALL, Top, strongest, top_of
 from sumo_perimeter.calibration.mfd import Mfd
 from sumo_perimeter.calibration.record import Interval, MfdFit, MfdPoints, SpeedCurve, stored
 
@@ -12,37 +13,61 @@ CURVE_PIECES = 6
 RESAMPLES = 200
 BLOCK = 3  # neighbouring points are alike, so they are resampled together
 JAMMED = 0.4  # of the highest flow: past the peak, the fit ends at a flow this low
-CLEAR_FALL = 0.85  # of the capacity: a branch that does not fall below it is not called congested
 
 
 def fit_mfd(points: MfdPoints) -> MfdFit:
-    run = np.array(points.run)
-    n, flow = np.array(points.accumulation_veh), np.array(points.completion_vph)
-    loading, fitted = _loading(run, n), _before_the_jam(run, n, flow)
+    """The flow is the production over the trip length, since a teleport completes trips too."""
+    run, n = np.array(points.run), np.array(points.accumulation_veh)
+    flow = np.array(points.production_vkmph) * 1000 / _trip_length_m(points)
+    tops = {each: top_of(n[run == each], flow[run == each]) for each in np.unique(run)}
+    evidence = strongest([*tops.values()])
+    loading = _loading(run, n)
     hysteresis = _hysteresis(n, flow, loading)
+    if evidence == "falls":
+        size = _relative_sizes(tops)[run]
+        n, flow = n / size, flow / size
+    fitted = _before_the_jam(run, n, flow)
+    if evidence == "falls":  # a run that never fell cannot speak for a region beyond the others' top
+        fell = np.isin(run, [each for each, top in tops.items() if top.evidence == "falls"])
+        fitted &= fell | (n <= n[fell][flow[fell].argmax()])
     n, flow = n[fitted], flow[fitted]
     weights = _even_weights(n)
 
     v, w, critical = _fit_triangle(n, flow, weights)
     resampled = np.array([_fit_triangle(n, flow, weights * k) for k in _resamples(len(n))])
     v_interval, w_interval, critical_interval = (_interval(column) for column in resampled.T)
-    curve = _fit_curve(n, flow, weights, may_fall=True)
-    falls = curve.completion_vph(n.max()) < CLEAR_FALL * curve.capacity_vph
-    congested = bool(falls and w_interval[0] > 0)
-    if not congested:
-        curve = _fit_curve(n, flow, weights, may_fall=False)
+    curve = _fit_curve(n, flow, weights, may_fall=evidence == "falls")
     misses = flow - curve.completion_vph(n)
+    has_top = evidence != "none"
     return MfdFit(
         v_per_h=v,
-        w_per_h=w if congested else None,
-        critical_veh=critical if congested else None,
+        w_per_h=w * (evidence == "falls") if has_top else None,
+        critical_veh=critical if has_top else None,
         v_interval=v_interval,
-        w_interval=w_interval if congested else None,
-        critical_interval=critical_interval if congested else None,
+        w_interval=w_interval if has_top else None,
+        critical_interval=critical_interval if has_top else None,
         corners=curve.corners,
         scatter=float(np.sqrt(np.mean(misses**2))) / curve.capacity_vph,
         hysteresis=None if hysteresis is None else hysteresis / curve.capacity_vph,
     )
+
+
+def _trip_length_m(points: MfdPoints) -> float:
+    """From the quicker half of the traffic, in which nobody stands long enough to be teleported."""
+    n, production = np.array(points.accumulation_veh), np.array(points.production_vkmph)
+    completion, speed = np.array(points.completion_vph), production / np.maximum(n, 1e-9)
+    quick = speed >= speed.max() / 2
+    if not completion[quick].any():
+        quick[:] = True
+    return float(1000 * production[quick].sum() / completion[quick].sum())
+
+
+def _relative_sizes(tops: dict[int, Top]) -> Array:
+    """By run: the curves that fall are stretched onto their median one. The others stay."""
+    falling = {run: top.production for run, top in tops.items() if top.evidence == "falls"}
+    sizes = np.ones(max(tops) + 1)
+    sizes[[*falling]] = np.array([*falling.values()]) / np.median([*falling.values()])
+    return sizes
 
 
 def fit_speed(points: MfdPoints) -> SpeedCurve:

@@ -1,27 +1,35 @@
 """A calibration, as it is stored."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from pydantic import NonNegativeFloat, NonNegativeInt, PositiveFloat, model_validator
+from scipy import sparse
 
 from sumo_perimeter.calibration.mfd import Mfd
-from sumo_perimeter.control.model import InnerModel, Model
+from sumo_perimeter.calibration.trial_record import Trial
+from sumo_perimeter.control.giving_way import GivingWay
+from sumo_perimeter.control.model import Model
+from sumo_perimeter.control.street_model import Bays, StreetModel, inner_model, usual_traffic
 from sumo_perimeter.files.records import read_record
 from sumo_perimeter.files.text import write_atomic
-from sumo_perimeter.network.inner import InnerStreams
 from sumo_perimeter.network.layout import Layout
+from sumo_perimeter.network.opposed import opposed_turns
+from sumo_perimeter.network.perimeter import Perimeter
+from sumo_perimeter.network.storage import JAM_SPACING_M
+from sumo_perimeter.network.street_streams import StreetStreams
 from sumo_perimeter.options import Options
 
-FORMAT_VERSION = 2  # version 1 has no `inner`
+FORMAT_VERSION = 3  # 1 and 2 have no `streets` and no `trials`; only 2 has `inner`
 
 Numbers = tuple[NonNegativeFloat, ...]
 Interval = tuple[float, float]
 
 
 class MfdFit(Options):
-    """With no congested branch, `w_per_h` and `critical_veh` are None: they were not seen."""
+    """`w_per_h` is 0 if the flow only levelled off. It and `critical_veh` are None if it rose."""
 
     v_per_h: PositiveFloat
     w_per_h: NonNegativeFloat | None
@@ -76,7 +84,7 @@ class StreamFit(Options):
 
 
 class InnerFit(Options):
-    """The `use_` lists hold the entries of `InnerModel.use` that are not zero."""
+    """Of format version 2. It is kept when such a file is read, and `StreetFit` does its job."""
 
     ids: tuple[str, ...]
     capacity_vph: tuple[PositiveFloat, ...]
@@ -84,6 +92,52 @@ class InnerFit(Options):
     use_source: tuple[NonNegativeInt, ...]
     use_stream: tuple[NonNegativeInt, ...]
     use_share: Numbers
+
+
+class StreetFit(Options):
+    """See `StreetModel`. The `turn_` lists hold the turning shares that are not zero."""
+
+    ids: tuple[str, ...]
+    green_flow_vph: Numbers
+    capacity_vph: Numbers
+    travel_s: Numbers
+    queue_density_vpm: Numbers
+    turn_from: tuple[NonNegativeInt, ...]
+    turn_to: tuple[NonNegativeInt, ...]
+    turn_share: Numbers
+    entries_vph: tuple[Numbers, ...]  # (bin, street stream) in the bins of `History`
+
+    @model_validator(mode="after")
+    def _holds_together(self) -> "StreetFit":
+        lists = [self.green_flow_vph, self.capacity_vph, self.travel_s, self.queue_density_vpm]
+        turns = [self.turn_from, self.turn_to, self.turn_share]
+        if not self.entries_vph or {*map(len, [*lists, *self.entries_vph])} != {len(self.ids)}:
+            raise ValueError("the lists are empty or differ in length. Calibrate again")
+        if len({*map(len, turns)}) > 1 or max((0, *self.turn_from, *self.turn_to)) >= len(self.ids):
+            raise ValueError("a turn names a stream that there is not. Calibrate again")
+        if np.bincount(np.array(self.turn_from, int), self.turn_share).max(initial=0) > 1.001:
+            raise ValueError("a stream's turning shares add up to over 1. Calibrate again")
+        return self
+
+    def model(self, streams: StreetStreams, giving_way: GivingWay, interval_h: float) -> StreetModel:
+        capacity_vph, size = np.array(self.capacity_vph), len(self.ids)
+        turns = np.array([self.turn_from, self.turn_to], int)
+        turning = sparse.csr_array((np.array(self.turn_share), tuple(turns)), (size, size))
+        # Where one lane holds most of a stream's queue, the others are room that it cannot use.
+        filled = np.array(self.queue_density_vpm) * JAM_SPACING_M / streams.lanes
+        storage_veh = streams.storage_veh * np.clip(filled, 1 / streams.lanes, 1)
+        return StreetModel(
+            capacity_vph=capacity_vph,
+            green_flow_vph=np.array(self.green_flow_vph),
+            # A short link passes a whole green's traffic, or no engineer would have timed it so.
+            storage_veh=np.maximum(storage_veh, capacity_vph * interval_h),
+            endless=streams.endless,
+            inside=streams.inside,
+            travel_s=np.array(self.travel_s),
+            turning=turning,
+            giving_way=giving_way,
+            bays=Bays.of(streams.shared_lanes, usual_traffic(turning, np.mean(self.entries_vph, 0))),
+        )
 
 
 class History(Options):
@@ -111,6 +165,8 @@ class Calibration(Options):
     movement_counts: Numbers
     history: History
     inner: InnerFit | None = None
+    streets: StreetFit | None = None
+    trials: tuple[Trial, ...] = ()
 
     @model_validator(mode="after")
     def _holds_together(self) -> "Calibration":
@@ -136,29 +192,27 @@ class Calibration(Options):
         return self
 
     def model(
-        self, layout: Layout, critical_scale: float = 1.0, inner: InnerStreams | None = None
+        self, layout: Layout, critical_scale: float = 1.0, perimeter: Perimeter | None = None
     ) -> Model:
-        """`layout` is the one that `movement_counts` has reweighted."""
-        return Model(
+        """Both are those that `movement_counts` has reweighted. The streets need `perimeter`."""
+        model = Model(
             layout=layout,
             triangle=self.mfd.triangle.stretched(critical_scale),
             curve=self.mfd.curve.stretched(critical_scale),
             saturation_vph=np.array(self.streams.saturation_vph),
             lost_green=np.array(self.streams.lost_s) / layout.cycle_s[layout.stream_gate],
             crossing_share=np.array(self.streams.crossing_share),
-            inner=self._inner_model(inner) if inner else None,
+            levels_off=self.mfd.w_per_h == 0,
         )
-
-    def _inner_model(self, streams: InnerStreams) -> InnerModel | None:
-        """None too without a congested branch: the streams have then not shown their capacity."""
-        fit = self.inner
-        if fit is None or fit.ids != streams.ids or self.mfd.critical_veh is None:
-            return None
-        use = np.zeros((len(self.streams.ids) + 2, len(fit.ids)))
-        use[fit.use_source, fit.use_stream] = fit.use_share
-        return InnerModel(
-            np.array(fit.capacity_vph), streams.storage_veh, np.array(fit.distance_m), use
-        )
+        if perimeter is None or self.streets is None:
+            return model
+        streams = perimeter.streets.streams
+        turns = opposed_turns(layout, perimeter.signals, perimeter.streams, perimeter.turns)
+        giving_way = GivingWay.of(turns, layout, model.saturation_vph)
+        streets = self.streets.model(streams, giving_way, layout.interval_h)
+        entries = np.mean(self.streets.entries_vph, axis=0)
+        inner = inner_model(streets, model.inflow_share, entries, streams.speed_mps)
+        return replace(model, streets=streets, inner=inner)
 
     def save(self, path: Path) -> None:
         parts = (

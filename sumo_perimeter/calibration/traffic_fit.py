@@ -5,49 +5,34 @@ import numpy as np
 from sumo_perimeter.arrays import Array, BoolArray
 from sumo_perimeter.calibration.loading import Loading
 from sumo_perimeter.calibration.record import History, MfdPoints, StreamFit, stored
-from sumo_perimeter.calibration.saturation import fit_saturation
 from sumo_perimeter.network.perimeter import Perimeter
 
-POINT_S = 180
 HISTORY_BIN_S = 300
 USUAL_SPACING_M = 7.5
 # Counts of about this many vehicles weigh as much as the pooled value that they are shrunk to.
 PROFILE_PRIOR_VEH = 40
 DENSITY_PRIOR_M = 300
-SATURATED_PRIOR_CYCLES = 5
 
 
 def total(runs: list[Loading], name: str) -> Array:
     return np.sum([run.series[name].sum(axis=0) for run in runs], axis=0)
 
 
-def mfd_points(runs: list[Loading], interval_s: float) -> MfdPoints:
-    rows = []
-    for index, run in enumerate(runs):
-        series = run.series
-        point = np.arange(len(series["elapsed_s"])) // max(round(POINT_S / interval_s), 1)
-        completed = series["left"] + series["ended_inside"]
-        sums = (series["inside_veh_s"], completed * 3600, series["produced_m"] * 3.6)
-        means = [
-            np.bincount(point, each) / np.bincount(point, series["elapsed_s"]) for each in sums
-        ]
-        rows += [(index, *row) for row in zip(*means, strict=True) if row[0] >= 1]
-    run_index, n, completion, production = np.array(rows).reshape(-1, 4).T
+def mfd_points(runs: list[Loading]) -> MfdPoints:
+    run_index = np.repeat(np.arange(len(runs)), [run.points.shape[1] for run in runs])
+    n, completion, production = np.hstack([run.points for run in runs])
     return MfdPoints(
-        run=tuple(run_index.astype(int).tolist()),
+        run=tuple(run_index.tolist()),
         accumulation_veh=stored(n),
         completion_vph=stored(completion),
         production_vkmph=stored(production),
     )
 
 
-def fit_streams(perimeter: Perimeter, runs: list[Loading], congested_veh: float) -> StreamFit:
-    """`perimeter` has been reweighted by the runs' turning counts."""
+def fit_streams(
+    perimeter: Perimeter, runs: list[Loading], saturation_vph: Array, lost_s: Array
+) -> StreamFit:
     layout, streets = perimeter.layout, perimeter.streets
-    saturation_vph, lost_s = fit_saturation(perimeter, [run.platoons for run in runs])
-    saturation_vph = saturation_vph * _efficiency(
-        perimeter, runs, saturation_vph, lost_s, congested_veh
-    )
 
     def by_stream(by_movement: Array) -> Array:
         return np.bincount(streets.movement_stream, by_movement, len(layout.stream_ids)).astype(
@@ -57,7 +42,6 @@ def fit_streams(perimeter: Perimeter, runs: list[Loading], congested_veh: float)
     counts = total(runs, "by_movement") + 0.1  # an unused stream turns evenly
     crosses = streets.edge_inside[streets.movement_from] != streets.edge_inside[streets.movement_to]
     completed = total(runs, "left") + total(runs, "ended_inside")
-    usual_veh = DENSITY_PRIOR_M * layout.lane_count / USUAL_SPACING_M
     return StreamFit(
         ids=layout.stream_ids,
         saturation_vph=stored(saturation_vph),
@@ -66,42 +50,18 @@ def fit_streams(perimeter: Perimeter, runs: list[Loading], congested_veh: float)
         outflow_share=stored(total(runs, "left_by_gate") / max(float(total(runs, "left")), 1)),
         arrivals_per_completion=stored(total(runs, "arrivals") * layout.leaving / completed),
         queue_density_vpm=stored(
-            (total(runs, "ahead_veh") + usual_veh) / (total(runs, "ahead_m") + DENSITY_PRIOR_M)
+            queue_density_vpm(runs, streets.streams.lanes)[: len(layout.stream_ids)]
         ),
     )
 
 
-def _efficiency(
-    perimeter: Perimeter,
-    runs: list[Loading],
-    saturation_vph: Array,
-    lost_s: Array,
-    congested_veh: float,
-) -> Array:
-    """What whole saturated cycles pass, over what headways promise. Shape: (stream,).
-
-    Headways miss the time lost to opposing traffic and to blocked shared lanes.
-    """
-    layout = perimeter.layout
-    green = layout.service @ layout.native_green + layout.fixed_green
-    green -= lost_s / layout.cycle_s[layout.stream_gate]
-    promised_veh = np.maximum(saturation_vph * green * layout.interval_h, 0.1)
-    passed = np.concatenate([run.series["discharged"] for run in runs]) / promised_veh
-    saturated = np.concatenate(
-        [
-            (run.series["least_queue_veh"] >= 2) & _flowing(run, congested_veh)[:, None]
-            for run in runs
-        ]
-    )
-    cycles = saturated.sum(axis=0) + SATURATED_PRIOR_CYCLES
-    measured = ((passed * saturated).sum(axis=0) + SATURATED_PRIOR_CYCLES) / cycles
-    # Whatever its queue, a stream can pass what it has often passed.
-    efficiency = np.maximum(measured, 0.9 * np.quantile(passed, 0.9, axis=0))
-    actuated = np.isin(layout.stream_gate, layout.actuated_gates)
-    return np.where(actuated, 1, np.clip(efficiency, 0.3, 3))
+def queue_density_vpm(runs: list[Loading], lanes: Array) -> Array:
+    """Shapes: (street stream,)."""
+    usual_veh = DENSITY_PRIOR_M * lanes / USUAL_SPACING_M
+    return (total(runs, "ahead_veh") + usual_veh) / (total(runs, "ahead_m") + DENSITY_PRIOR_M)
 
 
-def _flowing(run: Loading, congested_veh: float) -> BoolArray:
+def flowing(run: Loading, congested_veh: float) -> BoolArray:
     """Whether each interval comes before the region first congests."""
     n = run.series["inside_veh_s"] / run.series["elapsed_s"]
     return np.maximum.accumulate(n) <= congested_veh
@@ -110,17 +70,40 @@ def _flowing(run: Loading, congested_veh: float) -> BoolArray:
 def fit_history(
     runs: list[Loading], begin_s: float, interval_s: float, congested_veh: float
 ) -> History:
-    """Congestion holds vehicles back, so it counts only at times that no free run covers."""
-    per_bin = max(round(HISTORY_BIN_S / interval_s), 1)
+    rates_vph = profiles_vph(runs, ["arrivals", "demand"], interval_s, congested_veh)
+    gated = max(float(total(runs, "entered_by_gate")), 1)
+    return History(
+        begin_s=begin_s,
+        bin_s=_per_bin(interval_s) * interval_s,
+        arrivals_vph=stored(rates_vph[:, :-2]),
+        demand_vph=stored(rates_vph[:, -2:]),
+        through_share=float(total(runs, "through_by_gate")) / gated,
+        internal_share=float(total(runs, "internal_veh_s") / total(runs, "inside_veh_s")),
+        metered_share=gated / max(float(total(runs, "entered")), 1),
+    )
+
+
+def _per_bin(interval_s: float) -> int:
+    return max(round(HISTORY_BIN_S / interval_s), 1)
+
+
+def profiles_vph(
+    runs: list[Loading], names: list[str], interval_s: float, congested_veh: float
+) -> Array:
+    """These series at scale 1, side by side. Shape: (bin, column).
+
+    Congestion holds vehicles back, so it counts only at times that no free run covers.
+    """
+    per_bin = _per_bin(interval_s)
     bins = max(len(run.series["elapsed_s"]) - 1 for run in runs) // per_bin + 1
-    counts = np.zeros((bins, runs[0].series["arrivals"].shape[1] + 2))
+    counts = np.zeros((bins, sum(runs[0].series[name].shape[1] for name in names)))
     exposure_h = np.zeros(bins)
     for run in runs:
         series = run.series
         index = np.arange(len(series["elapsed_s"])) // per_bin
-        weight = np.where(_flowing(run, congested_veh), 1, 0.01) * min(1, run.scale**-4)
+        weight = np.where(flowing(run, congested_veh), 1, 0.01) * min(1, run.scale**-4)
         np.add.at(
-            counts, index, np.hstack([series["arrivals"], series["demand"]]) * weight[:, None]
+            counts, index, np.hstack([series[name] for name in names]) * weight[:, None]
         )
         np.add.at(exposure_h, index, series["elapsed_s"] / 3600 * run.scale * weight)
         if run.drained:
@@ -133,16 +116,7 @@ def fit_history(
     rates_vph = np.round(common * own / exposure_h[:, None], 1)
     if any(run.drained for run in runs):
         rates_vph = np.vstack([rates_vph, np.zeros_like(rates_vph[0])])
-    gated = max(float(total(runs, "entered_by_gate")), 1)
-    return History(
-        begin_s=begin_s,
-        bin_s=per_bin * interval_s,
-        arrivals_vph=stored(rates_vph[:, :-2]),
-        demand_vph=stored(rates_vph[:, -2:]),
-        through_share=float(total(runs, "through_by_gate")) / gated,
-        internal_share=float(total(runs, "internal_veh_s") / total(runs, "inside_veh_s")),
-        metered_share=gated / max(float(total(runs, "entered")), 1),
-    )
+    return rates_vph
 
 
 def _with_neighbours(by_bin: Array) -> Array:

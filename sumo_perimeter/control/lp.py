@@ -127,11 +127,12 @@ def concatenate(parts: list[Linear | Array], axis: int = 0) -> Linear:
 class Rows:
     """A sparse matrix as the non-zeros of each row, padded to one length."""
 
-    def __init__(self, matrix: ArrayLike) -> None:
-        dense = np.asarray(matrix, dtype=float)
-        longest = np.count_nonzero(dense, axis=1).max(initial=0)
-        self.columns = np.argsort(dense == 0, axis=1, kind="stable")[:, :longest]
-        self.weights = np.take_along_axis(dense, self.columns, axis=1)
+    def __init__(self, matrix: ArrayLike | sparse.csr_array) -> None:
+        rows = sparse.csr_array(matrix, dtype=float)
+        lengths = np.diff(rows.indptr)
+        used = np.arange(lengths.max(initial=0)) < lengths[:, None]
+        self.columns, self.weights = np.zeros(used.shape, np.intp), np.zeros(used.shape)
+        self.columns[used], self.weights[used] = rows.indices, rows.data
 
     def times(self, vector: Array) -> Array:
         return (vector[self.columns] * self.weights).sum(axis=1)

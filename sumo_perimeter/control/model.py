@@ -4,21 +4,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from sumo_perimeter.arrays import Array
 from sumo_perimeter.calibration.mfd import Mfd
+from sumo_perimeter.control.giving_way import GivingWay
+from sumo_perimeter.control.street_model import Bays, InnerModel, StreetModel
 from sumo_perimeter.network.layout import Layout
-
-
-@dataclass(frozen=True, eq=False)
-class InnerModel:
-    """The streams at the fixed-time signals inside the region."""
-
-    capacity_vph: Array  # (inner,)
-    storage_veh: Array  # (inner,)
-    distance_m: Array  # (inner,) that its vehicles drive inside the region to reach it
-    # (source, inner) share of the entering vehicles that pass it. Sources: streams, D11 and D12.
-    use: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +21,9 @@ class Model:
     saturation_vph: Array  # (stream,) over all its lanes
     lost_green: Array  # (stream,) ratio of the cycle that is green but moves nobody
     crossing_share: Array  # (stream,) share of its discharge that crosses the region's edge
-    inner: InnerModel | None = None
+    inner: InnerModel | None = None  # a part of `streets`, for users' own laws
+    streets: StreetModel | None = None  # None on the macroscopic plant
+    levels_off: bool = False  # the MFD does not fall, but more vehicles add no flow
 
     @cached_property
     def stage_capacity_vph(self) -> Array:
@@ -50,3 +44,18 @@ class Model:
     def capacity_vph(self, green: Array) -> Array:
         """The most that each stream discharges. Shapes: (stage,) to (stream,)."""
         return self.stage_capacity_vph @ green + self.fixed_capacity_vph
+
+    def gates_as_streets(self) -> StreetModel:
+        """For a plant or an estimator that knows no streams but the gates'."""
+        layout, streams = self.layout, len(self.layout.stream_ids)
+        return StreetModel(
+            capacity_vph=self.capacity_vph(layout.native_green),
+            green_flow_vph=self.saturation_vph,
+            storage_veh=layout.storage_veh,
+            endless=np.zeros(streams, bool),
+            inside=layout.leaving,
+            travel_s=np.zeros(streams),
+            turning=sparse.csr_array((streams, streams)),
+            bays=Bays.of([], np.ones(streams)),
+            giving_way=GivingWay.nowhere(layout),
+        )

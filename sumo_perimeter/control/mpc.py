@@ -1,41 +1,57 @@
-"""The multi-scale MPC, mended for real traffic."""
+"""The multi-scale MPC: the streets over the next few cycles, under the region's MFD."""
 
 import time
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array
+from sumo_perimeter.arrays import Array, BoolArray
 from sumo_perimeter.control.base import Controller, Prediction, SolveError
-from sumo_perimeter.control.bottlenecks import Bottlenecks
-from sumo_perimeter.control.gate_demand import Demand
-from sumo_perimeter.control.gates import GatePlan, Gates
-from sumo_perimeter.control.lp import Linear, Program, Solution, concatenate
+from sumo_perimeter.control.greens import Greens
+from sumo_perimeter.control.lp import Linear, Program, Rows, Solution, concatenate
 from sumo_perimeter.control.model import Model
 from sumo_perimeter.control.mpc_settings import MpcSettings
 from sumo_perimeter.control.region import (
-    adapt_inflow,
-    conserve_vehicles,
+    follow_region,
+    hold_set_point,
     set_point_veh,
     weigh_bad_tail,
 )
-from sumo_perimeter.control.sampling import Outlook, expected
+from sumo_perimeter.control.responses import Responses, interval_weights, tabulate
+from sumo_perimeter.control.situations import dimensions, situation
+from sumo_perimeter.control.street_flow import Course, Situation, follow
+from sumo_perimeter.control.street_program import (
+    Holding,
+    conserve_streams,
+    find_gaps,
+    free_holding,
+    reach_capacity,
+    tangent_holding,
+)
 from sumo_perimeter.estimation.belief import Belief
 from sumo_perimeter.options import Options
+from sumo_perimeter.control import knobs as K
 
-# The LP is solved again if its greens would admit this share of the capacity more than it planned.
-HELD_BACK_TOLERANCE = 0.03
-LARGE_VARIABLES = 8000  # about 75 gates; beyond, another pivoting rule is up to three times as fast
+LARGE_VARIABLES = 8000  # beyond, another pivoting rule is up to three times as fast
+HELD_BACK_VEH = 0.3  # for an interval: a plan that its greens miss by more is made again
 
 
 @dataclass(frozen=True, eq=False)
 class _Problem:
-    lp: Program
-    green: Linear  # (stage,)
-    plans: list[GatePlan]  # one that the samples share, or one for each
-    surplus: Linear  # (plan,) first inflow beyond the planned discharge
-    accumulation: Linear  # (sample, step)
+    now: Situation
+    course: Course  # under the last plan
+    table: Responses
+    usable: Array  # (street stream,) share of more capacity that the queues downstream allow
+    limit_veh: float
+    left_alone: BoolArray  # (stage,)
+
+
+@dataclass(frozen=True, eq=False)
+class _Plan:
+    green: Array  # (stage,)
+    held: Array  # (street stream,) as planned
+    strain: Array  # (street stream,)
 
 
 class Mpc(Controller):
@@ -43,26 +59,85 @@ class Mpc(Controller):
 
     def __init__(self, model: Model, settings: Options | None = None, seed: int = 0) -> None:
         super().__init__(model, settings, seed)
-        self._gates = Gates(model, self.settings)
-        inner = model.inner if self.settings.lane_toll else None
-        self._bottlenecks = Bottlenecks(model, inner, self.settings) if inner else None
+        self._streets = model.streets or model.gates_as_streets()
+        self._greens = Greens(model, self.settings)
+        self._feeding = Rows(self._streets.feeding)
+        self._gates, streams = len(model.layout.stream_ids), len(self._streets.inside)
+        self._inflow_share = self._padded(model.inflow_share)
         self._previous = model.layout.native_green
+        self._scores = np.zeros((1, dimensions(streams)))
         self._tail = (0.0, 1.0)  # its weight, and its share of the samples
-
-    def outlooks(self, belief: Belief) -> list[Outlook]:
-        return [expected(belief, self.horizon)]
 
     def decide(self, belief: Belief) -> Array:
         due_s = time.perf_counter() + self.settings.deadline_s
-        problem = self._build(belief)
-        solution = self._solve(problem.lp, due_s)
-        if self._forbid_holding_back(problem, solution):
-            solution = self._solve(problem.lp, due_s)
-        self._previous = self.model.layout.feasible(solution[problem.green])
-        self.prediction = self._prediction(problem, solution)
+        problem, entering = self._pose(belief), self._inflow_share > 0
+        table, turns = problem.table, self._streets.giving_way
+        # Holding a stream back would stop an oncoming turn that depends on its gaps.
+        demand = problem.course.arrivals[:3].mean(axis=(0,1)) + problem.now.queue.mean(axis=0) / self.horizon
+        entering[turns.oncoming[demand[turns.stream] > K.NEED * turns.without_gaps(self._previous)]] = False
+        # First find what each gate should hold back. Then find the greens that really do so.
+        plan = self._solve(problem, free_holding(table, entering), due_s)
+        missed = np.abs(plan.held - table.held_at(plan.strain))[entering]
+        if missed.max(initial=0) > HELD_BACK_VEH:
+            plan = self._solve(problem, tangent_holding(table, plan.held * entering), due_s)
+        self._previous = self.model.layout.feasible(plan.green)
+        self.prediction = self._predict(problem.now)
         return self._previous
 
-    def _solve(self, lp: Program, due_s: float) -> Solution:
+    def _pose(self, belief: Belief) -> _Problem:
+        model, settings, greens, gates = self.model, self.settings, self._greens, self._gates
+        if belief.streets is None and model.streets is not None:
+            self.__init__(replace(model, streets=None), settings, self.seed)
+            model = self.model
+        now = situation(model, belief, self.horizon, self._scores)
+        capacity = self._capacity(self._previous)
+        course = follow(self._streets, now, capacity, self._previous)
+        weights = interval_weights(self.horizon)
+        usable = weights @ course.open_share.mean(axis=1)
+        anchors = np.zeros((len(capacity), 3))
+        anchors[:gates] = capacity[:gates, None] - np.c_[greens.least, greens.native, greens.most]
+        anchors *= usable[:, None]
+        most_strain = np.where(self._inflow_share > 0, anchors[:, 0], np.inf)
+        table = tabulate(self._streets, settings, now, course, anchors, most_strain)
+        arrivals = weights @ course.arrivals.mean(axis=1)
+        table.cost[:gates] += greens.red_delay(
+            arrivals[:gates], capacity[:gates, None] - table.strain[:gates]
+        )
+        limit_veh = set_point_veh(model, settings, belief)
+        # Until the region fills, an actuated gate's own detectors know its queues better.
+        filling = belief.accumulation.mean >= settings.take_over * limit_veh
+        left_alone = np.isin(model.layout.stage_gate, model.layout.actuated_gates) & (not filling)
+        return _Problem(now, course, table, usable, limit_veh, left_alone)
+
+    def _solve(self, problem: _Problem, holding: Holding, due_s: float) -> _Plan:
+        lp, greens, now = Program(), self._greens, problem.now
+        green = greens.choose(lp, self._previous, problem.left_alone)
+        before, bays = self._capacity(self._previous), self._streets.bays
+        capacity = concatenate([greens.capacity_of(green), before[self._gates :]]) * problem.usable
+        queue = interval_weights(self.horizon) @ problem.course.queue.mean(axis=1)
+        passed, before = lp.variables(before.shape, -np.inf), before * problem.usable
+        slack = interval_weights(self.horizon) @ problem.course.slack.mean(axis=1)
+        turns = self._streets.giving_way
+        # An oncoming queue that outlasts the green takes every gap.
+        capacity = find_gaps(lp, turns, green, capacity, slack + capacity - before - passed)
+        before = turns.limit(before, slack, self._previous)
+        more_capacity = reach_capacity(lp, bays, bays.shares(queue), capacity, before)
+        strain, held = conserve_streams(
+            lp, self._feeding, problem.table, holding, more_capacity, passed
+        )
+        if np.isfinite(problem.limit_veh):
+            entering = np.flatnonzero(self._inflow_share)
+            more_inflow = (passed[entering] * self._inflow_share[entering]).sum()
+            more_inflow += held[np.flatnonzero(self.model.layout.leaving)].sum() * K.HOLD
+            inflow = self._gain(now, problem.course)
+            cost = hold_set_point(
+                lp, self.model, self.settings, now.accumulation, inflow, more_inflow, problem.limit_veh
+            )
+            weigh_bad_tail(lp, cost, *self._tail)
+        solution = self._optimum(lp, due_s)
+        return _Plan(solution[green], solution[held], solution[strain])
+
+    def _optimum(self, lp: Program, due_s: float) -> Solution:
         """The LP is always feasible, so a failure in time is numerical: HiGHS gets a second try."""
         first = self.settings.solver
         if first == "auto":
@@ -73,79 +148,27 @@ class Mpc(Controller):
                     return lp.solve(solver, left_s)
         raise SolveError("no optimum before the deadline")
 
-    def _build(self, belief: Belief) -> _Problem:
-        settings, outlooks, lp = self.settings, self.outlooks(belief), Program()
-        samples, blocks = len(outlooks), settings.blocks
-        queue = np.array([outlook.queue for outlook in outlooks])
-        arrivals = self._by_step([outlook.arrivals_vph for outlook in outlooks])
-        ungated = self._by_step([outlook.demand_vph for outlook in outlooks]).sum(-1) * blocks
-        start_veh = np.array([outlook.n11 + outlook.n12 for outlook in outlooks])
-        limit_veh = set_point_veh(self.model, settings, belief)
-        guarded = self._bottlenecks if belief.inner_queue else None
-        if guarded:
-            limit_veh *= 1 + settings.headroom
-        fullness = np.clip(2 * belief.accumulation.mean / limit_veh - 1, 0, 1)
+    def _capacity(self, green: Array) -> Array:
+        """Shapes: (stage,) to (street stream,)."""
+        fixed = self._streets.capacity_vph[self._gates :] * self.model.layout.interval_h
+        return np.append(self._greens.capacity(green), fixed)
 
-        stay = np.ones(queue.shape[1]) if belief.relative_stay is None else belief.relative_stay
-        inertia = 1 - fullness if guarded else 1  # tolls must be free to move the greens
-        green = self._gates.first_green(lp, self._previous, fullness, inertia)
-        groups = np.array_split(np.arange(samples), 1 if settings.accelerated else samples)
-        plans = [
-            self._gates.plan(
-                lp,
-                green,
-                Demand(queue[group], arrivals[group], stay, ungated[group, 0].mean()),
-                fullness,
-                1 / len(groups),
-            )
-            for group in groups
-        ]
-        if guarded:
-            for plan in plans:
-                guarded.charge(lp, belief, plan, fullness, 1 / len(plans))
-        inflow = concatenate([plan.inflow[None] for plan in plans])
-        held_cost = Linear.of(0)
-        if len(plans) < samples:
-            inflow, held = adapt_inflow(lp, plans[0], samples)
-            held_cost = (held * (settings.perimeter_weight * blocks)).sum()
-        surplus = lp.variables((len(plans),))
-        entering = inflow + ungated + surplus[:, None] * (np.arange(len(blocks)) == 0)
-        accumulation, cost = conserve_vehicles(
-            lp, self.model, settings, start_veh, entering, limit_veh
-        )
-        if guarded:
-            cost += guarded.overshoot_cost(lp, accumulation[:, 0], limit_veh)
-        weigh_bad_tail(lp, cost + held_cost, *self._tail)
-        return _Problem(lp, green, plans, surplus, accumulation)
+    def _padded(self, by_stream: Array) -> Array:
+        return np.pad(by_stream, (0, len(self._streets.inside) - len(by_stream)))
 
-    def _by_step(self, flows_vph: list[Array]) -> Array:
-        """Means over each block, in vehicles per interval. Shape: (sample, step, column)."""
-        blocks = self.settings.blocks
-        sums = np.add.reduceat(np.array(flows_vph), np.cumsum(blocks) - blocks, axis=1)
-        return sums * (self.model.layout.interval_h / blocks[:, None])
+    def _gain(self, now: Situation, course: Course) -> Array:
+        """What the region gains beside the MFD's completions. Shape: (sample, interval).
 
-    def _forbid_holding_back(self, problem: _Problem, solution: Solution) -> bool:
-        """The LP may plan to keep waiting vehicles that its greens would release.
-
-        If it did, charge the region with what the greens really admit, and return True.
+        A vehicle that a gate holds inside stays there, whatever the MFD says.
         """
-        model, gates = self.model, self._gates
-        capacity = gates.capacity(solution[problem.green])[:, None]
-        planned = [solution[plan.discharge] for plan in problem.plans]
-        really = [plan.demand.discharge(capacity)[:, 0] for plan in problem.plans]
-        held_back = (np.mean(really, axis=0) - np.mean(planned, axis=0)) @ model.inflow_share
-        if held_back <= HELD_BACK_TOLERANCE * model.curve.capacity_vph * model.layout.interval_h:
-            return False
-        for index, (plan, discharge) in enumerate(zip(problem.plans, planned, strict=True)):
-            released = gates.released(plan, problem.green, discharge)
-            problem.lp.at_most(released, plan.inflow[0] + problem.surplus[index])
-        return True
+        held = (course.arrivals - course.discharge) @ self._padded(1.0 * self.model.layout.leaving)
+        return (course.discharge @ self._inflow_share + held).T + now.ungated
 
-    def _prediction(self, problem: _Problem, solution: Solution) -> Prediction:
-        ends, steps = np.cumsum(self.settings.blocks), np.arange(1, self.horizon + 1)
-        queue = np.mean([solution[plan.queue] for plan in problem.plans], axis=0)
+    def _predict(self, now: Situation) -> Prediction:
+        self.course = course = follow(self._streets, now, self._capacity(self._previous), self._previous)
+        inflow = self._gain(now, course)
         return Prediction(
-            accumulation_veh=np.interp(steps, ends, solution[problem.accumulation].mean(axis=0)),
-            queue_veh=np.interp(steps, ends, queue),
-            discharge_veh=np.mean([solution[plan.discharge] for plan in problem.plans], axis=0),
+            accumulation_veh=follow_region(self.model, now.accumulation, inflow).mean(axis=0),
+            queue_veh=course.queue.mean(axis=1) @ self._padded(1.0 * ~self.model.layout.leaving),
+            discharge_veh=course.discharge[0].mean(axis=0)[: self._gates],
         )

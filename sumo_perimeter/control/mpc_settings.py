@@ -10,13 +10,16 @@ from sumo_perimeter.options import Options
 
 
 class MpcSettings(Options):
-    horizon: int = Field(default=20, ge=1, le=200)  # control intervals
+    horizon: int = Field(default=8, ge=1, le=200)  # control intervals
     region_weight: float = Field(default=1.0, ge=0)
     perimeter_weight: float = Field(default=1.0, ge=0)
 
     set_point: float = Field(default=0.83, gt=0)  # of the accumulation where the MFD levels off
     wariness: float = Field(default=1.0, ge=0)  # how far it falls while the region flows badly
     overshoot_cost: float = Field(default=6.0, ge=0)  # for a vehicle above the set point
+    blocking_cost: float = Field(default=4.0, ge=0)
+    free_share: float = Field(default=0.5, ge=0)
+    take_over: float = Field(default=0.8, ge=0)
     exit_weight: float = Field(default=2.0, ge=0)  # of a queue inside the region
     spillback_cost: float = Field(default=0.1, ge=0)  # for a vehicle beyond its stream's storage
     wait_limit_s: float = Field(default=600, gt=0)

@@ -3,11 +3,11 @@
 import numpy as np
 
 from sumo_perimeter.arrays import Array
-from sumo_perimeter.control.gates import GatePlan
-from sumo_perimeter.control.lp import Linear, Program, concatenate
+from sumo_perimeter.control.lp import Linear, Program
 from sumo_perimeter.control.model import Model
 from sumo_perimeter.control.mpc_settings import MpcSettings
 from sumo_perimeter.control.pieces import named
+from sumo_perimeter.control.responses import interval_weights
 from sumo_perimeter.estimation.belief import Belief
 
 # A measured MFD has a flat top: where it starts is far better known than where its peak is.
@@ -21,7 +21,7 @@ def set_point_veh(model: Model, settings: MpcSettings, belief: Belief) -> float:
     It is lowered while the region flows worse than its MFD says: a jam is growing somewhere in it,
     or the calibration is too hopeful.
     """
-    if model.triangle.slopes[-1] >= 0:
+    if model.triangle.slopes[-1] >= 0 and not model.levels_off:
         return np.inf
     limit_veh = settings.set_point * model.curve.reaches_veh(NEARLY_FULL)
     usual_vph = USUAL_FLOW * model.curve.completion_vph(min(belief.accumulation.mean, limit_veh))
@@ -32,58 +32,53 @@ def set_point_veh(model: Model, settings: MpcSettings, belief: Belief) -> float:
     )
 
 
-def conserve_vehicles(
+def follow_region(model: Model, start_veh: Array, inflow: Array) -> Array:
+    """The accumulation after each interval. Shapes: (sample,), then (sample, interval)."""
+    n, course = start_veh, []
+    for entering in inflow.T:
+        completed = np.minimum(model.curve.completion_vph(n) * model.layout.interval_h, n)
+        course.append(n := n + entering - completed)
+    return np.array(course).T
+
+
+def hold_set_point(
     lp: Program,
     model: Model,
     settings: MpcSettings,
     start_veh: Array,
-    entering: Linear,
+    inflow: Array,
+    more_inflow: Linear,
     limit_veh: float,
-) -> tuple[Linear, Linear]:
-    """The accumulation at each step's end (sample, step), and each sample's cost (sample,).
+) -> Linear:
+    """Conserves the region's vehicles, and returns each sample's cost of overshooting (sample,).
 
-    `start_veh` is (sample,). `entering` is all that comes in during each step, (sample, step).
+    `inflow` is that of the last plan, (sample, interval). `more_inflow` comes in each interval.
     """
     blocks, curve, interval_h = settings.blocks, model.curve, model.layout.interval_h
-    n = lp.variables(entering.shape)
-    first_completed = np.minimum(curve.completion_vph(start_veh) * interval_h, start_veh)
-    lp.equal(n[:, 0], start_veh + entering[:, 0] - first_completed)
+    starts = np.cumsum(blocks) - blocks
+    entering = named(lp, more_inflow[None]) * blocks + np.add.reduceat(inflow, starts, axis=1)
+    n = lp.variables(entering.shape, -np.inf)
+    lp.equal(n[:, 0], entering[:, 0] + follow_region(model, start_veh, 0 * inflow[:, :1])[:, 0])
 
     completed = n[:, :-1] + entering[:, 1:] - n[:, 1:]
-    lp.at_most(0, completed)
-    # Past the jam the falling lines are negative. This keeps the LP feasible there.
-    past_jam = lp.variables(completed.shape)
+    # Past the jam the falling lines are negative, and would let the region fill of itself.
+    fullest_veh = np.maximum(start_veh, limit_veh)
+    most_vph = np.where(start_veh > curve.critical_veh, curve.completion_vph(fullest_veh), curve.capacity_vph)
     step_h = blocks[1:] * interval_h
+    lp.at_most(completed, most_vph[:, None] * step_h)
     for intercept_vph, slope in zip(curve.intercepts_vph, curve.slopes, strict=True):
-        # A merged step completes trips at its mean accumulation. But it must not empty the region
-        # twice over, nor climb out of a jam on credit.
+        if slope <= 0:
+            continue
+        # A merged step completes trips at its mean accumulation, but never empties the region twice.
         stable = 1 - 1 / np.maximum(slope * step_h, 1)
-        late = np.maximum((blocks[1:] - 1) / (2 * blocks[1:]), stable) * (slope > 0)
+        late = np.maximum((blocks[1:] - 1) / (2 * blocks[1:]), stable)
         at = n[:, 1:] * late + n[:, :-1] * (1 - late)
-        lp.at_most(completed, (at * slope + intercept_vph) * step_h + past_jam * (slope < 0))
+        lp.at_most(completed, (at * slope + intercept_vph) * step_h)
 
-    cost = (n * (settings.region_weight * blocks)).sum()
-    dearest = settings.horizon * (1 + settings.region_weight + settings.overshoot_cost)
-    cost += past_jam.sum() * (10 * dearest)
-    if np.isfinite(limit_veh):
-        overshoot = lp.variables(n.shape)
-        lp.at_most(n - overshoot, limit_veh)
-        cost += (overshoot * (settings.overshoot_cost * blocks)).sum()
-    return n, cost
-
-
-def adapt_inflow(lp: Program, plan: GatePlan, samples: int) -> tuple[Linear, Linear]:
-    """Let each sample hold back more or less than one shared plan does, after the first step.
-
-    Returns the inflow and the extra queue, each (sample, step). The samples' mean is the plan.
-    """
-    later = lp.variables((samples, plan.inflow.shape[0] - 1), -np.inf)
-    lp.equal(later.transposed().sum(), 0)
-    lp.at_most(0, later + named(lp, plan.held[1:]))
-    extra = concatenate([np.zeros((samples, 1)), later], axis=1)
-    inflow = plan.inflow + concatenate([np.zeros((samples, 1)), extra[:, :-1] - extra[:, 1:]], 1)
-    lp.at_most(plan.least_inflow[1:], inflow[:, 1:])
-    return inflow, extra
+    overshoot = lp.variables(n.shape)
+    lp.at_most(n - overshoot, limit_veh)
+    weights = np.add.reduceat(interval_weights(settings.horizon), starts)
+    return (overshoot * (settings.overshoot_cost * weights)).sum()
 
 
 def weigh_bad_tail(lp: Program, cost: Linear, weight: float, share: float) -> None:

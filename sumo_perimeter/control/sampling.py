@@ -27,8 +27,8 @@ def expected(belief: Belief, horizon: int) -> Outlook:
         belief.n11,
         belief.n12,
         belief.queue.mean,
-        _over(belief.arrivals_vph.mean, horizon),
-        _over(belief.demand_vph.mean, horizon),
+        over_horizon(belief.arrivals_vph.mean, horizon),
+        over_horizon(belief.demand_vph.mean, horizon),
     )
 
 
@@ -89,8 +89,8 @@ def normal_scores(count: int, dimensions: int, seed: int) -> Array:
 
 def _forecasts(forecast: Estimates, scores: Array) -> Array:
     horizon = scores.shape[1]
-    return np.maximum(_over(forecast.mean, horizon) + _over(forecast.sd, horizon) * scores, 0)
+    return np.maximum(over_horizon(forecast.mean, horizon) + over_horizon(forecast.sd, horizon) * scores, 0)
 
 
-def _over(by_step: Array, horizon: int) -> Array:
+def over_horizon(by_step: Array, horizon: int) -> Array:
     return by_step[np.minimum(np.arange(horizon), len(by_step) - 1)]

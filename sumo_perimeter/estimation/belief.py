@@ -18,6 +18,16 @@ class Estimates:
 
 
 @dataclass(frozen=True, eq=False)
+class StreetBelief:
+    """The streams of every signal, the gates' first."""
+
+    queue: Estimates  # (street stream,) what its last green left
+    entries_vph: Estimates  # (step, street stream) traffic that no signal sends it
+    discharge_vph: Array  # (street stream,) in its last cycle
+    efficiency: Array  # (street stream,) what its queue moves up by, over the model's capacity
+
+
+@dataclass(frozen=True, eq=False)
 class Belief:
     """The state now, and the demand over the next control intervals ("steps")."""
 
@@ -33,8 +43,9 @@ class Belief:
     penetration: float = 1.0  # as the estimator sees it
     completion_vph: float | None = None  # what the region's present speed amounts to
     relative_stay: Array | None = None  # (stream,) its vehicles' time inside, over the mean
-    inner_queue: Estimates | None = None  # (inner,) that a vehicle admitted now will meet
+    inner_queue: Estimates | None = None  # (inner,) a part of `streets.queue`
     inner_drift_vph: Array | None = None  # (inner,) its growth beyond the model's
+    streets: StreetBelief | None = None
 
     @property
     def n11(self) -> float:

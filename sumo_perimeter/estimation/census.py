@@ -22,9 +22,6 @@ class Flows:
     left: int
     ended_inside: int
     driven_inside_m: float
-    edge_passes: Array  # (edge,) vehicles that came onto it
-    # (3, pair) of those that enter by a gate: stream, each edge inside, and 1 for the first edge
-    intended: IntArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +32,10 @@ class Queues:
     Shapes: (stream,), with NaN for a vehicle that there is not.
     """
 
-    by_lane: Array  # (lane,)
+    by_lane: Array  # (lane,) at the gates
+    queued: Array
     on_road: Array
+    overdue: Array  # halted or not, they would have crossed by now on an empty road
     tail_m: Array  # from the stop line to the last halted vehicle, or else to a waiting one
     tail_age_s: Array  # since the time at which, undelayed, it would have been where it is
     crossed_delay_s: Array  # of the least delayed vehicle that has just crossed
@@ -48,21 +47,26 @@ class Queues:
 
 
 @dataclass(frozen=True, eq=False)
-class InnerTraffic:
-    """What vehicles have done at the inner streams since the round before."""
+class Progress:
+    """Of the vehicles that had halted on an approach by the round before. Shapes: (stream,)."""
 
-    passed: Array  # (inner,) across its stop line
-    # For each stop line ahead of a vehicle that has just come in. Shapes: (use,).
-    source: IntArray  # the stream that it came by, or after those D11 and D12
-    bound_for: IntArray  # the inner stream
-    distance_m: Array
-    # For each vehicle that has first halted in a queue, or has passed without. Shapes: (meeting,).
-    met: IntArray  # the inner stream
-    met_at_m: Array  # from its stop line
-    # For each vehicle that is still in a queue. Shapes: (queued,).
-    queued: IntArray  # the inner stream
-    queued_at_m: Array
-    queued_s: Array  # since it first halted
+    stayed: Array
+    crossed: Array
+    moved_m: Array  # by all of them, up to the stop line
+
+
+@dataclass(frozen=True, eq=False)
+class StreetTraffic:
+    """The streams of every signal, the gates' first. Flows are since the round before."""
+
+    queues: Queues
+    progress: Progress
+    discharged: Array  # (street stream,)
+    entries: Array  # (street stream,) onto its approach, with no signal behind them
+    # For each vehicle that has crossed a stop line and has another ahead. Shapes: (turn,).
+    turned_from: IntArray
+    turned_to: IntArray
+    turned_s: Array  # to drive there on an empty road
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,9 +80,15 @@ class Census:
     vehicles: int  # on the road anywhere, or waiting to enter
     edge_vehicles: Array  # (edge,)
     edge_speed_mps: Array  # (edge,) summed over those vehicles
-    queues: Queues
     flows: Flows
-    inner: InnerTraffic
+    streets: StreetTraffic
+
+    @property
+    def queues(self) -> Queues:
+        """At the gates alone."""
+        everywhere, gates = self.streets.queues, slice(len(self.flows.discharged))
+        by_stream = {name: values[gates] for name, values in vars(everywhere).items()}
+        return Queues(**by_stream | {"by_lane": everywhere.by_lane})
 
     @property
     def accumulation_veh(self) -> int:

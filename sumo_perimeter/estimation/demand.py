@@ -1,13 +1,14 @@
 """Arrival rates and their forecast: the historical profile, corrected by today's counts.
 
-The columns are the streams, then D11 and D12. Each rate is its profile times a factor for the
-whole city and a factor of its own. Both are Bayesian estimates from counts that slowly fade.
+The columns are the gates' streams, D11 and D12, and the entries of every street stream. Each rate
+is its profile times a factor for the whole city and a factor of its own. Both are Bayesian
+estimates from counts that slowly fade.
 """
 
 import numpy as np
 
 from sumo_perimeter.arrays import Array
-from sumo_perimeter.calibration.record import Calibration
+from sumo_perimeter.calibration.record import Calibration, StreetFit
 from sumo_perimeter.estimation.belief import Estimates
 from sumo_perimeter.estimation.census import Census
 from sumo_perimeter.network.layout import Layout
@@ -16,7 +17,6 @@ from sumo_perimeter.network.layout import Layout
 USUAL_DAY_SD, ODD_DAY_SD, ODD_DAY_CHANCE = 0.06, 0.6, 0.25
 CITY_MEMORY_S = 1500
 OWN_SD, OWN_MEMORY_S = 0.18, 1200
-ROUNDS_KEPT = 240
 LEAST_VPH = 1.0  # so that a stream that was empty in the history can still be learned
 DRIFT_PER_ROOT_H = 0.15  # of the forecast's relative error
 
@@ -31,45 +31,36 @@ _LOG_PRIOR = np.log(
 
 
 class DemandFilter:
-    def __init__(self, calibration: Calibration, layout: Layout) -> None:
+    def __init__(self, calibration: Calibration, streets: StreetFit, layout: Layout) -> None:
         history = calibration.history
         self._history = history
         self._profile_vph = np.hstack([history.arrivals_vph, history.demand_vph])
+        self._entries_vph = np.array(streets.entries_vph)
+        gates, others = len(layout.stream_ids), 2 + len(streets.ids)
+        self.arrivals, self.demand = slice(gates), slice(gates, gates + 2)
+        self.entries = slice(gates + 2, None)
         # Streams inside the region are fed by the region, whatever the time of day.
-        self._inside = np.append(layout.leaving, [False, False])
-        self._per_completion = np.append(calibration.streams.arrivals_per_completion, [0, 0])
+        self._inside = np.pad(layout.leaving, (0, others))
+        self._per_completion = np.pad(calibration.streams.arrivals_per_completion, (0, others))
         self._interval_s = layout.interval_s
         self._city = np.zeros(2)  # connected vehicles seen, and expected
         self._own = np.zeros((2, len(self._inside)))
         self._factor = self._posterior()
-        # The usual arrivals, summed up to each of the recent rounds.
-        self._past_s = np.full(ROUNDS_KEPT, -1e9)
-        self._summed = np.zeros((ROUNDS_KEPT, len(self._inside)))
 
     def update(self, census: Census, penetration: float, completion_vph: float) -> Array:
         """Returns all vehicles' rates since the round before, in veh/h. Shape: (column,)."""
         elapsed_s = census.elapsed_s
         usual_vph = self._usual_vph(np.array([census.time_s - elapsed_s / 2]), completion_vph)[0]
-        seen = np.append(census.flows.arrivals, census.flows.demand) * (elapsed_s > 0)
+        counts = [census.flows.arrivals, census.flows.demand, census.streets.entries]
+        seen = np.concatenate(counts) * (elapsed_s > 0)
         expected = usual_vph * penetration * elapsed_s / 3600
-        outside = ~self._inside
+        outside = np.flatnonzero(~self._inside[: self.entries.start])
         self._city *= np.exp(-elapsed_s / CITY_MEMORY_S)
         self._city += seen[outside].sum(), expected[outside].sum()
         self._own *= np.exp(-elapsed_s / OWN_MEMORY_S)
         self._own += seen, expected
         self._factor = self._posterior()
-        self._past_s[:-1], self._summed[:-1] = self._past_s[1:], self._summed[1:]
-        self._past_s[-1] = census.time_s
-        self._summed[-1] += usual_vph * elapsed_s / 3600
         return usual_vph * self._factor.mean
-
-    def arrived_within(self, age_s: Array) -> Array:
-        """All vehicles that have arrived in each stream's last `age_s`. Shapes: (stream,)."""
-        rounds = np.interp(self._past_s[-1] - age_s, self._past_s, np.arange(ROUNDS_KEPT))
-        early, streams = np.minimum(rounds.astype(int), ROUNDS_KEPT - 2), np.arange(len(age_s))
-        before, after = self._summed[early, streams], self._summed[early + 1, streams]
-        then = before + (rounds - early) * (after - before)
-        return (self._summed[-1, streams] - then) * self._factor.mean[streams]
 
     @property
     def relative_sd(self) -> Array:
@@ -94,7 +85,8 @@ class DemandFilter:
 
     def _usual_vph(self, times_s: Array, completion_vph: float) -> Array:
         """Shape: (time, column)."""
-        profile = profile_at(self._profile_vph, self._history.begin_s, self._history.bin_s, times_s)
+        bins = self._history.begin_s, self._history.bin_s, times_s
+        profile = np.hstack([profile_at(each, *bins) for each in (self._profile_vph, self._entries_vph)])
         return np.where(self._inside, self._per_completion * completion_vph, profile) + LEAST_VPH
 
 

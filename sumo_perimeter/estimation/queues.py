@@ -1,18 +1,21 @@
-"""The unconnected vehicles in each stream's queue.
+"""The unconnected vehicles in the queue of each stream, at every signal.
 
-Between reports they arrive at the estimated rate and leave under the known green. A halted
-connected vehicle then measures them: its distance from the stop line counts those ahead of it,
-and its delay those who have joined behind.
+Between reports they leave under the known green, drive on to the streams after it, and wait where
+those are full. A halted connected vehicle then measures them: its distance from the stop line
+counts those ahead of it, and its delay those who have joined behind.
 """
 
 import numpy as np
-from scipy.special import ndtr
 
 from sumo_perimeter.arrays import Array
 from sumo_perimeter.control.model import Model
+from sumo_perimeter.control.street_model import StreetModel
 from sumo_perimeter.estimation.belief import Estimates
 from sumo_perimeter.estimation.census import Census, Queues
+from sumo_perimeter.estimation.pace import PaceFilter
+from sumo_perimeter.estimation.past import Past
 from sumo_perimeter.estimation.reports import Observation
+from sumo_perimeter.normal import positive_part
 
 SPACING_SD = 0.2  # of a count that is read from a distance
 DISCHARGE_SD = 0.3  # of a round's capacity
@@ -20,67 +23,69 @@ UNSEEN_AHEAD = 0.7
 LONG_QUEUE_VEH = 15
 FIRST_SD_VEH = 2.0
 EVEN_LANES_VEH_S = 300  # a lane starts with this much queuing, so that a stream is split evenly
-
-
-def positive_part(mean: Array, sd: Array) -> tuple[Array, Array, Array]:
-    """Of a normal variable that is cut off at zero: the mean, variance and chance to be above."""
-    score = mean / sd
-    above, density = ndtr(score), np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi)
-    cut_mean = mean * above + sd * density
-    square = (mean**2 + sd**2) * above + mean * sd * density
-    return cut_mean, np.maximum(square - cut_mean**2, 0), above
+RECENT_CYCLES = 2
+LONGEST=1.1
 
 
 class QueueFilter:
-    def __init__(self, model: Model, density_vpm: Array) -> None:
-        self._layout, self._density_vpm = model.layout, density_vpm
-        streams = len(density_vpm)
-        layout = model.layout
+    """Unless stated, an array has the shape (street stream,)."""
+
+    def __init__(self, model: Model, streets: StreetModel, density_vpm: Array) -> None:
+        self._layout = layout = model.layout
+        self._streets, self._density_vpm = streets, density_vpm
+        streams, self._gates = len(density_vpm), len(layout.stream_ids)
         native_green = np.maximum(layout.service @ layout.native_green + layout.fixed_green, 1e-3)
-        self._green_flow_vps = model.capacity_vph(layout.native_green) / native_green / 3600
-        self._silent = np.zeros(streams)
+        gate_flow_vph = model.capacity_vph(layout.native_green) / native_green
+        self._green_flow_vps = np.append(gate_flow_vph, streets.green_flow_vph[self._gates :]) / 3600
+        self._cycle_s = np.full(streams, layout.interval_s)
+        self._cycle_s[: self._gates] = layout.cycle_s[layout.stream_gate]
+        self._longest_veh = np.where(streets.inside, LONGEST * streets.storage_veh, np.inf)
+        self._silent, self._connected, self._under_way = np.zeros((3, streams))
         self._variance = np.full(streams, FIRST_SD_VEH**2)
+        self._sent, self._arrived, self._passed, self._offered = (Past(streams) for _ in range(4))
         self._connected_by_lane = np.zeros(len(layout.lane_ids))
         self._lane_use_veh_s = np.full(len(layout.lane_ids), float(EVEN_LANES_VEH_S))
-        self._red_s = np.zeros(streams)
-        self._left_over = np.zeros(streams)
-        self._left_over_age_s = np.zeros(streams)
+        self.pace = PaceFilter(density_vpm)
+        self._red_s, self._left_over, self._left_over_age_s = np.zeros((3, streams))
 
     def update(
-        self,
-        census: Census,
-        observation: Observation,
-        arrivals: Estimates,
-        behind: Array,
-        penetration: float,
+        self, census: Census, observation: Observation, entries_vph: Estimates, penetration: float
     ) -> Estimates:
-        """Returns the unconnected vehicles that were discharged. Shapes: (stream,).
+        """Returns the unconnected vehicles that the gates discharged. Shape: (stream,)."""
+        traffic, elapsed_s = census.streets, census.elapsed_s
+        self._connected, self._connected_by_lane = traffic.queues.queued, traffic.queues.by_lane
+        self._lane_use_veh_s += self._connected_by_lane * elapsed_s
+        entering = entries_vph.mean * elapsed_s / 3600
+        driving = np.maximum(self._sent.within(self._streets.travel_s - elapsed_s), 0)
+        reaching = np.maximum(self._under_way - driving, 0)
+        self._arrived.add(census.time_s, entering + reaching)
 
-        `arrivals` is in veh/h, and `behind` is all that have arrived within `Queues.age_s`.
-        """
-        silent_vps = arrivals.mean * (1 - penetration) / 3600
-        rate_sd = arrivals.sd / arrivals.mean
-        self._connected_by_lane = census.queues.by_lane
-        self._lane_use_veh_s += self._connected_by_lane * census.elapsed_s
-        discharged = Estimates(*np.zeros((2, len(silent_vps))))
+        discharged = Estimates(*np.zeros((2, len(entering))))
+        capacity = self._usable(census.time_s, self._green_flow_vps * observation.street_green_s)
+        self.pace.update(traffic.progress, capacity, elapsed_s)
         if penetration < 1:
-            capacity = self._green_flow_vps * observation.green_s
-            discharged = self._predict(silent_vps * census.elapsed_s, rate_sd, capacity, census)
+            rate_sd, capacity = entries_vph.sd / entries_vph.mean, capacity * self.pace.efficiency
+            arriving = (entering + reaching) * (1 - penetration)
+            discharged = self._predict(arriving, rate_sd, capacity, traffic.discharged)
             predicted = self._silent
-            self._measure(census.queues, behind * (1 - penetration), rate_sd, penetration)
+            self._measure(traffic.queues, rate_sd, penetration)
+            correction = self._silent - predicted
             # If it proves longer, a short queue has discharged less, and a long one gained more.
-            short = 1 / (1 + (predicted / (LONG_QUEUE_VEH * self._layout.lane_count)) ** 2)
-            discharged = Estimates(
-                discharged.mean - short * (self._silent - predicted), discharged.sd
-            )
+            short = 1 / (1 + (predicted * 2 / (LONG_QUEUE_VEH * self._density_vpm * 15)) ** 2)
+            discharged = Estimates(discharged.mean - short * correction, discharged.sd)
         else:
             self._silent[:] = self._variance[:] = 0
-        self._note_left_over(census.elapsed_s, observation, arrivals.mean / 3600)
-        return discharged
+        passed = discharged.mean + traffic.discharged
+        sent = self._streets.feeding @ passed
+        self._passed.add(census.time_s, passed)
+        self._sent.add(census.time_s, sent)
+        self._under_way += sent - reaching
+        self._note_left_over(elapsed_s, observation)
+        return Estimates(discharged.mean[: self._gates], discharged.sd[: self._gates])
 
     @property
     def by_lane(self) -> Estimates:
-        """The queues at this instant, split as the connected vehicles have been. Shape: (lane,)."""
+        """At the gates now, split as the connected vehicles have been. Shape: (lane,)."""
         stream = self._layout.lane_stream
         share = self._lane_use_veh_s / self._layout.sum_by_stream(self._lane_use_veh_s)[stream]
         silent = self._silent[stream] * share
@@ -89,26 +94,44 @@ class QueueFilter:
 
     @property
     def left_over(self) -> Estimates:
-        """What each stream's last green left behind. Shape: (stream,)."""
+        """What each stream's last green left behind."""
         return Estimates(self._left_over.copy(), np.sqrt(self._variance))
 
+    @property
+    def discharge_vph(self) -> Array:
+        """Over each stream's last cycle."""
+        return np.maximum(self._passed.within(self._cycle_s), 0) * 3600 / self._cycle_s
+
+    def _usable(self, time_s: float, capacity: Array) -> Array:
+        """Of a round's capacity, what the queues after each stream and beside it leave."""
+        self._offered.add(time_s, capacity)
+        streets, queue = self._streets, self._left_over
+        open_share = streets.open_share(self._silent + self._connected)
+        in_a_cycle = self._offered.within(self._cycle_s) * open_share + 1e-9
+        slack = np.maximum(in_a_cycle - self._passed.within(self._cycle_s) - queue, 0)
+        # The length of a protected phase is not told, so a turn that has one is not limited.
+        usable = streets.giving_way.limit(in_a_cycle, slack, np.ones(len(self._layout.stage_gate)))
+        return capacity * open_share * streets.bays.limit(usable, queue) / in_a_cycle
+
     def _predict(
-        self, arriving: Array, rate_sd: Array, capacity: Array, census: Census
+        self, arriving: Array, rate_sd: Array, capacity: Array, connected: Array
     ) -> Estimates:
         waiting = self._silent + arriving
         # An error in the rate lasts, so it adds to the error that is already there.
         variance = self._variance + arriving + rate_sd * arriving * np.sqrt(self._variance) / 2
-        mean = waiting - (capacity - census.flows.discharged)
+        mean = waiting - (capacity - connected)
         sd = np.sqrt(variance + (DISCHARGE_SD * capacity) ** 2 + 1e-9)
         cut_mean, cut_variance, remains = positive_part(mean, sd)
         served = capacity > 0
         self._silent = np.where(served, np.minimum(cut_mean, np.maximum(mean, waiting)), waiting)
         self._variance = np.where(served, cut_variance, variance)
         discharged = waiting - self._silent
+        self._silent = np.minimum(self._silent, self._longest_veh)
         spread = remains * (DISCHARGE_SD * capacity) ** 2 + (1 - remains) * np.abs(discharged)
         return Estimates(discharged, np.sqrt(spread * served))
 
-    def _measure(self, queues: Queues, behind: Array, rate_sd: Array, penetration: float) -> None:
+    def _measure(self, queues: Queues, rate_sd: Array, penetration: float) -> None:
+        behind = self._arrived.within(queues.age_s) * (1 - penetration)
         has_tail = ~np.isnan(queues.tail_m)
         places = np.nan_to_num(queues.tail_m) * self._density_vpm
         connected = np.maximum(queues.on_road - 1, 0)
@@ -123,7 +146,7 @@ class QueueFilter:
         # One that waits to depart may have others before it, up to the next connected vehicle.
         unseen = np.minimum(behind, UNSEEN_AHEAD * (1 / penetration - 1)) * (queues.on_road == 0)
         ahead, by_distance = ahead + unseen, by_distance + unseen**2
-        seen = np.where(has_tail, ahead, 0) + behind
+        seen = np.minimum(np.where(has_tail, ahead, 0) + behind, self._longest_veh)
         noise = (
             np.where(has_tail, trust * by_distance, 1 + behind) + behind + (rate_sd * behind) ** 2
         )
@@ -133,18 +156,13 @@ class QueueFilter:
         # The same vehicle is seen round after round, so its news must not add up.
         self._variance = np.where(told, np.minimum(self._variance, noise), self._variance)
 
-    def _note_left_over(
-        self, elapsed_s: float, observation: Observation, arrivals_vps: Array
-    ) -> None:
-        """Take the arrivals during red off the queue, so that it does not swing with the phase."""
-        green_s, green_now = observation.green_s, observation.green_now
+    def _note_left_over(self, elapsed_s: float, observation: Observation) -> None:
+        green_s, green_now = observation.street_green_s, observation.street_green_now
         was_served = green_s > 0.2 * elapsed_s
         self._red_s = np.where(was_served, elapsed_s - green_s, self._red_s + elapsed_s)
-        red_s = np.minimum(self._red_s, self._layout.cycle_s[self._layout.stream_gate])
-        queue = self._silent + self._layout.sum_by_stream(self._connected_by_lane)
+        since_green = self._arrived.within(np.minimum(self._red_s, self._cycle_s))
+        queue = self._silent + self._connected
         self._left_over_age_s = (self._left_over_age_s + elapsed_s) * green_now
         always_green = self._left_over_age_s > self._layout.interval_s
         during_green = np.where(always_green, queue, np.minimum(self._left_over, queue))
-        self._left_over = np.where(
-            green_now, during_green, np.maximum(queue - arrivals_vps * red_s, 0)
-        )
+        self._left_over = np.where(green_now, during_green, np.maximum(queue - since_green, 0))

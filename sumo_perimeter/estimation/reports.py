@@ -33,11 +33,14 @@ class Reports:
 
 @dataclass(frozen=True, eq=False)
 class Observation:
-    """A round of reports, and what the gates showed since the round before."""
+    """A round of reports, and what the signals showed since the round before."""
 
     reports: Reports
     green_s: Array  # (stream,)
     green_now: BoolArray  # (stream,)
+    # The same at every signal, the gates first. Shapes: (street stream,).
+    street_green_s: Array
+    street_green_now: BoolArray
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,6 @@
-"""What each edge of each reported route means for the region and the gates."""
+"""What each edge of each reported route means for the region and the signals."""
+
+from itertools import pairwise
 
 import numpy as np
 
@@ -17,11 +19,12 @@ LEG = np.dtype(
         ("enters", bool),  # on passing to the next leg
         ("leaves", bool),
         ("movement", np.int32),  # at a gate, on passing to the next leg; else -1
-        ("approach", np.int32),  # the stream that vehicles here queue for; else -1
+        ("approach", np.int32),  # the street stream that vehicles here queue for; else -1
         ("joins", bool),  # the first leg of that approach
-        ("inner", np.int32),  # the inner stream that vehicles here queue for; else -1
-        ("crosses_inner", bool),  # its stop line, on passing to the next leg
-        ("stay_legs", np.int32),  # inside the region in a row, from this one on
+        ("crosses", bool),  # its stop line, on passing to the next leg
+        ("first_signal", bool),  # no stop line lies before that approach
+        ("next_stream", np.int32),  # the first whose stop line lies beyond this leg's end; else -1
+        ("next_stream_s", np.float32),  # to drive from this leg's end to there
         ("to_stop_line_m", np.float32),  # from the leg's start
         ("inside_before_m", np.float32),  # driven inside the region before the leg
     ]
@@ -38,8 +41,8 @@ class RouteTable:
         self._edge = {edge_id: edge for edge, edge_id in enumerate(streets.edge_ids)}
         turns = zip(streets.movement_from.tolist(), streets.movement_to.tolist(), strict=True)
         self._movement = {turn: movement for movement, turn in enumerate(turns)}
-        self._inner = streets.inner.by_turn
-        self._stream = streets.movement_stream.tolist()
+        self._stream = streets.streams.by_turn
+        self._free_s = (streets.edge_length_m / streets.edge_speed_mps).tolist()
         self._length_m = streets.edge_length_m.tolist()
         self._inside = streets.edge_inside.tolist()
         self._signalised = streets.edge_signalised.tolist()
@@ -60,28 +63,28 @@ class RouteTable:
         inside_m = sum(self._length_m[edge] for edge in edges if self._inside[edge])
         rows: list[list[object]] = []
         approach, to_stop_line_m, will_leave = -1, 0.0, False
-        inner, stay_legs = -1, 0
+        next_stream, next_stream_s = -1, 0.0
+        crossed = [self._stream.get(turn, -1) for turn in pairwise(edge_ids)] + [-1]
+        first_crossing = next((i for i, stream in enumerate(crossed) if stream >= 0), -1)
         for index in reversed(range(len(edges))):
             edge, after = edges[index], min(index + 1, len(edges) - 1)
             movement = self._movement.get((edge, edges[after]), -1)
             enters, leaves = inside[after] > inside[index], inside[after] < inside[index]
-            crossed = self._inner.get((edge_ids[index], edge_ids[after]), -1)
-            if movement >= 0:
-                approach, inner, to_stop_line_m = self._stream[movement], -1, 0.0
-            elif crossed >= 0:
-                approach, inner, to_stop_line_m = -1, crossed, 0.0
+            onward = [crossed[index] >= 0, index <= first_crossing, next_stream, next_stream_s]
+            if crossed[index] >= 0:
+                approach = next_stream = crossed[index]
+                to_stop_line_m = next_stream_s = 0.0
             elif self._signalised[edge] or enters or leaves or to_stop_line_m > APPROACH_REACH_M:
-                approach = inner = -1
+                approach = -1
             elif approach >= 0:
                 rows[-1][_JOINS] = False
             to_stop_line_m += self._length_m[edge]
+            next_stream_s += self._free_s[edge]
             inside_m -= self._length_m[edge] * inside[index]
             will_leave = will_leave or leaves
             region = [inside[index], will_leave, enters, leaves]
-            stay_legs = (stay_legs + 1) * inside[index]
-            gate = [movement, approach, approach >= 0]
-            within = [inner, crossed >= 0, stay_legs]
-            rows.append([edge, end - 1, *region, *gate, *within, to_stop_line_m, inside_m])
+            queue = [movement, approach, approach >= 0]
+            rows.append([edge, end - 1, *region, *queue, *onward, to_stop_line_m, inside_m])
         self.legs[self._used : end] = [tuple(row) for row in reversed(rows)]
         self._used = end
 

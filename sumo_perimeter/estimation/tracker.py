@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 
 from sumo_perimeter.arrays import Array, BoolArray, IntArray, tally
-from sumo_perimeter.estimation.census import Census, Flows, Queues
-from sumo_perimeter.estimation.inner_traffic import inner_traffic
+from sumo_perimeter.estimation.census import Census, Flows, Progress, Queues, StreetTraffic
 from sumo_perimeter.estimation.reports import Place, Reports
 from sumo_perimeter.estimation.routes import RouteTable, ranges
 from sumo_perimeter.network.layout import Layout
 from sumo_perimeter.network.streets import Streets
 
 HALTED_MPS = 5 / 3.6
+OVERDUE_S = 5.0  # nobody keeps to the speed limit all the way
 
 VEHICLE = np.dtype(
     [
@@ -25,8 +25,7 @@ VEHICLE = np.dtype(
         ("position_m", np.float32),
         ("speed_mps", np.float32),
         ("approach", np.int32),
-        ("queued_for", np.int32),  # 1 + the inner stream in whose queue it last halted
-        ("queued_since_s", np.float64),
+        ("has_halted", bool),  # on that approach
         ("due_s", np.float64),  # at that approach's stop line, if nothing delays it
     ]
 )
@@ -39,11 +38,8 @@ class Tracker:
         self.routes = RouteTable(streets)
         self._streets, self._layout = streets, layout
         self._lane = {lane_id: lane for lane, lane_id in enumerate(layout.lane_ids)}
-        self._approach_speed_mps = np.ones(len(layout.stream_ids))
-        self._approach_speed_mps[streets.movement_stream] = streets.edge_speed_mps[
-            streets.movement_from
-        ]
-        self._shape = len(layout.stream_ids), len(streets.inner.ids)
+        self._approach_speed_mps = streets.streams.speed_mps
+        self._streams = len(streets.streams.ids)
         self._vehicles = np.zeros(1024, VEHICLE)
         self._under_way: set[int] = set()
         self._time_s: float | None = None
@@ -56,8 +52,6 @@ class Tracker:
         before = self._vehicles.take(moved)  # far quicker than indexing, for records
         after = self._moved(before, reports)
         crossed_delay_s = self._time_approaches(before, after, reports.time_s, elapsed_s)
-        halted = (after["place"] == Place.LANE) & (after["speed_mps"] < HALTED_MPS)
-        inner = inner_traffic(self.routes.legs, before, after, halted, reports.time_s, self._shape)
         self._vehicles.put(moved, after)
         self._under_way.update(reports.vehicle.tolist())
         self._under_way.difference_update(moved[after["place"] == Place.AWAY].tolist())
@@ -68,6 +62,8 @@ class Tracker:
         inside = driving & legs["inside"]
         n12 = np.count_nonzero(inside & legs["will_leave"])
         edges, edge_count = legs["edge"][driving], len(self._streets.edge_ids)
+        queues = self._queues(state, legs, reports.time_s, crossed_delay_s)
+        flows, streets = self._flows(before, after, len(reports.vehicle), queues)
         return Census(
             time_s=reports.time_s,
             elapsed_s=elapsed_s,
@@ -78,9 +74,8 @@ class Tracker:
             vehicles=len(state),
             edge_vehicles=tally(edges, edge_count),
             edge_speed_mps=tally(edges, edge_count, speed_mps[driving]),
-            queues=self._queues(state, legs, reports.time_s, crossed_delay_s),
-            flows=self._flows(before, after, len(reports.vehicle)),
-            inner=inner,
+            flows=flows,
+            streets=streets,
         )
 
     def _take_routes(self, routes: dict[int, tuple[str, ...]]) -> None:
@@ -130,13 +125,17 @@ class Tracker:
         ahead_m = legs["to_stop_line_m"] - after["position_m"]
         due_s = time_s + ahead_m / self._approach_speed_mps[legs["approach"]]
         after["due_s"][changed] = due_s[changed]
+        halted = (after["place"] == Place.LANE) & (after["speed_mps"] < HALTED_MPS)
+        after["has_halted"] = (halted | before["has_halted"] & ~changed) & (legs["approach"] >= 0)
 
         crossed = before.compress(changed & before["seen"] & (before["approach"] >= 0))
-        delay_s = np.full(len(self._layout.stream_ids), np.nan)
+        delay_s = np.full(self._streams, np.nan)
         np.fmin.at(delay_s, crossed["approach"], time_s - elapsed_s / 2 - crossed["due_s"])
         return np.maximum(delay_s, 0)
 
-    def _flows(self, before: Any, after: Any, reporting: int) -> Flows:
+    def _flows(
+        self, before: Any, after: Any, reporting: int, queues: Queues
+    ) -> tuple[Flows, StreetTraffic]:
         table, streets, streams = self.routes.legs, self._streets, len(self._layout.stream_ids)
         passed = ranges(
             before["first_leg"] + before["progress"], after["progress"] - before["progress"]
@@ -150,10 +149,9 @@ class Tracker:
         starts = after["departed"] & ~before["departed"]
         # Inside the region a vehicle counts once it drives; outside, as soon as it is due.
         appears = np.where(origin["inside"], starts, ~before["seen"])
-        joined = [
-            reached["approach"][reached["joins"]],
-            origin["approach"][appears & origin["joins"]],
-        ]
+        joined = np.concatenate(
+            [reached.compress(reached["joins"]), origin.compress(appears & origin["joins"])]
+        )
         enters = left_behind["enters"]
         new_inside = [
             reached["will_leave"][enters & ~gated],
@@ -165,11 +163,11 @@ class Tracker:
         )
         before["position_m"][starts] = start_m[starts] / 2  # nor where on its first edge it began
         driven_m = self._inside_m(after) - self._inside_m(before)
-        return Flows(
+        flows = Flows(
             by_movement=tally(movement, len(streets.movement_stream)),
             discharged=tally(stream, streams),
             left_by_gate=tally(stream[left_behind["leaves"][gated]], streams),
-            arrivals=tally(np.concatenate(joined), streams),
+            arrivals=tally(joined["approach"], self._streams)[:streams],
             demand=tally(np.concatenate(new_inside), 2),
             entered=int(enters.sum()),
             entered_by_gate=int((enters & gated).sum()),
@@ -177,26 +175,36 @@ class Tracker:
             left=int(left_behind["leaves"].sum()),
             ended_inside=int(self._legs(after[reporting:])["inside"].sum()),
             driven_inside_m=float(np.maximum(driven_m, 0).sum()),
-            edge_passes=tally(
-                np.concatenate([reached["edge"], origin["edge"][starts]]), len(streets.edge_ids)
-            ),
-            intended=self._intended(passed[enters & gated]),
+        )
+        crossing = left_behind.compress(left_behind["crosses"])
+        turning = crossing.compress(crossing["next_stream"] >= 0)
+        return flows, StreetTraffic(
+            queues=queues,
+            progress=self._progress(before, after),
+            discharged=tally(crossing["approach"], self._streams),
+            entries=tally(joined["approach"][joined["first_signal"]], self._streams),
+            turned_from=turning["approach"],
+            turned_to=turning["next_stream"],
+            turned_s=turning["next_stream_s"],
         )
 
-    def _intended(self, at_gates: IntArray) -> IntArray:
-        """The edges inside the region that lie ahead of these legs. See `Flows.intended`."""
-        table = self.routes.legs
-        lengths = table["last"][at_gates] - at_gates
-        ahead, gate_leg = ranges(at_gates + 1, lengths), np.repeat(at_gates, lengths)
-        pairs = [table["approach"][gate_leg], table["edge"][ahead], ahead == gate_leg + 1]
-        return np.array(pairs, np.intp)[:, table["inside"][ahead]]
+    def _progress(self, before: Any, after: Any) -> Progress:
+        queuing = before["has_halted"] & (before["place"] != Place.AWAY)
+        before, after = before.compress(queuing), after.compress(queuing)
+        stream, stayed = before["approach"], after["approach"] == before["approach"]
+        was_m, is_m = (self._legs(s)["to_stop_line_m"] - s["position_m"] for s in (before, after))
+        return Progress(
+            stayed=tally(stream[stayed], self._streams),
+            crossed=tally(stream[~stayed], self._streams),
+            moved_m=tally(stream, self._streams, was_m - is_m * stayed),
+        )
 
     def _inside_m(self, state: Any) -> Array:
         legs = self._legs(state)
         return legs["inside_before_m"] + legs["inside"] * state["position_m"]
 
     def _queues(self, state: Any, legs: Any, time_s: float, crossed_delay_s: Array) -> Queues:
-        layout, streams = self._layout, len(self._layout.stream_ids)
+        layout, streams = self._layout, self._streams
         near = (legs["approach"] >= 0) & ~((state["place"] == Place.WAITING) & legs["inside"])
         state, legs = state.compress(near), legs.compress(near)
         stream, waiting = legs["approach"], state["place"] == Place.WAITING
@@ -213,10 +221,17 @@ class Tracker:
 
         queued, lane = on_road | waiting, state["lane"]
         in_own_lane = queued & (lane >= 0) & (layout.lane_stream[lane] == stream)
-        elsewhere = tally(stream[queued & ~in_own_lane], streams) / layout.lane_count
-        by_lane = tally(lane[in_own_lane], len(layout.lane_ids)) + elsewhere[layout.lane_stream]
-        on_road_veh = tally(stream[on_road], streams)
-        return Queues(by_lane, on_road_veh, tail_m, np.maximum(tail_age_s, 0), crossed_delay_s)
+        elsewhere = tally(stream[queued & ~in_own_lane], streams)[layout.lane_stream]
+        by_lane = tally(lane[in_own_lane], len(layout.lane_ids))
+        return Queues(
+            by_lane=by_lane + elsewhere / layout.lane_count[layout.lane_stream],
+            queued=tally(stream[queued], streams),
+            on_road=tally(stream[on_road], streams),
+            overdue=tally(stream[state["due_s"] + OVERDUE_S < time_s], streams),
+            tail_m=tail_m,
+            tail_age_s=np.maximum(tail_age_s, 0),
+            crossed_delay_s=crossed_delay_s,
+        )
 
 
 def _sorted_by(keys: Array, chosen: BoolArray) -> IntArray:

@@ -9,13 +9,13 @@ import numpy as np
 
 from sumo_perimeter.arrays import Array
 from sumo_perimeter.errors import InputError
-from sumo_perimeter.network.inner import InnerStreams, find_inner_streams, streams_by_signal
 from sumo_perimeter.network.layout import Layout, StreamKind
 from sumo_perimeter.network.programs import NotDrivable, Program, active_programs
 from sumo_perimeter.network.roads import Link, Roads, read_roads
 from sumo_perimeter.network.stages import Signal, find_stages
 from sumo_perimeter.network.storage import storage_veh
 from sumo_perimeter.network.streams import Stream
+from sumo_perimeter.network.street_streams import StreetStreams, find_street_streams
 from sumo_perimeter.network.streets import Streets
 from sumo_perimeter.scenario.case import Case
 
@@ -28,6 +28,7 @@ class Perimeter:
     streets: Streets
     signals: tuple[Signal, ...]  # (gate,)
     streams: tuple[Stream, ...]  # (stream,)
+    turns: tuple[Array, ...]  # for each stream: vehicles counted on each of its movements
     phase_service: tuple[Array, ...]  # for each gate: (its stream, phase of its program)
     ungated_entries: tuple[tuple[str, str], ...]  # (from edge, to edge)
     ungated_exits: tuple[tuple[str, str], ...]
@@ -44,7 +45,7 @@ class Perimeter:
             by_gate[gate].append(stream.service(_states(self.signals[gate]), counts))
         phase_service = tuple(np.array(rows) for rows in by_gate)
         layout = _with_service(self.layout, self.signals, phase_service)
-        return replace(self, layout=layout, phase_service=phase_service)
+        return replace(self, layout=layout, turns=tuple(by_stream), phase_service=phase_service)
 
 
 def read_perimeter(case: Case) -> Perimeter:
@@ -57,17 +58,18 @@ def read_perimeter(case: Case) -> Perimeter:
     if not gate_ids:
         raise _no_gate(case, roads, drivable, left_alone)
     signals = tuple(drivable[gate] for gate in gate_ids)
-    by_gate = list(streams_by_signal(roads, gate_ids).values())
+    everywhere = find_street_streams(roads, programs, gate_ids, region)
+    by_gate = [everywhere.by_signal[gate] for gate in gate_ids]
     streams = [stream for group in by_gate for stream in group]
     gated = {link.movement for stream in streams for link in stream.links}
     ungated = sorted({link.movement for link in crossing if link.road} - gated)
-    others = {signal: program for signal, program in programs.items() if signal not in gate_ids}
-    streets = _streets(roads, by_gate, region, find_inner_streams(roads, others, region))
+    streets = _streets(roads, by_gate, region, everywhere)
     unserved = Perimeter(
         layout=_layout(signals, by_gate, storage_veh(roads, streams, region), region),
         streets=streets,
         signals=signals,
         streams=tuple(streams),
+        turns=(),
         phase_service=(),
         ungated_entries=tuple(pair for pair in ungated if pair[1] in region),
         ungated_exits=tuple(pair for pair in ungated if pair[0] in region),
@@ -181,7 +183,7 @@ def _with_service(
 
 
 def _streets(
-    roads: Roads, by_gate: list[list[Stream]], region: frozenset[str], inner: InnerStreams
+    roads: Roads, by_gate: list[list[Stream]], region: frozenset[str], everywhere: StreetStreams
 ) -> Streets:
     edges = list(roads.edges.values())
     number = {edge.id: index for index, edge in enumerate(edges)}
@@ -209,5 +211,5 @@ def _streets(
         movement_to=movements[:, 1],
         movement_stream=movements[:, 2],
         gate_position_m=np.array([np.mean(points, axis=0) for points in stop_lines]),
-        inner=inner,
+        streams=everywhere,
     )

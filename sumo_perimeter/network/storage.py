@@ -1,10 +1,10 @@
 """How long a queue each stream can hold before it blocks the signal upstream."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array
+from sumo_perimeter.arrays import Array, BoolArray
 from sumo_perimeter.network.roads import Link, Roads
 from sumo_perimeter.network.streams import Stream, main_lanes
 
@@ -28,6 +28,35 @@ def storage_veh(roads: Roads, streams: list[Stream], region: frozenset[str]) -> 
         )
         lane_m.append(len(stream.main_lanes) * max(own_m + shared_m, JAM_SPACING_M))
     return np.array(lane_m) / JAM_SPACING_M
+
+
+def reaches_the_maps_edge(roads: Roads, streams: list[Stream], region: frozenset[str]) -> BoolArray:
+    """Whether no road feeds the last edge that its queue can fill. Shape: (stream,)."""
+    feeders = _main_feeders(roads)
+    last_edges = ([*_reach_m(roads, feeders, stream.edge, region)][-1] for stream in streams)
+    return np.array([edge not in feeders for edge in last_edges])
+
+
+def shared_lanes(
+    roads: Roads, streams: list[Stream], region: frozenset[str]
+) -> list[tuple[int, int, float]]:
+    """Where a long queue shuts another stream of its approach out of its lanes, as at a turn bay.
+
+    Each item is the stream that is shut out, the one that blocks it, and the queue that does so.
+    """
+    feeders, by_edge = _main_feeders(roads), defaultdict(list)
+    for index, stream in enumerate(streams):
+        by_edge[stream.edge].append(index)
+    found = []
+    for blocker, stream in enumerate(streams):
+        lanes, own_m = len(stream.main_lanes), 0.0
+        for edge, length_m in _reach_m(roads, feeders, stream.edge, region).items():
+            if own_m and len(main_lanes(roads.edges[edge].road_lanes)) <= lanes:
+                bay_veh = lanes * max(own_m / JAM_SPACING_M, 1)
+                found += [(i, blocker, bay_veh) for i in by_edge[stream.edge] if i != blocker]
+                break
+            own_m += length_m
+    return found
 
 
 def _main_feeders(roads: Roads) -> dict[str, Link]:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from sumo_perimeter.arrays import Array, BoolArray, IntArray
-from sumo_perimeter.network.inner import InnerStreams
+from sumo_perimeter.network.street_streams import StreetStreams
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,4 +23,4 @@ class Streets:
     movement_stream: IntArray  # (movement,)
 
     gate_position_m: Array  # (gate, 2)
-    inner: InnerStreams
+    streams: StreetStreams

@@ -15,7 +15,7 @@ from sumo_perimeter.plants.sumo.session import Session
 from sumo_perimeter.runs.progress import Progress
 from sumo_perimeter.runs.recorder import Recorder
 from sumo_perimeter.runs.setup import ORACLE, Setup
-from sumo_perimeter.runs.tripinfo import read_tripinfo
+from sumo_perimeter.runs.tripinfo import TRIPINFO_OPTIONS, trip_totals
 from sumo_perimeter.scenario.arguments import deliver_outputs, sumo_arguments
 
 
@@ -38,7 +38,7 @@ def run_in_sumo(
     finally:
         results |= {"sumo_s": session.spent_s, "sumo_version": session.version or None}
         if session.closed_cleanly:
-            results |= _trip_totals(folder / "tripinfo.xml")
+            results |= trip_totals(folder / "tripinfo.xml")
             deliver_outputs(setup.case, folder, settings.sumo_options, forced)
 
 
@@ -68,8 +68,7 @@ def _forced_options(setup: Setup, folder: Path) -> dict[str, str]:
         "scale": str(settings.scale),
         "no-step-log": "true",
         "tripinfo-output": str(folder / "tripinfo.xml"),
-        "tripinfo-output.write-unfinished": "true",
-        "tripinfo-output.write-undeparted": "true",
+        **TRIPINFO_OPTIONS,
     }
     if settings.end_s is not None:
         forced["end"] = str(settings.end_s)
@@ -77,20 +76,3 @@ def _forced_options(setup: Setup, folder: Path) -> dict[str, str]:
         forced["device.emissions.probability"] = str(settings.output.co2_share)
         forced["device.emissions.deterministic"] = "true"  # draws no random number
     return forced
-
-
-def _trip_totals(path: Path) -> dict[str, Any]:
-    trips = finished = sampled = 0
-    time_s = waiting_s = co2_kg = 0.0
-    for trip in read_tripinfo(path):
-        if trip.time_s > 0 or trip.finished:
-            trips, finished = trips + 1, finished + trip.finished
-            time_s, waiting_s = time_s + trip.time_s, waiting_s + trip.waiting_to_enter_s
-            sampled, co2_kg = sampled + (trip.co2_kg is not None), co2_kg + (trip.co2_kg or 0)
-    return {
-        "total_time_h": time_s / 3600,
-        "waiting_to_enter_h": waiting_s / 3600,
-        "trips_finished": finished,
-        "trips_unfinished": trips - finished,
-        "co2_kg": co2_kg * trips / sampled if sampled else None,
-    }

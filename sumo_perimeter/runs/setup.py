@@ -24,6 +24,7 @@ from sumo_perimeter.scenario.case import Case
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.prepare import prepare
 from sumo_perimeter.scenario.scenario import Scenario
+from sumo_perimeter.waiting import Waiting
 
 ORACLE = "oracle"  # not an estimator: the run hands the controller the true state, and says so
 ESTIMATORS = {"fused": FusedEstimator, "count": CountEstimator, ORACLE: FusedEstimator}
@@ -84,14 +85,12 @@ def set_up(
     perimeter = read_perimeter(case)
     for signal, reason in perimeter.left_alone.items():
         say(f"Signal {signal} is left alone, as {reason}.")
-    calibration = calibration or find_calibration(scenario, case.fingerprint, perimeter, say)
+    calibration = calibration or find_calibration(scenario, case.fingerprint, perimeter, Waiting(say))
     if calibration.mfd.critical_veh is None:
         say("The calibration found no congested branch, so there is no critical accumulation.")
-    elif calibration.format_version < 2 and perimeter.streets.inner.ids:
-        say("This calibration lacks the inner signals, so there are no tolls. Calibrate again.")
     perimeter = perimeter.reweighted(np.array(calibration.movement_counts))
     model = calibration.model(
-        perimeter.layout, settings.model.critical_scale, perimeter.streets.inner
+        perimeter.layout, settings.model.critical_scale, perimeter
     )
     return Setup(settings, case, perimeter, calibration, model, choice, estimator_class)
 

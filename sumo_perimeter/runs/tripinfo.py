@@ -3,10 +3,15 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from xml.parsers import expat
 
 from sumo_perimeter.files.values import parse_time_s
+
+TRIPINFO_OPTIONS = {
+    "tripinfo-output.write-unfinished": "true",
+    "tripinfo-output.write-undeparted": "true",
+}
 
 
 class TripInfo(NamedTuple):
@@ -36,6 +41,24 @@ def read_tripinfo(path: Path) -> Iterator[TripInfo]:
             yield from trips[:-1]  # the last one's emissions may still follow
             del trips[:-1]
     yield from trips
+
+
+def trip_totals(path: Path) -> dict[str, Any]:
+    """Under the names that they have in a run's summary."""
+    trips = finished = sampled = 0
+    time_s = waiting_s = co2_kg = 0.0
+    for trip in read_tripinfo(path):
+        if trip.time_s > 0 or trip.finished:
+            trips, finished = trips + 1, finished + trip.finished
+            time_s, waiting_s = time_s + trip.time_s, waiting_s + trip.waiting_to_enter_s
+            sampled, co2_kg = sampled + (trip.co2_kg is not None), co2_kg + (trip.co2_kg or 0)
+    return {
+        "total_time_h": time_s / 3600,
+        "waiting_to_enter_h": waiting_s / 3600,
+        "trips_finished": finished,
+        "trips_unfinished": trips - finished,
+        "co2_kg": co2_kg * trips / sampled if sampled else None,
+    }
 
 
 def _trip(attributes: dict[str, str]) -> TripInfo:

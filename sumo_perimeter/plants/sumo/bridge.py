@@ -3,11 +3,14 @@
 from dataclasses import dataclass
 from typing import Any
 
-from sumo_perimeter.arrays import Array
+import numpy as np
+
+from sumo_perimeter.arrays import Array, BoolArray
 from sumo_perimeter.estimation.reports import Observation, Received
 from sumo_perimeter.network.perimeter import Perimeter
 from sumo_perimeter.plants.sumo.feed import VARIABLES, Feed
 from sumo_perimeter.plants.sumo.sampling import Channel, ReportSettings, is_connected
+from sumo_perimeter.plants.sumo.signal_watch import SignalWatch
 from sumo_perimeter.plants.sumo.signals import SignalDriver
 
 CONNECTED_COLOUR = (213, 94, 0, 255)
@@ -34,6 +37,8 @@ class Bridge:
         self._step_s = sumo.simulation.getDeltaT()
         self.time_s = self._begin_s = self._reported_s = sumo.simulation.getTime()
         self.signals = SignalDriver(sumo, perimeter, self._step_s)
+        self._watches = _watches(sumo.trafficlight, perimeter)
+        self._stream_gate = perimeter.layout.stream_gate
         self._feed = Feed(sumo, self._is_connected)
         self._channel = Channel(sample.reports, sample.seed)
         self._interval_s = perimeter.layout.interval_s
@@ -94,7 +99,32 @@ class Bridge:
         sumo, now_s = self._sumo, self.time_s
         states = sumo.vehicle.getAllSubscriptionResults()
         reports = self._feed.read(now_s, states, sumo.simulation.getPendingVehicles())
-        green_s = self.signals.green_seconds(self._reported_s, now_s)
-        green_now = self.signals.green_seconds(now_s - self._step_s, now_s) > 0.2 * self._step_s
-        self._channel.send(Observation(reports, green_s, green_now))
+        green_s, green_now = self._greens_since(self._reported_s)
+        gates = slice(len(self._stream_gate))
+        self._channel.send(
+            Observation(reports, green_s[gates], green_now[gates], green_s, green_now)
+        )
         self._reported_s = now_s
+
+    def _greens_since(self, since_s: float) -> tuple[Array, BoolArray]:
+        """Green seconds, and whether it is green now. Shapes: (street stream,)."""
+        signals, now_s = self.signals, self.time_s
+        looks = [watch.look(now_s - since_s) for watch in self._watches]
+        green_s, service = map(np.concatenate, zip(*looks, strict=True))
+        timed = np.flatnonzero(~np.array(signals.actuating)[self._stream_gate])
+        green_s[timed] = signals.green_seconds(since_s, now_s)[timed]
+        return green_s, service > 0.2
+
+
+def _watches(lights: Any, perimeter: Perimeter) -> list[SignalWatch]:
+    streams, turns = perimeter.streets.streams, iter(perimeter.turns)
+    return [
+        SignalWatch(
+            lights,
+            signal,
+            streams.programs[signal],
+            group,
+            [next(turns, np.zeros(len(stream.exits))) for stream in group],
+        )
+        for signal, group in streams.by_signal.items()
+    ]

@@ -48,6 +48,11 @@ class SignalDriver:
         now_ms = to_ms(self._simulation.getTime())
         return np.concatenate([gate.served_ms(now_ms) for gate in self._gates]) / 1000
 
+    @property
+    def actuating(self) -> list[bool]:
+        """For each gate: it runs its own actuated program."""
+        return [gate.actuating for gate in self._gates]
+
     def commanded_s(self, green: Array) -> Array:
         """The seconds that these ratios come to. Shape: (stage,)."""
         plans = zip(self._gates, self._durations_ms(green), strict=True)
@@ -101,25 +106,25 @@ class _Gate:
         elif self.due_ms == math.inf:
             self._wanted_since_ms = now_ms
             self.due_ms = (
-                now_ms if self._actuating else self._step_of(self._next_start(now_ms), now_ms)
+                now_ms if self.actuating else self._step_of(self._next_start(now_ms), now_ms)
             )
 
     def served_ms(self, now_ms: int) -> Array:
-        if self._actuating or self.cycle_start_ms + self._cycle_ms >= now_ms + self._step_ms:
+        if self.actuating or self.cycle_start_ms + self._cycle_ms >= now_ms + self._step_ms:
             return self._served_before_ms
         return self.splitter.by_stage(self.running_ms)
 
     def try_change(self, now_ms: int) -> bool:
         """Take up the wanted durations if a cycle starts now, or else set the time to try again."""
         served_ms = self.served_ms(now_ms)
-        if not (self._take_over(now_ms) if self._actuating else self._retime(now_ms)):
+        if not (self._take_over(now_ms) if self.actuating else self._retime(now_ms)):
             return False
         self.running_ms, self.due_ms = self._wanted_ms, math.inf
-        self._served_before_ms = served_ms * np.nan if self._actuating else served_ms
+        self._served_before_ms = served_ms * np.nan if self.actuating else served_ms
         return True
 
     @property
-    def _actuating(self) -> bool:
+    def actuating(self) -> bool:
         return math.isnan(self.cycle_start_ms)
 
     def _retime(self, now_ms: int) -> bool:

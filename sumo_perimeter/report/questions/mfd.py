@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from sumo_perimeter.arrays import Array
+from sumo_perimeter.calibration.mfd import POINT_S
 from sumo_perimeter.calibration.record import Calibration
-from sumo_perimeter.calibration.traffic_fit import POINT_S
 from sumo_perimeter.report.chart import Chart, Series, plot, series
 from sumo_perimeter.report.content import (
     Group,

@@ -1,0 +1,47 @@
+"""From the four runs to a calibration."""
+
+import math
+
+import numpy as np
+
+from sumo_perimeter.arrays import Array
+from sumo_perimeter.calibration import mfd_fit, traffic_fit
+from sumo_perimeter.calibration.loading import Loading
+from sumo_perimeter.calibration.record import Calibration, stored
+from sumo_perimeter.calibration.saturation import fit_saturation
+from sumo_perimeter.calibration.street_fit import fit_streets
+from sumo_perimeter.network.layout import Layout
+from sumo_perimeter.network.perimeter import Perimeter
+from sumo_perimeter.scenario.case import Case
+
+
+def fit_calibration(case: Case, perimeter: Perimeter, runs: list[Loading]) -> Calibration:
+    """`perimeter` is the one that the runs were made with."""
+    points = traffic_fit.mfd_points(runs)
+    mfd = mfd_fit.fit_mfd(points)
+    congested_veh = mfd.curve.critical_veh if mfd.w_per_h else math.inf
+    movement_counts = traffic_fit.total(runs, "by_movement")
+    counted = perimeter.reweighted(movement_counts)
+    layout = counted.layout
+    saturation_vph, lost_s = fit_saturation(counted, [run.platoons for run in runs])
+    moving = np.maximum(_green(layout) - lost_s / layout.cycle_s[layout.stream_gate], 1e-3)
+    promised_vph = saturation_vph * moving / _green(perimeter.layout)
+    streets, efficiency = fit_streets(counted, runs, promised_vph, congested_veh)
+    return Calibration(
+        fingerprint=case.fingerprint,
+        sumo_version=runs[0].sumo_version,
+        seeds=tuple(run.seed for run in runs),
+        scales=tuple(run.scale for run in runs),
+        mfd=mfd,
+        points=points,
+        speed=mfd_fit.fit_speed(points),
+        streams=traffic_fit.fit_streams(counted, runs, saturation_vph * efficiency, lost_s),
+        movement_counts=stored(movement_counts),
+        history=traffic_fit.fit_history(runs, case.begin_s, layout.interval_s, congested_veh),
+        streets=streets,
+    )
+
+
+def _green(layout: Layout) -> Array:
+    """Each stream's share of the native cycle, weighted by its service. Shape: (stream,)."""
+    return np.maximum(layout.service @ layout.native_green + layout.fixed_green, 1e-3)

@@ -1,0 +1,59 @@
+"""Chooses and makes the four runs of a calibration."""
+
+import math
+
+from sumo_perimeter.calibration.branch import Top, top_of
+from sumo_perimeter.calibration.loading import Loading, load_network
+from sumo_perimeter.errors import InputError
+from sumo_perimeter.network.perimeter import Perimeter
+from sumo_perimeter.processes import call_each
+from sumo_perimeter.scenario.prepare import prepare
+from sumo_perimeter.scenario.scenario import Scenario
+from sumo_perimeter.waiting import Waiting
+
+FIRST_SCALES = (0.6, 1.0)
+NEAR_THE_PEAK = (0.95, 1.1)  # times the demand that the region can just carry
+SCALES_IF_NO_JAM = (1.7, 2.8)
+LATER_BUDGET = 2.0  # a later run simulates at most this many times the driving of the run at 1
+FEWEST_POINTS = 4
+
+
+def make_loadings(
+    scenario: Scenario, perimeter: Perimeter, first_seed: int, waiting: Waiting
+) -> list[Loading]:
+    runs: list[Loading] = []
+
+    def load(scales: tuple[float, ...], budget_veh_s: float) -> None:
+        waiting.say(
+            f"Calibrating {scenario.name}: runs at {scales[0]} and {scales[1]} times its demand."
+        )
+        calls = [
+            (prepare(scenario, seed), perimeter, seed, scale, budget_veh_s)
+            for seed, scale in enumerate(scales, first_seed + len(runs))
+        ]
+        runs.extend(call_each(load_network, calls, waiting.tick))
+
+    load(FIRST_SCALES, math.inf)
+    points = [run.points for run in runs]
+    completed = sum(each[1].sum() for each in points)
+    if min(each.shape[1] for each in points) == 0 or not completed or (
+        sum(each.shape[1] for each in points) < FEWEST_POINTS
+    ):
+        raise InputError(
+            f"{scenario.name}: too little traffic passes through the region to calibrate on. "
+            "Choose a region that the routes use, or simulate ten minutes or more."
+        )
+    light, usual = (top_of(n, production) for n, _, production in points)
+    load(later_scales(light, usual), LATER_BUDGET * float(runs[-1].series["driven_veh_s"].sum()))
+    return runs
+
+
+def later_scales(light: Top, usual: Top) -> tuple[float, ...]:
+    """A jam passes in few points. A demand that the region can just carry stays near the peak."""
+    if light.evidence == "falls":
+        return 0.3, 0.45
+    if usual.evidence != "falls":
+        return SCALES_IF_NO_JAM
+    carried = FIRST_SCALES[0] * usual.production / light.production
+    carried = min(max(carried, 0.7), 1.0)
+    return tuple(round(share * carried, 2) for share in NEAR_THE_PEAK)

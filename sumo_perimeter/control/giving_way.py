@@ -1,0 +1,58 @@
+"""The limit that a turn across oncoming traffic puts on its whole stream.
+
+Metering keeps a stream queuing all through its green. The turn that gives way to it then finds no
+gap, and only clears the junction as the green ends. Flows are in vehicles per control interval.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sumo_perimeter.arrays import Array, IntArray
+from sumo_perimeter.network.layout import Layout
+from sumo_perimeter.network.opposed import OpposedTurns
+
+CLEARING_VEH = 1.6  # in each cycle
+GAP_FLOW = 0.7  # of a lane's saturation flow, once the oncoming queue has gone
+
+
+@dataclass(frozen=True, eq=False)
+class GivingWay:
+    """limit = always + protected @ green + per_slack * the oncoming stream's unused capacity.
+
+    Unless stated, an array has the shape (turn,).
+    """
+
+    stream: IntArray
+    oncoming: IntArray
+    always: Array
+    protected: Array  # (turn, stage)
+    per_slack: Array
+
+    @classmethod
+    def of(cls, turns: OpposedTurns, layout: Layout, saturation_vph: Array) -> "GivingWay":
+        lane_vph = (saturation_vph / layout.lane_count)[turns.stream]
+        cycles = layout.interval_s / layout.cycle_s[layout.stream_gate[turns.stream]]
+        per_slack = GAP_FLOW * lane_vph / np.maximum(saturation_vph[turns.oncoming], 1)
+        return cls(
+            stream=turns.stream,
+            oncoming=turns.oncoming,
+            always=CLEARING_VEH * cycles / turns.share,
+            protected=turns.protected * (lane_vph * layout.interval_h / turns.share)[:, None],
+            per_slack=per_slack / turns.share,
+        )
+
+    @classmethod
+    def nowhere(cls, layout: Layout) -> "GivingWay":
+        none = np.zeros(0, np.intp)
+        return cls(none, none, 1.0 * none, np.zeros((0, len(layout.stage_gate))), 1.0 * none)
+
+    def without_gaps(self, green: Array) -> Array:
+        return self.always + self.protected @ green
+
+    def limit(self, capacity: Array, slack: Array, green: Array) -> Array:
+        """`capacity`, cut to what the turns allow. Shapes: (..., street stream), and (stage,)."""
+        most = self.without_gaps(green) + self.per_slack * slack[..., self.oncoming]
+        limited = capacity.copy()
+        limited[..., self.stream] = np.minimum(capacity[..., self.stream], most)
+        return limited

@@ -1,0 +1,50 @@
+"""From a belief to the situation that the LP plans for: its mean, or samples of it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sumo_perimeter.arrays import Array
+from sumo_perimeter.control.model import Model
+from sumo_perimeter.control.sampling import over_horizon
+from sumo_perimeter.control.street_flow import Situation
+from sumo_perimeter.estimation.belief import Belief, Estimates, StreetBelief
+from sumo_perimeter.control import knobs as K
+
+
+def dimensions(streams: int) -> int:
+    """How many errors a sample has."""
+    return 2 + 3 * streams
+
+
+def situation(model: Model, belief: Belief, horizon: int, scores: Array) -> Situation:
+    """`scores` are standard normal errors, or a row of zeros. Shape: (sample, dimension)."""
+    streets, interval_h = _street_belief(model, belief), model.layout.interval_h
+    region, (queue, entries, capacity) = scores[:, :2].T, np.split(scores[:, 2:], 3, axis=1)
+
+    def forecast(flow_vph: Estimates, errors: Array) -> Array:
+        """An error in an estimated rate lasts through the horizon."""
+        mean, sd = (over_horizon(each, horizon)[:, None] for each in (flow_vph.mean, flow_vph.sd))
+        return np.maximum(mean + sd * errors, 0) * interval_h
+
+    return Situation(
+        accumulation=np.maximum(belief.accumulation.mean + belief.accumulation.sd * region[0], 0),
+        ungated=forecast(belief.demand_vph, region[1][:, None]).sum(axis=-1).T,
+        queue=np.maximum(streets.queue.mean + streets.queue.sd * queue, 0),
+        entries=forecast(streets.entries_vph, entries),
+        doubt=K.V0 * np.minimum(streets.queue.sd, 4) ** 2,
+        last_discharge=streets.discharge_vph * interval_h,
+        efficiency=np.where(np.pad(model.layout.leaving,(0,len(streets.efficiency)-len(model.layout.leaving))),K.MARGIN,1)*streets.efficiency**K.PACE * (1 + K.CAP_SD * capacity),
+    )
+
+
+def _street_belief(model: Model, belief: Belief) -> StreetBelief:
+    """The gates' queues are always `belief.queue`, which a user's estimator may have changed."""
+    streets, gates = belief.streets, len(model.layout.stream_ids)
+    if streets is None or model.streets is None:
+        return StreetBelief(belief.queue, belief.arrivals_vph, np.zeros(gates), np.ones(gates))
+    queue = Estimates(
+        np.append(belief.queue.mean, streets.queue.mean[gates:]),
+        np.append(belief.queue.sd, streets.queue.sd[gates:]),
+    )
+    return replace(streets, queue=queue)

@@ -1,0 +1,69 @@
+"""The street scale's store-and-forward model. Flows are in vehicles per control interval.
+
+Arrivals are random, so a queue is carried as its mean and variance, and is cut off at zero.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sumo_perimeter.arrays import Array
+from sumo_perimeter.control.street_model import StreetModel
+from sumo_perimeter.normal import positive_part
+from sumo_perimeter.control import knobs as K
+
+ARRIVAL_VARIANCE = 0.7  # for each vehicle: the signals upstream smooth them a little
+DISCHARGE_VARIANCE = 0.25  # from one green to the next
+
+
+@dataclass(frozen=True, eq=False)
+class Situation:
+    """Samples of the state now, and of what will come."""
+
+    accumulation: Array  # (sample,)
+    ungated: Array  # (sample, interval) the region's demand that no gate meters
+    queue: Array  # (sample, street stream)
+    entries: Array  # (interval, sample, street stream) from no signal
+    doubt: Array
+    last_discharge: Array  # (street stream,)
+    efficiency: Array  # (sample, street stream) of the calibration's capacities
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    """What follows if one plan is kept. Shapes: (interval, sample, street stream)."""
+
+    arrivals: Array
+    open_share: Array  # of the capacity, that the queues downstream leave
+    slack: Array  # capacity that nobody uses
+    capacity: Array  # that vehicles can reach, and use
+    discharge: Array
+    queue: Array  # at the interval's end
+
+
+def serve(queue: Array, variance: Array, surplus: Array, arrivals: Array) -> tuple[Array, Array]:
+    """One interval of q' = max(0, q + surplus), where surplus is arrivals less capacity."""
+    lasting = K.RHO * np.sqrt(arrivals + 0.5)
+    sd = np.sqrt((np.sqrt(variance) + lasting) ** 2 + ARRIVAL_VARIANCE * arrivals + DISCHARGE_VARIANCE)
+    return positive_part(queue + surplus, sd)[:2]
+
+
+def follow(streets: StreetModel, situation: Situation, capacity: Array, green: Array) -> Course:
+    """`capacity` is what `green` gives. Shapes: (street stream,) and (stage,)."""
+    queue, variance = situation.queue, situation.doubt + 0 * situation.queue
+    discharge = np.broadcast_to(situation.last_discharge, queue.shape)
+    intervals = []
+    for entries in situation.entries:
+        open_share = situation.efficiency * streets.open_share(queue + discharge / 2)
+        waiting = queue + entries + streets.sent(discharge)
+        slack = np.maximum(capacity * open_share - waiting, 0)
+        usable = streets.giving_way.limit(capacity * open_share, slack, green)
+        usable = streets.bays.limit(usable, queue)
+        # About half of what a signal sends reaches the next one within the same interval.
+        first_guess = np.minimum(waiting, usable)
+        arrivals = entries + streets.sent((discharge + first_guess) / 2)
+        left, variance = serve(queue, variance, arrivals - usable, arrivals)
+        discharge = np.maximum(queue + arrivals - left, 0)
+        queue = queue + arrivals - discharge
+        intervals.append((arrivals, open_share, slack, usable, discharge, queue))
+    return Course(*map(np.array, zip(*intervals, strict=True)))

@@ -1,0 +1,27 @@
+"""What the street scale says about the inner streams, for users' own laws."""
+
+import numpy as np
+
+from sumo_perimeter.arrays import Array
+from sumo_perimeter.control.model import Model
+from sumo_perimeter.control.street_model import inner_streams
+from sumo_perimeter.estimation.belief import Estimates
+
+
+def inner_queue(model: Model, queue: Estimates) -> Estimates | None:
+    """Shapes: (street stream,) to (inner,)."""
+    if model.inner is None or model.streets is None:
+        return None
+    inner = inner_streams(model.streets, len(model.layout.stream_ids))
+    return Estimates(queue.mean[inner], queue.sd[inner])
+
+
+def relative_stay(model: Model, queue: Estimates | None, discharge_vph: Array) -> Array:
+    """Each gate stream's time at the inner signals, over the mean. Shape: (stream,)."""
+    gates = len(model.layout.stream_ids)
+    if model.inner is None or queue is None:
+        return np.ones(gates)
+    cycles = 1 + queue.mean / np.maximum(model.inner.capacity_vph * model.layout.interval_h, 1)
+    stay = 1 + model.inner.use[:gates] @ cycles
+    usual = np.average(stay, weights=model.inflow_share * discharge_vph[:gates] + 1e-9)
+    return np.where(model.layout.entering, stay / usual, 1)

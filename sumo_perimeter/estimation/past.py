@@ -1,0 +1,31 @@
+"""Running totals over the last rounds, to be read at a different time for each stream."""
+
+import numpy as np
+
+from sumo_perimeter.arrays import Array
+
+ROUNDS_KEPT = 240
+
+
+class Past:
+    def __init__(self, streams: int) -> None:
+        self._times_s = np.full(ROUNDS_KEPT, -1e9)
+        self._totals = np.zeros((ROUNDS_KEPT, streams))
+        self._streams, self._newest = np.arange(streams), 0
+
+    def add(self, time_s: float, vehicles: Array) -> None:
+        """Those since the round before."""
+        total = self._totals[self._newest] + vehicles
+        self._newest = (self._newest + 1) % ROUNDS_KEPT
+        self._totals[self._newest] = total
+        self._times_s[:-1], self._times_s[-1] = self._times_s[1:], time_s
+
+    def within(self, age_s: Array) -> Array:
+        """Each stream's vehicles in its last `age_s` up to the newest round. Shapes: (stream,)."""
+        rounds = np.interp(self._times_s[-1] - age_s, self._times_s, np.arange(ROUNDS_KEPT))
+        early = np.minimum(rounds.astype(int), ROUNDS_KEPT - 2)
+        before, after = (
+            self._totals[(self._newest + early + later) % ROUNDS_KEPT, self._streams]
+            for later in (1, 2)
+        )
+        return self._totals[self._newest] - before - (rounds - early) * (after - before)

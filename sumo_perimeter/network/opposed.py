@@ -1,0 +1,62 @@
+"""The turns at the gates that give way to oncoming traffic."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sumo_perimeter.arrays import Array, IntArray
+from sumo_perimeter.network.layout import Layout
+from sumo_perimeter.network.roads import Link
+from sumo_perimeter.network.stages import Signal
+from sumo_perimeter.network.streams import Stream
+
+LEAST_SHARE = 0.03
+
+
+@dataclass(frozen=True, eq=False)
+class OpposedTurns:
+    """Unless stated, an array has the shape (turn,)."""
+
+    stream: IntArray
+    oncoming: IntArray  # the busiest stream that it gives way to
+    share: Array  # of its stream's vehicles
+    protected: Array  # (turn, stage) 1 where it has the right of way
+
+
+def opposed_turns(
+    layout: Layout, signals: tuple[Signal, ...], streams: tuple[Stream, ...], turns: tuple[Array, ...]
+) -> OpposedTurns:
+    """`turns` holds the vehicles counted on each stream's movements."""
+    rows, protected = [], []
+    for index, (stream, gate) in enumerate(zip(streams, layout.stream_gate, strict=True)):
+        signal, stages = signals[gate], layout.stage_gate == gate
+        states = [signal.program.phases[phase].state for phase in layout.stage_phase[stages]]
+        yielding = [link for link in stream.links if _gives_way(link, states)]
+        exits = np.isin(stream.exits, [link.to_edge for link in yielding])
+        share = turns[index] @ exits / max(turns[index].sum(), 1)
+        giving_way = [s for s in states if any(s[link.index] == "g" for link in yielding)]
+        oncoming = [
+            other
+            for other in np.flatnonzero(layout.stream_gate == gate)
+            if streams[other].edge != stream.edge and _has_priority(streams[other], giving_way)
+        ]
+        # Where the traffic enters the region, too much capacity is the safer error.
+        if share >= LEAST_SHARE and oncoming and not layout.entering[index]:
+            rows.append((index, max(oncoming, key=lambda other: turns[other].sum()), share))
+            protected.append(np.zeros(len(stages)))
+            protected[-1][stages] = [any(s[k.index] == "G" for k in yielding) for s in states]
+    stream_, oncoming_, share_ = np.array(rows).reshape(-1, 3).T
+    return OpposedTurns(
+        stream_.astype(np.intp),
+        oncoming_.astype(np.intp),
+        share_,
+        np.reshape(protected, (len(rows), len(layout.stage_gate))),
+    )
+
+
+def _gives_way(link: Link, states: list[str]) -> bool:
+    return bool(link.signal) and link.turn != "s" and any(s[link.index] == "g" for s in states)
+
+
+def _has_priority(stream: Stream, states: list[str]) -> bool:
+    return any(state[link.index] == "G" for link in stream.links if link.signal for state in states)

@@ -1,0 +1,17 @@
+"""How long work tells what it is doing."""
+
+from collections.abc import Callable
+
+
+class Waiting:
+    """Tells `say`, or nobody. The command line has a subclass that draws a bar."""
+
+    def __init__(self, say: Callable[[str], None] | None = None) -> None:
+        self._say = say
+
+    def say(self, message: str) -> None:
+        if self._say:
+            self._say(message)
+
+    def tick(self, done: int, total: int) -> None:
+        """Called several times a second while other processes make `total` runs."""
