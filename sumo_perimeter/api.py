@@ -17,11 +17,6 @@ from sumo_perimeter.studies.design import read_design
 from sumo_perimeter.studies.study import run_study
 
 
-class _Printing(Progress):
-    def say(self, message: str) -> None:
-        print(message)
-
-
 def run(
     scenario: str | Path = "grid",
     controller: str | Path | type[Controller] = DEFAULT_CONTROLLER,
@@ -58,7 +53,7 @@ def run(
         plant=plant,
         sumo_options=sumo_options,
     )
-    folder, progress = None if out is None else Path(out), _Printing() if verbose else Progress()
+    folder, progress = None if out is None else Path(out), Progress(print if verbose else None)
     return RunResult(*run_once(resolved, folder, force, progress, **parts))
 
 

@@ -1,59 +1,21 @@
 """Controls the gates of a simulation that the user's own loop is stepping."""
 
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from sumo_perimeter.arrays import Array
 from sumo_perimeter.control.base import Controller
-from sumo_perimeter.control.supervisor import Supervisor
 from sumo_perimeter.errors import InputError
 from sumo_perimeter.estimation.base import Estimator
-from sumo_perimeter.estimation.belief import Belief
-from sumo_perimeter.plants.sumo.bridge import Bridge
 from sumo_perimeter.plants.sumo.install import binary
+from sumo_perimeter.runs.attached import Attachment
 from sumo_perimeter.runs.from_python import python_settings
-from sumo_perimeter.runs.progress import Progress
 from sumo_perimeter.runs.settings import DEFAULT_CONTROLLER, run_settings
-from sumo_perimeter.runs.setup import ORACLE, Setup, set_up
+from sumo_perimeter.runs.setup import ORACLE, set_up
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.prepare import prepare_traffic
-
-
-class Attachment:
-    """`belief` and `green` are those of the latest decision."""
-
-    belief: Belief
-    green: Array  # (stage,) ratios
-
-    def __init__(self, sumo: Any, setup: Setup) -> None:
-        self.model, self.controller = setup.model, setup.controller()
-        self.solver_fallbacks = 0
-        self._simulation = sumo.simulation
-        self._estimator = setup.estimator(self.controller.horizon)
-        self._supervisor = Supervisor(self.controller)
-        self._bridge = Bridge(sumo, setup.perimeter, setup.sample)
-        self._decide()
-
-    @property
-    def due_s(self) -> float:
-        """SUMO may be stepped straight to this time."""
-        return self._bridge.due_s
-
-    def step(self) -> bool:
-        """Call it after each `simulationStep()`. Returns whether it made a new decision."""
-        simulation = self._simulation
-        due = self._bridge.after_step(simulation.getDepartedIDList(), simulation.getArrivedIDList())
-        if due:
-            self._decide()
-        return due
-
-    def _decide(self) -> None:
-        self.belief = self._estimator.estimate(self._bridge.observe())
-        decision = self._supervisor.decide(self.belief)
-        self.green = decision.green
-        self.solver_fallbacks += decision.fallback
-        self._bridge.command(decision.green)
+from sumo_perimeter.waiting import Waiting
 
 
 def attach(
@@ -75,12 +37,14 @@ def attach(
     resolved, parts = python_settings(controller, estimator, settings or {}, **fields)
     if resolved.estimation.estimator == ORACLE:
         raise InputError("The oracle needs a run's recorder. Use `run`, or a penetration of 1.")
-    setup = set_up(resolved, Progress().say, **parts)
+    setup = set_up(resolved, Waiting(), **parts)
     if unknown := set(setup.model.layout.gate_ids).difference(sumo.trafficlight.getIDList()):
         raise InputError(
             f"{scenario}: the running SUMO has no signal '{min(unknown)}'. "
             "Name the scenario that SUMO was started with."
         )
+    for warning in setup.warnings:
+        warnings.warn(warning, stacklevel=2)
     return Attachment(sumo, setup)
 
 

@@ -80,7 +80,7 @@ def call_each(
     calls: Sequence[tuple[Any, ...]],
     tick: Callable[[int, int], None] = lambda done, total: None,
 ) -> list[Result]:
-    """`function(*arguments)` for each tuple, spread over the cores. `tick` is told how far it is."""
+    """`function(*arguments)` for each tuple, spread over the cores. `tick` hears how far."""
     with ThreadPoolExecutor(cores()) as threads, Workers() as workers:
         futures = [threads.submit(workers.call, function, *arguments) for arguments in calls]
         for future in futures:

@@ -30,9 +30,10 @@ def tiny_scenario(tmp_path_factory, private_cache):
     """The TOML of a small grid that runs in a second, with its calibration beside it."""
     from sumo_perimeter.runs.settings import RunSettings
     from sumo_perimeter.runs.setup import set_up
+    from sumo_perimeter.waiting import Waiting
 
     path = tmp_path_factory.mktemp("scenario") / "tiny.toml"
     path.write_text(TINY_GRID)
-    setup = set_up(RunSettings(scenario=str(path), controller="native"), lambda message: None)
+    setup = set_up(RunSettings(scenario=str(path)), Waiting())
     setup.calibration.save(path.with_name("tiny.calibration.json"))
     return path

@@ -4,11 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 from hypothesis import strategies as st
+from scipy import sparse
 
 from sumo_perimeter.calibration.mfd import Mfd
-from sumo_perimeter.control.model import InnerModel, Model
-from sumo_perimeter.estimation.belief import Belief, Estimate, Estimates
+from sumo_perimeter.control.giving_way import GivingWay
+from sumo_perimeter.control.model import Model
+from sumo_perimeter.control.street_model import Bays
+from sumo_perimeter.estimation.belief import Belief, Estimate, Estimates, StreetBelief
 from sumo_perimeter.network.layout import Layout, StreamKind
+from sumo_perimeter.network.opposed import OpposedTurns
 from sumo_perimeter.plants.macro.case import MacroCase
 
 IN, OUT, SIDE = StreamKind.IN, StreamKind.OUT, StreamKind.SIDE
@@ -166,21 +170,52 @@ def situations(
     model = draw(models())
     fullness, load, noise = (draw(st.sampled_from(each)) for each in (fullness, load, noise))
     belief = random_belief(draw(generators), model, fullness, load, noise=noise)
-    if inner_streams := draw(st.sampled_from([0, 1, 6])):
-        return with_inner_streams(draw(generators), model, belief, inner_streams, noise)
+    if model.layout.stream_ids and (count := draw(st.sampled_from([0, 1, 6]))):
+        return with_random_streets(draw(generators), model, belief, count)
     return model, belief
 
 
-def with_inner_streams(rng, model, belief, count, noise):
-    shape = (len(model.layout.stream_ids) + 2, count)
-    inner = InnerModel(
-        capacity_vph=rng.uniform(1, 900, count),
-        storage_veh=rng.uniform(1, 60, count),
-        distance_m=rng.uniform(0, 900, count),
-        use=rng.random(shape) * rng.integers(0, 2, shape),
+def with_streets(model, belief, turns, inner_vph, storage_veh, inner_queue):
+    """Inner streams after the gates'. `turns` maps (from, to) to a share."""
+    gates, count = model.gates_as_streets(), len(inner_vph)
+    size = len(gates.inside) + count
+    turning = np.zeros((size, size))
+    for turn, share in turns.items():
+        turning[turn] = share
+    streets = replace(
+        gates,
+        capacity_vph=np.append(gates.capacity_vph, inner_vph),
+        green_flow_vph=np.full(size, 1800.0),
+        storage_veh=np.append(gates.storage_veh, np.broadcast_to(storage_veh, count)),
+        endless=np.zeros(size, bool),
+        inside=np.append(gates.inside, np.ones(count, bool)),
+        travel_s=np.full(size, 15.0),
+        turning=sparse.csr_array(turning),
     )
-    queue = inner.storage_veh * rng.choice([0, 0.5, 1.5], count)
-    return replace(model, inner=inner), replace(belief, inner_queue=Estimates(queue, noise * queue))
+    queue, arrivals = belief.queue, belief.arrivals_vph
+    seen = StreetBelief(
+        Estimates(np.append(queue.mean, inner_queue), np.pad(queue.sd, (0, count))),
+        Estimates(*(np.pad(each, ((0, 0), (0, count))) for each in (arrivals.mean, arrivals.sd))),
+        discharge_vph=np.minimum(np.pad(arrivals.mean[0], (0, count)), streets.capacity_vph),
+        efficiency=np.ones(size),
+    )
+    return replace(model, streets=streets), replace(belief, streets=seen)
+
+
+def with_random_streets(rng, model, belief, count):
+    gates = len(model.layout.stream_ids)
+    size, storage = gates + count, rng.uniform(1, 60, count)
+    turns = {(i, int(j)): rng.uniform(0, 0.45) for i in range(size) for j in rng.choice(size, 2)}
+    queue = storage * rng.choice([0, 0.5, 1.5], count)
+    model, belief = with_streets(model, belief, turns, rng.uniform(1, 900, count), storage, queue)
+    first, second = rng.choice(size, 2, replace=False)
+    bays = Bays.of([(first, second, 5.0), (second, first, 5.0)], rng.uniform(0, 500, size))
+    opposed = rng.choice(gates, (2, 1))
+    turns = OpposedTurns(
+        *opposed, rng.uniform(0.05, 1, 1), np.zeros((1, len(model.layout.stage_gate)))
+    )
+    giving_way = GivingWay.of(turns, model.layout, model.saturation_vph)
+    return replace(model, streets=replace(model.streets, bays=bays, giving_way=giving_way)), belief
 
 
 @st.composite

@@ -52,10 +52,12 @@ def _grid(folder: Path, size: int, duration_s: int) -> Path:
 def _run(scenario: Path, calibrated_on: Path, report: bool) -> tuple[float, float | None]:
     """Our seconds in each cycle, and the peak memory."""
     progress, saved = Progress(), calibrated_on.with_suffix(".json")
-    timed_command("calibrate", calibrated_on, "--save", saved, "--force")
+    timed_command("calibrate", calibrated_on, "--save", saved, "--force", "--controller", "native")
     for end_s in (60, None):  # the first run only pays for the imports
-        settings = run_settings({"output.report": report}, scenario=str(scenario), end_s=end_s)
-        setup = set_up(settings, progress.say, None, read_calibration(saved))
+        settings = run_settings(
+            {"output.report": report, "trial.enabled": False}, scenario=str(scenario), end_s=end_s
+        )
+        setup = set_up(settings, progress, None, read_calibration(saved))
         out = Path(tempfile.mkdtemp(dir=scenario.parent))
         summary = execute(setup, out, progress, time.perf_counter())
     cycles = (summary.end_time_s or 0) / setup.model.layout.interval_s

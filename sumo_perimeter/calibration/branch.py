@@ -55,4 +55,6 @@ def strongest(tops: list[Top]) -> Evidence:
 
 def has_collapsed(accumulation_veh: Array, production: Array) -> bool:
     """Going on with such a run would take long, and add nothing to the curve."""
-    return bool(np.size(production)) and top_of(accumulation_veh, production).lowest_share < COLLAPSE
+    return (
+        bool(np.size(production)) and top_of(accumulation_veh, production).lowest_share < COLLAPSE
+    )

@@ -1,4 +1,4 @@
-"""Calibrates a scenario from four runs at rising demand, and finds a calibration made before."""
+"""Calibrates a scenario from four runs, and finds a calibration made before."""
 
 from pathlib import Path
 
@@ -21,7 +21,7 @@ def find_calibration(
     if beside is not None and beside.is_file():
         calibration = read_calibration(beside)
         if calibration.fingerprint == fingerprint and _fits(calibration, perimeter):
-            return _with_streets(calibration, scenario, perimeter, waiting)
+            return calibration
         waiting.say(f"{beside.name} is of other inputs, so it is not used.")
     return cached_calibration(scenario, fingerprint, perimeter, FIRST_SEED, waiting)
 
@@ -44,7 +44,7 @@ def cached_calibration(
     return read_calibration(cached_folder("calibration", key, build) / "calibration.json")
 
 
-def _with_streets(
+def with_streets(
     calibration: Calibration, scenario: Scenario, perimeter: Perimeter, waiting: Waiting
 ) -> Calibration:
     """One of an earlier format keeps all that it has, and gains the street scale."""

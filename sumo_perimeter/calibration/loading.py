@@ -42,9 +42,9 @@ class Loading:
 def load_network(
     case: Case, perimeter: Perimeter, seed: int, scale: float, budget_veh_s: float
 ) -> Loading:
-    """Stops early once the region has collapsed, or once `budget_veh_s` of driving has been simulated."""
+    """Stops early once the region has collapsed, or once it has simulated `budget_veh_s`."""
     layout, rows = perimeter.layout, []
-    tracker, driven_veh_s = Tracker(perimeter.streets, layout), 0.0
+    tracker, simulated_veh_s = Tracker(perimeter.streets, layout), 0.0
     turns: Counter[tuple[int, int]] = Counter()
     travel_s = np.zeros(len(perimeter.streets.streams.ids))
     per_point = max(round(POINT_S / layout.interval_s), 1)
@@ -56,16 +56,18 @@ def load_network(
         with Session(arguments, folder / "sumo.log") as session:
             sample = Sample(1.0, seed, ReportSettings())
             plant = SumoPlant(session, perimeter, sample, GridlockSettings(after_s=120))
-            while not plant.finished and driven_veh_s < budget_veh_s:
+            while not plant.finished and simulated_veh_s < budget_veh_s:
                 plant.advance(layout.native_green)
                 rounds = plant.observe().rounds
                 censuses = [tracker.count(each.reports) for each in rounds]
                 green_s = np.sum([each.street_green_s for each in rounds], axis=0)
                 rows.append(_row(censuses) | {"green_s": green_s})
                 for each in (census.streets for census in censuses):
-                    turns.update(zip(each.turned_from.tolist(), each.turned_to.tolist(), strict=True))
+                    turns.update(
+                        zip(each.turned_from.tolist(), each.turned_to.tolist(), strict=True)
+                    )
                     np.add.at(travel_s, each.turned_to, each.turned_s)
-                driven_veh_s += float(rows[-1]["driven_veh_s"])
+                simulated_veh_s += float(rows[-1]["simulated_veh_s"])
                 if len(rows) % per_point == 0 and has_collapsed(*_points(rows, per_point)[::2]):
                     break
         platoons = read_platoons(perimeter, folder)
@@ -98,7 +100,7 @@ def _row(censuses: list[Census]) -> dict[str, Array]:
             "inside_veh_s": census.accumulation_veh * elapsed_s,
             "internal_veh_s": census.n11 * elapsed_s,
             "produced_m": census.speed_inside_mps * elapsed_s,
-            "driven_veh_s": (census.vehicles - census.waiting_to_enter) * elapsed_s,
+            "simulated_veh_s": census.vehicles * elapsed_s,
             "ahead_veh": np.maximum(queues.on_road - 1, 0),
             "ahead_m": np.where(queues.on_road > 0, queues.tail_m, 0),
         }

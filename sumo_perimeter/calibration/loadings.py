@@ -14,7 +14,9 @@ from sumo_perimeter.waiting import Waiting
 FIRST_SCALES = (0.6, 1.0)
 NEAR_THE_PEAK = (0.95, 1.1)  # times the demand that the region can just carry
 SCALES_IF_NO_JAM = (1.7, 2.8)
-LATER_BUDGET = 2.0  # a later run simulates at most this many times the driving of the run at 1
+LATER_BUDGET = (
+    1.5  # a later run simulates at most this many times the vehicle-hours of the run at 1
+)
 FEWEST_POINTS = 4
 
 
@@ -36,15 +38,17 @@ def make_loadings(
     load(FIRST_SCALES, math.inf)
     points = [run.points for run in runs]
     completed = sum(each[1].sum() for each in points)
-    if min(each.shape[1] for each in points) == 0 or not completed or (
-        sum(each.shape[1] for each in points) < FEWEST_POINTS
+    if (
+        min(each.shape[1] for each in points) == 0
+        or not completed
+        or (sum(each.shape[1] for each in points) < FEWEST_POINTS)
     ):
         raise InputError(
             f"{scenario.name}: too little traffic passes through the region to calibrate on. "
             "Choose a region that the routes use, or simulate ten minutes or more."
         )
     light, usual = (top_of(n, production) for n, _, production in points)
-    load(later_scales(light, usual), LATER_BUDGET * float(runs[-1].series["driven_veh_s"].sum()))
+    load(later_scales(light, usual), LATER_BUDGET * float(runs[-1].series["simulated_veh_s"].sum()))
     return runs
 
 

@@ -42,6 +42,20 @@ class MfdFit(Options):
     hysteresis: float | None  # loading flow minus unloading flow, over the capacity
 
     @property
+    def note(self) -> str:
+        """What a user should know, unless the congested branch was seen."""
+        if self.critical_veh is None:
+            return (
+                "The calibration found no congested branch, so there is no critical accumulation."
+            )
+        if self.w_per_h == 0:
+            return (
+                "The region's flow levels off, but was not seen to fall. To be safe, the "
+                "controllers take the start of that flat top as its critical accumulation."
+            )
+        return ""
+
+    @property
     def curve(self) -> Mfd:
         return Mfd(self.corners)
 
@@ -119,7 +133,9 @@ class StreetFit(Options):
             raise ValueError("a stream's turning shares add up to over 1. Calibrate again")
         return self
 
-    def model(self, streams: StreetStreams, giving_way: GivingWay, interval_h: float) -> StreetModel:
+    def model(
+        self, streams: StreetStreams, giving_way: GivingWay, interval_h: float
+    ) -> StreetModel:
         capacity_vph, size = np.array(self.capacity_vph), len(self.ids)
         turns = np.array([self.turn_from, self.turn_to], int)
         turning = sparse.csr_array((np.array(self.turn_share), tuple(turns)), (size, size))
@@ -136,7 +152,9 @@ class StreetFit(Options):
             travel_s=np.array(self.travel_s),
             turning=turning,
             giving_way=giving_way,
-            bays=Bays.of(streams.shared_lanes, usual_traffic(turning, np.mean(self.entries_vph, 0))),
+            bays=Bays.of(
+                streams.shared_lanes, usual_traffic(turning, np.mean(self.entries_vph, 0))
+            ),
         )
 
 
@@ -213,6 +231,10 @@ class Calibration(Options):
         entries = np.mean(self.streets.entries_vph, axis=0)
         inner = inner_model(streets, model.inflow_share, entries, streams.speed_mps)
         return replace(model, streets=streets, inner=inner)
+
+    def with_trial(self, trial: Trial) -> "Calibration":
+        trials = self.trials if trial in self.trials else (*self.trials, trial)
+        return self.model_copy(update={"trials": trials})
 
     def save(self, path: Path) -> None:
         parts = (

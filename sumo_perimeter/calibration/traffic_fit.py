@@ -102,9 +102,7 @@ def profiles_vph(
         series = run.series
         index = np.arange(len(series["elapsed_s"])) // per_bin
         weight = np.where(flowing(run, congested_veh), 1, 0.01) * min(1, run.scale**-4)
-        np.add.at(
-            counts, index, np.hstack([series[name] for name in names]) * weight[:, None]
-        )
+        np.add.at(counts, index, np.hstack([series[name] for name in names]) * weight[:, None])
         np.add.at(exposure_h, index, series["elapsed_s"] / 3600 * run.scale * weight)
         if run.drained:
             exposure_h[index[-1] + 1 :] += per_bin * interval_s / 3600 * run.scale

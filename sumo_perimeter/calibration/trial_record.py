@@ -1,8 +1,14 @@
 """A closed-loop trial of a controller against the native signals, as it is stored."""
 
-from pydantic import NonNegativeFloat, NonNegativeInt
+from collections.abc import Sequence
+from statistics import fmean
+
+from pydantic import NonNegativeFloat, NonNegativeInt, PositiveFloat, model_validator
 
 from sumo_perimeter.options import Options
+
+SCALE_REACH = 0.05  # a trial holds for a demand within this share of its own
+PENETRATION_REACH = 0.5  # and for a penetration down to this share of its own
 
 
 class Outcome(Options):
@@ -13,4 +19,55 @@ class Outcome(Options):
 
 
 class Trial(Options):
-    pass
+    """Outcomes are by seed. A level that lost on the first seed was not run on the others."""
+
+    controller: str
+    key: str  # of the controller's settings and levels
+    scale: PositiveFloat
+    penetration: PositiveFloat
+    seeds: tuple[int, ...]
+    native: tuple[Outcome, ...]
+    levels: dict[str, tuple[Outcome, ...]]
+    kept: str | None  # None: no level paid
+
+    @model_validator(mode="after")
+    def _holds_together(self) -> "Trial":
+        runs = [self.native, *self.levels.values()]
+        if not (self.levels and all(runs)) or self.kept not in (None, *self.levels):
+            raise ValueError("a trial lacks its runs, or keeps a level that it has not. Remove it")
+        return self
+
+    def covers(self, key: str, scale: float, penetration: float) -> bool:
+        near = abs(scale / self.scale - 1) <= SCALE_REACH + 1e-9
+        return self.key == key and near and penetration >= PENETRATION_REACH * self.penetration
+
+    @property
+    def figures(self) -> str:
+        runs = {"its own signals": self.native} | self.levels
+        listed = "; ".join(f"{name}, {_hours(outcomes)}" for name, outcomes in runs.items())
+        seeds = " and ".join(map(str, self.seeds))
+        return f"At {self.scale:g} times the demand, on seeds {seeds}: {listed}."
+
+    @property
+    def verdict(self) -> str:
+        if self.kept is None:
+            return (
+                f"The signals are left as they are: in a trial, {self.controller} did not clearly "
+                f"beat them. {self.figures} To meter anyway, set trial.enabled=false."
+            )
+        saved = 1 - total_h(self.levels[self.kept]) / total_h(self.native)
+        bound = "" if all(outcome.complete for outcome in self.native) else "at least "
+        return (
+            f"{self.controller} runs at its {self.kept} level, which saved {bound}{saved:.0%} "
+            f"in a trial. {self.figures}"
+        )
+
+
+def total_h(outcomes: Sequence[Outcome]) -> float:
+    """The mean over the seeds."""
+    return fmean(outcome.total_time_h for outcome in outcomes)
+
+
+def _hours(outcomes: Sequence[Outcome]) -> str:
+    shown = ("over " * (not each.complete) + f"{each.total_time_h:,.1f}" for each in outcomes)
+    return " and ".join(shown) + " h"

@@ -1,7 +1,9 @@
 """`sumo-perimeter bench`."""
 
 import json
+from collections.abc import Callable
 from enum import StrEnum
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -16,31 +18,58 @@ class Part(StrEnum):
     DECISIONS = "decisions"
     RUNS = "runs"
     GROWTH = "growth"
+    CONTROL = "control"
 
 
 def bench(
     json_file: Annotated[Path | None, Option("--json", help="Also write the figures here.")] = None,
     only: Annotated[list[Part] | None, Option(help="One part; repeatable.")] = None,
     force: Annotated[bool, Option("--force", help="Replace an earlier --json file.")] = False,
+    out: Annotated[Path, Option(help="Where control keeps its runs.")] = Path("results/control"),
+    networks: Annotated[
+        list[str] | None, Option("--network", help="For control: only this scenario; repeatable.")
+    ] = None,
+    controller: Annotated[str | None, Option(help="For control: the one to judge.")] = None,
+    penetration: Annotated[str, Option(help="For control: 0.1 or 10%.")] = "0.1",
+    seeds: Annotated[str, Option(help="For control: a count, a range or a list.")] = "3",
+    assignments: Annotated[
+        list[str] | None, Option("--set", metavar="KEY=VALUE", help="For control: any setting.")
+    ] = None,
 ) -> None:
-    """Measure decisions beside the full LP, and runs beside plain sumo. Takes some minutes."""
+    """Measure speed and memory, in some minutes. --only control runs the proving ground instead."""
+    from sumo_perimeter.bench.control import measure_control
     from sumo_perimeter.bench.decisions import measure_decisions
     from sumo_perimeter.bench.growth import measure_growth
     from sumo_perimeter.bench.runs import measure_runs
     from sumo_perimeter.cli.console import print_table
     from sumo_perimeter.files.text import write_atomic
+    from sumo_perimeter.runs.settings import DEFAULT_CONTROLLER, parse_assignments
+    from sumo_perimeter.studies.design import parse_seeds
 
     if json_file is not None and json_file.exists() and not force:
         raise InputError(f"{json_file}: this file exists. Choose another --json, or add --force.")
-    parts = {
+    parts: dict[Part, Callable[[Callable[[str], None]], dict[str, Any]]] = {
         Part.DECISIONS: measure_decisions,
         Part.RUNS: measure_runs,
         Part.GROWTH: measure_growth,
+        Part.CONTROL: partial(
+            measure_control,
+            out=out,
+            networks=networks or (),
+            seeds=parse_seeds(seeds),
+            overrides=parse_assignments(assignments or []),
+            controller=controller or DEFAULT_CONTROLLER,
+            penetration=penetration,
+        ),
     }
     figures: dict[str, Any] = {"format_version": FORMAT_VERSION}
-    for part in only or Part:
-        measured = parts[part](print)
-        shown = {key: f"{v:.4g}" if isinstance(v, float) else str(v) for key, v in measured.items()}
+    for part in only or (Part.DECISIONS, Part.RUNS, Part.GROWTH):
+        measured = parts[part](partial(print, flush=True))
+        shown = {
+            key: f"{v:.4g}" if isinstance(v, float) else str(v)
+            for key, v in measured.items()
+            if not isinstance(v, dict)
+        }
         print_table(part.value.capitalize(), shown)
         figures |= measured
         if json_file is not None:

@@ -17,14 +17,17 @@ def calibrate(
     region: Annotated[Path | None, Option(help="A polygon, TAZ, selection or edge list.")] = None,
     seed: Annotated[int, Option(min=0, help="The first of the four runs' seeds.")] = 100,
     save: Annotated[Path | None, Option(help="Also write the calibration to this file.")] = None,
+    scales: Annotated[
+        list[float] | None, Option("--scale", help="A demand to try the controller at; repeatable.")
+    ] = None,
     counts: Annotated[Path | None, Option(help="Fit the demand to these field counts.")] = None,
     detectors: Annotated[Path | None, Option(help="Where a detector-flow CSV was counted.")] = None,
     tune: Annotated[bool, Option("--tune", help="Tune a controller's settings.")] = False,
-    controller: Annotated[str | None, Option(help="The one to tune.")] = None,
-    penetration: Annotated[str, Option(help="To tune at: 0.1 or 10%.")] = "0.1",
+    controller: Annotated[str | None, Option(help="The one to try, or to tune.")] = None,
+    penetration: Annotated[str, Option(help="To try or tune at: 0.1 or 10%.")] = "0.1",
     budget: Annotated[int, Option(min=2, help="Runs to tune with.")] = 16,
     assignments: Annotated[
-        list[str] | None, Option("--set", metavar="KEY=VALUE", help="A setting to tune under.")
+        list[str] | None, Option("--set", metavar="KEY=VALUE", help="Any setting; repeatable.")
     ] = None,
     jobs: Annotated[int | None, Option(min=1, help="Tuning runs at once.")] = None,
     scheduler: Annotated[str | None, Option(help="Tune on this Dask cluster.")] = None,
@@ -33,11 +36,19 @@ def calibrate(
     ] = None,
     force: Annotated[bool, Option("--force", help="Replace an earlier result.")] = False,
 ) -> None:
-    """Measure a scenario's MFD, saturation flows and demand. `run` does this when it must."""
+    """Measure a scenario, and try the controller on it. `run` does this when it must."""
     from sumo_perimeter.calibration.calibrate import cached_calibration, find_calibration
+    from sumo_perimeter.cli.console import ConsoleProgress
+    from sumo_perimeter.files.validation import validate
     from sumo_perimeter.network.perimeter import read_perimeter
     from sumo_perimeter.runs.folder import RESULTS
-    from sumo_perimeter.runs.settings import DEFAULT_CONTROLLER, parse_assignments, run_settings
+    from sumo_perimeter.runs.settings import (
+        DEFAULT_CONTROLLER,
+        RunSettings,
+        parse_assignments,
+        run_settings,
+    )
+    from sumo_perimeter.runs.setup import tried
     from sumo_perimeter.scenario.load import load_scenario
     from sumo_perimeter.scenario.prepare import prepare
 
@@ -57,13 +68,17 @@ def calibrate(
         loaded = load_scenario(fitted)
         settings = settings.model_copy(update={"scenario": str(fitted), "region": None})
     case = prepare(loaded, seed)
+    with ConsoleProgress() as progress:
+        perimeter = read_perimeter(case)
+        if tune:  # on the calibration that runs will use, which may be one beside the scenario
+            calibration = find_calibration(loaded, case.fingerprint, perimeter, progress)
+        else:
+            calibration = cached_calibration(loaded, case.fingerprint, perimeter, seed, progress)
+            for scale in scales or [1.0]:
+                at_scale = validate(RunSettings, dict(settings) | {"scale": scale}, "--scale")
+                calibration = tried(at_scale, loaded, calibration, progress)
     for note in case.notes:
         print(note)
-    perimeter = read_perimeter(case)
-    if tune:  # on the calibration that runs will use, which may be one beside the scenario
-        calibration = find_calibration(loaded, case.fingerprint, perimeter, print)
-    else:
-        calibration = cached_calibration(loaded, case.fingerprint, perimeter, seed, print)
     _print(case.name, calibration)
     if save is not None:
         calibration.save(save)
@@ -117,8 +132,7 @@ def _print(name: str, calibration: "Calibration") -> None:
             "Inflow that passes a gate": f"{calibration.history.metered_share:.0%}",
         },
     )
-    if mfd.critical_veh is None:
-        print(
-            f"No congested branch appeared, up to {max(calibration.points.accumulation_veh):.0f} "
-            "vehicles in the region. The controllers will assume that its flow never falls."
-        )
+    if mfd.note:
+        print(f"{mfd.note} It held up to {max(calibration.points.accumulation_veh):.0f} vehicles.")
+    for trial in calibration.trials:
+        print(trial.verdict)

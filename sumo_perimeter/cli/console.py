@@ -23,6 +23,7 @@ class ConsoleProgress(Progress):
     """Drawn only between SUMO's steps, as its output goes to the log during them."""
 
     def __init__(self) -> None:
+        super().__init__()
         self._console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
         self._bar = bars.Progress(
             bars.BarColumn(),
@@ -48,6 +49,10 @@ class ConsoleProgress(Progress):
     def say(self, message: str) -> None:
         self._console.print(message)
 
+    def tick(self, done: int, total: int) -> None:
+        text = f"{done} of {total} runs have ended"
+        self._show(text, done, total)
+
     def advance(self, truth: Truth, end_s: float) -> None:
         if self._begin_s is None:
             self._begin_s = truth.time_s
@@ -56,8 +61,11 @@ class ConsoleProgress(Progress):
             f"{truth.vehicles:.0f} under way"
         )
         total = end_s - self._begin_s if end_s < math.inf else None
-        done = truth.time_s - self._begin_s
-        self._bar.update(self._task, description=text, completed=done, total=total, refresh=True)
+        self._show(text, truth.time_s - self._begin_s, total)
+
+    def _show(self, text: str, done: float, total: float | None) -> None:
+        self._bar.tasks[0].total = total  # `update` cannot take a total away
+        self._bar.update(self._task, description=text, completed=done, refresh=True)
         if self._bar.disable and time.monotonic() > self._line_at_s + LINE_EVERY_S:
             self._line_at_s = time.monotonic()
             self.say(text)
@@ -82,6 +90,7 @@ def print_summary(summary: "Summary", folder: Path) -> None:
         f"{summary.scenario}, {summary.controller}, {seen}, seed {summary.seed}",
         {
             "Status": summary.status,
+            **({"Level kept by the trial": summary.trial_level} if summary.trial_level else {}),
             "Total time": f"{summary.total_time_h:,.1f} h",
             "In the region": f"{summary.region_time_h:,.1f} h",
             "Queuing at gates, also off the map": f"{summary.perimeter_delay_h:,.1f} h",

@@ -19,6 +19,11 @@ class BangBang(Controller):
     """Open the gates below the set point, and shut them above it."""
 
     Settings = BangBangSettings
+    trial_levels = {
+        "light": {"set_point": 1.25},
+        "medium": {"set_point": 0.85},
+        "firm": {"set_point": 0.6},
+    }
 
     def decide(self, belief: Belief) -> Array:
         settings, mfd = self.settings, self.model.triangle

@@ -30,6 +30,8 @@ class Controller(ABC):
     """
 
     Settings: ClassVar[type[Options]] = Options
+    # What a trial chooses among: changes to the settings, from light metering to firm.
+    trial_levels: ClassVar[dict[str, dict[str, Any]]] = {"own": {}}
 
     def __init__(self, model: Model, settings: Options | None = None, seed: int = 0) -> None:
         self.model = model

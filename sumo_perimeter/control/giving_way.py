@@ -45,7 +45,7 @@ class GivingWay:
     @classmethod
     def nowhere(cls, layout: Layout) -> "GivingWay":
         none = np.zeros(0, np.intp)
-        return cls(none, none, 1.0 * none, np.zeros((0, len(layout.stage_gate))), 1.0 * none)
+        return cls(none, none, np.zeros(0), np.zeros((0, len(layout.stage_gate))), np.zeros(0))
 
     def without_gaps(self, green: Array) -> Array:
         return self.always + self.protected @ green

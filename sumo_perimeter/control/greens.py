@@ -7,7 +7,6 @@ from sumo_perimeter.control.lp import Linear, Program, Rows
 from sumo_perimeter.control.model import Model
 from sumo_perimeter.control.mpc_settings import MpcSettings
 from sumo_perimeter.control.pieces import interpolated, split
-from sumo_perimeter.control import knobs as K
 
 HIGHEST_FLOW_RATIO = 0.7  # beyond it, the delay is the queue's
 
@@ -39,16 +38,22 @@ class Greens:
     def choose(self, lp: Program, previous: Array, left_alone: BoolArray) -> Linear:
         """Greens that fill each cycle. Leaving the last plan and the native one costs.
 
-        Shapes: (stage,). A stage that is `left_alone` keeps its native green.
+        Shapes: (stage,). A stage that is `left_alone` returns to its native green.
         """
         layout, settings = self._layout, self._settings
-        longest = layout.min_green + layout.spare_green[layout.stage_gate]
+        longest = layout.longest_green
         points = np.sort(np.stack([layout.min_green, previous, layout.native_green, longest], 1))
         cost = settings.change_cost * np.abs(points - previous[:, None])
         cost += settings.native_cost * np.abs(points - layout.native_green[:, None])
-        shortest = np.where(left_alone, layout.native_green, layout.min_green)
-        step = K.STEP / layout.cycle_s[layout.stage_gate] + 9 * left_alone
-        green = lp.variables(previous.shape, np.maximum(shortest, previous - step), previous + step)
+        # On its way back to its own program, too, a gate keeps to the limit on change.
+        returning = layout.towards(previous, layout.native_green)
+        shortest = np.maximum(layout.min_green, previous - layout.largest_change)
+        green = lp.variables(
+            previous.shape,
+            np.where(left_alone, returning, shortest),
+            np.where(left_alone, returning, np.minimum(longest, previous + layout.largest_change))
+            + 1e-9,
+        )
         cycle_s = layout.cycle_s[layout.stage_gate, None]
         lp.minimise(interpolated(split(lp, green, points), points, cost * cycle_s))
         lp.equal(green.through(self._gate_rows), layout.total_green)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ortools.linear_solver.python import model_builder_helper as ortools
 from scipy import sparse
 
-from sumo_perimeter.arrays import Array, IntArray
+from sumo_perimeter.arrays import Array, BoolArray, IntArray
 from sumo_perimeter.control.base import SolveError
 
 # A name of ours: OR-Tools' solver, and its parameters.
@@ -172,6 +172,13 @@ class Program:
         if integer:
             self._integers += columns.tolist()
         return Linear(columns.reshape(*shape, 1), np.ones((*shape, 1)), zeros)
+
+    def variables_where(self, wanted: BoolArray, upper: ArrayLike) -> Linear:
+        """From 0 to `upper` where `wanted`, and the constant 0 elsewhere."""
+        new = self.variables((int(wanted.sum()),), 0, np.broadcast_to(upper, wanted.shape)[wanted])
+        columns = np.zeros((*wanted.shape, 1), np.intp)
+        columns[wanted] = new.columns
+        return Linear(columns, wanted[..., None].astype(float), np.zeros(wanted.shape))
 
     def equal(self, left: Linear | ArrayLike, right: Linear | ArrayLike) -> None:
         self._rows.append((Linear.of(left) - right, 0.0))

@@ -22,6 +22,11 @@ class Pid(Controller):
     """Regulates the total inflow about the one that would hold the region at its set point."""
 
     Settings = PidSettings
+    trial_levels = {
+        "light": {"set_point": 1.3},
+        "medium": {"set_point": 0.85},
+        "firm": {"set_point": 0.6},
+    }
     _summed_error_veh = 0.0
     _last_error_veh: float | None = None
 

@@ -7,7 +7,7 @@ from sumo_perimeter.control.lp import Linear, Program
 from sumo_perimeter.control.model import Model
 from sumo_perimeter.control.mpc_settings import MpcSettings
 from sumo_perimeter.control.pieces import named
-from sumo_perimeter.control.responses import interval_weights
+from sumo_perimeter.control.street_flow import interval_weights
 from sumo_perimeter.estimation.belief import Belief
 
 # A measured MFD has a flat top: where it starts is far better known than where its peak is.
@@ -63,13 +63,15 @@ def hold_set_point(
     completed = n[:, :-1] + entering[:, 1:] - n[:, 1:]
     # Past the jam the falling lines are negative, and would let the region fill of itself.
     fullest_veh = np.maximum(start_veh, limit_veh)
-    most_vph = np.where(start_veh > curve.critical_veh, curve.completion_vph(fullest_veh), curve.capacity_vph)
+    most_vph = np.where(
+        start_veh > curve.critical_veh, curve.completion_vph(fullest_veh), curve.capacity_vph
+    )
     step_h = blocks[1:] * interval_h
     lp.at_most(completed, most_vph[:, None] * step_h)
     for intercept_vph, slope in zip(curve.intercepts_vph, curve.slopes, strict=True):
         if slope <= 0:
             continue
-        # A merged step completes trips at its mean accumulation, but never empties the region twice.
+        # A merged step completes trips at its mean accumulation, and no trip twice.
         stable = 1 - 1 / np.maximum(slope * step_h, 1)
         late = np.maximum((blocks[1:] - 1) / (2 * blocks[1:]), stable)
         at = n[:, 1:] * late + n[:, :-1] * (1 - late)

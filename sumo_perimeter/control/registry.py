@@ -28,6 +28,7 @@ LAWS = {
     "mpc": "mpc.Mpc",
     "smpc": "smpc.Smpc",
 }
+TRIED = ("mpc", "smpc")  # against the native signals, unless a user has changed their settings
 
 
 class ControllerFile(Options):
@@ -43,6 +44,18 @@ class ControllerChoice:
     law: type[Controller]
     settings: Options
     source: ControllerFile  # with a Python file's path made absolute
+    retired_keys: tuple[str, ...] = ()  # that were given, and no longer act
+
+    @property
+    def can_be_found(self) -> bool:
+        """By another process, from `source.law`."""
+        return self.source.law.lower() in LAWS or self.source.law.lower().endswith(".py")
+
+
+def is_tried_by_default(choice: ControllerChoice) -> bool:
+    return choice.source.law.lower() in TRIED and dict(choice.settings) == dict(
+        choice.law.Settings()
+    )
 
 
 def choose_controller(spec: str, overrides: Mapping[str, Any] | None = None) -> ControllerChoice:
@@ -59,7 +72,11 @@ def choose_controller(spec: str, overrides: Mapping[str, Any] | None = None) -> 
     validate(law.Settings, source.settings, str(path))
     settings = {**source.settings, **(overrides or {})}
     settings_ = validate(law.Settings, settings, f"The settings of {path.stem}")
-    return ControllerChoice(path.stem, law, settings_, source)
+    retired: frozenset[str] = getattr(law.Settings, "retired", frozenset())
+    given = {key.strip().lower() for key in (*settings, *source.tune)}
+    tune = {key: span for key, span in source.tune.items() if key.strip().lower() not in retired}
+    source = source.model_copy(update={"tune": tune})
+    return ControllerChoice(path.stem, law, settings_, source, tuple(sorted(given & retired)))
 
 
 def _find(spec: str) -> Path:

@@ -11,12 +11,15 @@ import numpy as np
 from sumo_perimeter.arrays import Array
 from sumo_perimeter.control.mpc_settings import MpcSettings
 from sumo_perimeter.control.pieces import slopes_of
-from sumo_perimeter.control.street_flow import Course, Situation, serve
+from sumo_perimeter.control.street_flow import Course, Situation, interval_weights, serve
 from sumo_perimeter.control.street_model import StreetModel
 from sumo_perimeter.normal import positive_part
-from sumo_perimeter.control import knobs as K
 
-_ROUND_THE_KNEE = np.array([-1.6, -0.7, 0.0, 0.7, 1.6, 3.5])  # in s.d. of an interval's arrivals
+_ROUND_THE_KNEE = np.array([-0.8, -0.35, 0.0, 0.35, 0.8, 1.75])  # in s.d. of an interval's arrivals
+NEARLY_FULL, NEARLY_FULL_WEIGHT = 0.3, 3.0  # of the storage beyond the free share; times the cost
+OUTSIDE_WEIGHT = 0.25  # a queue outside the region blocks traffic, but starts no gridlock
+
+Limit = tuple[Array, Array]  # a queue, and the cost of a vehicle beyond it; each (street stream,)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,38 +36,38 @@ class Responses:
         return self.held[:, 0] + (reached * slopes_of(self.strain, self.held)).sum(axis=1)
 
 
-def interval_weights(horizon: int) -> Array:
-    """The plan is made anew each interval, so the near future counts most."""
-    weights = K.DISCOUNT ** np.arange(horizon)
-    return weights / weights.sum()
+def strain_points(now: Situation, course: Course, anchors: Array, most: Array) -> Array:
+    """Close together where the stream saturates. Shapes: (street stream, any), (street stream,)."""
+    knee = course.mean(course.capacity - course.arrivals) - now.queue.mean(0) / len(course.queue)
+    near = knee[:, None] + np.sqrt(course.mean(course.arrivals) + 1)[:, None] * _ROUND_THE_KNEE
+    return np.sort(np.hstack([np.minimum(near, most[:, None]), anchors, 0 * anchors[:, :1]]))
+
+
+def queue_limits(streets: StreetModel, settings: MpcSettings, arrivals: Array) -> list[Limit]:
+    """Waiting costs from the first vehicle on, and more as the queue nears the signal behind it."""
+    storage = streets.storage_veh
+    blocking = settings.blocking_cost * np.where(streets.inside, 1, OUTSIDE_WEIGHT)
+    blocking *= ~streets.endless
+    # At the end of red, a queue also holds that red's arrivals.
+    free = np.maximum(storage * settings.free_share - arrivals / 2, 1 + 0.1 * storage)
+    return [(free, blocking), (free + NEARLY_FULL * storage, NEARLY_FULL_WEIGHT * blocking)]
 
 
 def tabulate(
-    streets: StreetModel, settings: MpcSettings, now: Situation, course: Course, anchors: Array, most_strain: Array
+    now: Situation, course: Course, strain: Array, waiting_cost: Array, limits: list[Limit]
 ) -> Responses:
-    """`anchors` are strains at which each table must be exact. Shape: (street stream, any)."""
-    weights = interval_weights(len(course.queue))
-    surplus = course.arrivals - course.capacity
-    arrivals = weights @ course.arrivals.mean(axis=1)
-    knee = -(weights @ surplus.mean(axis=1)) - now.queue.mean(axis=0) / len(weights)
-    near = knee[:, None] + np.sqrt(arrivals + 1)[:, None] * _ROUND_THE_KNEE / 2
-    near = np.minimum(near, most_strain[:, None])
-    strain = np.sort(np.hstack([near, anchors, np.zeros((len(near), 1))]))
-
+    """Follows each stream by itself at each strain. `waiting_cost` is (street stream,)."""
     queue = now.queue[..., None] + 0 * strain
-    variance, cost, held = now.doubt[:, None] + 0 * queue, np.zeros_like(strain), np.zeros_like(strain)
-    waiting = np.where(streets.inside, settings.region_weight, settings.perimeter_weight)
-    blocking = settings.blocking_cost * ~streets.endless * np.where(streets.inside, 1, K.OUTSIDE)
-    # At the end of red, a queue also holds that red's arrivals.
-    room = streets.storage_veh * settings.free_share - K.PEAK * arrivals
-    limits = np.maximum(room, 1 + 0.1 * streets.storage_veh)[:, None]
-    for weight, extra, coming in zip(weights, surplus, course.arrivals, strict=True):
+    variance = now.queue_variance[:, None] + 0 * queue
+    cost, held = np.zeros_like(strain), np.zeros_like(strain)
+    surplus, weights = course.arrivals - course.capacity, interval_weights(len(course.queue))
+    for weight, extra, arrivals in zip(weights, surplus, course.arrivals, strict=True):
         before = queue
-        queue, variance = serve(queue, variance, extra[..., None] + strain, coming[..., None])
-        sd = np.sqrt(variance + 0.25)
-        beyond = positive_part(queue - limits, sd)[0]
-        beyond += K.SECOND * positive_part(queue - limits - K.GAP * streets.storage_veh[:, None], sd)[0]
-        cost += weight * (waiting[:, None] * queue + blocking[:, None] * beyond).mean(axis=0)
+        queue, variance = serve(queue, variance, extra[..., None] + strain, arrivals[..., None])
+        paid, sd = waiting_cost[:, None] * queue, np.sqrt(variance + 0.25)
+        for limit, price in limits:
+            paid += price[:, None] * positive_part(queue - limit[:, None], sd)[0]
+        cost += weight * paid.mean(axis=0)
         held += weight * (queue - before).mean(axis=0)
     unstrained = np.arange(len(strain)), np.abs(strain).argmin(axis=1)
     return Responses(strain, cost, held - held[unstrained][:, None])

@@ -89,7 +89,9 @@ def normal_scores(count: int, dimensions: int, seed: int) -> Array:
 
 def _forecasts(forecast: Estimates, scores: Array) -> Array:
     horizon = scores.shape[1]
-    return np.maximum(over_horizon(forecast.mean, horizon) + over_horizon(forecast.sd, horizon) * scores, 0)
+    return np.maximum(
+        over_horizon(forecast.mean, horizon) + over_horizon(forecast.sd, horizon) * scores, 0
+    )
 
 
 def over_horizon(by_step: Array, horizon: int) -> Array:

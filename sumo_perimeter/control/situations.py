@@ -9,7 +9,9 @@ from sumo_perimeter.control.model import Model
 from sumo_perimeter.control.sampling import over_horizon
 from sumo_perimeter.control.street_flow import Situation
 from sumo_perimeter.estimation.belief import Belief, Estimates, StreetBelief
-from sumo_perimeter.control import knobs as K
+
+CAPACITY_SD = 0.07  # of a stream's capacity today, against the estimate
+LONGEST_DOUBT_VEH = 4.0  # s.d. beyond which a queue is long anyway
 
 
 def dimensions(streams: int) -> int:
@@ -32,9 +34,9 @@ def situation(model: Model, belief: Belief, horizon: int, scores: Array) -> Situ
         ungated=forecast(belief.demand_vph, region[1][:, None]).sum(axis=-1).T,
         queue=np.maximum(streets.queue.mean + streets.queue.sd * queue, 0),
         entries=forecast(streets.entries_vph, entries),
-        doubt=K.V0 * np.minimum(streets.queue.sd, 4) ** 2,
+        queue_variance=np.minimum(streets.queue.sd, LONGEST_DOUBT_VEH) ** 2 * (len(scores) == 1),
         last_discharge=streets.discharge_vph * interval_h,
-        efficiency=np.where(np.pad(model.layout.leaving,(0,len(streets.efficiency)-len(model.layout.leaving))),K.MARGIN,1)*streets.efficiency**K.PACE * (1 + K.CAP_SD * capacity),
+        efficiency=streets.efficiency * (1 + CAPACITY_SD * capacity),
     )
 
 

@@ -1,5 +1,6 @@
 """The stochastic MPC: the LP of `Mpc` over samples of the belief."""
 
+from sumo_perimeter.arrays import Array
 from sumo_perimeter.control.model import Model
 from sumo_perimeter.control.mpc import Mpc
 from sumo_perimeter.control.mpc_settings import SmpcSettings
@@ -14,5 +15,7 @@ class Smpc(Mpc):
 
     def __init__(self, model: Model, settings: Options | None = None, seed: int = 0) -> None:
         super().__init__(model, settings, seed)
-        self._scores = normal_scores(self.settings.samples, self._scores.shape[1], seed)
         self._tail = (self.settings.tail_weight, self.settings.tail_share)
+
+    def errors(self, count: int) -> Array:
+        return normal_scores(self.settings.samples, count, self.seed)

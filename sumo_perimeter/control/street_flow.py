@@ -10,10 +10,11 @@ import numpy as np
 from sumo_perimeter.arrays import Array
 from sumo_perimeter.control.street_model import StreetModel
 from sumo_perimeter.normal import positive_part
-from sumo_perimeter.control import knobs as K
 
 ARRIVAL_VARIANCE = 0.7  # for each vehicle: the signals upstream smooth them a little
 DISCHARGE_VARIANCE = 0.25  # from one green to the next
+LASTING_SD = 0.25  # of the model's error in a flow, over its square root; it adds up with time
+DISCOUNT = 0.85  # for each interval: the plan is made anew, so the near future counts most
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +25,7 @@ class Situation:
     ungated: Array  # (sample, interval) the region's demand that no gate meters
     queue: Array  # (sample, street stream)
     entries: Array  # (interval, sample, street stream) from no signal
-    doubt: Array
+    queue_variance: Array  # (street stream,) within each sample
     last_discharge: Array  # (street stream,)
     efficiency: Array  # (sample, street stream) of the calibration's capacities
 
@@ -40,17 +41,28 @@ class Course:
     discharge: Array
     queue: Array  # at the interval's end
 
+    def mean(self, values: Array) -> Array:
+        """Of an array like these, over the samples and the horizon. Shape: (street stream,)."""
+        return interval_weights(len(values)) @ values.mean(axis=1)
+
+
+def interval_weights(horizon: int) -> Array:
+    weights = DISCOUNT ** np.arange(horizon)
+    return weights / weights.sum()
+
 
 def serve(queue: Array, variance: Array, surplus: Array, arrivals: Array) -> tuple[Array, Array]:
     """One interval of q' = max(0, q + surplus), where surplus is arrivals less capacity."""
-    lasting = K.RHO * np.sqrt(arrivals + 0.5)
-    sd = np.sqrt((np.sqrt(variance) + lasting) ** 2 + ARRIVAL_VARIANCE * arrivals + DISCHARGE_VARIANCE)
+    lasting = LASTING_SD * np.sqrt(arrivals + 0.5)
+    sd = np.sqrt(
+        (np.sqrt(variance) + lasting) ** 2 + ARRIVAL_VARIANCE * arrivals + DISCHARGE_VARIANCE
+    )
     return positive_part(queue + surplus, sd)[:2]
 
 
 def follow(streets: StreetModel, situation: Situation, capacity: Array, green: Array) -> Course:
     """`capacity` is what `green` gives. Shapes: (street stream,) and (stage,)."""
-    queue, variance = situation.queue, situation.doubt + 0 * situation.queue
+    queue, variance = situation.queue, situation.queue_variance + 0 * situation.queue
     discharge = np.broadcast_to(situation.last_discharge, queue.shape)
     intervals = []
     for entries in situation.entries:

@@ -7,59 +7,69 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array, BoolArray
+from sumo_perimeter.arrays import Array, BoolArray, IntArray
 from sumo_perimeter.control.giving_way import GivingWay
-from sumo_perimeter.control.lp import Linear, Program, Rows
-from sumo_perimeter.control.pieces import slopes_of
+from sumo_perimeter.control.lp import Linear, Program, Rows, concatenate
+from sumo_perimeter.control.pieces import interpolated, slopes_of
+from sumo_perimeter.control.posing import Problem
 from sumo_perimeter.control.responses import Responses
-from sumo_perimeter.control.street_model import Bays
+from sumo_perimeter.control.street_model import Bays, StreetModel
 
+LEAST_SLOPE = 0.02
 MOST_LOST_VEH = 1000.0
 SHORTFALL_COST = 3.0  # about what a vehicle held back in each interval costs over the horizon
 
 
 @dataclass(frozen=True, eq=False)
 class Holding:
-    """What each stream keeps back: `base`, and `slopes` for each piece of its table."""
+    """What each stream keeps back: a straight line in its strain. Shapes: (street stream,).
 
-    base: Array  # (street stream,)
-    slopes: Array  # (street stream, piece)
-    beyond: Array  # (street stream,) the slope past either end of the table
+    The tables are convex, so their tangents never promise to hold more than red really does.
+    """
 
+    base: Array
+    slope: Array
+    free: IntArray  # the streams that `hold_freely` instead
 
-def tangent_holding(table: Responses, held: Array) -> Holding:
-    """Straight lines that touch the tables at `held`, so that only red can hold traffic back."""
-    streams, slopes = np.arange(len(held)), _slopes(table)
-    wide = np.diff(table.strain) > 1e-6
-    reached = wide & (table.held[:, :-1] < held[:, None] - 1e-6)
-    reached |= wide & (table.strain[:, :-1] < 0) & (held[:, None] >= 0)
-    piece = np.where(reached.any(1), wide.shape[1] - 1 - reached[:, ::-1].argmax(1), wide.argmax(1))
-    slope = slopes[streams, piece]
-    base = table.held[streams, piece] - slope * (table.strain[streams, piece] - table.strain[:, 0])
-    return Holding(base, slope[:, None] + 0 * slopes, slope)
-
-
-def free_holding(table: Responses, free: BoolArray) -> Holding:
-    """The `free` streams follow their tables, but may fill the pieces that hold traffic first."""
-    tangent = tangent_holding(table, np.zeros(len(free)))
-    return Holding(
-        np.where(free, table.held[:, 0], tangent.base),
-        np.where(free[:, None], _slopes(table), tangent.slopes),
-        tangent.beyond,
-    )
+    @classmethod
+    def touching(
+        cls, table: Responses, held: Array | None = None, free: BoolArray | None = None
+    ) -> "Holding":
+        """The tangents where the tables hold `held`; at no strain, if that holds as many."""
+        held = np.zeros(len(table.held)) if held is None else held
+        streams, wide = np.arange(len(held)), np.diff(table.strain) > 1e-6
+        before = (table.held[:, :-1] < held[:, None] - 1e-6) | (
+            (table.strain[:, :-1] < 0) & (held[:, None] >= 0)
+        )
+        last = np.where(wide & before, np.arange(wide.shape[1]), -1).max(axis=1)
+        piece = np.maximum(last, wide.argmax(axis=1))
+        slope = np.clip(slopes_of(table.strain, table.held), 0, 1)[streams, piece]
+        base = table.held[streams, piece] - slope * table.strain[streams, piece]
+        return cls(base, slope, streams[:0] if free is None else streams[free])
 
 
-def _slopes(table: Responses) -> Array:
-    return np.clip(slopes_of(table.strain, table.held), 0, 1)
+def usable_capacity(
+    lp: Program,
+    streets: StreetModel,
+    problem: Problem,
+    green: Linear,
+    capacity: Linear,
+    passed: Linear,
+) -> Linear:
+    """The change in what each stream can really pass. Shapes: (street stream,), but `green`."""
+    course, turns, bays = problem.course, streets.giving_way, streets.bays
+    open_share, slack = course.mean(course.open_share), course.mean(course.slack)
+    capacity, before = capacity * open_share, problem.capacity * open_share
+    capacity = find_gaps(lp, turns, green, capacity, slack + capacity - before - passed)
+    before = turns.limit(before, slack, problem.green)
+    return reach_capacity(lp, bays, bays.shares(course.mean(course.queue)), capacity, before)
 
 
 def find_gaps(
     lp: Program, turns: GivingWay, green: Linear, capacity: Linear, slack: Linear
 ) -> Linear:
     """The capacity that the turns across oncoming traffic leave. Shapes: (street stream,)."""
-    most = np.zeros(capacity.shape)
-    most[turns.stream] = MOST_LOST_VEH
-    lost = lp.variables(most.shape, 0, most)
+    lost = lp.variables_where(np.isin(np.arange(capacity.shape[0]), turns.stream), MOST_LOST_VEH)
     limit = green.through(Rows(turns.protected)) + slack[turns.oncoming] * turns.per_slack
     lp.at_most((capacity - lost)[turns.stream], limit + turns.always)
     return capacity - lost
@@ -86,22 +96,57 @@ def reach_capacity(lp: Program, bays: Bays, shares: Array, capacity: Linear, now
 
 
 def conserve_streams(
-    lp: Program, feeding: Rows, table: Responses, holding: Holding, more_capacity: Linear, passed: Linear
-) -> tuple[Linear, Linear]:
-    """A stream passes on what reaches it, less what it holds, and pays its table's cost.
+    lp: Program,
+    table: Responses,
+    holding: Holding,
+    arrivals: Linear,
+    strain: Linear,
+    passed: Linear,
+) -> Linear:
+    """A stream passes on what reaches it, less what it holds, and pays for its queue.
 
-    `passed` is the change in discharge. Returns the strain, and what is held. Shapes: (street stream,).
+    Returns what it holds. Shapes: (street stream,).
     """
-    widths = np.diff(table.strain)
-    slopes = slopes_of(table.strain, table.cost)
-    first = slopes[np.arange(len(slopes)), (widths > 1e-6).argmax(axis=1), None]
-    slopes = np.maximum.accumulate(np.where(widths > 1e-6, slopes, first), axis=1)
-    pieces = lp.variables(widths.shape, 0, widths)
-    under, over = lp.variables((len(widths),)), lp.variables((len(widths),))
-    lp.minimise((pieces * slopes).sum() + over * slopes[:, -1] - under * slopes[:, 0])
-    strain = pieces.sum() + over - under + table.strain[:, 0]
-    held = (pieces * holding.slopes).sum() + (over - under) * holding.beyond + holding.base
-    arrivals = passed.through(feeding)
-    lp.equal(strain, arrivals - more_capacity)
+    streams = np.arange(len(holding.base))
+    pay_for_queues(lp, table, strain, np.setdiff1d(streams, holding.free))
+    freely = hold_freely(lp, table, strain, holding.free)
+    streams[holding.free] = len(streams) + np.arange(len(holding.free))
+    held = concatenate([strain * holding.slope + holding.base, freely])[streams]
     lp.equal(passed, arrivals - held)
-    return strain, held
+    return held
+
+
+def hold_freely(lp: Program, table: Responses, strain: Linear, free: IntArray) -> Linear:
+    """What the `free` streams hold if they may use the steep pieces of their tables first.
+
+    That overstates what red can do, but unlike a tangent it sees past a green with time to spare.
+    """
+    points = table.strain[free]
+    pieces = lp.variables(points[:, 1:].shape, 0, np.diff(points))
+    under, over = lp.variables(free.shape), lp.variables(free.shape)
+    lp.equal(strain[free], pieces.sum() + points[:, 0] + over - under)
+    slopes = _convex_slopes(table)[free]
+    lp.minimise((pieces * slopes).sum() + over * slopes[:, -1] - under * slopes[:, 0])
+    return interpolated(pieces, points, table.held[free])
+
+
+def pay_for_queues(lp: Program, table: Responses, strain: Linear, paying: IntArray) -> None:
+    """Adds the tables' costs. Pieces that hardly bend are left out, which keeps the LP small."""
+    points, slopes = table.strain[paying], _convex_slopes(table)[paying]
+    lp.minimise(strain[paying] * slopes[:, 0])
+    steeper = slopes - slopes[:, :1]
+    bends = steeper > LEAST_SLOPE
+    bent = np.flatnonzero(bends.any(axis=1))
+    points, steeper, bends = points[bent], steeper[bent], bends[bent]
+    widths = np.diff(points)
+    widths[:, -1] = np.inf
+    pieces = lp.variables_where(bends & (widths > 1e-6), widths)
+    lp.at_most(strain[paying[bent]] - pieces.sum(), points[np.arange(len(bent)), bends.argmax(1)])
+    lp.minimise(pieces * steeper)
+
+
+def _convex_slopes(table: Responses) -> Array:
+    """Of the costs. A piece with no width takes its neighbour's. Shape: (street stream, piece)."""
+    slopes, wide = slopes_of(table.strain, table.cost), np.diff(table.strain) > 1e-6
+    first = slopes[np.arange(len(slopes)), wide.argmax(axis=1), None]
+    return np.maximum.accumulate(np.where(wide, slopes, first), axis=1)

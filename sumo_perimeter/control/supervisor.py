@@ -34,6 +34,7 @@ def safe_plan(model: Model, belief: Belief) -> Array:
 class Supervisor:
     def __init__(self, controller: Controller) -> None:
         self.controller = controller
+        self._green = controller.model.layout.native_green
 
     def decide(self, belief: Belief) -> Decision:
         controller, model = self.controller, self.controller.model
@@ -43,9 +44,8 @@ class Supervisor:
         except SolveError:
             green, fallback = safe_plan(model, belief), True
         prediction = None if fallback else controller.prediction
-        return Decision(
-            model.layout.feasible(green), time.perf_counter() - started, fallback, prediction
-        )
+        self._green = model.layout.towards(self._green, model.layout.feasible(green))
+        return Decision(self._green, time.perf_counter() - started, fallback, prediction)
 
     def _checked(self, answer: Array) -> Array:
         stages = len(self.controller.model.layout.stage_gate)

@@ -86,7 +86,9 @@ class DemandFilter:
     def _usual_vph(self, times_s: Array, completion_vph: float) -> Array:
         """Shape: (time, column)."""
         bins = self._history.begin_s, self._history.bin_s, times_s
-        profile = np.hstack([profile_at(each, *bins) for each in (self._profile_vph, self._entries_vph)])
+        profile = np.hstack(
+            [profile_at(each, *bins) for each in (self._profile_vph, self._entries_vph)]
+        )
         return np.where(self._inside, self._per_completion * completion_vph, profile) + LEAST_VPH
 
 

@@ -23,7 +23,9 @@ class FusedEstimator(Estimator):
         limit_mps = float(np.average(streets.edge_speed_mps, weights=room_m + 1e-9))
         self._penetration = PenetrationFilter(density_vpm, layout.interval_s)
         self._demand = DemandFilter(calibration, calibration.streets, layout)
-        self._queues = QueueFilter(model, model.streets, np.array(calibration.streets.queue_density_vpm))
+        self._queues = QueueFilter(
+            model, model.streets, np.array(calibration.streets.queue_density_vpm)
+        )
         self._accumulation = AccumulationFilter(calibration.speed, limit_mps)
         self._shares = ShareFilter(calibration)
 
@@ -60,7 +62,9 @@ class FusedEstimator(Estimator):
             for columns in (self._demand.arrivals, self._demand.demand, self._demand.entries)
         )
         queues = self._queues
-        streets = StreetBelief(queues.left_over, entries, queues.discharge_vph, queues.pace.efficiency)
+        streets = StreetBelief(
+            queues.left_over, entries, queues.discharge_vph, queues.pace.efficiency
+        )
         model, gates = self.knowledge.model, self._demand.arrivals
         inner = inner_queue(model, streets.queue)
         return Belief(

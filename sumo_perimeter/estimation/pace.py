@@ -11,6 +11,7 @@ from sumo_perimeter.estimation.census import Progress
 
 MEMORY_S = 600
 PRIOR_VEH = 25.0  # the calibration weighs as much as this many places moved
+USED_TO_CROSS = 0.3  # of a round's capacity, by a vehicle that crosses in it
 LEAST, MOST = 0.2, 2.0
 
 
@@ -27,11 +28,10 @@ class PaceFilter:
         # Vehicles in one queue all tell the same.
         weight = 1 / np.maximum(progress.stayed + progress.crossed, 1)
         moved = progress.moved_m * self._density_vpm + progress.crossed
-        offered = capacity * (progress.stayed + progress.crossed * CROSS)
+        offered = capacity * (progress.stayed + progress.crossed * USED_TO_CROSS)
         self._moved_veh = kept * self._moved_veh + weight * moved
         self._offered_veh = kept * self._offered_veh + weight * offered
 
     @property
     def efficiency(self) -> Array:
         return np.clip((self._moved_veh + PRIOR_VEH) / (self._offered_veh + PRIOR_VEH), LEAST, MOST)
-CROSS=0.3

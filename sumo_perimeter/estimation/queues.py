@@ -20,11 +20,10 @@ from sumo_perimeter.normal import positive_part
 SPACING_SD = 0.2  # of a count that is read from a distance
 DISCHARGE_SD = 0.3  # of a round's capacity
 UNSEEN_AHEAD = 0.7
-LONG_QUEUE_VEH = 15
+LONG_QUEUE_M = 112.5
 FIRST_SD_VEH = 2.0
 EVEN_LANES_VEH_S = 300  # a lane starts with this much queuing, so that a stream is split evenly
-RECENT_CYCLES = 2
-LONGEST=1.1
+LONGEST = 1.1  # of the storage inside the region; the rest stands in the streams before it
 
 
 class QueueFilter:
@@ -36,7 +35,9 @@ class QueueFilter:
         streams, self._gates = len(density_vpm), len(layout.stream_ids)
         native_green = np.maximum(layout.service @ layout.native_green + layout.fixed_green, 1e-3)
         gate_flow_vph = model.capacity_vph(layout.native_green) / native_green
-        self._green_flow_vps = np.append(gate_flow_vph, streets.green_flow_vph[self._gates :]) / 3600
+        self._green_flow_vps = (
+            np.append(gate_flow_vph, streets.green_flow_vph[self._gates :]) / 3600
+        )
         self._cycle_s = np.full(streams, layout.interval_s)
         self._cycle_s[: self._gates] = layout.cycle_s[layout.stream_gate]
         self._longest_veh = np.where(streets.inside, LONGEST * streets.storage_veh, np.inf)
@@ -71,7 +72,7 @@ class QueueFilter:
             self._measure(traffic.queues, rate_sd, penetration)
             correction = self._silent - predicted
             # If it proves longer, a short queue has discharged less, and a long one gained more.
-            short = 1 / (1 + (predicted * 2 / (LONG_QUEUE_VEH * self._density_vpm * 15)) ** 2)
+            short = 1 / (1 + (predicted / (LONG_QUEUE_M * self._density_vpm)) ** 2)
             discharged = Estimates(discharged.mean - short * correction, discharged.sd)
         else:
             self._silent[:] = self._variance[:] = 0

@@ -28,6 +28,12 @@ def digest(*parts: object) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:24]
 
 
+def code_digest(*patterns: str) -> str:
+    """A key for what these modules make, so that an upgrade never meets stale files."""
+    package = Path(__file__).parents[1]
+    return digest(*(path for pattern in patterns for path in sorted(package.glob(pattern))))
+
+
 def _plain(part: object) -> object:
     if isinstance(part, bytes):
         return hashlib.sha256(part).hexdigest()

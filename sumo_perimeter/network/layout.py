@@ -1,5 +1,6 @@
 """The perimeter as arrays: all that a controller knows of the network."""
 
+import math
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
@@ -43,6 +44,8 @@ class Layout:
     lane_stream: IntArray  # (lane,)
 
     actuated_gates: tuple[int, ...] = ()  # told their native greens, they adapt them themselves
+    max_green: Array | None = None  # (stage,) infinite where the program gives no maxDur
+    largest_change_s: float = math.inf  # of a stage, from one cycle to the next
 
     @property
     def interval_h(self) -> float:
@@ -71,6 +74,17 @@ class Layout:
         """What each gate has left after the minimum greens. Shape: (gate,)."""
         return self.total_green - self.sum_by_gate(self.min_green)
 
+    @cached_property
+    def longest_green(self) -> Array:
+        """Shape: (stage,)."""
+        longest = self.min_green + self.spare_green[self.stage_gate]
+        return longest if self.max_green is None else np.minimum(longest, self.max_green)
+
+    @cached_property
+    def largest_change(self) -> Array:
+        """Shape: (stage,)."""
+        return self.largest_change_s / self.cycle_s[self.stage_gate]
+
     def sum_by_gate(self, by_stage: Array) -> Array:
         return np.bincount(self.stage_gate, by_stage, len(self.gate_ids)).astype(float)
 
@@ -80,13 +94,27 @@ class Layout:
     def share_spare_green(self, weights: Array) -> Array:
         """Minimum greens, plus each gate's spare green in proportion to `weights` (stage,).
 
-        A gate whose weights are all zero keeps its native greens.
+        A gate whose weights are all zero keeps its native greens. What passes a stage's maximum
+        goes to the others.
         """
         weights = np.maximum(weights, 0)
         total = self.sum_by_gate(weights)[self.stage_gate]
         shared = self.spare_green[self.stage_gate] * weights / np.maximum(total, 1e-12)
-        return np.where(total > 1e-12, self.min_green + shared, self.native_green)
+        green = np.where(total > 1e-12, self.min_green + shared, self.native_green)
+        excess = self.sum_by_gate(np.maximum(green - self.longest_green, 0))
+        if excess.max(initial=0) < 1e-12:
+            return green
+        room = np.maximum(self.longest_green - green, 0)
+        taken = excess / np.maximum(self.sum_by_gate(room), 1e-12)
+        return np.minimum(green, self.longest_green) + room * taken[self.stage_gate]
 
     def feasible(self, green: Array) -> Array:
-        """The plan that a real signal can run: every minimum kept, and the cycle exactly filled."""
+        """The plan that a real signal can run: every limit kept, and the cycle exactly filled."""
         return self.share_spare_green(green - self.min_green)
+
+    def towards(self, previous: Array, green: Array) -> Array:
+        """As far from one feasible plan to another as each gate may go in one cycle."""
+        steps = np.ones(len(self.gate_ids))
+        np.maximum.at(steps, self.stage_gate, np.abs(green - previous) / self.largest_change)
+        far = steps[self.stage_gate]
+        return np.where(far > 1 + 1e-6, previous + (green - previous) / far, green)

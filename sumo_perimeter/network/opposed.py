@@ -24,7 +24,10 @@ class OpposedTurns:
 
 
 def opposed_turns(
-    layout: Layout, signals: tuple[Signal, ...], streams: tuple[Stream, ...], turns: tuple[Array, ...]
+    layout: Layout,
+    signals: tuple[Signal, ...],
+    streams: tuple[Stream, ...],
+    turns: tuple[Array, ...],
 ) -> OpposedTurns:
     """`turns` holds the vehicles counted on each stream's movements."""
     rows, protected = [], []

@@ -165,6 +165,8 @@ def _layout(
         storage_veh=storage,
         lane_ids=tuple(lane.id for stream in streams for lane in stream.lanes),
         lane_stream=np.repeat(np.arange(len(streams)), [len(stream.lanes) for stream in streams]),
+        max_green=np.array([s.max_s(stage) for s in signals for stage in s.stages])
+        / cycle_s[stage_gate],
         actuated_gates=tuple(g for g, signal in enumerate(signals) if signal.program.actuated),
     )
 

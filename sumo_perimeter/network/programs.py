@@ -1,5 +1,6 @@
 """The signal programs that SUMO runs, and the cycle that each one repeats."""
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -23,6 +24,7 @@ class Phase:
     min_s: float | None = None  # minDur, where the program gives one
     next: tuple[int, ...] = ()
     name: str = ""
+    max_s: float = math.inf  # maxDur
 
     @property
     def greens(self) -> set[int]:
@@ -109,7 +111,10 @@ def _phase(signal: str, row: dict[str, str]) -> Phase:
         min_s = parse_time_s(row.get("minDur", "-1"))
         following = tuple(int(index) for index in row.get("next", "").split())
         duration_s, name = parse_time_s(row["duration"]), row.get("name", "")
-        return Phase(duration_s, row["state"], min_s if min_s >= 0 else None, following, name)
+        max_s = parse_time_s(row.get("maxDur", "-1"))
+        longest_s = max(max_s, duration_s) if max_s >= 0 else math.inf
+        shortest_s = min_s if min_s >= 0 else None
+        return Phase(duration_s, row["state"], shortest_s, following, name, longest_s)
     except (KeyError, ValueError) as error:
         raise InputError(
             f"Signal '{signal}' has a phase that cannot be read: {row}. "

@@ -36,6 +36,9 @@ class Signal:
     def cycle_s(self) -> float:
         return round(sum(self.program.phases[phase].duration_s for phase in self.order), 3)
 
+    def max_s(self, stage: Stage) -> float:
+        return sum(self.program.phases[phase].max_s for phase in stage.phases)
+
 
 def find_stages(
     signal_id: str, program: Program, road_links: set[int], crossings_m: dict[int, float]

@@ -43,7 +43,7 @@ def run_report(folder: Path) -> Report:
         title=f"{summary.scenario} · {group.label} · {seen} · seed {summary.seed}"
         + f" · demand × {summary.scale:g}" * (summary.scale != 1),  # noqa: RUF001
         verdict=_verdict(run, group.label),
-        flags=[text for text, applies in flags.items() if applies],
+        flags=[*(text for text, applies in flags.items() if applies), *summary.warnings],
         tables=_tables(run),
         results=[results],
         validation=_validation(group) if recorded else [],

@@ -48,11 +48,12 @@ def _filled(report: Report, study: StudyResult) -> Report:
         seed = same_seed[0].runs[0].summary.seed
         charts += compared_timelines(same_seed, f"Seed {seed}, {standings.conditions}.")
     oracle_flag = "ORACLE marks a controller that was given the true state, which no city has."
+    warnings = (text for group in groups for run in group.runs for text in run.summary.warnings)
     reference = standings.labels.get(standings.reference)
     return replace(
         report,
         verdict=comparison.verdict(standings),
-        flags=[*report.flags, *[oracle_flag] * bool(standings.oracles)],
+        flags=[*report.flags, *[oracle_flag] * bool(standings.oracles), *dict.fromkeys(warnings)],
         tables=[comparison.table(standings, focus)],
         results=[Section("comparison", "The comparison", charts=charts, tables=every_cell)],
         validation=_validation(study, standings, groups) if groups else [],

@@ -13,9 +13,10 @@ from sumo_perimeter.loop import run_loop
 from sumo_perimeter.plants.base import Truth
 from sumo_perimeter.plants.macro.case import MacroCase
 from sumo_perimeter.plants.macro.plant import MacroPlant
+from sumo_perimeter.runs.assembly import Setup
 from sumo_perimeter.runs.progress import Progress
 from sumo_perimeter.runs.recorder import Recorder
-from sumo_perimeter.runs.setup import ORACLE, Setup
+from sumo_perimeter.runs.setup import ORACLE
 
 
 def macro_case(setup: Setup) -> MacroCase:

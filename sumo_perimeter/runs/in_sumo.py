@@ -12,9 +12,10 @@ from sumo_perimeter.plants.base import Truth
 from sumo_perimeter.plants.sumo.install import own_sumo_home
 from sumo_perimeter.plants.sumo.plant import SumoPlant
 from sumo_perimeter.plants.sumo.session import Session
+from sumo_perimeter.runs.assembly import Setup
 from sumo_perimeter.runs.progress import Progress
 from sumo_perimeter.runs.recorder import Recorder
-from sumo_perimeter.runs.setup import ORACLE, Setup
+from sumo_perimeter.runs.setup import ORACLE
 from sumo_perimeter.runs.tripinfo import TRIPINFO_OPTIONS, trip_totals
 from sumo_perimeter.scenario.arguments import deliver_outputs, sumo_arguments
 

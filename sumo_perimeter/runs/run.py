@@ -14,13 +14,14 @@ from sumo_perimeter.files.plugins import plugin_failure
 from sumo_perimeter.files.text import write_atomic
 from sumo_perimeter.plants.sumo.install import require_display
 from sumo_perimeter.runs import folder as folders
+from sumo_perimeter.runs.assembly import Setup
 from sumo_perimeter.runs.in_macro import run_in_macro
 from sumo_perimeter.runs.in_sumo import run_in_sumo
 from sumo_perimeter.runs.progress import Progress
 from sumo_perimeter.runs.recorder import Recorder
 from sumo_perimeter.runs.replace import RESERVE_FILE, protect_inputs
 from sumo_perimeter.runs.settings import RunSettings
-from sumo_perimeter.runs.setup import Setup, set_up
+from sumo_perimeter.runs.setup import set_up
 from sumo_perimeter.runs.summary import Summary
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.sumo_options import catalogue, parse_arguments, split_list
@@ -42,7 +43,9 @@ def run_once(
     started, progress = started or time.perf_counter(), progress or Progress()
     out = out.expanduser() if out else None
     check_start(settings, out, overwrite)
-    setup = set_up(settings, progress.say, **parts)
+    setup = set_up(settings, progress, **parts)
+    for warning in setup.warnings:
+        progress.say(warning)
     folder = folders.claim_folder(out, setup.name, overwrite)
     if on_folder:
         on_folder(folder)
@@ -132,7 +135,7 @@ def _is_cut_short(tripinfo: Path) -> bool:
 
 def _first_summary(setup: Setup) -> Summary:
     """What stays on disk if the process is killed."""
-    settings = setup.settings
+    settings, trial = setup.settings, setup.trial
     resolved = {"control": setup.choice.settings.model_dump(mode="json")}
     return Summary(
         message="The run did not reach its end.",
@@ -144,7 +147,9 @@ def _first_summary(setup: Setup) -> Summary:
         seed=settings.seed,
         scale=settings.scale,
         settings=settings.model_dump(mode="json") | resolved,
-        notes=setup.case.notes,
+        notes=(*setup.case.notes, *([trial.verdict] if trial and trial.kept else [])),
+        warnings=setup.warnings,
+        trial_level=(trial.kept or "native") if trial else None,
         version=__version__,
     )
 

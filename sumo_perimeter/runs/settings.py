@@ -30,6 +30,14 @@ class ModelSettings(Options):
     critical_scale: float = Field(default=1, gt=0)  # misstates the controller's MFD, on purpose
 
 
+class SignalSettings(Options):
+    largest_change_s: float = Field(default=8, ge=1)  # of a stage, from one cycle to the next
+
+
+class TrialSettings(Options):
+    enabled: bool | None = None  # by default, for `mpc` and `smpc` with their own settings
+
+
 class OutputSettings(Options):
     report: bool = True
     co2_share: float = Field(default=0.1, ge=0, le=1)  # of the vehicles; all slow SUMO by 40%
@@ -52,6 +60,8 @@ class RunSettings(Options):
     estimation: EstimationSettings = EstimationSettings()
     reports: ReportSettings = ReportSettings()
     model: ModelSettings = ModelSettings()
+    signals: SignalSettings = SignalSettings()
+    trial: TrialSettings = TrialSettings()
     gridlock: GridlockSettings = GridlockSettings()
     macro: MacroSettings = MacroSettings()
     output: OutputSettings = OutputSettings()

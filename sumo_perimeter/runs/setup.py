@@ -1,26 +1,22 @@
-"""Puts a run's parts together from its settings."""
+"""Finds or makes a run's parts from its settings."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
-from sumo_perimeter.calibration.calibrate import find_calibration
+from sumo_perimeter.calibration.calibrate import find_calibration, with_streets
 from sumo_perimeter.calibration.record import Calibration
-from sumo_perimeter.control.base import Controller
-from sumo_perimeter.control.model import Model
-from sumo_perimeter.control.registry import ControllerChoice, choose_controller
+from sumo_perimeter.control.registry import TRIED, ControllerChoice, choose_controller
 from sumo_perimeter.errors import InputError
-from sumo_perimeter.estimation.base import Estimator, Knowledge
+from sumo_perimeter.estimation.base import Estimator
 from sumo_perimeter.estimation.counting import CountEstimator
 from sumo_perimeter.estimation.fused import FusedEstimator
 from sumo_perimeter.files.hints import nearest_hint
 from sumo_perimeter.files.plugins import load_class
-from sumo_perimeter.network.perimeter import Perimeter, read_perimeter
-from sumo_perimeter.plants.sumo.bridge import Sample
+from sumo_perimeter.network.perimeter import read_perimeter
+from sumo_perimeter.runs.assembly import Setup, assemble
 from sumo_perimeter.runs.settings import RunSettings
-from sumo_perimeter.scenario.case import Case
+from sumo_perimeter.runs.trial import find_trial, wants_trial
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.prepare import prepare
 from sumo_perimeter.scenario.scenario import Scenario
@@ -30,41 +26,9 @@ ORACLE = "oracle"  # not an estimator: the run hands the controller the true sta
 ESTIMATORS = {"fused": FusedEstimator, "count": CountEstimator, ORACLE: FusedEstimator}
 
 
-@dataclass(frozen=True, eq=False)
-class Setup:
-    settings: RunSettings
-    case: Case
-    perimeter: Perimeter
-    calibration: Calibration
-    model: Model
-    choice: ControllerChoice
-    estimator_class: type[Estimator]
-
-    @property
-    def name(self) -> str:
-        percent, seed = 100 * self.settings.penetration, self.settings.seed
-        return f"{self.case.name}-{self.choice.name}-p{percent:g}-s{seed}"
-
-    @property
-    def sample(self) -> Sample:
-        settings = self.settings
-        return Sample(settings.penetration, settings.seed, settings.reports, settings.gui)
-
-    def controller(self) -> Controller:
-        return self.choice.law(self.model, self.choice.settings, self.settings.seed)
-
-    def estimator(self, horizon: int) -> Estimator:
-        told = self.settings.estimation.penetration or self.settings.penetration
-        penetration = None if told == "unknown" else float(told)
-        streets = self.perimeter.streets
-        return self.estimator_class(
-            Knowledge(self.model, streets, self.calibration, penetration, horizon)
-        )
-
-
 def set_up(
     settings: RunSettings,
-    say: Callable[[str], None],
+    waiting: Waiting,
     scenario: Scenario | None = None,
     calibration: Calibration | None = None,
     choice: ControllerChoice | None = None,
@@ -81,18 +45,57 @@ def set_up(
             "The end is a time on SUMO's clock, so give a later one."
         )
     for note in case.notes:
-        say(note)
+        waiting.say(note)
     perimeter = read_perimeter(case)
     for signal, reason in perimeter.left_alone.items():
-        say(f"Signal {signal} is left alone, as {reason}.")
-    calibration = calibration or find_calibration(scenario, case.fingerprint, perimeter, Waiting(say))
-    if calibration.mfd.critical_veh is None:
-        say("The calibration found no congested branch, so there is no critical accumulation.")
-    perimeter = perimeter.reweighted(np.array(calibration.movement_counts))
-    model = calibration.model(
-        perimeter.layout, settings.model.critical_scale, perimeter
+        waiting.say(f"Signal {signal} is left alone, as {reason}.")
+    calibration = calibration or find_calibration(scenario, case.fingerprint, perimeter, waiting)
+    calibration = with_streets(calibration, scenario, perimeter, waiting)
+    if note := calibration.mfd.note:
+        waiting.say(note)
+    setup = assemble(settings, case, perimeter, calibration, choice, estimator_class)
+    if wants_trial(settings, choice):
+        setup = setup.after(find_trial(setup, scenario, waiting))
+    if setup.trial and setup.trial.kept:
+        waiting.say(setup.trial.verdict)
+    return replace(setup, warnings=tuple(_warnings(setup)))
+
+
+def tried(
+    settings: RunSettings, scenario: Scenario, calibration: Calibration, waiting: Waiting
+) -> Calibration:
+    """The calibration with the trial that a run with these settings would look for."""
+    choice, case = (
+        choose_controller(settings.controller, settings.control),
+        prepare(scenario, settings.seed),
     )
-    return Setup(settings, case, perimeter, calibration, model, choice, estimator_class)
+    if not wants_trial(settings, choice):
+        return calibration
+    setup = assemble(settings, case, read_perimeter(case), calibration, choice)
+    return calibration.with_trial(find_trial(setup, scenario, waiting))
+
+
+def _warnings(setup: Setup) -> Iterator[str]:
+    settings, choice, trial = setup.settings, setup.choice, setup.trial
+    if choice.retired_keys:
+        yield (
+            f"These settings of {choice.name} no longer act: {', '.join(choice.retired_keys)}. "
+            "blocking_cost and free_share do their job."
+        )
+    if settings.plant != "sumo":
+        return
+    if trial and trial.kept is None:
+        yield trial.verdict
+    if not trial and settings.trial.enabled is None and choice.source.law.lower() in TRIED:
+        yield (
+            f"With settings of your own, {choice.name} has not been tried against the network's "
+            "signals. To try it first, set trial.enabled=true."
+        )
+    if settings.seed in (*setup.calibration.seeds, *(trial.seeds if trial else ())):
+        yield (
+            f"Seed {settings.seed} is one that the calibration or its trial has seen, "
+            "which flatters the controller. Report results on other seeds."
+        )
 
 
 def choose_estimator(name: str) -> type[Estimator]:

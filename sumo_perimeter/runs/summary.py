@@ -7,7 +7,7 @@ from sumo_perimeter.files.records import read_record
 from sumo_perimeter.files.text import write_atomic
 from sumo_perimeter.options import Options
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # version 1 has no `warnings` and no `trial_level`
 SUMMARY_FILE = "summary.json"
 
 Status = Literal["finished", "gridlock", "interrupted", "failed"]
@@ -44,6 +44,8 @@ class Summary(Options):
 
     settings: dict[str, Any]
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    trial_level: str | None = None  # "native" if none paid; None without a trial
     version: str
     sumo_version: str | None = None
 

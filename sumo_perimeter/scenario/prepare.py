@@ -4,7 +4,7 @@ import json
 from dataclasses import replace
 from pathlib import Path
 
-from sumo_perimeter.files.cache import cached_folder, digest
+from sumo_perimeter.files.cache import cached_folder, code_digest, digest
 from sumo_perimeter.network.grid import GridSpec, build_grid, draw_routes
 from sumo_perimeter.scenario.case import Case
 from sumo_perimeter.scenario.paths import sumo_path
@@ -21,7 +21,6 @@ from sumo_perimeter.scenario.sumo_options import (
 
 REGION_SEED = 0  # the traffic that a region is judged on; no run reports on it
 _TRAFFIC_CODE = ("scenario/demand.py", "scenario/prepare.py")
-_PACKAGE = Path(__file__).parents[1]
 
 
 def prepare(scenario: Scenario, seed: int) -> Case:
@@ -35,7 +34,7 @@ def prepare(scenario: Scenario, seed: int) -> Case:
         edges, notes = choose_region(prepare_traffic(scenario, REGION_SEED), scenario.region)
         (folder / "region.json").write_text(json.dumps({"edges": sorted(edges), "notes": notes}))
 
-    code = _code("network/region*.py", "scenario/choose_region.py", *_TRAFFIC_CODE)
+    code = code_digest("network/region*.py", "scenario/choose_region.py", *_TRAFFIC_CODE)
     key = digest(case.fingerprint, scenario.region, sumo_build(), code)
     region = json.loads((cached_folder("region", key, build) / "region.json").read_text())
     return replace(
@@ -44,11 +43,6 @@ def prepare(scenario: Scenario, seed: int) -> Case:
         fingerprint=digest(case.fingerprint, region["edges"]),
         notes=(*case.notes, *region["notes"]),
     )
-
-
-def _code(*patterns: str) -> str:
-    """A cache key for what these modules make, so that an upgrade never meets stale files."""
-    return digest(*(path for pattern in patterns for path in sorted(_PACKAGE.glob(pattern))))
 
 
 def prepare_traffic(scenario: Scenario, seed: int) -> Case:
@@ -66,7 +60,7 @@ def _grid_case(scenario: Scenario, spec: GridSpec, seed: int) -> Case:
         record = [files.net_file.name, files.signals_file.name, sorted(files.region_edges)]
         (folder / "grid.json").write_text(json.dumps(record))
 
-    key = digest(spec, sumo_build(), _code("network/grid*.py"))
+    key = digest(spec, sumo_build(), code_digest("network/grid*.py"))
     network = cached_folder("grid", key, build_network)
     net_name, signals_name, region_edges = json.loads((network / "grid.json").read_text())
 
@@ -106,7 +100,7 @@ def _generated_case(scenario: Scenario, files: SumoFiles, seed: int) -> Case:
         options.setdefault("end", str(bare.begin_s + files.demand.duration_s + DRAIN_S))
         (folder / CONFIG_NAME).write_text(config_text(options), encoding="utf-8")
 
-    key = digest(files.folder.name, files.demand, seed, sumo_build(), _code(*_TRAFFIC_CODE))
+    key = digest(files.folder.name, files.demand, seed, sumo_build(), code_digest(*_TRAFFIC_CODE))
     folder = cached_folder("traffic", key, build)
     case = _case(scenario, folder, files.identity)
     return replace(case, notes=(*case.notes, (folder / "note.txt").read_text()))

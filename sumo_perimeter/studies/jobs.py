@@ -4,8 +4,9 @@ import os
 import re
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,7 @@ from sumo_perimeter.runs.summary import Summary
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.scenario import Scenario
 from sumo_perimeter.scenario.sumo_options import catalogue, parse_arguments
+from sumo_perimeter.waiting import Waiting
 
 _PACKAGE = Path(__file__).parents[1]
 _DECIDING_CODE = ("control", "estimation", "network", "plants", "runs", "scenario")
@@ -49,8 +51,9 @@ class Kit:
     key: str
 
 
-def prepare_kit(settings: RunSettings, say: Callable[[str], None]) -> Kit:
-    """Calibrates, if the scenario needs it."""
+def prepare_kit(runs: Sequence[RunSettings], say: Callable[[str], None]) -> Kit:
+    """Calibrates if the scenario needs it, and makes the trials that these runs will look for."""
+    settings = runs[0]
     if settings.gui:
         raise InputError("A study has no GUI. Watch one of its runs with `run --gui`.")
     for name in filter(catalogue().is_input, parse_arguments(settings.sumo_options)):
@@ -59,8 +62,13 @@ def prepare_kit(settings: RunSettings, say: Callable[[str], None]) -> Kit:
             "alone. List it in the scenario's file."
         )
     scenario = load_scenario(settings.scenario, settings.region)
-    setup, used = set_up(settings, say, scenario), software()
-    key = digest(setup.case.fingerprint, setup.calibration, used)
+    waiting, calibration, used = Waiting(cache(say)), None, software()  # each message once
+    for each in runs:
+        setup = set_up(each, waiting, scenario, calibration)
+        calibration = setup.calibration
+        for warning in setup.warnings:
+            waiting.say(warning)
+    key = digest(setup.case.fingerprint, setup.calibration.model_copy(update={"trials": ()}), used)
     return Kit(scenario, setup.calibration, used, key)
 
 
@@ -100,6 +108,7 @@ class Job:
         choice = choose_controller(settings.controller, settings.control)
         choose_estimator(settings.estimation.estimator)
         control = choice.settings.model_dump(mode="json", by_alias=True)
+        control |= dict.fromkeys(choice.retired_keys, 0)  # so that each run still says so
         parts = Part.of(choice.source.law), Part.of(settings.estimation.estimator)
         return cls(name, settings.model_copy(update={"control": control}), *parts)
 
@@ -145,7 +154,7 @@ def perform(kit: Kit, job: Job, folder: Path, at_home: bool = True) -> None:
         law, estimator = (part.place(Path(scratch), at_home) for part in (job.law, job.estimator))
         setup = set_up(
             job.settings,
-            Progress().say,
+            Waiting(),
             kit.scenario,
             kit.calibration,
             replace(choose_controller(law, job.settings.control), name=job.name),

@@ -48,7 +48,7 @@ def run_study(
     macro_jobs = [job.at(plant="macro") for job in jobs if job.settings.seed in macro_seeds]
 
     with open_runner(processes, scheduler, say) as runner:
-        kit = prepare_kit(jobs[0].settings, say)
+        kit = prepare_kit([j.settings for j in jobs if j.settings.seed == design.seeds[0]], say)
         with open_store(out, kit, runner, say) as store:
             manifest = Manifest(
                 scenario=kit.scenario.name,

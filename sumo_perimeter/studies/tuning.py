@@ -81,7 +81,7 @@ def tune(
     choice = choose_controller(settings.controller, settings.control)
     ranges, seeds = _ranges(choice, settings.controller), _seeds(seeds, budget)
     quiet = settings.output.model_copy(update={"report": False})
-    base = Job.of(choice.name, settings).at(output=quiet, seed=seeds[0])
+    base = Job.of(choice.name, settings).at(output=quiet, seed=seeds[0], trial={"enabled": False})
     later_seeds = len(seeds) - 1
     finalists = min(max(int(FINAL_SHARE * budget / max(later_seeds, 1)), 2), MOST_FINALISTS)
     searched = budget - finalists * later_seeds
@@ -89,7 +89,7 @@ def tune(
     target = f"{choice.name.removesuffix('-tuned')}-tuned.toml"
 
     with open_runner(jobs, scheduler, say) as runner:
-        kit = prepare_kit(base.settings, say)
+        kit = prepare_kit([base.settings], say)
         with open_store(out, kit, runner, say) as store:
             marker = {"format_version": FORMAT_VERSION, "tuned": target}
             write_atomic(store.folder / MARKER_FILE, json.dumps(marker))

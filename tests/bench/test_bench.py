@@ -1,3 +1,6 @@
+import pytest
+
+from sumo_perimeter.bench.control import measure_control
 from sumo_perimeter.bench.decisions import closed_loop
 from sumo_perimeter.bench.runs import replay_s
 from sumo_perimeter.runs.run import run_once
@@ -14,3 +17,17 @@ def test_merging_late_steps_costs_under_half_a_percent():
     fast, slow = (closed_loop("mpc", 2, accelerated=each) for each in (True, False))
     assert fast.fallbacks == slow.fallbacks == 0
     assert fast.cost_h < 1.005 * slow.cost_h
+
+
+def test_the_proving_ground_resumes_and_its_native_is_the_products(tiny_scenario, tmp_path):
+    def measure():
+        lines = []
+        figures = measure_control(
+            lines.append, tmp_path, [str(tiny_scenario)], [1], controller="native"
+        )
+        return lines, figures, {p: p.stat().st_mtime_ns for p in tmp_path.rglob("*.json")}
+
+    lines, figures, files = measure()
+    assert figures["worst_over_native"] == pytest.approx(1, abs=0.001)
+    assert len(lines) == 1 and "unfinished 0 against 0, teleports 0 against 0" in lines[0]
+    assert measure() == (lines, figures, files)

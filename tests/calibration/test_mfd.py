@@ -51,3 +51,43 @@ def test_the_triangle_is_the_papers():
         [5000, 15000, 10000, 0, 0]
     )
     assert KNOWN.reaches_veh(0.5) == pytest.approx(1500)
+
+
+def points_of(*runs):
+    """Each run is a list of (accumulation, production). A trip is 1 km, unless it is teleported."""
+    rows = [(index, n, production) for index, run in enumerate(runs) for n, production in run]
+    run, n, production = zip(*rows, strict=True)
+    completion = [p + max(veh - 500, 0) * 8 for veh, p in zip(n, production, strict=True)]
+    return MfdPoints(
+        run=run, accumulation_veh=n, completion_vph=completion, production_vkmph=production
+    )
+
+
+def rising(size=1.0):
+    return [(n * size, 3400 * size * min(n / 300, 1) ** 0.8) for n in range(30, 331, 30)]
+
+
+def test_a_jam_that_passes_in_three_points_is_seen_though_teleports_complete_its_trips():
+    jam = [*rising(), (343, 3353), (487, 2394), (606, 1076), (763, 876)]
+    fit = fit_mfd(points_of(rising()[:6] * 8, rising() * 3, jam))
+    assert fit.w_per_h > 0 and fit.critical_veh == pytest.approx(300, rel=0.2)
+    assert fit.curve.completion_vph(600) < 0.5 * fit.curve.capacity_vph
+
+
+def test_a_branch_is_seen_where_a_heavier_demand_has_a_higher_curve():
+    def falling(size):
+        return [*rising(size), (420 * size, 2900 * size), (480 * size, 2200 * size)]
+
+    fit = fit_mfd(points_of(rising()[:5], falling(1), falling(1.3), falling(1.7)))
+    assert fit.w_per_h > 0 and fit.critical_veh == pytest.approx(390, rel=0.2)
+
+
+def test_a_flat_top_gives_a_critical_accumulation_at_its_start_and_says_so():
+    fit = fit_mfd(points_of(rising(), [*rising(), *((n, 3400) for n in range(360, 700, 30))]))
+    assert fit.w_per_h == 0 and fit.critical_veh == pytest.approx(300, rel=0.15)
+    assert "levels off" in fit.note
+
+
+def test_a_region_that_empties_slowly_has_no_branch():
+    fit = fit_mfd(points_of([*rising()[:9], (250, 1500), (150, 600), (50, 200)]))
+    assert fit.critical_veh is None

@@ -14,6 +14,7 @@ from sumo_perimeter.plants.sumo.session import Session
 from sumo_perimeter.runs.settings import RunSettings
 from sumo_perimeter.runs.setup import set_up
 from sumo_perimeter.scenario.arguments import sumo_arguments
+from sumo_perimeter.waiting import Waiting
 
 INBOUND = ("x0y2-x1y2", "x1y2-x2y2", "x2y2-x3y2")
 THROUGH = (*INBOUND, "x3y2-x4y2", "x4y2-x5y2")
@@ -21,7 +22,7 @@ THROUGH = (*INBOUND, "x3y2-x4y2", "x4y2-x5y2")
 
 @pytest.fixture(scope="module")
 def setup(tiny_scenario):
-    return set_up(RunSettings(scenario=str(tiny_scenario), penetration=1), lambda message: None)
+    return set_up(RunSettings(scenario=str(tiny_scenario), penetration=1), Waiting())
 
 
 def record(setup, folder, scale):

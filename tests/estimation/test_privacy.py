@@ -15,6 +15,7 @@ from sumo_perimeter.plants.sumo.sampling import is_connected
 from sumo_perimeter.plants.sumo.session import Session
 from sumo_perimeter.runs.settings import RunSettings
 from sumo_perimeter.runs.setup import set_up
+from sumo_perimeter.waiting import Waiting
 
 
 def closed_loop(setup, folder, routes):
@@ -39,7 +40,7 @@ def closed_loop(setup, folder, routes):
 
 
 def test_other_unconnected_traffic_changes_no_report_and_no_green(tiny_scenario, tmp_path):
-    setup = set_up(RunSettings(scenario=str(tiny_scenario), penetration=0.5), lambda message: None)
+    setup = set_up(RunSettings(scenario=str(tiny_scenario), penetration=0.5), Waiting())
     ids = {True: [], False: []}
     for number in range(200):
         ids[is_connected(f"v{number}", 1, 0.5)].append(f"v{number}")

@@ -54,7 +54,7 @@ def test_native_is_the_same_at_any_penetration(tiny_scenario, tmp_path):
 def test_the_key_covers_what_decides_a_run(tiny_scenario, tmp_path):
     law = shutil.copy(shipped_folder("controllers") / "fading_green.py", tmp_path)
     settings = run_settings(scenario=str(tiny_scenario), controller=law, plant="macro")
-    kit, job = prepare_kit(settings, print), Job.of("law", settings)
+    kit, job = prepare_kit([settings], print), Job.of("law", settings)
     changes = {"seed": 2, "penetration": 0.100001, "scale": 1.0000001, "end_s": 300}
     changes |= {"sumo_options": ["--time-to-teleport", "9"], "reports": {"loss": 0.1}}
     jobs = [job, *(job.at(**{name: value}) for name, value in changes.items())]
@@ -70,11 +70,11 @@ def test_the_key_covers_what_decides_a_run(tiny_scenario, tmp_path):
 
     copy = shutil.copytree(tiny_scenario.parent, tmp_path / "copy") / tiny_scenario.name
     moved = run_settings(scenario=str(copy), controller="native")
-    assert prepare_kit(moved, print).key == kit.key
+    assert prepare_kit([moved], print).key == kit.key
     history = kit.calibration.history.model_copy(update={"through_share": 0.123})
     edited = kit.calibration.model_copy(update={"history": history})
     edited.save(copy.with_name("tiny.calibration.json"))
-    assert prepare_kit(moved, print).key != kit.key
+    assert prepare_kit([moved], print).key != kit.key
 
 
 def test_a_crash_stops_nothing_else_and_is_tried_again(study, tmp_path):

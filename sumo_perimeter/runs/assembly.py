@@ -1,0 +1,77 @@
+"""A run's parts, put together."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sumo_perimeter.calibration.record import Calibration
+from sumo_perimeter.calibration.trial_record import Trial
+from sumo_perimeter.control.base import Controller
+from sumo_perimeter.control.model import Model
+from sumo_perimeter.control.native import Native
+from sumo_perimeter.control.registry import ControllerChoice
+from sumo_perimeter.estimation.base import Estimator, Knowledge
+from sumo_perimeter.estimation.fused import FusedEstimator
+from sumo_perimeter.network.perimeter import Perimeter
+from sumo_perimeter.plants.sumo.bridge import Sample
+from sumo_perimeter.runs.settings import RunSettings
+from sumo_perimeter.scenario.case import Case
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    settings: RunSettings
+    case: Case
+    perimeter: Perimeter
+    calibration: Calibration
+    model: Model
+    choice: ControllerChoice
+    estimator_class: type[Estimator]
+    trial: Trial | None = None
+    warnings: tuple[str, ...] = ()  # what a user should know of this run
+
+    @property
+    def name(self) -> str:
+        percent, seed = 100 * self.settings.penetration, self.settings.seed
+        return f"{self.case.name}-{self.choice.name}-p{percent:g}-s{seed}"
+
+    @property
+    def sample(self) -> Sample:
+        settings = self.settings
+        return Sample(settings.penetration, settings.seed, settings.reports, settings.gui)
+
+    def controller(self) -> Controller:
+        if self.trial and self.trial.kept is None:
+            return Native(self.model)
+        return self.choice.law(self.model, self.choice.settings, self.settings.seed)
+
+    def estimator(self, horizon: int) -> Estimator:
+        told = self.settings.estimation.penetration or self.settings.penetration
+        penetration = None if told == "unknown" else float(told)
+        streets = self.perimeter.streets
+        return self.estimator_class(
+            Knowledge(self.model, streets, self.calibration, penetration, horizon)
+        )
+
+    def after(self, trial: Trial) -> "Setup":
+        """With the level that the trial kept."""
+        level = self.choice.law.trial_levels.get(trial.kept or "", {})
+        choice = replace(self.choice, settings=self.choice.settings.model_copy(update=level))
+        calibration = self.calibration.with_trial(trial)
+        return replace(self, choice=choice, calibration=calibration, trial=trial)
+
+
+def assemble(
+    settings: RunSettings,
+    case: Case,
+    perimeter: Perimeter,
+    calibration: Calibration,
+    choice: ControllerChoice,
+    estimator_class: type[Estimator] = FusedEstimator,
+) -> Setup:
+    perimeter = perimeter.reweighted(np.array(calibration.movement_counts))
+    if settings.plant == "sumo":
+        layout = replace(perimeter.layout, largest_change_s=settings.signals.largest_change_s)
+        perimeter = replace(perimeter, layout=layout)
+    model = calibration.model(perimeter.layout, settings.model.critical_scale, perimeter)
+    return Setup(settings, case, perimeter, calibration, model, choice, estimator_class)

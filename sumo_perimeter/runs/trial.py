@@ -1,0 +1,122 @@
+"""Tries a controller against the native signals, so that a run meters only where that pays."""
+
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from sumo_perimeter.calibration.branch import top_of
+from sumo_perimeter.calibration.record import Calibration
+from sumo_perimeter.calibration.trial_record import Outcome, Trial
+from sumo_perimeter.control.registry import ControllerChoice, choose_controller, is_tried_by_default
+from sumo_perimeter.errors import InputError
+from sumo_perimeter.files.cache import cached_folder, code_digest, digest
+from sumo_perimeter.network.perimeter import read_perimeter
+from sumo_perimeter.runs.assembly import Setup, assemble
+from sumo_perimeter.runs.attached import Attachment
+from sumo_perimeter.runs.bare import bare_run
+from sumo_perimeter.runs.race import NATIVE, SEEDS, Heat, race, winner
+from sumo_perimeter.runs.settings import RunSettings
+from sumo_perimeter.scenario.prepare import prepare
+from sumo_perimeter.scenario.scenario import Scenario
+from sumo_perimeter.scenario.sumo_options import sumo_build
+from sumo_perimeter.waiting import Waiting
+
+PENETRATION = 0.1  # a trial at this share stands for all higher ones
+_DECIDING_CODE = ("control/*.py", "estimation/*.py", "runs/race.py", "runs/trial.py")
+
+
+def wants_trial(settings: RunSettings, choice: ControllerChoice) -> bool:
+    if settings.plant != "sumo" or choice.source.law.lower() == NATIVE:
+        return False
+    enabled = settings.trial.enabled
+    return is_tried_by_default(choice) if enabled is None else enabled
+
+
+def find_trial(setup: Setup, scenario: Scenario, waiting: Waiting) -> Trial:
+    """One that the calibration holds for this controller and load; else a cached or a new one."""
+    settings, choice, calibration = setup.settings, setup.choice, setup.calibration
+    law = Path(choice.source.law)
+    source = law if law.suffix.lower() == ".py" else law.name.lower()
+    key = digest(source, choice.settings, choice.law.trial_levels, settings.signals)
+    for trial in calibration.trials:
+        if trial.covers(key, settings.scale, settings.penetration):
+            return trial
+    penetration = min(settings.penetration, PENETRATION)
+
+    def build(folder: Path) -> None:
+        trial = _try(setup, scenario, key, penetration, waiting)
+        (folder / "trial.json").write_text(trial.model_dump_json())
+
+    measured = calibration.model_copy(update={"trials": ()})
+    place = (measured, key, settings.scale, penetration, sumo_build(), code_digest(*_DECIDING_CODE))
+    folder = cached_folder("trial", digest(*place), build)
+    return Trial.model_validate_json((folder / "trial.json").read_bytes())
+
+
+def _try(setup: Setup, scenario: Scenario, key: str, penetration: float, waiting: Waiting) -> Trial:
+    from sumo_perimeter.processes import call_each
+
+    choice, calibration, scale = setup.choice, setup.calibration, setup.settings.scale
+    if not choice.can_be_found:
+        raise InputError(
+            f"{choice.name}: a trial's runs have processes of their own, which cannot see this "
+            "class. Save it in a .py file and give that file's path, or leave out trial.enabled."
+        )
+    waiting.say(
+        f"Trying {choice.name} against the signals' own plans, at {scale:g} times the demand."
+    )
+    seeds = tuple(max(calibration.seeds) + 1 + later for later in range(SEEDS))
+    plain = RunSettings(penetration=penetration, scale=scale, signals=setup.settings.signals)
+    own = choice.settings.model_dump(mode="json", by_alias=True)
+
+    def arguments(heat: Heat) -> tuple[object, ...]:
+        seed = seeds[heat.seed]
+        control = None if heat.level == NATIVE else own | choice.law.trial_levels[heat.level]
+        settings = plain.model_copy(update={"seed": seed, "controller": choice.source.law})
+        return scenario, calibration, settings, control, heat.limit_h
+
+    def run(heats: list[Heat]) -> list[Outcome]:
+        return call_each(_run_heat, [arguments(heat) for heat in heats], waiting.tick)
+
+    levels, jams = [*choice.law.trial_levels], _jams(calibration, scale)
+    results = race(levels, jams, run)
+    return Trial(
+        controller=Path(choice.source.law).stem,
+        key=key,
+        scale=scale,
+        penetration=penetration,
+        seeds=seeds,
+        native=tuple(results[NATIVE]),
+        levels={level: tuple(results[level]) for level in levels if level in results},
+        kept=winner(levels, jams, results),
+    )
+
+
+def _jams(calibration: Calibration, scale: float) -> bool:
+    """Whether the region's flow fell in a calibration run that was no heavier than this."""
+    points = calibration.points
+    run, n, production = map(
+        np.array, (points.run, points.accumulation_veh, points.production_vkmph)
+    )
+    return any(
+        top_of(n[run == index], production[run == index]).evidence == "falls"
+        for index, loaded in enumerate(calibration.scales)
+        if loaded <= scale and index in run
+    )
+
+
+def _run_heat(
+    scenario: Scenario,
+    calibration: Calibration,
+    settings: RunSettings,
+    control: dict[str, object] | None,
+    limit_h: float,
+) -> Outcome:
+    case, attach = prepare(scenario, settings.seed), None
+    if control is not None:
+        choice = choose_controller(settings.controller, control)
+        attach = partial(
+            Attachment, setup=assemble(settings, case, read_perimeter(case), calibration, choice)
+        )
+    return bare_run(case, settings.seed, settings.scale, attach, limit_h)

@@ -1,0 +1,113 @@
+"""The trial's verdict on totals given by hand, and a real trial on the tiny grid."""
+
+import json
+
+import pandas as pd
+import pytest
+
+import sumo_perimeter as sp
+from sumo_perimeter.calibration.trial_record import Outcome
+from sumo_perimeter.runs.race import race, winner
+
+LEVELS = ["light", "medium", "firm"]
+
+# It shuts every stage that it can, so it must lose.
+HARMFUL = """
+import sumo_perimeter as sp
+
+class Shut(sp.Controller):
+    def decide(self, belief):
+        return sp.Meter(self.model, belief).admit(0).green
+"""
+
+
+def verdict(jams=False, **totals):
+    """The level that is kept, and the hours that were simulated to find it."""
+    spent = []
+
+    def run(heats):
+        hours = [(totals[heat.level][heat.seed], heat.limit_h) for heat in heats]
+        spent.extend(map(min, hours))
+        return [
+            Outcome(
+                total_time_h=max(min(h), 0), complete=h[0] <= h[1], trips_unfinished=0, teleports=0
+            )
+            for h in hours
+        ]
+
+    return winner(LEVELS, jams, race(LEVELS, jams, run)), sum(spent)
+
+
+@pytest.mark.parametrize(
+    ("native", "light", "medium", "firm", "jams", "kept"),
+    [
+        ((100, 100), (95, 96), (97, 97), (120, 120), False, "light"),
+        ((100, 100), (95, 96), (90, 91), (120, 120), False, "medium"),
+        ((100, 100), (99, 99), (110, 110), (120, 120), False, None),  # too little
+        ((100, 100), (85, 103), (110, 110), (120, 120), False, None),  # not on both seeds
+        ((100, 130), (96, 125), (110, 140), (120, 150), False, None),  # less than the seeds differ
+        ((1000, 300), (1100, 900), (400, 380), (500, 500), True, "medium"),  # a loss, but by far
+        ((1000, 1000), (390, 390), (400, 400), (500, 500), True, "medium"),  # not worth the risk
+        ((1000, 1000), (300, 300), (400, 400), (500, 500), True, "light"),
+        ((1000, 1000), (1200, 1200), (400, 1300), (500, 500), True, "firm"),
+        ((1000, 1000), (1200, 1200), (1300, 1300), (1100, 1100), True, None),
+    ],
+)
+def test_a_level_is_kept_only_if_it_clearly_pays(native, light, medium, firm, jams, kept):
+    assert verdict(jams, native=native, light=light, medium=medium, firm=firm)[0] == kept
+
+
+def test_runs_that_have_lost_are_given_up():
+    locked = (9000, 9000)
+    kept, spent_h = verdict(True, native=locked, light=locked, medium=(400, 400), firm=locked)
+    assert kept == "medium" and spent_h == 2 * 400 + 2 * 600 + 2 * 400
+
+
+def test_a_law_that_does_harm_leaves_the_signals_alone_and_says_so(tiny_scenario, tmp_path):
+    (law := tmp_path / "shut.py").write_text(HARMFUL)
+    tried = sp.run(tiny_scenario, law, settings={"trial.enabled": True}, out=tmp_path / "tried")
+    native = sp.run(tiny_scenario, "native", out=tmp_path / "native", report=False)
+    assert tried.summary.trial_level == "native"
+    assert tried.summary.total_time_h == native.summary.total_time_h
+    (warning,), trial = tried.summary.warnings, tried.calibration.trials[-1]
+    assert "left as they are" in warning and f"{trial.native[0].total_time_h:,.1f}" in warning
+    assert "left as they are" in (tried.folder / "report.html").read_text()
+
+    # The trial's figures are those of whole runs, and such a run says that its seed was seen.
+    again = sp.run(tiny_scenario, "native", seed=trial.seeds[0], out=tmp_path / "n", report=False)
+    assert again.summary.total_time_h == pytest.approx(trial.native[0].total_time_h, abs=0.01)
+    forced = sp.run(tiny_scenario, law, seed=100, out=tmp_path / "forced", report=False)
+    assert forced.summary.total_time_h > 1.2 * native.summary.total_time_h
+    assert "Seed 100" in forced.summary.warnings[0]
+
+
+def test_the_default_uses_the_stored_trial_and_its_level(tiny_scenario, tmp_path):
+    data = json.loads(tiny_scenario.with_name("tiny.calibration.json").read_text())
+    data["trials"][0]["kept"] = "firm"
+    (tmp_path / "tiny.calibration.json").write_text(json.dumps(data))
+    (scenario := tmp_path / "tiny.toml").write_text(tiny_scenario.read_text())
+    result = sp.run(scenario, scale=1.04, end_s=300, out=tmp_path / "run", report=False)
+    assert result.summary.trial_level == "firm"
+    assert result.summary.settings["control"]["set_point"] == 0.55
+    greens = pd.read_csv(result.folder / "greens.csv")
+    assert greens.groupby(["gate", "phase"]).commanded_s.nunique().max() > 1
+
+    trial = result.calibration.trials[0]
+    assert not trial.covers(trial.key, 1.2, 0.1) and not trial.covers(trial.key, 1, 0.02)
+
+
+def test_settings_of_ones_own_are_run_as_given_and_called_untried(tiny_scenario, tmp_path):
+    result = sp.run(
+        tiny_scenario, settings={"set_point": 0.9}, end_s=60, out=tmp_path, report=False
+    )
+    assert result.summary.trial_level is None
+    assert "not been tried" in result.summary.warnings[0]
+
+
+def test_a_class_cannot_be_tried(tiny_scenario, tmp_path):
+    class Own(sp.Controller):
+        def decide(self, belief):
+            return self.model.layout.native_green
+
+    with pytest.raises(sp.InputError, match=r"Own.*\.py file"):
+        sp.run(tiny_scenario, Own, settings={"trial.enabled": True}, out=tmp_path / "run")
