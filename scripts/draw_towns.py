@@ -29,6 +29,7 @@ JAM_MINUTES_PER_TRIP = 10
 
 def draw_network(random: np.random.Generator, shape: str, folder: Path) -> None:
     block_m, lanes = int(random.integers(130, 240)), int(random.choice([1, 1, 2]))
+    sizes: dict[str, object]
     if shape == "spider":
         sizes = {"arm-number": random.integers(5, 9), "circle-number": random.integers(2, 4)}
         sizes |= {"space-radius": block_m, "omit-center": "true", "attach-length": 500}

@@ -11,17 +11,17 @@ import pandas as pd
 
 from sumo_perimeter.calibration.record import Calibration, read_calibration
 from sumo_perimeter.errors import InputError
+from sumo_perimeter.files.cells import from_text
 from sumo_perimeter.files.documents import check_version, parse_json
 from sumo_perimeter.files.text import read_text
 from sumo_perimeter.runs.recorder import COLUMNS
-from sumo_perimeter.runs.summary import FORMAT_VERSION, SUMMARY_FILE, Summary, read_summary
-from sumo_perimeter.runs.tables import from_text
+from sumo_perimeter.runs.summary import NETWORK_VERSION, SUMMARY_FILE, Summary, read_summary
 from sumo_perimeter.runs.tripinfo import TripInfo, read_tripinfo
 from sumo_perimeter.studies.manifest import MANIFEST_FILE, Entry, Manifest, read_manifest
 
 _TEXT_COLUMNS = frozenset({"gate", "stream", "kind", "lane", "edge", "vehicle"})
 _WHOLE_COLUMNS = frozenset({"phase", "step", "fallback"})
-_NOT_FIGURES = {"format_version", "settings", "notes"}
+_NOT_FIGURES = {"format_version", "settings", "notes", "warnings"}
 
 
 def load(folder: str | Path) -> "RunResult | StudyResult":
@@ -74,7 +74,11 @@ class RunResult:
     def trips(self) -> pd.DataFrame:
         """`trips.csv` and SUMO's tripinfo. What one of them lacks is NaN, or "" for text."""
         due = (t for t in read_tripinfo(self.folder / "tripinfo.xml") if t.time_s or t.finished)
-        types = dict.fromkeys(TripInfo._fields, float) | {"vehicle": str, "finished": bool}
+        types = dict.fromkeys(TripInfo._fields, float) | {
+            "vehicle": str,
+            "finished": bool,
+            "removed": bool,
+        }
         timed = pd.DataFrame(due, columns=list(types)).astype(types)
         # SUMO lets an id be used again after its vehicle has arrived.
         seen, timed = (
@@ -82,7 +86,8 @@ class RunResult:
             for table in (_read_table(self.folder, "trips"), timed)
         )
         trips = seen.merge(timed, how="outer", on=["vehicle", "use"]).drop(columns="use")
-        return trips.fillna({"kind": "", "gate": ""}).assign(finished=trips["finished"].eq(True))
+        flags = {name: trips[name].eq(True) for name in ("finished", "removed")}
+        return trips.fillna({"kind": "", "gate": ""}).assign(**flags)
 
     @cached_property
     def calibration(self) -> Calibration:
@@ -95,7 +100,7 @@ class RunResult:
         network = parse_json(read_text(path), path)
         if not isinstance(network, dict):
             raise InputError(f"{path}: this is not a run's network. Repeat the run.")
-        check_version(network, FORMAT_VERSION, path)
+        check_version(network, NETWORK_VERSION, path)
         return network
 
     def _states(self, name: str) -> pd.DataFrame:

@@ -108,6 +108,9 @@ def _check_phases(signal, phases, shown, walks, step_s):
         least_s = _least_s(phase) - step_s + 1e-6  # a switch falls on the step before its time
         if set(now.state) & set("yYu") or _greens(now.state) - always <= walks:
             assert now.duration_s > least_s, f"{signal}: an intergreen or walk cut short, {now}"
+        if "maxDur" in phase and now.program == "sumo-perimeter":
+            most_s = max(float(phase["maxDur"]), float(phase["duration"]))
+            assert now.duration_s < most_s + step_s - 1e-6, f"{signal}: maxDur passed, {now}"
         if "minDur" in phase:
             assert now.duration_s > least_s, f"{signal}: minDur cut short, {now}"
 

@@ -45,19 +45,30 @@ class Standing:
 
     @property
     def line(self) -> str:
-        def both(name: str) -> str:
-            ours, theirs = (fmean(getattr(r, name) for r in rs) for rs in (self.runs, self.native))
+        def both(*names: str) -> str:
+            ours, theirs = (
+                fmean(sum(getattr(run, name, 0) for name in names) for run in runs)
+                for runs in (self.runs, self.native)
+            )
             return f"{ours:,.0f} against {theirs:,.0f}"
 
+        unfinished = both("trips_unfinished", "trips_discarded", "trips_dropped")
         bound = "" if all(outcome.complete for outcome in self.native) else " or better"
         return (
             f"{self.name}: {self.ratio - 1:+.1%}{bound} ({both('total_time_h')} h), "
-            f"unfinished {both('trips_unfinished')}, teleports {both('teleports')}, "
+            f"unfinished {unfinished}, teleports {both('teleports')}, "
             f"level {self.runs[0].trial_level or 'untried'}"
         )
 
     def figures(self) -> dict[str, Any]:
-        kept = {*Outcome.model_fields, "seed", "trial_level", "gridlock_time_s", "solver_fallbacks"}
+        kept = {
+            *Outcome.model_fields,
+            "seed",
+            "trips_discarded",
+            "trial_level",
+            "gridlock_time_s",
+            "solver_fallbacks",
+        }
         return {
             "ratio": self.ratio,
             "runs": [run.model_dump(include=kept) for run in self.runs],

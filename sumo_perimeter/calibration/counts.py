@@ -11,6 +11,7 @@ from pathlib import Path
 from sumo_perimeter.calibration.counts_demand import Target, fit_demand
 from sumo_perimeter.calibration.counts_files import Count, Period, read_counts
 from sumo_perimeter.errors import InputError
+from sumo_perimeter.files.cells import as_text
 from sumo_perimeter.files.text import write_atomic
 from sumo_perimeter.network.roads import read_roads
 from sumo_perimeter.scenario.case import Case
@@ -172,5 +173,5 @@ def _table(places: Iterable[PlaceFit]) -> str:
     writer.writerow(field.name for field in fields(PlaceFit))
     for place in places:
         edge, *figures = asdict(place).values()
-        writer.writerow([edge, *(f"{figure:.2f}" for figure in figures)])
+        writer.writerow([as_text(edge), *(f"{figure:.2f}" for figure in figures)])
     return text.getvalue()

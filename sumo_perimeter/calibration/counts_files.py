@@ -116,6 +116,8 @@ def _from_edge_data(text: str, path: Path) -> Iterator[_Reading]:
             ]
             if not given:
                 raise InputError(f"{where}: has no attribute 'entered' or 'count'.")
+            # SUMO counts a vehicle that starts on the edge apart from those that enter it.
+            given += [part.get("departed", "0") for part in edge.iter() if "entered" in part.attrib]
             vehicles = sum(_value(_xml_number, value, where) for value in given)
             yield _Reading(where, edge.get("id", "").strip(), (begin_s, end_s), vehicles)
 

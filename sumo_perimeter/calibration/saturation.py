@@ -4,6 +4,7 @@ The method is the Highway Capacity Manual's field study: in each queue that star
 the headways after the fourth vehicle give the saturation flow, the first four the start-up loss.
 """
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -19,6 +20,7 @@ from sumo_perimeter.network.perimeter import Perimeter
 from sumo_perimeter.network.roads import top_elements
 
 CROSSINGS_FILE, SWITCHES_FILE = "stop-line-crossings.xml", "signal-switches.xml"
+_SWITCH = re.compile(r'<tlsState time="([^"]*)" id="([^"]*)".*? state="([^"]*)"')
 
 START_UP_VEH = 4
 LONGEST_HEADWAY_S = 4.0  # a longer gap ends the queue
@@ -145,8 +147,9 @@ def _read_crossings(path: Path) -> dict[str, Array]:
 def _read_greens(perimeter: Perimeter, path: Path) -> Iterator[list[tuple[float, float]]]:
     """For each stream, the start and end of every whole green."""
     switches = defaultdict(list)
-    for event in top_elements(path):
-        switches[event.get("id")].append((parse_time_s(event.attrib["time"]), event.get("state")))
+    # SUMO does not escape the ids and names in this file, so it may be no XML.
+    for time, signal_id, state in _SWITCH.findall(path.read_text("utf-8", "replace")):
+        switches[signal_id].append((parse_time_s(time), state))
     for signal, service in zip(perimeter.signals, perimeter.phase_service, strict=True):
         for flowing in _flowing(service):
             states = {p.state for p, on in zip(signal.program.phases, flowing, strict=True) if on}

@@ -14,7 +14,8 @@ PENETRATION_REACH = 0.5  # and for a penetration down to this share of its own
 class Outcome(Options):
     total_time_h: NonNegativeFloat
     complete: bool  # if not, it was given up, and its total is a lower bound
-    trips_unfinished: NonNegativeInt
+    trips_unfinished: NonNegativeInt  # still under way, or removed on the way
+    trips_dropped: NonNegativeInt = 0  # never inserted, so their time is in no total
     teleports: NonNegativeInt
 
 

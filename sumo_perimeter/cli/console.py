@@ -97,6 +97,7 @@ def print_summary(summary: "Summary", folder: Path) -> None:
             "Waiting to enter the map": f"{summary.waiting_to_enter_h:,.1f} h",
             "Trips finished": f"{summary.trips_finished:,}",
             "Trips unfinished": f"{summary.trips_unfinished:,}",
+            "Trips discarded": f"{summary.trips_discarded:,}",
             "Teleports": f"{summary.teleports:,}",
             "Solver fallbacks": f"{summary.solver_fallbacks:,}",
             "Wall time (in SUMO)": f"{summary.wall_s:.1f} s ({summary.sumo_s:.1f} s)",

@@ -89,12 +89,12 @@ def _print(result: "StudyResult") -> None:
         demand = "" if scale == 1 else f", demand x{scale:g}"
         console.print(f"{manifest.scenario}, {100 * penetration:g}% connected{demand}")
         against = f"Against {manifest.reference} (95% interval)"
-        table = Table("Controller", "Total time", against, "Gridlocks")
+        table = Table("Controller", "Total time", against, "Gridlocks", "Teleports", "Discarded")
         for row in rows:
             total = "cut short" if row["cut_short"] else f"{row['mean']:,.1f} h"
-            table.add_row(
-                row["controller"], total, _change(row), f"{row['gridlocks']} of {row['runs']}"
-            )
+            counts = (f"{row[name]:,.0f}" for name in ("teleports", "discarded"))
+            locks = f"{row['gridlocks']} of {row['runs']}"
+            table.add_row(row["controller"], total, _change(row), locks, *counts)
         console.print(table)
 
 
@@ -102,6 +102,8 @@ def _change(row: dict[Any, Any]) -> str:
     change = row["change_percent"]
     if math.isnan(change):
         return "not known" if row["verdict"] == "unclear" else ""
+    if row["verdict"] == "fewer trips":
+        return f"{change:+.1f}%, but on fewer trips"
     if row["bound"]:
         return f"at least {-change:.1f}% better"
     if math.isnan(row["low_percent"]):

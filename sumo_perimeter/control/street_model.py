@@ -29,7 +29,7 @@ class Bays:
         """`traffic` is each street stream's usual flow, in any unit."""
         blocked, blocker, room_veh = np.array(pairs).reshape(-1, 3).T
         blocked, blocker = blocked.astype(np.intp), blocker.astype(np.intp)
-        traffic = traffic + 0.01 * traffic.mean() + 1e-9
+        traffic = traffic + 0.01 * (traffic.mean() if len(traffic) else 0) + 1e-9
         return cls(blocked, blocker, room_veh, traffic[blocked] / traffic[blocker])
 
     def shares(self, queue: Array) -> Array:

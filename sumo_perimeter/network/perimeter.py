@@ -84,6 +84,23 @@ def drivable_signals(net_file: Path, additional_files: Iterable[Path] = ()) -> s
     return set(_read_signals(roads, active_programs(roads.logics, additional_files))[0])
 
 
+def why_left_alone(net_file: Path, additional_files: Iterable[Path] = ()) -> dict[str, str]:
+    """The reason for each signal that cannot be a gate."""
+    roads = read_roads(net_file)
+    return _read_signals(roads, active_programs(roads.logics, additional_files))[1]
+
+
+def left_alone_sentences(reasons: dict[str, str]) -> list[str]:
+    """One for each kind, with a count and an example."""
+    by_reason = defaultdict(list)
+    for signal, reason in reasons.items():
+        by_reason[reason].append(signal)
+    return [
+        f"Signal '{first}' {f'and {len(more)} like it are' if more else 'is'} left alone: {why}."
+        for why, (first, *more) in by_reason.items()
+    ]
+
+
 def _read_signals(
     roads: Roads, programs: dict[str, Program]
 ) -> tuple[dict[str, Signal], dict[str, str]]:
@@ -124,7 +141,7 @@ def _no_gate(
             "The network has no signal that can be driven: "
             "add some with netedit, or with netconvert --tls.set or --tls.guess."
         )
-    skipped = "".join(f" '{id_}' is left alone: {why}." for id_, why in [*left_alone.items()][:3])
+    skipped = "".join(f" {sentence}" for sentence in left_alone_sentences(left_alone))
     return InputError(
         f"{case.net_file}: the region has no gate, as no signal that can be driven "
         f"controls a road into or out of it.{skipped} {mend}"

@@ -50,11 +50,16 @@ class Program:
     def cycle(self) -> tuple[int, ...]:
         """The phases of one fixed cycle, in order. Raises NotDrivable where there is none."""
         if self.timetabled:
-            raise NotDrivable("its programs are switched by time of day (WAUT)")
+            raise NotDrivable(
+                "its programs are switched by time of day (WAUT); load just one to drive it"
+            )
         if self.id == "off" or self.type == "off" or not self.phases:
             raise NotDrivable("it is switched off")
         if self.type not in DRIVABLE_TYPES:
-            raise NotDrivable(f"its {self.type} controller has no fixed order of phases")
+            raise NotDrivable(
+                f"its {self.type} controller has no fixed order of phases; "
+                "give it a static or an actuated program to drive it"
+            )
         if any(index >= len(self.phases) for phase in self.phases for index in phase.next):
             raise NotDrivable("its `next` names a phase that does not exist")
         if self.actuated:

@@ -12,6 +12,12 @@ import numpy as np
 from sumo_perimeter.arrays import Array
 from sumo_perimeter.errors import InputError
 
+# Every other class of vehicle is road traffic.
+NOT_ROAD_TRAFFIC = frozenset(
+    {"pedestrian", "bicycle", "scooter", "wheelchair", "tram", "subway", "cable_car"}
+    | {"rail", "rail_urban", "rail_electric", "rail_fast", "ship", "aircraft", "drone"}
+)
+# A lane is a road if it admits one of these. An emergency vehicle may also use a footway.
 ROAD_CLASSES = frozenset(
     {"passenger", "private", "taxi", "hov", "evehicle", "motorcycle"}
     | {"bus", "coach", "delivery", "truck", "trailer"}

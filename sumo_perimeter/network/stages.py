@@ -9,6 +9,7 @@ from sumo_perimeter.network.programs import NotDrivable, Phase, Program
 MIN_GREEN_S = 5.0
 MIN_PHASE_S = 1.0
 LONGEST_CLEARANCE_S = 10.0
+LONGEST_CYCLE_S = 3600
 WALKING_MPS = 1.2
 
 
@@ -45,6 +46,11 @@ def find_stages(
 ) -> Signal:
     """Links are letters of the states. Raises NotDrivable where no green can be moved."""
     order = program.cycle()
+    if (cycle_s := sum(program.phases[phase].duration_s for phase in order)) > LONGEST_CYCLE_S:
+        raise NotDrivable(
+            f"its cycle lasts {cycle_s:,.0f} s, as if it waited for an outside controller; "
+            "give its phases real durations"
+        )
     runs = _equal_state_runs(program, order)
     shown = [program.phases[run[0]] for run in runs]
     always_green = set.intersection(*(phase.greens for phase in shown))

@@ -9,7 +9,7 @@ import numpy as np
 
 from sumo_perimeter.arrays import Array, IntArray
 from sumo_perimeter.errors import InputError
-from sumo_perimeter.runs.tables import as_text, from_text
+from sumo_perimeter.files.cells import as_text, from_text
 
 BLOCK_ROWS = 5000
 

@@ -136,13 +136,17 @@ def table(standings: Standings, rows: Sequence[Comparison]) -> Table:
         f"Against {standings.reference}": [change_cells(row)[0] for row in rows],
         "95% interval": [change_cells(row)[1] for row in rows],
         "Gridlocks": [f"{row.gridlocks} of {row.runs}" for row in rows],
+        "Teleports": [f"{row.teleports:,.0f}" for row in rows],
+        "Discarded": [f"{row.discarded:,.0f}" for row in rows],
         "Failed": [str(row.failures) for row in rows],
         "Verdict": [row.verdict for row in rows],
     }
-    for head, usual in (("Demand", "1"), ("Failed", "0")):
+    for head, usual in (("Demand", "1"), ("Failed", "0"), ("Teleports", "0"), ("Discarded", "0")):
         if set(columns[head]) == {usual}:
             del columns[head]
     note = "Changes are paired by seed. A controller with a run that was cut short gets no mean."
+    if any(row.verdict == "fewer trips" for row in rows):
+        note += " “Fewer trips”: SUMO discarded more of them, so its lower total proves nothing."
     if any(row.bound for row in rows):
         note += " “Or lower”: the reference was cut short, so its true total is higher."
     return Table(list(columns), list(zip(*columns.values(), strict=True)), note)

@@ -11,7 +11,7 @@ from sumo_perimeter.arrays import Array, BoolArray, IntArray
 from sumo_perimeter.errors import InputError
 from sumo_perimeter.files.documents import check_version, parse_json
 from sumo_perimeter.files.text import read_text
-from sumo_perimeter.runs.summary import FORMAT_VERSION
+from sumo_perimeter.runs.summary import NETWORK_VERSION
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +61,7 @@ class Network:
 def read_network(path: Path) -> Network:
     data = parse_json(read_text(path), path)
     try:
-        check_version(data, FORMAT_VERSION, path)
+        check_version(data, NETWORK_VERSION, path)
         return _network(data)
     except (AttributeError, KeyError, TypeError, ValueError) as error:
         raise InputError(f"{path}: damaged ({error!r}). Restore it, or repeat the run.") from None

@@ -19,6 +19,8 @@ from sumo_perimeter.report.style import colours_of
 from sumo_perimeter.report.timelines import run_timelines
 from sumo_perimeter.runs.summary import Summary
 
+SUMO_SAID = ("SUMO warned", "sumo.log holds")  # too common to stand above the figures
+
 
 def run_report(folder: Path) -> Report:
     run = Recording(folder)
@@ -43,12 +45,15 @@ def run_report(folder: Path) -> Report:
         title=f"{summary.scenario} · {group.label} · {seen} · seed {summary.seed}"
         + f" · demand × {summary.scale:g}" * (summary.scale != 1),  # noqa: RUF001
         verdict=_verdict(run, group.label),
-        flags=[*(text for text, applies in flags.items() if applies), *summary.warnings],
+        flags=[
+            *(text for text, applies in flags.items() if applies),
+            *(text for text in summary.warnings if not text.startswith(SUMO_SAID)),
+        ],
         tables=_tables(run),
         results=[results],
         validation=_validation(group) if recorded else [],
         replayed=[group] if recorded else [],
-        notes=summary.notes,
+        notes=(*summary.notes, *(text for text in summary.warnings if text.startswith(SUMO_SAID))),
         about=summary.model_dump(include=about | {"status", "complete"}),
     )
 
@@ -114,6 +119,7 @@ def _tables(run: Recording) -> list[Table]:
         "Traffic": [
             ("Trips finished", summary.trips_finished, "{:,}"),
             ("Trips unfinished", summary.trips_unfinished, "{:,}"),
+            ("Trips discarded", summary.trips_discarded, "{:,}"),
             ("Teleports", summary.teleports, "{:,}"),
             ("CO₂, from a sample", summary.co2_kg, "{:,.0f} kg"),
         ],

@@ -48,7 +48,13 @@ def _filled(report: Report, study: StudyResult) -> Report:
         seed = same_seed[0].runs[0].summary.seed
         charts += compared_timelines(same_seed, f"Seed {seed}, {standings.conditions}.")
     oracle_flag = "ORACLE marks a controller that was given the true state, which no city has."
-    warnings = (text for group in groups for run in group.runs for text in run.summary.warnings)
+    warnings = (
+        text
+        for group in groups
+        for run in group.runs
+        for text in run.summary.warnings
+        if not text.lower().startswith("sumo")
+    )
     reference = standings.labels.get(standings.reference)
     return replace(
         report,

@@ -8,6 +8,7 @@ from typing import Any, Protocol
 
 from sumo_perimeter.calibration.trial_record import Outcome
 from sumo_perimeter.plants.sumo.bridge import TICK_S
+from sumo_perimeter.plants.sumo.ledger import Ledger
 from sumo_perimeter.plants.sumo.session import Session
 from sumo_perimeter.runs.tripinfo import TRIPINFO_OPTIONS, trip_totals
 from sumo_perimeter.scenario.arguments import sumo_arguments
@@ -38,26 +39,30 @@ def bare_run(
         arguments = sumo_arguments(case, folder, forced=forced, user_outputs=False)
         with Session(arguments, folder / "sumo.log") as session:
             control = attach(session.sumo) if attach else None
-            complete, teleports = _drive(session, control, case.end_s or math.inf, limit_h)
+            ledger = Ledger(session.sumo)
+            complete, teleports = _drive(session, control, ledger, case.end_s or math.inf, limit_h)
+            dropped = ledger.dropped
         totals = trip_totals(folder / "tripinfo.xml")
     return Outcome(
         total_time_h=round(totals["total_time_h"], 2),
         complete=complete,
-        trips_unfinished=totals["trips_unfinished"],
+        trips_unfinished=totals["trips_unfinished"] + totals["trips_discarded"],
+        trips_dropped=dropped,
         teleports=teleports,
     )
 
 
 def _drive(
-    session: Session, control: Control | None, end_s: float, limit_h: float
+    session: Session, control: Control | None, ledger: Ledger, end_s: float, limit_h: float
 ) -> tuple[bool, int]:
     """Whether it reached its end, and its teleports."""
     simulation, spent_h, teleports = session.sumo.simulation, 0.0, 0
-    while (now_s := simulation.getTime()) < end_s - TICK_S and simulation.getMinExpectedNumber():
+    while (now_s := simulation.getTime()) < end_s - TICK_S and not session.has_emptied:
         if spent_h > limit_h:
             return False, teleports
         until_s = min(control.due_s if control else now_s + LOOK_EVERY_S, end_s)
         session.step_to(until_s)
+        ledger.notice(simulation.getDepartedIDList())
         if control:
             control.step()
         teleports += simulation.getStartingTeleportNumber()

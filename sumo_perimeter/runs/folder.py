@@ -13,7 +13,13 @@ from sumo_perimeter.files.text import write_atomic
 from sumo_perimeter.network.layout import StreamKind
 from sumo_perimeter.network.perimeter import Perimeter
 from sumo_perimeter.runs import replace
-from sumo_perimeter.runs.summary import FORMAT_VERSION, SUMMARY_FILE, Status, read_summary
+from sumo_perimeter.runs.summary import (
+    FORMAT_VERSION,
+    NETWORK_VERSION,
+    SUMMARY_FILE,
+    Status,
+    read_summary,
+)
 
 RESULTS = Path("results")
 
@@ -135,7 +141,7 @@ def write_network(folder: Path, perimeter: Perimeter, inflow_share: Array) -> No
         "storage_veh": layout.storage_veh.round(1).tolist(),
     }
     network = {
-        "format_version": FORMAT_VERSION,
+        "format_version": NETWORK_VERSION,
         "interval_s": layout.interval_s,
         "edges": edges,
         "gates": gates,

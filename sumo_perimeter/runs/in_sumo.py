@@ -1,5 +1,6 @@
 """A run with SUMO as the plant."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +13,18 @@ from sumo_perimeter.plants.base import Truth
 from sumo_perimeter.plants.sumo.install import own_sumo_home
 from sumo_perimeter.plants.sumo.plant import SumoPlant
 from sumo_perimeter.plants.sumo.session import Session
+from sumo_perimeter.plants.sumo.warnings import grouped_warnings
 from sumo_perimeter.runs.assembly import Setup
 from sumo_perimeter.runs.progress import Progress
 from sumo_perimeter.runs.recorder import Recorder
 from sumo_perimeter.runs.setup import ORACLE
 from sumo_perimeter.runs.tripinfo import TRIPINFO_OPTIONS, trip_totals
-from sumo_perimeter.scenario.arguments import deliver_outputs, sumo_arguments
+from sumo_perimeter.scenario.arguments import (
+    asked_options,
+    asks_for_emissions,
+    deliver_outputs,
+    sumo_arguments,
+)
 
 
 def run_in_sumo(
@@ -28,19 +35,42 @@ def run_in_sumo(
     arguments = sumo_arguments(setup.case, folder, (), settings.sumo_options, forced)
     backend = "traci" if own_sumo_home() else settings.backend  # libsumo is always the wheel's
     session = Session(arguments, folder / "sumo.log", backend, settings.gui)
+    dropped = 0
     try:
         with session:
             plant = SumoPlant(session, setup.perimeter, setup.sample, settings.gridlock)
             try:
                 _control(setup, plant, recorder, progress)
+                dropped = plant.ledger.dropped
             finally:
                 results |= {"gridlock_time_s": plant.gridlock.since_s, "teleports": plant.teleports}
+                results["signals_driven"] = len(plant.bridge.signals.driven)
         results["complete"] = plant.complete
     finally:
         results |= {"sumo_s": session.spent_s, "sumo_version": session.version or None}
         if session.closed_cleanly:
             results |= trip_totals(folder / "tripinfo.xml")
+            results["trips_discarded"] += dropped
+            results["warnings"] = (*setup.warnings, *_warnings(setup, folder, results))
             deliver_outputs(setup.case, folder, settings.sumo_options, forced)
+
+
+def _warnings(setup: Setup, folder: Path, results: dict[str, Any]) -> Iterator[str]:
+    if discarded := results["trips_discarded"]:
+        yield (
+            f"SUMO discarded {discarded:,} trips: it gave up inserting them, or removed them on "
+            "their way. The total lacks the time that they would have taken."
+        )
+    told_to_drive = setup.choice.source.law.lower() != "native" and (
+        not setup.trial or setup.trial.kept
+    )
+    if told_to_drive and results.get("signals_driven") == 0:
+        actuated = " Actuated gates keep their own programs until the region fills."
+        yield (
+            f"No gate was driven: {setup.choice.name} asked for the signals' own greens throughout."
+            + actuated * bool(setup.model.layout.actuated_gates)
+        )
+    yield from grouped_warnings(folder / "sumo.log")
 
 
 def _control(setup: Setup, plant: SumoPlant, recorder: Recorder, progress: Progress) -> None:
@@ -73,7 +103,9 @@ def _forced_options(setup: Setup, folder: Path) -> dict[str, str]:
     }
     if settings.end_s is not None:
         forced["end"] = str(settings.end_s)
-    if settings.output.co2_share:
+    if settings.output.co2_share and not asks_for_emissions(
+        asked_options(setup.case, settings.sumo_options)
+    ):
         forced["device.emissions.probability"] = str(settings.output.co2_share)
         forced["device.emissions.deterministic"] = "true"  # draws no random number
     return forced

@@ -47,6 +47,11 @@ def race(levels: Sequence[str], jams: bool, run: Callable[[list[Heat]], list[Out
         hold([Heat(level, 1, sum(totals_h) - total_h(results[level])) for level in hopeful])
         whole = [level for level in hopeful if results[level][1].complete]
         best = min([best, *whole], key=lambda level: total_h(results[level]))
+
+    if winner(levels, jams, results) is None:  # a bound on `native` may have hidden a gain
+        cut = [seed for seed, outcome in enumerate(results[NATIVE]) if not outcome.complete]
+        for seed, outcome in zip(cut, run([Heat(NATIVE, s, math.inf) for s in cut]), strict=True):
+            results[NATIVE][seed] = outcome
     return results
 
 
@@ -74,6 +79,8 @@ def pays(level: Sequence[Outcome], native: Sequence[Outcome]) -> bool:
     """On every seed and by more than the seeds differ, or else by far."""
     if len(level) < len(native) or not all(outcome.complete for outcome in level):
         return False
+    if sum(each.trips_dropped for each in level) > sum(each.trips_dropped for each in native):
+        return False  # time is easily saved by keeping traffic off the map
     if not (native_h := total_h(native)):
         return False
     gain, totals = 1 - total_h(level) / native_h, _totals(native)

@@ -10,9 +10,10 @@ from sumo_perimeter.arrays import Array
 from sumo_perimeter.control.model import Model
 from sumo_perimeter.control.supervisor import Decision
 from sumo_perimeter.estimation.belief import Belief
+from sumo_perimeter.files.cells import as_text
 from sumo_perimeter.network.layout import StreamKind
 from sumo_perimeter.plants.base import Truth
-from sumo_perimeter.runs.tables import append_rows, as_text
+from sumo_perimeter.runs.tables import append_rows
 
 COLUMNS = {
     "cycles": "time_s n_true n_est n_est_sd n_naive n11_true n12_true n11_est n12_est"

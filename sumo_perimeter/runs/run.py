@@ -27,7 +27,13 @@ from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.sumo_options import catalogue, parse_arguments, split_list
 
 RESERVE_BYTES = 32_768  # held back, so that the summary can be written to a full disk
-_FROM_TRIPINFO = ("total_time_h", "waiting_to_enter_h", "trips_finished", "trips_unfinished")
+_FROM_TRIPINFO = (
+    "total_time_h",
+    "waiting_to_enter_h",
+    "trips_finished",
+    "trips_unfinished",
+    "trips_discarded",
+)
 
 
 def run_once(
@@ -49,7 +55,10 @@ def run_once(
     folder = folders.claim_folder(out, setup.name, overwrite)
     if on_folder:
         on_folder(folder)
-    return folder, execute(setup, folder, progress, started)
+    summary = execute(setup, folder, progress, started)
+    for warning in summary.warnings[len(setup.warnings) :]:
+        progress.say(warning)
+    return folder, summary
 
 
 def check_start(settings: RunSettings, out: Path | None, overwrite: bool) -> None:

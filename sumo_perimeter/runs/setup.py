@@ -13,10 +13,11 @@ from sumo_perimeter.estimation.counting import CountEstimator
 from sumo_perimeter.estimation.fused import FusedEstimator
 from sumo_perimeter.files.hints import nearest_hint
 from sumo_perimeter.files.plugins import load_class
-from sumo_perimeter.network.perimeter import read_perimeter
+from sumo_perimeter.network.perimeter import left_alone_sentences, read_perimeter
 from sumo_perimeter.runs.assembly import Setup, assemble
 from sumo_perimeter.runs.settings import RunSettings
-from sumo_perimeter.runs.trial import find_trial, wants_trial
+from sumo_perimeter.runs.trial import find_trial, stored_trial, wants_trial
+from sumo_perimeter.scenario.arguments import asked_options
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.prepare import prepare
 from sumo_perimeter.scenario.scenario import Scenario
@@ -47,15 +48,18 @@ def set_up(
     for note in case.notes:
         waiting.say(note)
     perimeter = read_perimeter(case)
-    for signal, reason in perimeter.left_alone.items():
-        waiting.say(f"Signal {signal} is left alone, as {reason}.")
+    for sentence in left_alone_sentences(perimeter.left_alone):
+        waiting.say(sentence)
     calibration = calibration or find_calibration(scenario, case.fingerprint, perimeter, waiting)
     calibration = with_streets(calibration, scenario, perimeter, waiting)
     if note := calibration.mfd.note:
         waiting.say(note)
     setup = assemble(settings, case, perimeter, calibration, choice, estimator_class)
     if wants_trial(settings, choice):
-        setup = setup.after(find_trial(setup, scenario, waiting))
+        if settings.plant == "sumo":
+            setup = setup.after(find_trial(setup, scenario, waiting))
+        elif (trial := stored_trial(setup)) and trial.kept:  # so that the plants can be compared
+            setup = setup.after(trial)
     if setup.trial and setup.trial.kept:
         waiting.say(setup.trial.verdict)
     return replace(setup, warnings=tuple(_warnings(setup)))
@@ -84,6 +88,9 @@ def _warnings(setup: Setup) -> Iterator[str]:
         )
     if settings.plant != "sumo":
         return
+    own_seed = asked_options(setup.case, settings.sumo_options).get("seed", str(settings.seed))
+    if own_seed != str(settings.seed):
+        yield f"SUMO's seed {own_seed} is replaced by {settings.seed}. Use the run's --seed."
     if trial and trial.kept is None:
         yield trial.verdict
     if not trial and settings.trial.enabled is None and choice.source.law.lower() in TRIED:

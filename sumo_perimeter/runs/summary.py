@@ -7,7 +7,8 @@ from sumo_perimeter.files.records import read_record
 from sumo_perimeter.files.text import write_atomic
 from sumo_perimeter.options import Options
 
-FORMAT_VERSION = 2  # version 1 has no `warnings` and no `trial_level`
+FORMAT_VERSION = 2  # 1 has no `warnings`, `trial_level`, `trips_discarded` or `signals_driven`
+NETWORK_VERSION = 1  # of `network.json`
 SUMMARY_FILE = "summary.json"
 
 Status = Literal["finished", "gridlock", "interrupted", "failed"]
@@ -32,7 +33,9 @@ class Summary(Options):
     waiting_to_enter_h: float = 0.0
     trips_finished: int = 0
     trips_unfinished: int = 0
+    trips_discarded: int = 0
     teleports: int = 0
+    signals_driven: int = 0
     co2_kg: float | None = None
     solver_fallbacks: int = 0
     gridlock_time_s: float | None = None

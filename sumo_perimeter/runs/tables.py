@@ -1,21 +1,10 @@
-"""CSV tables that grow by whole cycles, and that a spreadsheet can open safely."""
+"""CSV tables that grow by whole cycles."""
 
 import csv
 import io
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
-
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
-
-
-def as_text(name: str) -> str:
-    """Put an apostrophe before an id that a spreadsheet would take for a formula."""
-    return f"'{name}" if name.startswith(_FORMULA_STARTS) else name
-
-
-def from_text(cell: str) -> str:
-    return cell.removeprefix("'")
 
 
 def append_rows(path: Path, rows: Iterable[Sequence[Any]]) -> None:

@@ -27,7 +27,7 @@ _DECIDING_CODE = ("control/*.py", "estimation/*.py", "runs/race.py", "runs/trial
 
 
 def wants_trial(settings: RunSettings, choice: ControllerChoice) -> bool:
-    if settings.plant != "sumo" or choice.source.law.lower() == NATIVE:
+    if choice.source.law.lower() == NATIVE:
         return False
     enabled = settings.trial.enabled
     return is_tried_by_default(choice) if enabled is None else enabled
@@ -35,13 +35,9 @@ def wants_trial(settings: RunSettings, choice: ControllerChoice) -> bool:
 
 def find_trial(setup: Setup, scenario: Scenario, waiting: Waiting) -> Trial:
     """One that the calibration holds for this controller and load; else a cached or a new one."""
-    settings, choice, calibration = setup.settings, setup.choice, setup.calibration
-    law = Path(choice.source.law)
-    source = law if law.suffix.lower() == ".py" else law.name.lower()
-    key = digest(source, choice.settings, choice.law.trial_levels, settings.signals)
-    for trial in calibration.trials:
-        if trial.covers(key, settings.scale, settings.penetration):
-            return trial
+    if stored := stored_trial(setup):
+        return stored
+    settings, calibration, key = setup.settings, setup.calibration, _key(setup)
     penetration = min(settings.penetration, PENETRATION)
 
     def build(folder: Path) -> None:
@@ -52,6 +48,17 @@ def find_trial(setup: Setup, scenario: Scenario, waiting: Waiting) -> Trial:
     place = (measured, key, settings.scale, penetration, sumo_build(), code_digest(*_DECIDING_CODE))
     folder = cached_folder("trial", digest(*place), build)
     return Trial.model_validate_json((folder / "trial.json").read_bytes())
+
+
+def stored_trial(setup: Setup) -> Trial | None:
+    asked = _key(setup), setup.settings.scale, setup.settings.penetration
+    return next((trial for trial in setup.calibration.trials if trial.covers(*asked)), None)
+
+
+def _key(setup: Setup) -> str:
+    choice, law = setup.choice, Path(setup.choice.source.law)
+    source = law if law.suffix.lower() == ".py" else law.name.lower()
+    return digest(source, choice.settings, choice.law.trial_levels, setup.settings.signals)
 
 
 def _try(setup: Setup, scenario: Scenario, key: str, penetration: float, waiting: Waiting) -> Trial:

@@ -9,6 +9,8 @@ from xml.parsers import expat
 from sumo_perimeter.files.values import parse_time_s
 
 TRIPINFO_OPTIONS = {
+    "device.tripinfo.probability": "1",  # a user's share would thin our totals
+    "device.tripinfo.deterministic": "true",  # draws no random number
     "tripinfo-output.write-unfinished": "true",
     "tripinfo-output.write-undeparted": "true",
 }
@@ -21,6 +23,7 @@ class TripInfo(NamedTuple):
     waiting_to_enter_s: float
     delay_s: float  # against free flow, with the wait to enter
     co2_kg: float | None  # None for a vehicle that was not sampled
+    removed: bool  # by SUMO on its way, as after a teleport or a collision
 
 
 def read_tripinfo(path: Path) -> Iterator[TripInfo]:
@@ -45,31 +48,35 @@ def read_tripinfo(path: Path) -> Iterator[TripInfo]:
 
 def trip_totals(path: Path) -> dict[str, Any]:
     """Under the names that they have in a run's summary."""
-    trips = finished = sampled = 0
+    trips = finished = removed = sampled = 0
     time_s = waiting_s = co2_kg = 0.0
     for trip in read_tripinfo(path):
         if trip.time_s > 0 or trip.finished:
             trips, finished = trips + 1, finished + trip.finished
+            removed += trip.removed
             time_s, waiting_s = time_s + trip.time_s, waiting_s + trip.waiting_to_enter_s
             sampled, co2_kg = sampled + (trip.co2_kg is not None), co2_kg + (trip.co2_kg or 0)
     return {
         "total_time_h": time_s / 3600,
         "waiting_to_enter_h": waiting_s / 3600,
         "trips_finished": finished,
-        "trips_unfinished": trips - finished,
+        "trips_unfinished": trips - finished - removed,
+        "trips_discarded": removed,
         "co2_kg": co2_kg * trips / sampled if sampled else None,
     }
 
 
 def _trip(attributes: dict[str, str]) -> TripInfo:
     waiting_s = _seconds(attributes["departDelay"])
+    arrived = attributes["arrival"][0] != "-"
     return TripInfo(
         vehicle=attributes["id"],
-        finished=attributes["arrival"][0] != "-" and not attributes.get("vaporized"),
+        finished=arrived and not attributes.get("vaporized"),
         time_s=_seconds(attributes["duration"]) + waiting_s,
         waiting_to_enter_s=waiting_s,
         delay_s=_seconds(attributes["timeLoss"]) + waiting_s,
         co2_kg=None,
+        removed=arrived and attributes.get("vaporized", "") not in ("", "end"),
     )
 
 

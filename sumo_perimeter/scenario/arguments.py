@@ -42,7 +42,7 @@ def sumo_arguments(
     multiplies. `extra_additional` is loaded last, as it is. `user_outputs=False` discards the
     outputs that the user asked for. Call `deliver_outputs` once SUMO has closed its files.
     """
-    options = _asked_options(case, user_options)
+    options = asked_options(case, user_options)
     outputs = _Outputs(out_dir, options, user_outputs)
     for name in sorted(options):
         items = split_list(options[name])
@@ -51,11 +51,7 @@ def sumo_arguments(
         elif name in _SCANNED_FOR_OUTPUTS:
             options[name] = ",".join(str(outputs.redirected(Path(item))) for item in items)
     if not user_outputs:
-        options = {
-            name: value
-            for name, value in options.items()
-            if not catalogue().is_output(name) and not name.startswith("save-state.")
-        }
+        options = {name: value for name, value in options.items() if not _shapes_an_output(name)}
     elif any(name.startswith("save-state.") for name in options):
         options.setdefault("save-state.prefix", outputs.name("state"))
     additional = split_list(options.pop("additional-files", ""))
@@ -77,7 +73,7 @@ def deliver_outputs(
     forced: Mapping[str, str] | None = None,
 ) -> None:
     """Where `forced` took over an output that the user asked for, copy it to the user's name."""
-    options = _asked_options(case, user_options)
+    options = asked_options(case, user_options)
     outputs = _Outputs(out_dir, options, keep=True)
     for name, value in _forced_options(forced).items():
         asked = options.get(name, "")
@@ -95,6 +91,22 @@ def deliver_outputs(
             shutil.copyfile(value, target)
 
 
+def asks_for_emissions(options: Mapping[str, str]) -> bool:
+    """If so, which vehicles carry the device is the user's to say."""
+    return any(name.startswith(("emission-output", "device.emissions.")) for name in options)
+
+
+def _shapes_an_output(name: str) -> bool:
+    """Such an option may need its file, or would change how our own files are written."""
+    family = name.partition(".")[0]
+    return (
+        catalogue().is_output(name)
+        or catalogue().is_output(family)
+        or family in ("save-state", "output", "precision", "human-readable-time")
+        or name.startswith(("device.tripinfo.", "device.vehroute."))
+    )
+
+
 def _forced_options(forced: Mapping[str, str] | None) -> dict[str, str]:
     options = {}
     for written, value in (forced or {}).items():
@@ -104,7 +116,7 @@ def _forced_options(forced: Mapping[str, str] | None) -> dict[str, str]:
     return options
 
 
-def _asked_options(case: Case, user_options: Sequence[str]) -> dict[str, str]:
+def asked_options(case: Case, user_options: Sequence[str]) -> dict[str, str]:
     """The scenario's options with the user's on top, and inputs by their full paths."""
     options = read_config(case.config_file)
     for name in filter(catalogue().is_input, options):

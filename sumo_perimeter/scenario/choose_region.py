@@ -5,6 +5,7 @@ import numpy as np
 from sumo_perimeter.arrays import BoolArray
 from sumo_perimeter.errors import InputError
 from sumo_perimeter.files.hints import nearest_hint
+from sumo_perimeter.network.perimeter import left_alone_sentences, why_left_alone
 from sumo_perimeter.network.region_files import RegionSpec
 from sumo_perimeter.network.region_graph import RoadGraph, connected_parts, read_graph
 from sumo_perimeter.network.region_polygon import edges_in_polygon
@@ -21,9 +22,11 @@ def choose_region(case: Case, spec: RegionSpec | None) -> tuple[frozenset[str], 
     """The region's road edges, and notes for the user. With no `spec`, a region is proposed."""
     graph = read_graph(case.net_file, case.additional_files)
     if not graph.gated.any():
+        causes = left_alone_sentences(why_left_alone(case.net_file, case.additional_files))
+        mend = "Add signals with netedit, or with netconvert --tls.set or --tls.guess."
         raise InputError(
             f"{case.name}: the network has no signal that can be driven, so nothing can be "
-            "metered. Add signals with netedit, or with netconvert --tls.set or --tls.guess."
+            f"metered. {' '.join(causes) or mend}"
         )
     inside = _given_region(graph, spec) if spec else None
     share = affordable_share(case, len(graph.edge_ids))

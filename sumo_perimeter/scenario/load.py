@@ -28,6 +28,7 @@ CITIES_VARIABLE = "SUMO_PERIMETER_CITIES"
 _DEPARTURE = re.compile(
     r"<(?:vehicle|trip|flow|person|personFlow|interval)\s(?:[^>]*?\b(?:depart|begin)\s*=\s*[\"']([^\"']*))?"
 )
+_SNAPSHOT = re.compile(r"<snapshot\s[^>]*?\btime=\"([\d.:]+)\"")
 _TRAFFIC = re.compile(r"<(?:vehicle|trip|flow)\s")
 _OSM_OPTIONS = (
     *("--geometry.remove", "--ramps.guess", "--junctions.join", "--tls.guess-signals"),
@@ -153,6 +154,13 @@ def _from_files(name: str, keys: ScenarioFile, path: Path) -> Scenario:
     if route_files and not keys.sumocfg and "begin" not in setup.options:
         begin_s = _first_departure_s(route_files) // 60 * 60
         setup = setup.overlaid(SumoSetup({}, {"begin": f"{begin_s:.0f}"}))
+    if "begin" not in setup.options and (saved_s := _saved_at_s(setup)):
+        setup = setup.overlaid(SumoSetup({}, {"begin": f"{saved_s:.12g}"}))
+    if setup.options.get("mesosim", "").lower() in ("true", "1", "on", "yes", "x", "t"):
+        raise InputError(
+            f"{origin}: mesosim is on, and the mesoscopic model has no lanes to queue in. "
+            "Remove that option."
+        )
     _check_times(setup, path)
     demand = keys.demand
     if demand is None and not route_files:
@@ -184,6 +192,14 @@ def _own_setup(keys: ScenarioFile, path: Path) -> SumoSetup:
         if items is not None
     }
     return SumoSetup.from_options(options, path.parent).overlaid(SumoSetup(inputs, {}))
+
+
+def _saved_at_s(setup: SumoSetup) -> float:
+    """When the state that SUMO loads was saved, which is when it begins; else 0."""
+    states = (file for file in setup.inputs.get("load-state", ()) if ".xml" in file.name.lower())
+    found = next((_SNAPSHOT.search(read_xml_text(file)) for file in states), None)
+    offset_s = number_option(setup.options, "load-state.offset", 0, "load-state")
+    return parse_time_s(found[1]) - offset_s if found else 0
 
 
 def _check_times(setup: SumoSetup, path: Path) -> None:

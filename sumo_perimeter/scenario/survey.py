@@ -11,7 +11,7 @@ from xml.etree.ElementTree import Element
 from sumo_perimeter.errors import InputError, PerimeterError, RunError
 from sumo_perimeter.files.cache import cached_folder, digest
 from sumo_perimeter.files.documents import read_xml_text, scan_xml
-from sumo_perimeter.network.roads import ROAD_CLASSES, top_elements
+from sumo_perimeter.network.roads import NOT_ROAD_TRAFFIC, top_elements
 from sumo_perimeter.plants.sumo.install import binary, run_tool
 from sumo_perimeter.scenario.arguments import sumo_arguments
 from sumo_perimeter.scenario.case import Case
@@ -109,10 +109,7 @@ def types_off_the_road(case: Case) -> set[str]:
     types = {"DEFAULT_BIKETYPE", "DEFAULT_RAILTYPE", "DEFAULT_PEDTYPE"}
 
     def visit(tag: str, attributes: dict[str, str]) -> None:
-        if tag == "vType" and attributes.get("vClass", "passenger") not in {
-            *ROAD_CLASSES,
-            "ignoring",
-        }:
+        if tag == "vType" and attributes.get("vClass") in NOT_ROAD_TRAFFIC:
             types.add(attributes.get("id", ""))
 
     for file in (*case.additional_files, *case.route_files):

@@ -10,7 +10,9 @@ from scipy.special import stdtrit
 from sumo_perimeter.arrays import Array
 from sumo_perimeter.errors import InputError
 
-Verdict = Literal["reference", "better", "worse", "unclear", "cut short"]
+Verdict = Literal["reference", "better", "worse", "unclear", "cut short", "fewer trips"]
+
+MORE_DISCARDS = 0.005  # of the trips: with this many more dropped, a lower total proves nothing
 
 
 def mean_interval(values: Array) -> tuple[float, float]:
@@ -41,6 +43,8 @@ class Comparison:
     bound: bool = False  # the reference was cut short, so the true change is this or lower
     verdict: Verdict = "unclear"
     rank: int = 0
+    discarded: float = 0.0  # trips, in the mean run
+    teleports: float = 0.0
 
 
 def compare(runs: pd.DataFrame, reference: str, measure: str = "total_time_h") -> pd.DataFrame:
@@ -70,6 +74,8 @@ def _against(own: pd.DataFrame, base: pd.DataFrame, reference: str, measure: str
         gridlocks=int((own["status"] == "gridlock").sum()),
         failures=int(own["status"].isin(["failed", "interrupted"]).sum()),
         cut_short=int((~own["complete"]).sum()),
+        discarded=_mean(own, "trips_discarded"),
+        teleports=_mean(own, "teleports"),
     )
     if row.cut_short:
         return replace(row, verdict="cut short")
@@ -87,6 +93,10 @@ def _against(own: pd.DataFrame, base: pd.DataFrame, reference: str, measure: str
     if bound and change >= 0:  # the reference's partial totals prove nothing
         return replace(row, pairs=len(pairs))
     low, high = math.nan if bound else change - half, change + half
+    verdict: Verdict = "better" if high < 0 else "worse" if low > 0 else "unclear"
+    more_discarded = _mean(pairs, "trips_discarded") - _mean(pairs, "trips_discarded_base")
+    if change < 0 and more_discarded > MORE_DISCARDS * _mean(pairs, "trips_finished_base"):
+        verdict = "fewer trips"
     return replace(
         row,
         pairs=len(pairs),
@@ -94,15 +104,20 @@ def _against(own: pd.DataFrame, base: pd.DataFrame, reference: str, measure: str
         low_percent=low,
         high_percent=high,
         bound=bound,
-        verdict="better" if high < 0 else "worse" if low > 0 else "unclear",
+        verdict=verdict,
     )
 
 
-def _ranked(rows: list[Comparison]) -> list[Comparison]:
-    """By the share of runs cut short, then by the mean. Equals share a rank."""
+def _mean(runs: pd.DataFrame, column: str) -> float:
+    return float(runs[column].mean()) if column in runs else 0.0
 
-    def standing(row: Comparison) -> tuple[float, float]:
-        return row.cut_short / row.runs, math.inf if math.isnan(row.mean) else row.mean
+
+def _ranked(rows: list[Comparison]) -> list[Comparison]:
+    """By the share of runs cut short, then by the mean. One that dropped trips comes later."""
+
+    def standing(row: Comparison) -> tuple[float, bool, float]:
+        mean = math.inf if math.isnan(row.mean) else row.mean
+        return row.cut_short / row.runs, row.verdict == "fewer trips", mean
 
     return [
         replace(row, rank=1 + sum(standing(other) < standing(row) for other in rows))

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sumo_perimeter.errors import RunError
+from sumo_perimeter.files.cells import as_text
 from sumo_perimeter.files.text import write_atomic
 from sumo_perimeter.runs.folder import RESULTS
-from sumo_perimeter.runs.tables import as_text
 from sumo_perimeter.studies.design import Design, contenders, reference_of
 from sumo_perimeter.studies.jobs import Job, prepare_kit
 from sumo_perimeter.studies.manifest import MANIFEST_FILE, Entry, Manifest, read_manifest

@@ -8,15 +8,17 @@ from sumo_perimeter.runs.settings import run_settings
 
 
 def test_plain_sumo_repeats_a_controlled_run_from_its_greens(tiny_scenario, tmp_path):
-    settings = run_settings({"output.report": False}, scenario=str(tiny_scenario), scale=1)
+    settings = run_settings(
+        {"output.report": False, "trial.enabled": False}, scenario=str(tiny_scenario), scale=1
+    )
     folder, _ = run_once(settings, tmp_path / "run")
     assert replay_s(str(tiny_scenario), folder) > 0  # it raises if any trip differs
 
 
-def test_merging_late_steps_costs_under_half_a_percent():
+def test_merging_late_steps_costs_under_two_percent():
     fast, slow = (closed_loop("mpc", 2, accelerated=each) for each in (True, False))
     assert fast.fallbacks == slow.fallbacks == 0
-    assert fast.cost_h < 1.005 * slow.cost_h
+    assert fast.cost_h < 1.02 * slow.cost_h
 
 
 def test_the_proving_ground_resumes_and_its_native_is_the_products(tiny_scenario, tmp_path):

@@ -1,6 +1,7 @@
 """Every law gives a plan that the signals can run, for any layout and state."""
 
 import contextlib
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -52,3 +53,19 @@ def test_the_plan_is_feasible(name, situation):
     green = Supervisor(controller).decide(belief).green
     assert np.all(green >= layout.min_green - 1e-9)
     assert layout.sum_by_gate(green) == pytest.approx(layout.total_green)
+
+
+@pytest.mark.parametrize("name", ["mpc", "bang-bang", "max-pressure"])
+@settings(derandomize=True, deadline=None, max_examples=25, database=None)
+@given(situation=situations())
+def test_maximum_greens_and_the_limit_on_change_hold(name, situation):
+    (model, belief), law = situation, LAWS[name][0]
+    layout = replace(model.layout, max_green=1.3 * model.layout.native_green, largest_change_s=4)
+    supervisor, before = Supervisor(law(replace(model, layout=layout))), layout.native_green
+    for _ in range(3):
+        decision = supervisor.decide(belief)
+        green = decision.green
+        assert not decision.fallback and np.all(green <= layout.max_green + 1e-9)
+        assert np.all(np.abs(green - before) * layout.cycle_s[layout.stage_gate] <= 4 + 1e-3)
+        assert layout.sum_by_gate(green) == pytest.approx(layout.total_green)
+        before = green

@@ -88,9 +88,11 @@ def test_a_stage_that_an_exit_shares_is_not_cut_below_the_exits_need():
     """The region is far over its set point, but each second cut would also keep one vehicle in."""
     model = one_gate((IN, OUT, SIDE))
     layout = replace(model.layout, service=np.array([[1.0, 0, 0], [1, 0, 0], [0, 1, 1]]))
-    model = replace(model, layout=layout)
+    model = replace(model, layout=replace(layout, largest_change_s=2))
     belief = belief_of(model, n12=150, queue=[100, 5, 0], arrivals_vph=[600, 480, 60])
-    assert 8 <= admitted(model, belief, set_point=1)[0] <= 11
+    controller = Mpc(model, Mpc.Settings())
+    passed = [30 * controller.decide(belief)[0] for _ in range(12)]
+    assert 7.5 < np.mean(passed[4:]) < 11  # 8 arrive at the exit, and 3 is the minimum
 
 
 def test_a_long_queue_beside_a_bay_lets_the_turn_pass_only_in_step():

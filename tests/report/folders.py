@@ -5,8 +5,8 @@ import html
 import json
 import re
 
+from sumo_perimeter.files.cells import as_text
 from sumo_perimeter.report.page import write_report
-from sumo_perimeter.runs.tables import as_text
 
 HOSTILE = (
     "</script><img src=x onerror=alert(1)>",

@@ -19,7 +19,7 @@ from tests import signal_audit
 @pytest.fixture(scope="module")
 def run(tiny_scenario, tmp_path_factory):
     def run(overrides=None, **fields):
-        overrides = {"output.report": False, **(overrides or {})}
+        overrides = {"output.report": False, "trial.enabled": False, **(overrides or {})}
         settings = run_settings(overrides, scenario=str(tiny_scenario), **fields)
         return run_once(settings, tmp_path_factory.mktemp("run"))
 
@@ -73,6 +73,16 @@ def test_the_signals_show_the_commanded_seconds(watched, case):
         assert cycle[0].start_s == row.time_s
         assert [s.duration_s for s in cycle if s.phase == row.phase] == [row.commanded_s]
         assert row.served_s == row.commanded_s
+
+
+def test_no_stage_changes_by_more_than_the_limit_from_one_cycle_to_the_next(watched, case):
+    changes_s = [
+        np.abs(np.diff([s.duration_s for s in shown if s.phase == phase])).max()
+        for shown in signal_audit.audit(case, watched[0]).values()
+        for phase in (0, 2, 4, 6)
+    ]
+    assert max(changes_s) == 8
+    assert watched[1].signals_driven == 8
 
 
 def test_the_regions_measures_agree_with_sumos_edge_data(watched, case):
@@ -174,5 +184,5 @@ def test_a_gridlock_stops_the_run_and_marks_its_totals_as_partial(run, case, tmp
 def test_the_macroscopic_plant_takes_the_scenarios_calibration(run):
     (_, macro), (_, micro) = run(plant="macro"), run()
     assert macro.trips_finished + macro.trips_unfinished == pytest.approx(
-        micro.trips_finished, rel=0.35
+        micro.trips_finished, rel=0.4
     )

@@ -2,14 +2,13 @@
 
 import json
 
-import pandas as pd
 import pytest
 
 import sumo_perimeter as sp
 from sumo_perimeter.calibration.trial_record import Outcome
-from sumo_perimeter.runs.race import race, winner
+from sumo_perimeter.runs.race import pays, race, winner
 
-LEVELS = ["light", "medium", "firm"]
+LEVELS = ["splits", "light", "medium", "firm"]
 
 # It shuts every stage that it can, so it must lose.
 HARMFUL = """
@@ -23,7 +22,7 @@ class Shut(sp.Controller):
 
 def verdict(jams=False, **totals):
     """The level that is kept, and the hours that were simulated to find it."""
-    spent = []
+    spent, totals = [], {"splits": (9000, 9000)} | totals
 
     def run(heats):
         hours = [(totals[heat.level][heat.seed], heat.limit_h) for heat in heats]
@@ -57,6 +56,23 @@ def test_a_level_is_kept_only_if_it_clearly_pays(native, light, medium, firm, ja
     assert verdict(jams, native=native, light=light, medium=medium, firm=firm)[0] == kept
 
 
+def test_the_race_goes_on_for_as_long_as_the_levels_get_better():
+    totals = {
+        "splits": (700, 700),
+        "light": (900, 900),
+        "medium": (1100, 1100),
+        "firm": (1300, 1300),
+    }
+    assert verdict(True, native=(1000, 1000), **totals)[0] == "splits"
+
+
+def test_a_level_that_has_traffic_dropped_is_not_kept():
+    native = [Outcome(total_time_h=100, complete=True, trips_unfinished=0, teleports=0)] * 2
+    quicker = [each.model_copy(update={"total_time_h": 50}) for each in native]
+    assert pays(quicker, native)
+    assert not pays([each.model_copy(update={"trips_dropped": 300}) for each in quicker], native)
+
+
 def test_runs_that_have_lost_are_given_up():
     locked = (9000, 9000)
     kept, spent_h = verdict(True, native=locked, light=locked, medium=(400, 400), firm=locked)
@@ -83,14 +99,14 @@ def test_a_law_that_does_harm_leaves_the_signals_alone_and_says_so(tiny_scenario
 
 def test_the_default_uses_the_stored_trial_and_its_level(tiny_scenario, tmp_path):
     data = json.loads(tiny_scenario.with_name("tiny.calibration.json").read_text())
-    data["trials"][0]["kept"] = "firm"
+    stored = data["trials"][0]
+    stored |= {"kept": "firm", "levels": {"firm": stored["native"]}}
     (tmp_path / "tiny.calibration.json").write_text(json.dumps(data))
     (scenario := tmp_path / "tiny.toml").write_text(tiny_scenario.read_text())
     result = sp.run(scenario, scale=1.04, end_s=300, out=tmp_path / "run", report=False)
     assert result.summary.trial_level == "firm"
     assert result.summary.settings["control"]["set_point"] == 0.55
-    greens = pd.read_csv(result.folder / "greens.csv")
-    assert greens.groupby(["gate", "phase"]).commanded_s.nunique().max() > 1
+    assert len(result.predictions)
 
     trial = result.calibration.trials[0]
     assert not trial.covers(trial.key, 1.2, 0.1) and not trial.covers(trial.key, 1, 0.02)

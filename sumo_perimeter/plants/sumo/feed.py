@@ -7,14 +7,10 @@ from typing import Any
 import numpy as np
 
 from sumo_perimeter.estimation.reports import Place, Reports
+from sumo_perimeter.network.roads import NOT_ROAD_TRAFFIC
 
 # TraCI's numbers for lane, route index, position on the lane, speed and route id.
 LANE, ROUTE_INDEX, POSITION, SPEED, ROUTE_ID = VARIABLES = (0x51, 0x69, 0x56, 0x40, 0x53)
-
-NOT_ROAD_TRAFFIC = frozenset(
-    {"pedestrian", "bicycle", "scooter", "wheelchair", "tram", "subway", "cable_car"}
-    | {"rail", "rail_urban", "rail_electric", "rail_fast", "ship", "aircraft", "drone"}
-)
 
 
 @dataclass(slots=True)

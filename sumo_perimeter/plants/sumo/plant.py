@@ -8,6 +8,7 @@ from sumo_perimeter.network.perimeter import Perimeter
 from sumo_perimeter.plants.base import Truth
 from sumo_perimeter.plants.sumo.bridge import TICK_S, Bridge, Sample
 from sumo_perimeter.plants.sumo.gridlock import GridlockSettings, GridlockWatch
+from sumo_perimeter.plants.sumo.ledger import Ledger
 from sumo_perimeter.plants.sumo.session import Session
 from sumo_perimeter.plants.sumo.witness import Witness
 
@@ -25,6 +26,7 @@ class SumoPlant:
         self.gridlock = GridlockWatch(gridlock)
         self._stops_at_gridlock = gridlock.stop
         self._witness = Witness(session.sumo, perimeter)
+        self.ledger = Ledger(session.sumo)
         self.complete = False
         self.teleports = 0
         self._look()
@@ -47,10 +49,11 @@ class SumoPlant:
             departed = self._simulation.getDepartedIDList()
             arrived = self._simulation.getArrivedIDList()
             self.teleports += self._simulation.getStartingTeleportNumber()
+            self.ledger.notice(departed)
             self._witness.notice(departed, arrived)
             interval_ended = self.bridge.after_step(departed, arrived)
             self.complete = self.bridge.time_s > self.end_s - TICK_S
-        self.complete |= self._simulation.getMinExpectedNumber() == 0
+        self.complete |= self._session.has_emptied
         self._look()
 
     def _look(self) -> None:

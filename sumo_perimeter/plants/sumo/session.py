@@ -80,6 +80,12 @@ class Session:
             self.sumo.simulationStep(float(time_s))
         self._reading = False
 
+    @property
+    def has_emptied(self) -> bool:
+        """No vehicle is left or expected. SUMO does not expect those that a calibrator will add."""
+        may_add = self.sumo.simulation.getEndTime() >= 0 and self.sumo.calibrator.getIDCount()
+        return not (may_add or self.sumo.simulation.getMinExpectedNumber())
+
     def _load_in_process(self) -> None:
         with redirect_stdout(io.StringIO()):  # it prints advice on import
             import libsumo

@@ -30,9 +30,14 @@ class SignalDriver:
         self._simulation = sumo.simulation
         self._layout = perimeter.layout
         self._timetable = Timetable(perimeter)
-        now_ms = to_ms(sumo.simulation.getTime())
+        self.driven: set[int] = set()  # the gates whose timing has ever been changed
+        now_ms, largest_ms = (
+            to_ms(sumo.simulation.getTime()),
+            1000 * perimeter.layout.largest_change_s,
+        )
         self._gates = [
-            _Gate(sumo.trafficlight, signal, to_ms(step_s), now_ms) for signal in perimeter.signals
+            _Gate(sumo.trafficlight, signal, to_ms(step_s), now_ms, largest_ms)
+            for signal in perimeter.signals
         ]
         for index, gate in enumerate(self._gates):
             self._timetable.add(index, -math.inf, gate.cycle_start_ms, gate.running_ms)
@@ -68,6 +73,7 @@ class SignalDriver:
         now_ms = to_ms(now_s)
         for index, gate in enumerate(self._gates):
             if gate.due_ms <= now_ms and gate.try_change(now_ms):
+                self.driven.add(index)
                 self._timetable.add(index, now_ms, gate.cycle_start_ms, gate.running_ms)
 
     def green_seconds(self, from_s: float, to_s: float) -> Array:
@@ -87,7 +93,10 @@ class SignalDriver:
 class _Gate:
     """One signal: the durations that it runs, those it should run, and when it can change."""
 
-    def __init__(self, lights: Any, signal: Signal, step_ms: int, now_ms: int) -> None:
+    def __init__(
+        self, lights: Any, signal: Signal, step_ms: int, now_ms: int, largest_ms: float
+    ) -> None:
+        self._largest_ms = largest_ms
         self._lights, self._signal, self._step_ms = lights, signal, step_ms
         self._cycle_ms = to_ms(signal.cycle_s)
         self.splitter = Splitter(signal, step_ms)
@@ -100,7 +109,10 @@ class _Gate:
         self.cycle_start_ms = math.nan if signal.program.actuated else self._first_start_ms(now_ms)
 
     def want(self, durations_ms: IntArray, now_ms: int) -> None:
-        self._wanted_ms = durations_ms
+        # A gate with a long cycle is told several plans in it, and must not add up their changes.
+        self._wanted_ms = durations_ms = self.splitter.towards(
+            self.running_ms, durations_ms, self._largest_ms
+        )
         if np.array_equal(durations_ms, self.running_ms):
             self.due_ms = math.inf
         elif self.due_ms == math.inf:

@@ -46,6 +46,16 @@ class Splitter:
             durations_ms[phases] += by_phase * self._step_ms
         return durations_ms
 
+    def towards(self, running_ms: IntArray, wanted_ms: IntArray, largest_ms: float) -> IntArray:
+        """`wanted_ms`, with time given back until no stage changes by more than `largest_ms`."""
+        before_ms, stage_ms = self.by_stage(running_ms), self.by_stage(wanted_ms)
+        if np.abs(stage_ms - before_ms).max() <= largest_ms:
+            return wanted_ms
+        while np.abs(change_ms := stage_ms - before_ms).max() > max(largest_ms, self._step_ms):
+            stage_ms[change_ms.argmax()] -= self._step_ms
+            stage_ms[change_ms.argmin()] += self._step_ms
+        return self.durations_ms(stage_ms / 1000)
+
 
 def _apportion(total: int, weights: Array | IntArray) -> IntArray:
     """Whole numbers that add up to `total`, by the largest remainder."""
