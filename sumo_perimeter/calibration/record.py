@@ -3,6 +3,7 @@
 import json
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 from pydantic import NonNegativeFloat, NonNegativeInt, PositiveFloat, model_validator
@@ -17,10 +18,12 @@ from sumo_perimeter.files.records import read_record
 from sumo_perimeter.files.text import write_atomic
 from sumo_perimeter.network.layout import Layout
 from sumo_perimeter.network.opposed import opposed_turns
-from sumo_perimeter.network.perimeter import Perimeter
 from sumo_perimeter.network.storage import JAM_SPACING_M
 from sumo_perimeter.network.street_streams import StreetStreams
 from sumo_perimeter.options import Options
+
+if TYPE_CHECKING:  # estimators import this module, and must not load what reads SUMO's files
+    from sumo_perimeter.network.perimeter import Perimeter
 
 FORMAT_VERSION = 3  # 1 and 2 have no `streets` and no `trials`; only 2 has `inner`
 
@@ -210,7 +213,7 @@ class Calibration(Options):
         return self
 
     def model(
-        self, layout: Layout, critical_scale: float = 1.0, perimeter: Perimeter | None = None
+        self, layout: Layout, critical_scale: float = 1.0, perimeter: "Perimeter | None" = None
     ) -> Model:
         """Both are those that `movement_counts` has reweighted. The streets need `perimeter`."""
         model = Model(

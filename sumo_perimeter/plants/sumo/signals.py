@@ -147,7 +147,12 @@ class _Gate:
             return False
         phase = lights.getPhase(signal.id)
         if signal.program.actuated and np.array_equal(self._wanted_ms, self.splitter.native_ms):
-            self._switch_after(phase, signal.program.id, start_ms - now_ms)
+            if signal.program.type == "delay_based" and signal.program.phases[phase].min_s:
+                # It would give the green that is ending a new minimum, and so pass its maxDur.
+                lights.setProgram(signal.id, signal.program.id)
+                lights.setPhase(signal.id, signal.program.successor(phase))
+            else:
+                self._switch_after(phase, signal.program.id, start_ms - now_ms)
             self.cycle_start_ms = math.nan
             return True
         self._write(phase)

@@ -177,9 +177,9 @@ def test_an_actuated_gate_is_taken_over_and_handed_back_between_cycles(tmp_path,
     )["C"]
     # With no traffic, the actuated program runs its minimum greens in cycles of 22 s.
     own, fixed = ("own", 6), FIXED_PROGRAM
-    expected = [own] * 3 + [(fixed, 12)] * 2 + [own] * 6 + [(fixed, 44)]
+    expected = [own] * 3 + [(fixed, 12)] * 2 + [own] * 6 + [(fixed, 40)] * 2  # its maxDur
     assert [(now.program, now.duration_s) for now in shown if now.phase == 0] == expected
-    assert served == pytest.approx([np.nan, np.nan, 12, np.nan, np.nan, np.nan, 44], nan_ok=True)
+    assert served == pytest.approx([np.nan, np.nan, 12, np.nan, np.nan, np.nan, 40], nan_ok=True)
 
 
 def test_an_actuated_gate_that_rests_in_green_is_taken_over_too(tmp_path, net):
