@@ -27,6 +27,13 @@ class Top:
     fullest_veh: float
 
     @property
+    def fall_slope(self) -> float:
+        """Production lost for each vehicle more, from the top's start to the fullest point."""
+        return (
+            self.production * (1 - self.lowest_share) / max(self.fullest_veh - self.starts_veh, 1)
+        )
+
+    @property
     def evidence(self) -> Evidence:
         if self.lowest_share < CLEAR_FALL:
             return "falls"

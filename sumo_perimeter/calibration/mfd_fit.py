@@ -38,6 +38,9 @@ def fit_mfd(points: MfdPoints) -> MfdFit:
     v, w, critical = _fit_triangle(n, flow, weights)
     resampled = np.array([_fit_triangle(n, flow, weights * k) for k in _resamples(len(n))])
     v_interval, w_interval, critical_interval = (_interval(column) for column in resampled.T)
+    if evidence == "falls" and w == 0:  # too few points to tilt the triangle, but the runs saw it
+        w = float(np.median([top.fall_slope for top in tops.values() if top.evidence == "falls"]))
+        w_interval = (w_interval[0], max(w_interval[1], w))
     curve = _fit_curve(n, flow, weights, may_fall=evidence == "falls")
     misses = flow - curve.completion_vph(n)
     has_top = evidence != "none"

@@ -1,5 +1,6 @@
 """Tries a controller against the native signals, so that a run meters only where that pays."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -58,7 +59,13 @@ def stored_trial(setup: Setup) -> Trial | None:
 def _key(setup: Setup) -> str:
     choice, law = setup.choice, Path(setup.choice.source.law)
     source = law if law.suffix.lower() == ".py" else law.name.lower()
-    return digest(source, choice.settings, choice.law.trial_levels, setup.settings.signals)
+    parts = source, choice.settings, choice.law.trial_levels, setup.settings.signals
+    return digest(*parts, *filter(None, [_end_s(setup)]))
+
+
+def _end_s(setup: Setup) -> float | None:
+    """The run's end, where the scenario has none: a jam could take hours more to clear."""
+    return setup.settings.end_s if setup.case.end_s is None else None
 
 
 def _try(setup: Setup, scenario: Scenario, key: str, penetration: float, waiting: Waiting) -> Trial:
@@ -74,7 +81,9 @@ def _try(setup: Setup, scenario: Scenario, key: str, penetration: float, waiting
         f"Trying {choice.name} against the signals' own plans, at {scale:g} times the demand."
     )
     seeds = tuple(max(calibration.seeds) + 1 + later for later in range(SEEDS))
-    plain = RunSettings(penetration=penetration, scale=scale, signals=setup.settings.signals)
+    plain = RunSettings(
+        penetration=penetration, scale=scale, end_s=_end_s(setup), signals=setup.settings.signals
+    )
     own = choice.settings.model_dump(mode="json", by_alias=True)
 
     def arguments(heat: Heat) -> tuple[object, ...]:
@@ -121,6 +130,7 @@ def _run_heat(
     limit_h: float,
 ) -> Outcome:
     case, attach = prepare(scenario, settings.seed), None
+    case = replace(case, end_s=settings.end_s or case.end_s)
     if control is not None:
         choice = choose_controller(settings.controller, control)
         attach = partial(

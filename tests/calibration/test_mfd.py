@@ -82,6 +82,20 @@ def test_a_branch_is_seen_where_a_heavier_demand_has_a_higher_curve():
     assert fit.w_per_h > 0 and fit.critical_veh == pytest.approx(390, rel=0.2)
 
 
+def test_a_branch_that_one_point_shows_is_kept():
+    """The runs of a small district from OpenStreetMap, which fills within minutes."""
+    fit = fit_mfd(
+        points_of(
+            [(43, 1196), (74, 1754), (82, 1804), (60, 1318)],
+            [(76, 1868), (150, 2730), (176, 2766), (174, 2361), (24, 458)],
+            [(133, 2535), (343, 3353), (487, 2394)],
+            [(221, 3115), (592, 2522)],
+        )
+    )
+    assert fit.w_per_h > 0 and not fit.note
+    assert fit.curve.completion_vph(487) < 0.85 * fit.curve.capacity_vph
+
+
 def test_a_flat_top_gives_a_critical_accumulation_at_its_start_and_says_so():
     fit = fit_mfd(points_of(rising(), [*rising(), *((n, 3400) for n in range(360, 700, 30))]))
     assert fit.w_per_h == 0 and fit.critical_veh == pytest.approx(300, rel=0.15)
