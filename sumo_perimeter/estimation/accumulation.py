@@ -139,6 +139,8 @@ class AccumulationFilter:
         self._covariance -= np.outer(gain, shared)
         self._state[SILENT] = max(self._state[SILENT], 0)
         self._state[FLOW_ERROR] = np.clip(self._state[FLOW_ERROR], -0.8, 2)
+        # Vehicles that SUMO removes leave faster than any speed explains.
+        self._state[SPEED_ERROR] = np.clip(self._state[SPEED_ERROR], -10, 10)
 
     def speed_mps(self) -> float:
         usual = np.interp(self.estimate.mean, self._knots_veh, self._log_speed)
