@@ -20,6 +20,7 @@ class BangBang(Controller):
 
     Settings = BangBangSettings
     trial_levels = {
+        "splits-only": {"set_point": 100.0},
         "light": {"set_point": 1.25},
         "medium": {"set_point": 0.85},
         "firm": {"set_point": 0.6},

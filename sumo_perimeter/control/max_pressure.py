@@ -24,7 +24,12 @@ class MaxPressure(Controller):
     """
 
     Settings = MaxPressureSettings
-    trial_levels = {"light": {"onset": 1.0}, "medium": {"onset": 0.6}, "firm": {"onset": 0.35}}
+    trial_levels = {
+        "splits-only": {"onset": 100.0},
+        "light": {"onset": 1.0},
+        "medium": {"onset": 0.6},
+        "firm": {"onset": 0.35},
+    }
     _green: Array | None = None
 
     def decide(self, belief: Belief) -> Array:

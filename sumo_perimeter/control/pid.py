@@ -23,6 +23,7 @@ class Pid(Controller):
 
     Settings = PidSettings
     trial_levels = {
+        "splits-only": {"set_point": 100.0},
         "light": {"set_point": 1.3},
         "medium": {"set_point": 0.85},
         "firm": {"set_point": 0.6},
