@@ -14,15 +14,16 @@ from xml.etree import ElementTree
 import numpy as np
 import sumolib
 
-from sumo_perimeter.plants.sumo.install import binary, run_tool
 from sumo_perimeter.runs.bare import bare_run
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.prepare import prepare_traffic
+from sumo_perimeter.system.install import binary, run_tool
 
 PROFILE = ([0, 600, 1800, 2400], [0.45, 1, 1, 0.3])  # times in s, and shares of the peak
 END_S = 4800
 KINDS = {(True, False): 0.55, (True, True): 0.2, (False, True): 0.08, (False, False): 0.17}
 FIRST_VPH_PER_FEEDER_LANE, RISE = 260, 1.15
+SMALLEST = {"arm-number": 5, "circle-number": 2, "x-number": 4, "y-number": 3}
 LOAD_SEED = 100
 JAM_MINUTES_PER_TRIP = 10
 
@@ -36,6 +37,8 @@ def draw_network(random: np.random.Generator, shape: str, folder: Path) -> None:
     else:
         sizes = {"x-number": random.integers(4, 7), "y-number": random.integers(3, 6)}
         sizes |= {"x-length": block_m, "y-length": random.integers(130, 240), "attach-length": 500}
+    if lanes > 1:  # a wide town must be small, or it takes minutes to jam
+        sizes |= {name: least for name, least in SMALLEST.items() if name in sizes}
     kind = "spider" if shape == "spider" else "grid"
     options = {f"{kind}.{name}": value for name, value in sizes.items()} | {
         kind: "true",

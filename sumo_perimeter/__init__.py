@@ -4,32 +4,36 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from sumo_perimeter.api import run, study
-    from sumo_perimeter.arrays import Array
-    from sumo_perimeter.attachment import attach, sumo_command
+    from sumo_perimeter.api.attach import attach, sumo_command
+    from sumo_perimeter.api.calls import run, study
+    from sumo_perimeter.api.load import load
+    from sumo_perimeter.basics.arrays import Array
+    from sumo_perimeter.basics.errors import InputError, PerimeterError, RunError
+    from sumo_perimeter.basics.options import Options
     from sumo_perimeter.control.base import Controller, SolveError
     from sumo_perimeter.control.metering import Meter
-    from sumo_perimeter.errors import InputError, PerimeterError, RunError
     from sumo_perimeter.estimation.base import Estimator
-    from sumo_perimeter.estimation.belief import Belief, Estimate, Estimates
     from sumo_perimeter.estimation.fused import FusedEstimator
-    from sumo_perimeter.options import Options
-    from sumo_perimeter.results import RunResult, StudyResult, load
+    from sumo_perimeter.model.belief import Belief, Estimate, Estimates
+    from sumo_perimeter.runs.result import RunResult
+    from sumo_perimeter.studies.result import StudyResult
 
 __version__ = "0.1.0"
 
 _HOMES = {
-    "api": ("run", "study"),
-    "arrays": ("Array",),
-    "attachment": ("attach", "sumo_command"),
+    "api.attach": ("attach", "sumo_command"),
+    "api.calls": ("run", "study"),
+    "api.load": ("load",),
+    "basics.arrays": ("Array",),
+    "basics.errors": ("InputError", "PerimeterError", "RunError"),
+    "basics.options": ("Options",),
     "control.base": ("Controller", "SolveError"),
     "control.metering": ("Meter",),
-    "errors": ("InputError", "PerimeterError", "RunError"),
     "estimation.base": ("Estimator",),
-    "estimation.belief": ("Belief", "Estimate", "Estimates"),
     "estimation.fused": ("FusedEstimator",),
-    "options": ("Options",),
-    "results": ("RunResult", "StudyResult", "load"),
+    "model.belief": ("Belief", "Estimate", "Estimates"),
+    "runs.result": ("RunResult",),
+    "studies.result": ("StudyResult",),
 }
 __all__ = [
     "Array", "Belief", "Controller", "Estimate", "Estimates", "Estimator", "FusedEstimator",

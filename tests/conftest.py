@@ -28,9 +28,9 @@ def private_cache(tmp_path_factory):
 @pytest.fixture(scope="session")
 def tiny_scenario(tmp_path_factory, private_cache):
     """The TOML of a small grid that runs in a second, with its calibration beside it."""
+    from sumo_perimeter.basics.waiting import Waiting
     from sumo_perimeter.runs.settings import RunSettings
     from sumo_perimeter.runs.setup import set_up
-    from sumo_perimeter.waiting import Waiting
 
     path = tmp_path_factory.mktemp("scenario") / "tiny.toml"
     path.write_text(TINY_GRID)

@@ -6,13 +6,12 @@ import numpy as np
 from hypothesis import strategies as st
 from scipy import sparse
 
-from sumo_perimeter.calibration.mfd import Mfd
-from sumo_perimeter.control.giving_way import GivingWay
-from sumo_perimeter.control.model import Model
-from sumo_perimeter.control.street_model import Bays
-from sumo_perimeter.estimation.belief import Belief, Estimate, Estimates, StreetBelief
-from sumo_perimeter.network.layout import Layout, StreamKind
-from sumo_perimeter.network.opposed import OpposedTurns
+from sumo_perimeter.model.belief import Belief, Estimate, Estimates, StreetBelief
+from sumo_perimeter.model.giving_way import GivingWay, OpposedTurns
+from sumo_perimeter.model.layout import Layout, StreamKind
+from sumo_perimeter.model.mfd import Mfd
+from sumo_perimeter.model.model import Model
+from sumo_perimeter.model.street_model import Bays
 from sumo_perimeter.plants.macro.case import MacroCase
 
 IN, OUT, SIDE = StreamKind.IN, StreamKind.OUT, StreamKind.SIDE

@@ -1,6 +1,6 @@
 """For tests of a study's bookkeeping, in which starting processes would take most of the time."""
 
-from sumo_perimeter.processes import Workers
+from sumo_perimeter.system.processes import Workers
 
 
 def run_in_this_process(monkeypatch):

@@ -10,11 +10,11 @@ from contextlib import suppress
 import psutil
 import pytest
 
-from sumo_perimeter.errors import InputError, RunError
-from sumo_perimeter.processes import Workers
+from sumo_perimeter.basics.errors import InputError, RunError
 from sumo_perimeter.runs.run import run_once
 from sumo_perimeter.runs.settings import run_settings
 from sumo_perimeter.runs.tripinfo import read_tripinfo
+from sumo_perimeter.system.processes import Workers
 from tests.command import QUICK, finish, is_alive, read_broken_run, start, wait_until
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="the faults are caused by signals")

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from sumo_perimeter.plants.sumo.install import binary, run_tool
-from sumo_perimeter.scenario.case import Case
+from sumo_perimeter.network.case import Case
+from sumo_perimeter.system.install import binary, run_tool
 
 ARMS = {"N": (0, 1), "E": (1, 0), "S": (0, -1), "W": (-1, 0)}
 

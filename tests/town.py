@@ -8,8 +8,8 @@ from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from sumo_perimeter.plants.sumo.install import binary, run_tool
 from sumo_perimeter.scenario.arguments import deliver_outputs, sumo_arguments
+from sumo_perimeter.system.install import binary, run_tool
 from tests.tiny import write_xml
 
 CENTRE = frozenset(edge for n in ("A1", "B0", "B2", "C1") for edge in (f"{n}B1", f"B1{n}"))

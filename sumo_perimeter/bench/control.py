@@ -7,9 +7,9 @@ from pathlib import Path
 from statistics import fmean, geometric_mean
 from typing import Any
 
+from sumo_perimeter.basics.errors import InputError, RunError
 from sumo_perimeter.bench.natives import native_outcomes
-from sumo_perimeter.calibration.trial_record import Outcome, total_h
-from sumo_perimeter.errors import InputError, RunError
+from sumo_perimeter.model.trial import Outcome, total_h
 from sumo_perimeter.runs.settings import run_settings
 from sumo_perimeter.runs.summary import Summary
 from sumo_perimeter.scenario.load import CITIES_VARIABLE, load_scenario

@@ -13,12 +13,12 @@ from sumo_perimeter.control.mpc_paper import PaperMpc
 from sumo_perimeter.control.registry import choose_controller
 from sumo_perimeter.control.smpc_paper import PaperSmpc
 from sumo_perimeter.control.supervisor import Decision, Supervisor
-from sumo_perimeter.estimation.belief import Belief
-from sumo_perimeter.loop import run_loop
-from sumo_perimeter.plants.base import Truth
+from sumo_perimeter.model.belief import Belief
+from sumo_perimeter.model.truth import Truth
 from sumo_perimeter.plants.macro.paper_case import paper_case
 from sumo_perimeter.plants.macro.plant import MacroPlant
-from sumo_perimeter.processes import Workers
+from sumo_perimeter.runs.loop import run_loop
+from sumo_perimeter.system.processes import Workers
 
 GATES = 20
 # With a copy of every gate for each of 20 samples, the paper's size would take half an hour.

@@ -8,14 +8,14 @@ from typing import Any
 
 from sumo_perimeter.bench.memory import peak_memory_mb
 from sumo_perimeter.bench.runs import timed_command
-from sumo_perimeter.calibration.record import read_calibration
-from sumo_perimeter.processes import Workers
+from sumo_perimeter.model.calibration import read_calibration
 from sumo_perimeter.runs.progress import Progress
 from sumo_perimeter.runs.run import execute
 from sumo_perimeter.runs.settings import run_settings
 from sumo_perimeter.runs.setup import set_up
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.prepare import prepare
+from sumo_perimeter.system.processes import Workers
 
 SHORT_S = 1800
 SMALL, LARGE = 3, 15  # grids of 120 and 1,224 edges

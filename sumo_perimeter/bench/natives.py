@@ -3,15 +3,15 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from sumo_perimeter.calibration.trial_record import Outcome
 from sumo_perimeter.files.cache import digest
 from sumo_perimeter.files.text import write_atomic
-from sumo_perimeter.processes import call_each
+from sumo_perimeter.model.trial import Outcome
+from sumo_perimeter.network.case import Case
 from sumo_perimeter.runs.bare import bare_run
-from sumo_perimeter.scenario.case import Case
 from sumo_perimeter.scenario.prepare import prepare_traffic
 from sumo_perimeter.scenario.scenario import Scenario
 from sumo_perimeter.scenario.sumo_options import sumo_build
+from sumo_perimeter.system.processes import call_each
 
 # A locked network takes SUMO the longest and tells the least, so a run is given up here.
 LIMIT_H = 5000.0

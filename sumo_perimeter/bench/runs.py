@@ -10,16 +10,16 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-from sumo_perimeter.errors import RunError
+from sumo_perimeter.basics.errors import RunError
 from sumo_perimeter.files.cache import CACHE_VARIABLE
 from sumo_perimeter.network.perimeter import read_perimeter
-from sumo_perimeter.plants.sumo.install import binary, run_tool
-from sumo_perimeter.results import RunResult
+from sumo_perimeter.runs.result import RunResult
 from sumo_perimeter.runs.summary import read_summary
 from sumo_perimeter.runs.tripinfo import read_tripinfo
 from sumo_perimeter.scenario.arguments import sumo_arguments
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.prepare import prepare
+from sumo_perimeter.system.install import binary, run_tool
 
 SEED = 1
 RUNS = {

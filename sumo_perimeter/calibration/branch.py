@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array
+from sumo_perimeter.basics.arrays import Array
 
 Evidence = Literal["falls", "levels off", "none"]
 

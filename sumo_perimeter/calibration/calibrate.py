@@ -3,12 +3,12 @@
 from pathlib import Path
 
 from sumo_perimeter import __version__
-from sumo_perimeter.calibration.record import FORMAT_VERSION, Calibration, read_calibration
+from sumo_perimeter.basics.waiting import Waiting
 from sumo_perimeter.files.cache import cached_folder, digest
+from sumo_perimeter.model.calibration import FORMAT_VERSION, Calibration, read_calibration
 from sumo_perimeter.network.perimeter import Perimeter
 from sumo_perimeter.scenario.prepare import prepare
 from sumo_perimeter.scenario.scenario import Scenario
-from sumo_perimeter.waiting import Waiting
 
 FIRST_SEED = 100
 

@@ -8,7 +8,7 @@ that of a censored regression.
 import numpy as np
 from scipy.special import log_ndtr
 
-from sumo_perimeter.arrays import Array, BoolArray
+from sumo_perimeter.basics.arrays import Array, BoolArray
 
 _EFFICIENCIES = np.geomspace(0.25, 3, 73)
 PRIOR_SD = 0.12  # of a stream's log efficiency, about that of all

@@ -8,13 +8,13 @@ from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 
+from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.calibration.counts_demand import Target, fit_demand
 from sumo_perimeter.calibration.counts_files import Count, Period, read_counts
-from sumo_perimeter.errors import InputError
 from sumo_perimeter.files.cells import as_text
 from sumo_perimeter.files.text import write_atomic
+from sumo_perimeter.network.case import Case
 from sumo_perimeter.network.roads import read_roads
-from sumo_perimeter.scenario.case import Case
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.prepare import REGION_SEED, prepare_traffic
 from sumo_perimeter.scenario.scenario import Scenario, SumoFiles

@@ -11,10 +11,10 @@ from xml.etree.ElementTree import Element
 from xml.sax.saxutils import quoteattr
 
 from sumo_perimeter.files.values import parse_time_s
+from sumo_perimeter.network.case import Case
 from sumo_perimeter.network.roads import top_elements
-from sumo_perimeter.plants.sumo.install import run_tool, tool
-from sumo_perimeter.scenario.case import Case
 from sumo_perimeter.scenario.survey import Trip, type_of, types_off_the_road
+from sumo_perimeter.system.install import run_tool, tool
 
 # Mends the draw by a few trips on each route. "full" would leave only a handful of routes in use.
 _OPTIMISE = ("--optimize", "10")

@@ -8,7 +8,7 @@ from itertools import pairwise
 from pathlib import Path
 from statistics import fmean
 
-from sumo_perimeter.errors import InputError
+from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.files.documents import parse_xml, read_xml_text, scan_xml
 from sumo_perimeter.files.hints import nearest_hint
 from sumo_perimeter.files.table import Row, parse_table

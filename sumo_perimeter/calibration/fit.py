@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array
+from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.calibration import mfd_fit, traffic_fit
 from sumo_perimeter.calibration.loading import Loading
-from sumo_perimeter.calibration.record import Calibration, stored
 from sumo_perimeter.calibration.saturation import fit_saturation
 from sumo_perimeter.calibration.street_fit import fit_streets
-from sumo_perimeter.network.layout import Layout
+from sumo_perimeter.model.calibration import Calibration, stored
+from sumo_perimeter.model.layout import Layout
+from sumo_perimeter.network.case import Case
 from sumo_perimeter.network.perimeter import Perimeter
-from sumo_perimeter.scenario.case import Case
 
 
 def fit_calibration(case: Case, perimeter: Perimeter, runs: list[Loading]) -> Calibration:

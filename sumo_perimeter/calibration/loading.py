@@ -8,12 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array
+from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.calibration.branch import has_collapsed
-from sumo_perimeter.calibration.mfd import POINT_S
 from sumo_perimeter.calibration.saturation import Platoons, read_platoons, write_detectors
-from sumo_perimeter.estimation.census import Census
-from sumo_perimeter.estimation.tracker import Tracker
+from sumo_perimeter.model.mfd import POINT_S
+from sumo_perimeter.network.case import Case
 from sumo_perimeter.network.perimeter import Perimeter
 from sumo_perimeter.plants.sumo.bridge import Sample
 from sumo_perimeter.plants.sumo.gridlock import GridlockSettings
@@ -21,7 +20,8 @@ from sumo_perimeter.plants.sumo.plant import SumoPlant
 from sumo_perimeter.plants.sumo.sampling import ReportSettings
 from sumo_perimeter.plants.sumo.session import Session
 from sumo_perimeter.scenario.arguments import sumo_arguments
-from sumo_perimeter.scenario.case import Case
+from sumo_perimeter.tracking.census import Census
+from sumo_perimeter.tracking.tracker import Tracker
 
 
 @dataclass(frozen=True, eq=False)

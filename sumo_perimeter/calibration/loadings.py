@@ -2,14 +2,14 @@
 
 import math
 
+from sumo_perimeter.basics.errors import InputError
+from sumo_perimeter.basics.waiting import Waiting
 from sumo_perimeter.calibration.branch import Top, top_of
 from sumo_perimeter.calibration.loading import Loading, load_network
-from sumo_perimeter.errors import InputError
 from sumo_perimeter.network.perimeter import Perimeter
-from sumo_perimeter.processes import call_each
 from sumo_perimeter.scenario.prepare import prepare
 from sumo_perimeter.scenario.scenario import Scenario
-from sumo_perimeter.waiting import Waiting
+from sumo_perimeter.system.processes import call_each
 
 FIRST_SCALES = (0.6, 1.0)
 NEAR_THE_PEAK = (0.95, 1.1)  # times the demand that the region can just carry

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.optimize import isotonic_regression, nnls
 
-from sumo_perimeter.arrays import Array, BoolArray, IntArray
+from sumo_perimeter.basics.arrays import Array, BoolArray, IntArray
 from sumo_perimeter.calibration.branch import CLEAR_FALL, Top, strongest, top_of
-from sumo_perimeter.calibration.mfd import Mfd
-from sumo_perimeter.calibration.record import Interval, MfdFit, MfdPoints, SpeedCurve, stored
+from sumo_perimeter.model.calibration import Interval, MfdFit, MfdPoints, SpeedCurve, stored
+from sumo_perimeter.model.mfd import Mfd
 
 BINS = 12
 CURVE_PIECES = 6

@@ -13,8 +13,8 @@ from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array, BoolArray, IntArray
-from sumo_perimeter.errors import RunError
+from sumo_perimeter.basics.arrays import Array, BoolArray, IntArray
+from sumo_perimeter.basics.errors import RunError
 from sumo_perimeter.files.values import parse_time_s
 from sumo_perimeter.network.perimeter import Perimeter
 from sumo_perimeter.network.roads import top_elements

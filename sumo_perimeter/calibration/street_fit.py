@@ -5,11 +5,11 @@ from collections import Counter
 import numpy as np
 from scipy import sparse
 
-from sumo_perimeter.arrays import Array, tally
+from sumo_perimeter.basics.arrays import Array, tally
 from sumo_perimeter.calibration.capacities import efficiency
 from sumo_perimeter.calibration.loading import Loading
-from sumo_perimeter.calibration.record import StreetFit, stored
 from sumo_perimeter.calibration.traffic_fit import flowing, profiles_vph, queue_density_vpm, total
+from sumo_perimeter.model.calibration import StreetFit, stored
 from sumo_perimeter.network.perimeter import Perimeter
 
 LEAST_TURN_SHARE = 0.005

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array, BoolArray
+from sumo_perimeter.basics.arrays import Array, BoolArray
 from sumo_perimeter.calibration.loading import Loading
-from sumo_perimeter.calibration.record import History, MfdPoints, StreamFit, stored
+from sumo_perimeter.model.calibration import History, MfdPoints, StreamFit, stored
 from sumo_perimeter.network.perimeter import Perimeter
 
 HISTORY_BIN_S = 300

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from sumo_perimeter.errors import InputError
+from sumo_perimeter.basics.errors import InputError
 
 FORMAT_VERSION = 1
 

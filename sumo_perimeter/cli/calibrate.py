@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from sumo_perimeter.errors import InputError
+from sumo_perimeter.basics.errors import InputError
 
 if TYPE_CHECKING:
-    from sumo_perimeter.calibration.record import Calibration
+    from sumo_perimeter.model.calibration import Calibration
     from sumo_perimeter.scenario.scenario import Scenario
 
 

@@ -10,7 +10,7 @@ from rich import progress as bars
 from rich.console import Console
 from rich.table import Table
 
-from sumo_perimeter.plants.base import Truth
+from sumo_perimeter.model.truth import Truth
 from sumo_perimeter.runs.progress import Progress
 
 if TYPE_CHECKING:

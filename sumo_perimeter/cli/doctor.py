@@ -6,10 +6,10 @@ from collections.abc import Callable
 
 import typer
 
-from sumo_perimeter import __version__, faults
+from sumo_perimeter import __version__
+from sumo_perimeter.basics.errors import RunError
 from sumo_perimeter.cli.sumo_home import SumoHome
-from sumo_perimeter.errors import RunError
-from sumo_perimeter.plants.sumo import install
+from sumo_perimeter.system import faults, install
 
 LEAST_FREE_MB = 100
 
@@ -56,7 +56,7 @@ def _sumo() -> str:
 def _libsumo() -> str:
     from importlib import metadata, util
 
-    from sumo_perimeter.processes import Workers
+    from sumo_perimeter.system.processes import Workers
 
     if install.own_sumo_home():
         return "not used, as your own SUMO runs behind a socket"
@@ -83,7 +83,7 @@ def _load_libsumo() -> str:
 
 
 def _solver() -> str:
-    from sumo_perimeter.processes import Workers
+    from sumo_perimeter.system.processes import Workers
 
     try:
         with Workers() as workers:

@@ -11,8 +11,8 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-from sumo_perimeter import faults, lifeline
-from sumo_perimeter.errors import RunError
+from sumo_perimeter.basics.errors import RunError
+from sumo_perimeter.system import faults, lifeline
 
 # Names a file in which the child notes its run's folder, and which it removes if it ends in order.
 NOTE_VARIABLE = "SUMO_PERIMETER_NOTE"
@@ -74,8 +74,8 @@ def _watch_child(arguments: list[str]) -> int:
 
 def _mourn(returncode: int, folder: Path | None) -> BaseException:
     """Finish what the dead child could not."""
-    from sumo_perimeter.plants.sumo.install import last_words
     from sumo_perimeter.runs.folder import close_abandoned
+    from sumo_perimeter.system.install import last_words
 
     if sys.stderr.isatty():
         print("\r\x1b[K\x1b[?25h", end="", file=sys.stderr)  # its bar, and the hidden cursor

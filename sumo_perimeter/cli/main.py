@@ -6,10 +6,11 @@ from typing import Annotated, Any
 
 import typer
 
-from sumo_perimeter import __version__, faults, lifeline
+from sumo_perimeter import __version__
 from sumo_perimeter.cli import bench, calibrate, doctor, init, paper, report, run, study
 from sumo_perimeter.cli.sumo_home import SumoHome
 from sumo_perimeter.files.plugins import plugin_failure
+from sumo_perimeter.system import faults, lifeline
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 

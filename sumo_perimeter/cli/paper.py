@@ -17,9 +17,9 @@ def paper(
     from rich.progress import MofNCompleteColumn, Progress, TaskID
 
     from sumo_perimeter.paper.experiments import QUICK, Design, run_experiments
-    from sumo_perimeter.paper.figures import draw_figures
     from sumo_perimeter.paper.store import Store
     from sumo_perimeter.paper.tables import table_2, write_tables
+    from sumo_perimeter.report.of_paper import draw_figures
 
     design = QUICK if quick else Design()
     columns = (*Progress.get_default_columns()[:2], MofNCompleteColumn())

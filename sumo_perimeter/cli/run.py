@@ -44,6 +44,7 @@ def run(
     from sumo_perimeter.cli.console import ConsoleProgress, print_summary
 
     with ConsoleProgress() as progress:
+        from sumo_perimeter.report import write_report
         from sumo_perimeter.runs.run import run_once
         from sumo_perimeter.runs.settings import DEFAULT_CONTROLLER, parse_assignments, run_settings
 
@@ -61,5 +62,7 @@ def run(
             plant=plant,
             sumo_options=sumo_options,
         )
-        folder, summary = run_once(settings, out, force, progress, STARTED, note_folder)
+        folder, summary = run_once(
+            settings, out, force, progress, STARTED, note_folder, write_report
+        )
     print_summary(summary, folder)

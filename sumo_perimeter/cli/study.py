@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from sumo_perimeter.basics.errors import RunError
 from sumo_perimeter.cli.sumo_home import SumoHome
-from sumo_perimeter.errors import RunError
 
 if TYPE_CHECKING:
-    from sumo_perimeter.results import StudyResult
+    from sumo_perimeter.studies.result import StudyResult
 
 
 def study(
@@ -47,6 +47,7 @@ def study(
 ) -> None:
     """Compare controllers over penetrations, seeds and demand scales."""
     from sumo_perimeter.cli.words import split_words
+    from sumo_perimeter.report import write_report
     from sumo_perimeter.runs.settings import parse_assignments
     from sumo_perimeter.studies.design import read_design
     from sumo_perimeter.studies.study import run_study
@@ -67,7 +68,7 @@ def study(
         sumo_options=sumo_options or None,
         macro=macro,
     )
-    result = run_study(design, out, jobs, scheduler, report, _say)
+    result = run_study(design, out, jobs, scheduler, write_report if report else None, _say)
     _print(result)
     print(f"Report: {result.folder / 'report.html'}" if report else f"Results: {result.folder}")
     if failures := result.failures():

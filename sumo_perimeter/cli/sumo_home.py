@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Option
 
-from sumo_perimeter.plants.sumo.install import OWN_SUMO_VARIABLE
+from sumo_perimeter.system.install import OWN_SUMO_VARIABLE
 
 
 def _choose(folder: Path | None) -> None:

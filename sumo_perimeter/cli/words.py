@@ -1,6 +1,6 @@
 """The words of a command that are no options."""
 
-from sumo_perimeter.errors import InputError
+from sumo_perimeter.basics.errors import InputError
 
 
 def split_words(words: list[str]) -> tuple[str, list[str]]:

@@ -4,10 +4,10 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from sumo_perimeter.arrays import Array
-from sumo_perimeter.control.model import Model
-from sumo_perimeter.estimation.belief import Belief
-from sumo_perimeter.options import Options
+from sumo_perimeter.basics.arrays import Array
+from sumo_perimeter.basics.options import Options
+from sumo_perimeter.model.belief import Belief
+from sumo_perimeter.model.model import Model
 
 
 class SolveError(Exception):

@@ -10,13 +10,13 @@ from typing import Self, TypeVar
 import numpy as np
 from pydantic import Field, model_validator
 
-from sumo_perimeter.arrays import Array, IntArray
-from sumo_perimeter.calibration.mfd import Mfd
+from sumo_perimeter.basics.arrays import Array, IntArray
 from sumo_perimeter.control.base import Prediction
 from sumo_perimeter.control.lp import SOLVERS, Linear, Program, Rows, Solution, concatenate
-from sumo_perimeter.control.model import Model
 from sumo_perimeter.control.sampling import Outlook
 from sumo_perimeter.control.shapes import ShapeSettings
+from sumo_perimeter.model.mfd import Mfd
+from sumo_perimeter.model.model import Model
 
 Vehicles = TypeVar("Vehicles", Linear, Array)
 

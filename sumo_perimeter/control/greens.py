@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array, BoolArray
+from sumo_perimeter.basics.arrays import Array, BoolArray
 from sumo_perimeter.control.lp import Linear, Program, Rows
-from sumo_perimeter.control.model import Model
 from sumo_perimeter.control.mpc_settings import MpcSettings
 from sumo_perimeter.control.pieces import interpolated, split
+from sumo_perimeter.model.model import Model
 
 HIGHEST_FLOW_RATIO = 0.7  # beyond it, the delay is the queue's
 

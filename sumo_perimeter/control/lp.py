@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ortools.linear_solver.python import model_builder_helper as ortools
 from scipy import sparse
 
-from sumo_perimeter.arrays import Array, BoolArray, IntArray
+from sumo_perimeter.basics.arrays import Array, BoolArray, IntArray
 from sumo_perimeter.control.base import SolveError
 
 # A name of ours: OR-Tools' solver, and its parameters.

@@ -3,10 +3,10 @@
 import numpy as np
 from pydantic import Field
 
-from sumo_perimeter.arrays import Array
+from sumo_perimeter.basics.arrays import Array
+from sumo_perimeter.basics.options import Options
 from sumo_perimeter.control.base import Controller
-from sumo_perimeter.estimation.belief import Belief
-from sumo_perimeter.options import Options
+from sumo_perimeter.model.belief import Belief
 
 
 class MaxPressureSettings(Options):

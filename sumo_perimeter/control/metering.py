@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array, BoolArray
-from sumo_perimeter.control.model import Model
-from sumo_perimeter.estimation.belief import Belief
+from sumo_perimeter.basics.arrays import Array, BoolArray
+from sumo_perimeter.model.belief import Belief
+from sumo_perimeter.model.model import Model
 
 _SHUT = 1e-3  # the least share of the waiting vehicles that is offered green
 _UNSEEN_LOAD = 0.02  # of a stream's saturation flow: one that looks empty may not be

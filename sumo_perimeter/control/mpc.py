@@ -6,18 +6,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array, BoolArray
+from sumo_perimeter.basics.arrays import Array, BoolArray
+from sumo_perimeter.basics.options import Options
 from sumo_perimeter.control import region
 from sumo_perimeter.control.base import Controller, Prediction, SolveError
 from sumo_perimeter.control.lp import Program, Rows, Solution, concatenate
-from sumo_perimeter.control.model import Model
 from sumo_perimeter.control.mpc_settings import MpcSettings
 from sumo_perimeter.control.posing import Poser, Problem
 from sumo_perimeter.control.situations import dimensions, situation
 from sumo_perimeter.control.street_flow import Situation
 from sumo_perimeter.control.street_program import Holding, conserve_streams, usable_capacity
-from sumo_perimeter.estimation.belief import Belief
-from sumo_perimeter.options import Options
+from sumo_perimeter.model.belief import Belief
+from sumo_perimeter.model.model import Model
 
 LARGE_VARIABLES = 8000  # beyond, another pivoting rule is up to three times as fast
 HELD_BACK_VEH = 0.3  # in an interval: a plan that its greens miss by more is made again

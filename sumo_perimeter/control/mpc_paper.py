@@ -4,12 +4,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array
+from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.control.base import Controller
 from sumo_perimeter.control.formulation import Formulation, PaperSettings
-from sumo_perimeter.control.model import Model
 from sumo_perimeter.control.sampling import Outlook, expected
-from sumo_perimeter.estimation.belief import Belief
+from sumo_perimeter.model.belief import Belief
+from sumo_perimeter.model.model import Model
 
 
 class PaperMpc(Controller):

@@ -6,8 +6,8 @@ from typing import ClassVar, Literal
 import numpy as np
 from pydantic import Field, model_validator
 
-from sumo_perimeter.arrays import IntArray
-from sumo_perimeter.options import Options
+from sumo_perimeter.basics.arrays import IntArray
+from sumo_perimeter.basics.options import Options
 
 
 class MpcSettings(Options):

@@ -1,8 +1,8 @@
 """The network's own signal programs."""
 
-from sumo_perimeter.arrays import Array
+from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.control.base import Controller
-from sumo_perimeter.estimation.belief import Belief
+from sumo_perimeter.model.belief import Belief
 
 
 class Native(Controller):

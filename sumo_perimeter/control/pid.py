@@ -2,11 +2,11 @@
 
 from pydantic import Field
 
-from sumo_perimeter.arrays import Array
+from sumo_perimeter.basics.arrays import Array
+from sumo_perimeter.basics.options import Options
 from sumo_perimeter.control.base import Controller
 from sumo_perimeter.control.metering import Meter
-from sumo_perimeter.estimation.belief import Belief
-from sumo_perimeter.options import Options
+from sumo_perimeter.model.belief import Belief
 
 
 class PidSettings(Options):

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array, BoolArray
+from sumo_perimeter.basics.arrays import Array, BoolArray
 from sumo_perimeter.control.greens import Greens
-from sumo_perimeter.control.model import Model
 from sumo_perimeter.control.mpc_settings import MpcSettings
 from sumo_perimeter.control.responses import Responses, queue_limits, strain_points, tabulate
 from sumo_perimeter.control.street_flow import Course, Situation, follow
+from sumo_perimeter.model.model import Model
 
 NEEDS_GAPS = 0.9  # of what a turn passes with no gap: a higher demand depends on gaps
 SOON_INTERVALS = 3

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array
+from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.control.lp import Linear, Program
-from sumo_perimeter.control.model import Model
 from sumo_perimeter.control.mpc_settings import MpcSettings
 from sumo_perimeter.control.pieces import named
 from sumo_perimeter.control.street_flow import interval_weights
-from sumo_perimeter.estimation.belief import Belief
+from sumo_perimeter.model.belief import Belief
+from sumo_perimeter.model.model import Model
 
 # A measured MFD has a flat top: where it starts is far better known than where its peak is.
 NEARLY_FULL = 0.97

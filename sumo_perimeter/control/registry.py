@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from sumo_perimeter.basics.errors import InputError
+from sumo_perimeter.basics.options import Options
 from sumo_perimeter.control.base import Controller
-from sumo_perimeter.errors import InputError
 from sumo_perimeter.files.documents import check_version, read_toml
 from sumo_perimeter.files.hints import nearest_hint
 from sumo_perimeter.files.plugins import load_class
 from sumo_perimeter.files.shipped import shipped_folder
 from sumo_perimeter.files.validation import validate
-from sumo_perimeter.options import Options
 
 FORMAT_VERSION = 1
 

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array
+from sumo_perimeter.basics.arrays import Array
+from sumo_perimeter.basics.normal import positive_part
 from sumo_perimeter.control.mpc_settings import MpcSettings
 from sumo_perimeter.control.pieces import slopes_of
 from sumo_perimeter.control.street_flow import Course, Situation, interval_weights, serve
-from sumo_perimeter.control.street_model import StreetModel
-from sumo_perimeter.normal import positive_part
+from sumo_perimeter.model.street_model import StreetModel
 
 _ROUND_THE_KNEE = np.array([-0.8, -0.35, 0.0, 0.35, 0.8, 1.75])  # in s.d. of an interval's arrivals
 NEARLY_FULL, NEARLY_FULL_WEIGHT = 0.3, 3.0  # of the storage beyond the free share; times the cost

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array
-from sumo_perimeter.estimation.belief import Belief, Estimates
+from sumo_perimeter.basics.arrays import Array
+from sumo_perimeter.model.belief import Belief, Estimates
 
 MAX_SAMPLES = 2**14
 

@@ -4,9 +4,9 @@ from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
-from sumo_perimeter.calibration.mfd import Mfd
-from sumo_perimeter.control.model import Model
-from sumo_perimeter.options import Options
+from sumo_perimeter.basics.options import Options
+from sumo_perimeter.model.mfd import Mfd
+from sumo_perimeter.model.model import Model
 
 NAMED_SHAPES = ("triangle", "trapezoid", "curve")
 

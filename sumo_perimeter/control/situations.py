@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array
-from sumo_perimeter.control.model import Model
+from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.control.sampling import over_horizon
 from sumo_perimeter.control.street_flow import Situation
-from sumo_perimeter.estimation.belief import Belief, Estimates, StreetBelief
+from sumo_perimeter.model.belief import Belief, Estimates, StreetBelief
+from sumo_perimeter.model.model import Model
 
 CAPACITY_SD = 0.07  # of a stream's capacity today, against the estimate
 LONGEST_DOUBT_VEH = 4.0  # s.d. beyond which a queue is long anyway

@@ -1,11 +1,11 @@
 """The stochastic MPC: the LP of `Mpc` over samples of the belief."""
 
-from sumo_perimeter.arrays import Array
-from sumo_perimeter.control.model import Model
+from sumo_perimeter.basics.arrays import Array
+from sumo_perimeter.basics.options import Options
 from sumo_perimeter.control.mpc import Mpc
 from sumo_perimeter.control.mpc_settings import SmpcSettings
 from sumo_perimeter.control.sampling import normal_scores
-from sumo_perimeter.options import Options
+from sumo_perimeter.model.model import Model
 
 
 class Smpc(Mpc):

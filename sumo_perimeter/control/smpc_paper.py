@@ -7,7 +7,7 @@ from pydantic import Field
 from sumo_perimeter.control.formulation import PaperSettings
 from sumo_perimeter.control.mpc_paper import PaperMpc
 from sumo_perimeter.control.sampling import MAX_SAMPLES, Outlook, Sampler
-from sumo_perimeter.estimation.belief import Belief
+from sumo_perimeter.model.belief import Belief
 
 
 class PaperSmpcSettings(PaperSettings):

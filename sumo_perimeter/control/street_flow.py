@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array
-from sumo_perimeter.control.street_model import StreetModel
-from sumo_perimeter.normal import positive_part
+from sumo_perimeter.basics.arrays import Array
+from sumo_perimeter.basics.normal import positive_part
+from sumo_perimeter.model.street_model import StreetModel
 
 ARRIVAL_VARIANCE = 0.7  # for each vehicle: the signals upstream smooth them a little
 DISCHARGE_VARIANCE = 0.25  # from one green to the next

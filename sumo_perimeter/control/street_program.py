@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array, BoolArray, IntArray
-from sumo_perimeter.control.giving_way import GivingWay
+from sumo_perimeter.basics.arrays import Array, BoolArray, IntArray
 from sumo_perimeter.control.lp import Linear, Program, Rows, concatenate
 from sumo_perimeter.control.pieces import interpolated, slopes_of
 from sumo_perimeter.control.posing import Problem
 from sumo_perimeter.control.responses import Responses
-from sumo_perimeter.control.street_model import Bays, StreetModel
+from sumo_perimeter.model.giving_way import GivingWay
+from sumo_perimeter.model.street_model import Bays, StreetModel
 
 LEAST_SLOPE = 0.02
 MOST_LOST_VEH = 1000.0

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array
+from sumo_perimeter.basics.arrays import Array
+from sumo_perimeter.basics.errors import RunError
 from sumo_perimeter.control.base import Controller, Prediction, SolveError
-from sumo_perimeter.control.model import Model
-from sumo_perimeter.errors import RunError
-from sumo_perimeter.estimation.belief import Belief
+from sumo_perimeter.model.belief import Belief
+from sumo_perimeter.model.model import Model
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,10 +6,10 @@ vehicles correct them. The errors of all three last for minutes, so each has a s
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array
-from sumo_perimeter.calibration.record import SpeedCurve
-from sumo_perimeter.estimation.belief import Estimate
-from sumo_perimeter.estimation.census import Census
+from sumo_perimeter.basics.arrays import Array
+from sumo_perimeter.model.belief import Estimate
+from sumo_perimeter.model.calibration import SpeedCurve
+from sumo_perimeter.tracking.census import Census
 
 SILENT, COUNT_ERROR, SPEED_ERROR, FLOW_ERROR = range(4)
 

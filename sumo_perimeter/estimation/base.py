@@ -3,13 +3,13 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
-from sumo_perimeter.calibration.record import Calibration
-from sumo_perimeter.control.model import Model
-from sumo_perimeter.estimation.belief import Belief
-from sumo_perimeter.estimation.census import Census
-from sumo_perimeter.estimation.reports import Observation, Received
-from sumo_perimeter.estimation.tracker import Tracker
+from sumo_perimeter.model.belief import Belief
+from sumo_perimeter.model.calibration import Calibration
+from sumo_perimeter.model.model import Model
+from sumo_perimeter.model.reports import Observation, Received
 from sumo_perimeter.network.streets import Streets
+from sumo_perimeter.tracking.census import Census
+from sumo_perimeter.tracking.tracker import Tracker
 
 
 @dataclass(frozen=True, eq=False)

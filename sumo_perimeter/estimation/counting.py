@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array
-from sumo_perimeter.estimation.belief import Belief, Estimate, Estimates
-from sumo_perimeter.estimation.census import Census
+from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.estimation.fused import FusedEstimator
-from sumo_perimeter.network.layout import Layout
+from sumo_perimeter.model.belief import Belief, Estimate, Estimates
+from sumo_perimeter.model.layout import Layout
+from sumo_perimeter.tracking.census import Census
 
 
 class CountEstimator(FusedEstimator):

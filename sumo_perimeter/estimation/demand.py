@@ -7,11 +7,11 @@ estimates from counts that slowly fade.
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array
-from sumo_perimeter.calibration.record import Calibration, StreetFit
-from sumo_perimeter.estimation.belief import Estimates
-from sumo_perimeter.estimation.census import Census
-from sumo_perimeter.network.layout import Layout
+from sumo_perimeter.basics.arrays import Array
+from sumo_perimeter.model.belief import Estimates
+from sumo_perimeter.model.calibration import Calibration, StreetFit
+from sumo_perimeter.model.layout import Layout
+from sumo_perimeter.tracking.census import Census
 
 # Most days are within a few percent of the history, and some are far from it.
 USUAL_DAY_SD, ODD_DAY_SD, ODD_DAY_CHANCE = 0.06, 0.6, 0.25

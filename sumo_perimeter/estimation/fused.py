@@ -4,13 +4,13 @@ import numpy as np
 
 from sumo_perimeter.estimation.accumulation import AccumulationFilter
 from sumo_perimeter.estimation.base import Estimator, Knowledge
-from sumo_perimeter.estimation.belief import Belief, Estimate, Estimates, StreetBelief
-from sumo_perimeter.estimation.census import Census
 from sumo_perimeter.estimation.demand import DemandFilter
 from sumo_perimeter.estimation.inner_view import inner_queue, relative_stay
 from sumo_perimeter.estimation.queues import QueueFilter
-from sumo_perimeter.estimation.reports import Observation
 from sumo_perimeter.estimation.shares import PenetrationFilter, ShareFilter
+from sumo_perimeter.model.belief import Belief, Estimate, Estimates, StreetBelief
+from sumo_perimeter.model.reports import Observation
+from sumo_perimeter.tracking.census import Census
 
 
 class FusedEstimator(Estimator):

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array
-from sumo_perimeter.control.model import Model
-from sumo_perimeter.control.street_model import inner_streams
-from sumo_perimeter.estimation.belief import Estimates
+from sumo_perimeter.basics.arrays import Array
+from sumo_perimeter.model.belief import Estimates
+from sumo_perimeter.model.model import Model
+from sumo_perimeter.model.street_model import inner_streams
 
 
 def inner_queue(model: Model, queue: Estimates) -> Estimates | None:

@@ -6,8 +6,8 @@ it measures what a turn that gives way, or a full road beyond, leaves of the gre
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array
-from sumo_perimeter.estimation.census import Progress
+from sumo_perimeter.basics.arrays import Array
+from sumo_perimeter.tracking.census import Progress
 
 MEMORY_S = 600
 PRIOR_VEH = 25.0  # the calibration weighs as much as this many places moved

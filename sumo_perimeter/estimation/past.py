@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array
+from sumo_perimeter.basics.arrays import Array
 
 ROUNDS_KEPT = 240
 

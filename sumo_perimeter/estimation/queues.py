@@ -7,15 +7,15 @@ counts those ahead of it, and its delay those who have joined behind.
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array
-from sumo_perimeter.control.model import Model
-from sumo_perimeter.control.street_model import StreetModel
-from sumo_perimeter.estimation.belief import Estimates
-from sumo_perimeter.estimation.census import Census, Queues
+from sumo_perimeter.basics.arrays import Array
+from sumo_perimeter.basics.normal import positive_part
 from sumo_perimeter.estimation.pace import PaceFilter
 from sumo_perimeter.estimation.past import Past
-from sumo_perimeter.estimation.reports import Observation
-from sumo_perimeter.normal import positive_part
+from sumo_perimeter.model.belief import Estimates
+from sumo_perimeter.model.model import Model
+from sumo_perimeter.model.reports import Observation
+from sumo_perimeter.model.street_model import StreetModel
+from sumo_perimeter.tracking.census import Census, Queues
 
 SPACING_SD = 0.2  # of a count that is read from a distance
 DISCHARGE_SD = 0.3  # of a round's capacity

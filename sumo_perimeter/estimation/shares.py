@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array
-from sumo_perimeter.calibration.record import Calibration
-from sumo_perimeter.estimation.belief import Estimate, Estimates
-from sumo_perimeter.estimation.census import Census
+from sumo_perimeter.basics.arrays import Array
+from sumo_perimeter.model.belief import Estimate, Estimates
+from sumo_perimeter.model.calibration import Calibration
+from sumo_perimeter.tracking.census import Census
 
 PRIOR_VEH = 30  # the calibration's shares weigh as much as this many vehicles
 MEMORY_S = 900

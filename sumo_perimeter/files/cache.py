@@ -7,7 +7,7 @@ import shutil
 from collections.abc import Callable
 from pathlib import Path
 
-from sumo_perimeter.errors import RunError
+from sumo_perimeter.basics.errors import RunError
 
 CACHE_VARIABLE = "SUMO_PERIMETER_CACHE"
 FORMAT_VERSION = 1

@@ -9,7 +9,7 @@ from typing import Any
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
-from sumo_perimeter.errors import InputError
+from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.files.text import MB, read_text
 
 MAX_TOML_BYTES = 10 * MB

@@ -7,7 +7,7 @@ import traceback
 from pathlib import Path
 from typing import Any
 
-from sumo_perimeter.errors import InputError
+from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.files.text import require_file
 
 _MODULE_PREFIX = "sumo_perimeter_plugin_"

@@ -9,7 +9,7 @@ import uuid
 import zlib
 from pathlib import Path
 
-from sumo_perimeter.errors import InputError, RunError
+from sumo_perimeter.basics.errors import InputError, RunError
 from sumo_perimeter.files.hints import nearest_hint
 
 MB = 1_000_000

@@ -3,7 +3,7 @@
 import math
 import re
 
-from sumo_perimeter.errors import InputError
+from sumo_perimeter.basics.errors import InputError
 
 _CLOCK = re.compile(r"(?:(\d+):)?(\d+):([0-5]?\d):([0-5]?\d(?:\.\d*)?)")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,'\u2019\s])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")

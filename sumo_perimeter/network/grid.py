@@ -12,7 +12,7 @@ import numpy as np
 
 from sumo_perimeter.network.grid_demand import draw_routes
 from sumo_perimeter.network.grid_spec import GridSpec, Node, edge_id, neighbours, node_id
-from sumo_perimeter.plants.sumo.install import binary, run_tool
+from sumo_perimeter.system.install import binary, run_tool
 
 __all__ = ["GridFiles", "GridSpec", "build_grid", "draw_routes"]
 

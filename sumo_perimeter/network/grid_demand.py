@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array
+from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.network.grid_spec import GridSpec, Link, edge_id
-from sumo_perimeter.plants.sumo.install import binary, run_tool
+from sumo_perimeter.system.install import binary, run_tool
 
 # Of the trips between a gate's own feeder and the region, the share that goes straight across.
 STRAIGHT_ACROSS = 0.9

@@ -8,7 +8,7 @@ from itertools import pairwise, product
 
 from pydantic import Field, field_validator
 
-from sumo_perimeter.options import Options
+from sumo_perimeter.basics.options import Options
 
 Node = tuple[int, int]
 Link = tuple[Node, Node]

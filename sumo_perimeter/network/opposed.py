@@ -1,26 +1,15 @@
 """The turns at the gates that give way to oncoming traffic."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from sumo_perimeter.arrays import Array, IntArray
-from sumo_perimeter.network.layout import Layout
+from sumo_perimeter.basics.arrays import Array
+from sumo_perimeter.model.giving_way import OpposedTurns
+from sumo_perimeter.model.layout import Layout
 from sumo_perimeter.network.roads import Link
 from sumo_perimeter.network.stages import Signal
 from sumo_perimeter.network.streams import Stream
 
 LEAST_SHARE = 0.03
-
-
-@dataclass(frozen=True, eq=False)
-class OpposedTurns:
-    """Unless stated, an array has the shape (turn,)."""
-
-    stream: IntArray
-    oncoming: IntArray  # the busiest stream that it gives way to
-    share: Array  # of its stream's vehicles
-    protected: Array  # (turn, stage) 1 where it has the right of way
 
 
 def opposed_turns(

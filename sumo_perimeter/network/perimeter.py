@@ -7,9 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array
-from sumo_perimeter.errors import InputError
-from sumo_perimeter.network.layout import Layout, StreamKind
+from sumo_perimeter.basics.arrays import Array
+from sumo_perimeter.basics.errors import InputError
+from sumo_perimeter.model.layout import Layout, StreamKind
+from sumo_perimeter.network.case import Case
 from sumo_perimeter.network.programs import NotDrivable, Program, active_programs
 from sumo_perimeter.network.roads import Link, Roads, read_roads
 from sumo_perimeter.network.stages import Signal, find_stages
@@ -17,7 +18,6 @@ from sumo_perimeter.network.storage import storage_veh
 from sumo_perimeter.network.streams import Stream
 from sumo_perimeter.network.street_streams import StreetStreams, find_street_streams
 from sumo_perimeter.network.streets import Streets
-from sumo_perimeter.scenario.case import Case
 
 
 @dataclass(frozen=True, eq=False)

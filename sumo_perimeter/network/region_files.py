@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from sumo_perimeter.errors import InputError
+from sumo_perimeter.basics.errors import InputError
+from sumo_perimeter.basics.options import Options
 from sumo_perimeter.files.documents import parse_json, parse_xml
 from sumo_perimeter.files.hints import nearest_hint
 from sumo_perimeter.files.table import parse_table
 from sumo_perimeter.files.text import read_text
-from sumo_perimeter.options import Options
 
 Ring = tuple[tuple[float, float], ...]
 EDGE_HEADINGS = ("edge", "edges", "edgeid", "edgeids", "link", "linkid")

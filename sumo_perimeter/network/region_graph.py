@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from sumo_perimeter.arrays import Array, BoolArray, IntArray
+from sumo_perimeter.basics.arrays import Array, BoolArray, IntArray
 from sumo_perimeter.files.documents import read_xml_text, scan_xml
 from sumo_perimeter.network.perimeter import drivable_signals
 from sumo_perimeter.network.roads import Link, read_roads

@@ -3,8 +3,8 @@
 import numpy as np
 import shapely
 
-from sumo_perimeter.arrays import Array, BoolArray
-from sumo_perimeter.errors import InputError
+from sumo_perimeter.basics.arrays import Array, BoolArray
+from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.network.region_files import RegionSpec
 from sumo_perimeter.network.region_graph import RoadGraph, cheapest_region, connected_parts
 

@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from sumo_perimeter.arrays import Array, BoolArray, IntArray
+from sumo_perimeter.basics.arrays import Array, BoolArray, IntArray
 from sumo_perimeter.network.region_graph import RoadGraph, cheapest_region, connected_parts
 from sumo_perimeter.network.region_traffic import Traffic
 

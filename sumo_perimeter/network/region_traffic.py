@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array, BoolArray, IntArray
+from sumo_perimeter.basics.arrays import Array, BoolArray, IntArray
 from sumo_perimeter.network.region_graph import RoadGraph
 
 

@@ -9,8 +9,8 @@ from xml.etree.ElementTree import Element, ParseError, iterparse
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array
-from sumo_perimeter.errors import InputError
+from sumo_perimeter.basics.arrays import Array
+from sumo_perimeter.basics.errors import InputError
 
 # Every other class of vehicle is road traffic.
 NOT_ROAD_TRAFFIC = frozenset(

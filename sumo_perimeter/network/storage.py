@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array, BoolArray
+from sumo_perimeter.basics.arrays import Array, BoolArray
 from sumo_perimeter.network.roads import Link, Roads
 from sumo_perimeter.network.streams import Stream, main_lanes
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array
+from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.network.roads import Lane, Link
 
 # By SUMO's state letter. Yellow is 0 here: the part of it that is used offsets the lost time.

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from sumo_perimeter.arrays import Array, BoolArray, IntArray
+from sumo_perimeter.basics.arrays import Array, BoolArray, IntArray
 from sumo_perimeter.network.street_streams import StreetStreams
 
 

@@ -6,7 +6,7 @@ from typing import Any, get_args
 import numpy as np
 from scipy.stats.qmc import LatinHypercube
 
-from sumo_perimeter.options import Options
+from sumo_perimeter.basics.options import Options
 from sumo_perimeter.paper.store import Store
 from sumo_perimeter.paper.trial import LAWS, Outcome, Trial
 from sumo_perimeter.plants.macro.noise import NoiseLevel

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array
+from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.paper.trial import Outcome
 from sumo_perimeter.studies.statistics import mean_interval
 

@@ -9,10 +9,10 @@ from multiprocessing import get_context
 from pathlib import Path
 from typing import TypeVar
 
-from sumo_perimeter.errors import InputError, RunError
+from sumo_perimeter.basics.errors import InputError, RunError
+from sumo_perimeter.basics.options import Options
 from sumo_perimeter.files.documents import check_version, parse_json
 from sumo_perimeter.files.text import read_text, write_atomic
-from sumo_perimeter.options import Options
 from sumo_perimeter.paper.trial import Outcome, Trial, run_trial
 
 FORMAT_VERSION = 1

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array, BoolArray
+from sumo_perimeter.basics.arrays import Array, BoolArray
+from sumo_perimeter.basics.options import Options
 from sumo_perimeter.control.bang_bang import BangBang
 from sumo_perimeter.control.base import Controller
 from sumo_perimeter.control.max_pressure import MaxPressure
@@ -17,14 +18,13 @@ from sumo_perimeter.control.pid import Pid
 from sumo_perimeter.control.smpc_paper import PaperSmpc
 from sumo_perimeter.control.supervisor import Decision, Supervisor
 from sumo_perimeter.files.cache import digest
-from sumo_perimeter.loop import run_loop
-from sumo_perimeter.network.layout import StreamKind
-from sumo_perimeter.options import Options
-from sumo_perimeter.plants.base import Truth
+from sumo_perimeter.model.layout import StreamKind
+from sumo_perimeter.model.truth import Truth
 from sumo_perimeter.plants.macro.case import MacroCase
 from sumo_perimeter.plants.macro.noise import MacroSettings, NoiseLevel
 from sumo_perimeter.plants.macro.paper_case import GATES, paper_case
 from sumo_perimeter.plants.macro.plant import MacroPlant
+from sumo_perimeter.runs.loop import run_loop
 
 LAWS: dict[str, type[Controller]] = {
     "mpc-paper": PaperMpc,
@@ -36,7 +36,7 @@ LAWS: dict[str, type[Controller]] = {
 }
 SNAPSHOT_MINUTES = (35, 70)
 GATED_MINUTES = slice(35, 85)
-_SOURCES = ("control/*.py", "plants/macro/*.py", "calibration/mfd.py", "paper/trial.py")
+_SOURCES = ("control/*.py", "plants/macro/*.py", "model/mfd.py", "paper/trial.py")
 
 
 class Trial(Options):

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sumo_perimeter.arrays import Array
+from sumo_perimeter.basics.arrays import Array
 
 MOST_POINTS = 1200  # in one series
 LONGEST_LABEL = 26

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array, IntArray
-from sumo_perimeter.errors import InputError
+from sumo_perimeter.basics.arrays import Array, IntArray
+from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.files.cells import as_text, from_text
 
 BLOCK_ROWS = 5000

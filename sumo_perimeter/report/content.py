@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array, IntArray
+from sumo_perimeter.basics.arrays import Array, IntArray
 from sumo_perimeter.report.chart import Chart
 from sumo_perimeter.report.recording import Recording
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array, BoolArray, IntArray
-from sumo_perimeter.errors import InputError
+from sumo_perimeter.basics.arrays import Array, BoolArray, IntArray
+from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.files.documents import check_version, parse_json
 from sumo_perimeter.files.text import read_text
 from sumo_perimeter.runs.summary import NETWORK_VERSION

@@ -18,8 +18,8 @@ from sumo_perimeter.report.questions import (
 )
 from sumo_perimeter.report.recording import Recording
 from sumo_perimeter.report.timelines import compared_timelines
-from sumo_perimeter.results import StudyResult
 from sumo_perimeter.studies.manifest import read_manifest
+from sumo_perimeter.studies.result import StudyResult
 
 MOST_SEEDS = 10  # whose tables are read for the validation
 

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sumo_perimeter.arrays import Array, BoolArray, IntArray
-from sumo_perimeter.calibration.record import Calibration, read_calibration
+from sumo_perimeter.basics.arrays import Array, BoolArray, IntArray
+from sumo_perimeter.model.calibration import Calibration, read_calibration
 from sumo_perimeter.report.columns import Block, numbering, read_blocks, read_columns
 from sumo_perimeter.report.network import Network, read_network
 from sumo_perimeter.runs.recorder import COLUMNS

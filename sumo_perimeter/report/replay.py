@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array, IntArray
+from sumo_perimeter.basics.arrays import Array, IntArray
 from sumo_perimeter.report.content import Group
 from sumo_perimeter.report.network import Network
 

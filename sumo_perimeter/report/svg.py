@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array
+from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.report.chart import Chart, Series, plot_height
 
 WIDTH, TOP, RIGHT, BELOW = 560, 8, 18, 44

@@ -5,7 +5,7 @@ from itertools import cycle
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array
+from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.report.chart import Chart, Series, by_row, plot, series, shortened
 from sumo_perimeter.report.content import Group, gates_note, worst_gates
 from sumo_perimeter.report.questions.estimation import Z_95

@@ -4,18 +4,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sumo_perimeter.calibration.record import Calibration
-from sumo_perimeter.calibration.trial_record import Trial
+from sumo_perimeter.calibration.street_scale import with_street_scale
 from sumo_perimeter.control.base import Controller
-from sumo_perimeter.control.model import Model
 from sumo_perimeter.control.native import Native
 from sumo_perimeter.control.registry import ControllerChoice
 from sumo_perimeter.estimation.base import Estimator, Knowledge
 from sumo_perimeter.estimation.fused import FusedEstimator
+from sumo_perimeter.model.calibration import Calibration
+from sumo_perimeter.model.model import Model
+from sumo_perimeter.model.trial import Trial
+from sumo_perimeter.network.case import Case
 from sumo_perimeter.network.perimeter import Perimeter
 from sumo_perimeter.plants.sumo.bridge import Sample
 from sumo_perimeter.runs.settings import RunSettings
-from sumo_perimeter.scenario.case import Case
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,5 +74,7 @@ def assemble(
     if settings.plant == "sumo":
         layout = replace(perimeter.layout, largest_change_s=settings.signals.largest_change_s)
         perimeter = replace(perimeter, layout=layout)
-    model = calibration.model(perimeter.layout, settings.model.critical_scale, perimeter)
+    model = calibration.model(perimeter.layout, settings.model.critical_scale)
+    if calibration.streets:
+        model = with_street_scale(model, calibration.streets, perimeter)
     return Setup(settings, case, perimeter, calibration, model, choice, estimator_class)

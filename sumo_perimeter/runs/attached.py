@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from sumo_perimeter.arrays import Array
+from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.control.supervisor import Supervisor
-from sumo_perimeter.estimation.belief import Belief
+from sumo_perimeter.model.belief import Belief
 from sumo_perimeter.plants.sumo.bridge import Bridge
 from sumo_perimeter.runs.assembly import Setup
 

@@ -6,13 +6,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Protocol
 
-from sumo_perimeter.calibration.trial_record import Outcome
+from sumo_perimeter.model.trial import Outcome
+from sumo_perimeter.network.case import Case
 from sumo_perimeter.plants.sumo.bridge import TICK_S
 from sumo_perimeter.plants.sumo.ledger import Ledger
 from sumo_perimeter.plants.sumo.session import Session
 from sumo_perimeter.runs.tripinfo import TRIPINFO_OPTIONS, trip_totals
 from sumo_perimeter.scenario.arguments import sumo_arguments
-from sumo_perimeter.scenario.case import Case
 
 LOOK_EVERY_S = 10.0
 

@@ -5,12 +5,11 @@ from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
-from sumo_perimeter.arrays import Array
-from sumo_perimeter.errors import InputError, PerimeterError
-from sumo_perimeter.faults import explain
+from sumo_perimeter.basics.arrays import Array
+from sumo_perimeter.basics.errors import InputError, PerimeterError
 from sumo_perimeter.files.documents import check_version
 from sumo_perimeter.files.text import write_atomic
-from sumo_perimeter.network.layout import StreamKind
+from sumo_perimeter.model.layout import StreamKind
 from sumo_perimeter.network.perimeter import Perimeter
 from sumo_perimeter.runs import replace
 from sumo_perimeter.runs.summary import (
@@ -20,6 +19,7 @@ from sumo_perimeter.runs.summary import (
     Status,
     read_summary,
 )
+from sumo_perimeter.system.faults import explain
 
 RESULTS = Path("results")
 

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.control.base import Controller
 from sumo_perimeter.control.registry import ControllerChoice, ControllerFile
-from sumo_perimeter.errors import InputError
 from sumo_perimeter.estimation.base import Estimator
 from sumo_perimeter.files.validation import validate
 from sumo_perimeter.runs.settings import RunSettings, run_settings

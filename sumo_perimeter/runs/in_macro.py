@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array
+from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.control.supervisor import Decision, Supervisor
-from sumo_perimeter.estimation.belief import Belief
 from sumo_perimeter.estimation.demand import profile_at
-from sumo_perimeter.loop import run_loop
-from sumo_perimeter.plants.base import Truth
+from sumo_perimeter.model.belief import Belief
+from sumo_perimeter.model.truth import Truth
 from sumo_perimeter.plants.macro.case import MacroCase
 from sumo_perimeter.plants.macro.plant import MacroPlant
 from sumo_perimeter.runs.assembly import Setup
+from sumo_perimeter.runs.loop import run_loop
 from sumo_perimeter.runs.progress import Progress
 from sumo_perimeter.runs.recorder import Recorder
 from sumo_perimeter.runs.setup import ORACLE

@@ -5,16 +5,15 @@ from pathlib import Path
 from typing import Any
 
 from sumo_perimeter.control.supervisor import Decision, Supervisor
-from sumo_perimeter.estimation.belief import Belief
 from sumo_perimeter.estimation.counting import counted, with_counts
-from sumo_perimeter.estimation.reports import Received
-from sumo_perimeter.loop import run_loop
-from sumo_perimeter.plants.base import Truth
-from sumo_perimeter.plants.sumo.install import own_sumo_home
+from sumo_perimeter.model.belief import Belief
+from sumo_perimeter.model.reports import Received
+from sumo_perimeter.model.truth import Truth
 from sumo_perimeter.plants.sumo.plant import SumoPlant
 from sumo_perimeter.plants.sumo.session import Session
 from sumo_perimeter.plants.sumo.warnings import grouped_warnings
 from sumo_perimeter.runs.assembly import Setup
+from sumo_perimeter.runs.loop import run_loop
 from sumo_perimeter.runs.progress import Progress
 from sumo_perimeter.runs.recorder import Recorder
 from sumo_perimeter.runs.setup import ORACLE
@@ -25,6 +24,7 @@ from sumo_perimeter.scenario.arguments import (
     deliver_outputs,
     sumo_arguments,
 )
+from sumo_perimeter.system.install import own_sumo_home
 
 
 def run_in_sumo(

@@ -1,7 +1,7 @@
 """How a run tells what it is doing."""
 
-from sumo_perimeter.plants.base import Truth
-from sumo_perimeter.waiting import Waiting
+from sumo_perimeter.basics.waiting import Waiting
+from sumo_perimeter.model.truth import Truth
 
 
 class Progress(Waiting):

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from sumo_perimeter.calibration.trial_record import Outcome, total_h
+from sumo_perimeter.model.trial import Outcome, total_h
 
 NATIVE = "native"
 SEEDS = 2

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array
-from sumo_perimeter.control.model import Model
+from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.control.supervisor import Decision
-from sumo_perimeter.estimation.belief import Belief
 from sumo_perimeter.files.cells import as_text
-from sumo_perimeter.network.layout import StreamKind
-from sumo_perimeter.plants.base import Truth
+from sumo_perimeter.model.belief import Belief
+from sumo_perimeter.model.layout import StreamKind
+from sumo_perimeter.model.model import Model
+from sumo_perimeter.model.truth import Truth
 from sumo_perimeter.runs.tables import append_rows
 
 COLUMNS = {

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from sumo_perimeter.errors import InputError, PerimeterError
+from sumo_perimeter.basics.errors import InputError, PerimeterError
 from sumo_perimeter.files.documents import read_xml_text
 from sumo_perimeter.runs.recorder import COLUMNS
 from sumo_perimeter.scenario.references import Role, replace_references

@@ -8,11 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from sumo_perimeter import __version__
-from sumo_perimeter.errors import PerimeterError, RunError
-from sumo_perimeter.faults import FULL_DISK_MEND
+from sumo_perimeter.basics.errors import PerimeterError, RunError
 from sumo_perimeter.files.plugins import plugin_failure
 from sumo_perimeter.files.text import write_atomic
-from sumo_perimeter.plants.sumo.install import require_display
 from sumo_perimeter.runs import folder as folders
 from sumo_perimeter.runs.assembly import Setup
 from sumo_perimeter.runs.in_macro import run_in_macro
@@ -25,6 +23,10 @@ from sumo_perimeter.runs.setup import set_up
 from sumo_perimeter.runs.summary import Summary
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.sumo_options import catalogue, parse_arguments, split_list
+from sumo_perimeter.system.faults import FULL_DISK_MEND
+from sumo_perimeter.system.install import require_display
+
+Reporter = Callable[[Path], object]  # writes the report of a finished folder
 
 RESERVE_BYTES = 32_768  # held back, so that the summary can be written to a full disk
 _FROM_TRIPINFO = (
@@ -43,6 +45,7 @@ def run_once(
     progress: Progress | None = None,
     started: float | None = None,
     on_folder: Callable[[Path], None] | None = None,
+    report: Reporter | None = None,
     **parts: Any,
 ) -> tuple[Path, Summary]:
     """`started` is the `time.perf_counter()` from which `wall_s` counts. `parts`: see `set_up`."""
@@ -55,7 +58,7 @@ def run_once(
     folder = folders.claim_folder(out, setup.name, overwrite)
     if on_folder:
         on_folder(folder)
-    summary = execute(setup, folder, progress, started)
+    summary = execute(setup, folder, progress, started, report)
     for warning in summary.warnings[len(setup.warnings) :]:
         progress.say(warning)
     return folder, summary
@@ -79,10 +82,12 @@ def _input_files(settings: RunSettings) -> Iterator[Path]:
             yield from map(Path, split_list(value))
 
 
-def execute(setup: Setup, folder: Path, progress: Progress, started: float) -> Summary:
+def execute(
+    setup: Setup, folder: Path, progress: Progress, started: float, report: Reporter | None = None
+) -> Summary:
     """Run into a claimed folder. However it ends, the summary says how and the tables are whole."""
     try:
-        summary = _run_and_record(setup, folder, progress, started)
+        summary = _run_and_record(setup, folder, progress, started, report)
     except BaseException as error:
         message = None if isinstance(error, KeyboardInterrupt) else plugin_failure(error)
         fault = RunError(message) if message and not isinstance(error, PerimeterError) else error
@@ -95,7 +100,9 @@ def execute(setup: Setup, folder: Path, progress: Progress, started: float) -> S
     return summary
 
 
-def _run_and_record(setup: Setup, folder: Path, progress: Progress, started: float) -> Summary:
+def _run_and_record(
+    setup: Setup, folder: Path, progress: Progress, started: float, report: Reporter | None
+) -> Summary:
     summary, recorder = _first_summary(setup), None
     results: dict[str, Any] = {}
 
@@ -126,11 +133,9 @@ def _run_and_record(setup: Setup, folder: Path, progress: Progress, started: flo
         raise
     locked_s = results.get("gridlock_time_s")
     ending = ("finished", "") if locked_s is None else ("gridlock", f"Gridlock at {locked_s:g} s.")
-    if setup.settings.output.report:
+    if report and setup.settings.output.report:
         save(*ending)
-        from sumo_perimeter.report.page import write_report
-
-        write_report(folder)
+        report(folder)
     return save(*ending)
 
 

@@ -7,10 +7,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from sumo_perimeter.errors import InputError
+from sumo_perimeter.basics.errors import InputError
+from sumo_perimeter.basics.options import Options
 from sumo_perimeter.files.validation import validate
 from sumo_perimeter.files.values import parse_penetration
-from sumo_perimeter.options import Options
 from sumo_perimeter.plants.macro.noise import MacroSettings
 from sumo_perimeter.plants.sumo.gridlock import GridlockSettings
 from sumo_perimeter.plants.sumo.sampling import ReportSettings

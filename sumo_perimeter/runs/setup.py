@@ -4,15 +4,16 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
+from sumo_perimeter.basics.errors import InputError
+from sumo_perimeter.basics.waiting import Waiting
 from sumo_perimeter.calibration.calibrate import find_calibration, with_streets
-from sumo_perimeter.calibration.record import Calibration
 from sumo_perimeter.control.registry import TRIED, ControllerChoice, choose_controller
-from sumo_perimeter.errors import InputError
 from sumo_perimeter.estimation.base import Estimator
 from sumo_perimeter.estimation.counting import CountEstimator
 from sumo_perimeter.estimation.fused import FusedEstimator
 from sumo_perimeter.files.hints import nearest_hint
 from sumo_perimeter.files.plugins import load_class
+from sumo_perimeter.model.calibration import Calibration
 from sumo_perimeter.network.perimeter import left_alone_sentences, read_perimeter
 from sumo_perimeter.runs.assembly import Setup, assemble
 from sumo_perimeter.runs.settings import RunSettings
@@ -21,7 +22,6 @@ from sumo_perimeter.scenario.arguments import asked_options
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.prepare import prepare
 from sumo_perimeter.scenario.scenario import Scenario
-from sumo_perimeter.waiting import Waiting
 
 ORACLE = "oracle"  # not an estimator: the run hands the controller the true state, and says so
 ESTIMATORS = {"fused": FusedEstimator, "count": CountEstimator, ORACLE: FusedEstimator}

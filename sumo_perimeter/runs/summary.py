@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Any, Literal
 
+from sumo_perimeter.basics.options import Options
 from sumo_perimeter.files.records import read_record
 from sumo_perimeter.files.text import write_atomic
-from sumo_perimeter.options import Options
 
 FORMAT_VERSION = 2  # 1 has no `warnings`, `trial_level`, `trips_discarded` or `signals_driven`
 NETWORK_VERSION = 1  # of `network.json`

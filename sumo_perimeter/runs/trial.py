@@ -6,12 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
+from sumo_perimeter.basics.errors import InputError
+from sumo_perimeter.basics.waiting import Waiting
 from sumo_perimeter.calibration.branch import top_of
-from sumo_perimeter.calibration.record import Calibration
-from sumo_perimeter.calibration.trial_record import Outcome, Trial
 from sumo_perimeter.control.registry import ControllerChoice, choose_controller, is_tried_by_default
-from sumo_perimeter.errors import InputError
 from sumo_perimeter.files.cache import cached_folder, code_digest, digest
+from sumo_perimeter.model.calibration import Calibration
+from sumo_perimeter.model.trial import Outcome, Trial
 from sumo_perimeter.network.perimeter import read_perimeter
 from sumo_perimeter.runs.assembly import Setup, assemble
 from sumo_perimeter.runs.attached import Attachment
@@ -21,10 +22,9 @@ from sumo_perimeter.runs.settings import RunSettings
 from sumo_perimeter.scenario.prepare import prepare
 from sumo_perimeter.scenario.scenario import Scenario
 from sumo_perimeter.scenario.sumo_options import sumo_build
-from sumo_perimeter.waiting import Waiting
 
 PENETRATION = 0.1  # a trial at this share stands for all higher ones
-_DECIDING_CODE = ("control/*.py", "estimation/*.py", "runs/race.py", "runs/trial.py")
+_DECIDING_CODE = ("control/*.py", "estimation/*.py", "model/*.py", "runs/race.py", "runs/trial.py")
 
 
 def wants_trial(settings: RunSettings, choice: ControllerChoice) -> bool:
@@ -69,7 +69,7 @@ def _end_s(setup: Setup) -> float | None:
 
 
 def _try(setup: Setup, scenario: Scenario, key: str, penetration: float, waiting: Waiting) -> Trial:
-    from sumo_perimeter.processes import call_each
+    from sumo_perimeter.system.processes import call_each
 
     choice, calibration, scale = setup.choice, setup.calibration, setup.settings.scale
     if not choice.can_be_found:

@@ -5,10 +5,10 @@ import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from sumo_perimeter.errors import InputError
+from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.files.documents import read_xml_text
 from sumo_perimeter.files.text import require_file, write_atomic
-from sumo_perimeter.scenario.case import Case
+from sumo_perimeter.network.case import Case
 from sumo_perimeter.scenario.paths import FileNames, locate, sumo_path
 from sumo_perimeter.scenario.references import Role, names_a_file, replace_references
 from sumo_perimeter.scenario.staging import RUN_FILES

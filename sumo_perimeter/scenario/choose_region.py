@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from sumo_perimeter.arrays import BoolArray
-from sumo_perimeter.errors import InputError
+from sumo_perimeter.basics.arrays import BoolArray
+from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.files.hints import nearest_hint
+from sumo_perimeter.network.case import Case
 from sumo_perimeter.network.perimeter import left_alone_sentences, why_left_alone
 from sumo_perimeter.network.region_files import RegionSpec
 from sumo_perimeter.network.region_graph import RoadGraph, connected_parts, read_graph
 from sumo_perimeter.network.region_polygon import edges_in_polygon
 from sumo_perimeter.network.region_proposal import propose_region
 from sumo_perimeter.network.region_traffic import Traffic
-from sumo_perimeter.scenario.case import Case
 from sumo_perimeter.scenario.survey import affordable_share, survey
 
 LEAST_METERED_SHARE = 0.6

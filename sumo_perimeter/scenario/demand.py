@@ -7,10 +7,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from sumo_perimeter.arrays import Array, BoolArray
-from sumo_perimeter.errors import InputError
+from sumo_perimeter.basics.arrays import Array, BoolArray
+from sumo_perimeter.basics.errors import InputError
+from sumo_perimeter.network.case import Case
 from sumo_perimeter.network.region_graph import RoadGraph, read_graph
-from sumo_perimeter.scenario.case import Case
 from sumo_perimeter.scenario.schema import DemandSpec
 
 DRAIN_S = 5400  # after the last departure

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from sumo_perimeter.errors import InputError
+from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.files.text import write_atomic
 from sumo_perimeter.network.perimeter import read_perimeter
 from sumo_perimeter.network.region_map import draw_region

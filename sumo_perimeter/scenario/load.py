@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from sumo_perimeter.errors import InputError, RunError
+from sumo_perimeter.basics.errors import InputError, RunError
 from sumo_perimeter.files.cache import cached_folder, digest
 from sumo_perimeter.files.documents import check_version, read_toml, read_xml_text
 from sumo_perimeter.files.hints import nearest_hint
@@ -17,12 +17,12 @@ from sumo_perimeter.files.text import require_file
 from sumo_perimeter.files.validation import validate
 from sumo_perimeter.files.values import parse_time_s
 from sumo_perimeter.network.region_files import RegionSpec, read_region
-from sumo_perimeter.plants.sumo.install import binary, run_tool, sumo_home
 from sumo_perimeter.scenario.paths import locate
 from sumo_perimeter.scenario.scenario import Scenario, SumoFiles
 from sumo_perimeter.scenario.schema import FORMAT_VERSION, DemandSpec, RegionTable, ScenarioFile
 from sumo_perimeter.scenario.staging import SumoSetup, stage
 from sumo_perimeter.scenario.sumo_options import catalogue, number_option, read_config, sumo_build
+from sumo_perimeter.system.install import binary, run_tool, sumo_home
 
 CITIES_VARIABLE = "SUMO_PERIMETER_CITIES"
 _DEPARTURE = re.compile(

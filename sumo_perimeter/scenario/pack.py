@@ -5,7 +5,7 @@ import json
 import zipfile
 from pathlib import PurePath
 
-from sumo_perimeter.errors import InputError
+from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.files.documents import check_version
 from sumo_perimeter.network.grid import GridSpec
 from sumo_perimeter.network.region_files import RegionSpec

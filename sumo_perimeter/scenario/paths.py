@@ -10,7 +10,7 @@ from functools import cache
 from pathlib import Path
 from urllib.parse import unquote
 
-from sumo_perimeter.errors import InputError
+from sumo_perimeter.basics.errors import InputError
 
 # SUMO splits a path at commas, decodes %20, expands ${NAME} and takes a colon for a socket.
 _AWKWARD = r"[,%$:;]"

@@ -5,8 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from sumo_perimeter.files.cache import cached_folder, code_digest, digest
+from sumo_perimeter.network.case import Case
 from sumo_perimeter.network.grid import GridSpec, build_grid, draw_routes
-from sumo_perimeter.scenario.case import Case
 from sumo_perimeter.scenario.paths import sumo_path
 from sumo_perimeter.scenario.scenario import Scenario, SumoFiles
 from sumo_perimeter.scenario.staging import CONFIG_NAME

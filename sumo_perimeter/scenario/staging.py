@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from sumo_perimeter.errors import InputError
+from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.files.cache import cached_folder, digest
 from sumo_perimeter.files.documents import MAX_NESTING, MAX_XML_BYTES, read_xml_text, scan_xml
 from sumo_perimeter.files.text import read_bytes, read_text, require_file

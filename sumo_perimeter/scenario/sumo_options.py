@@ -10,12 +10,12 @@ from pathlib import Path
 from xml.etree import ElementTree
 from xml.sax.saxutils import quoteattr
 
-from sumo_perimeter.errors import InputError
+from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.files.cache import cached_folder, digest
 from sumo_perimeter.files.documents import read_xml
 from sumo_perimeter.files.hints import nearest_hint
 from sumo_perimeter.files.values import parse_time_s
-from sumo_perimeter.plants.sumo.install import binary, run_tool
+from sumo_perimeter.system.install import binary, run_tool
 
 # SUMO's template types inputs and outputs alike as FILE. Those not named here are outputs.
 _INPUT = re.compile(

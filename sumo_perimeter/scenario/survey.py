@@ -8,14 +8,14 @@ from itertools import pairwise
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
-from sumo_perimeter.errors import InputError, PerimeterError, RunError
+from sumo_perimeter.basics.errors import InputError, PerimeterError, RunError
 from sumo_perimeter.files.cache import cached_folder, digest
 from sumo_perimeter.files.documents import read_xml_text, scan_xml
+from sumo_perimeter.network.case import Case
 from sumo_perimeter.network.roads import NOT_ROAD_TRAFFIC, top_elements
-from sumo_perimeter.plants.sumo.install import binary, run_tool
 from sumo_perimeter.scenario.arguments import sumo_arguments
-from sumo_perimeter.scenario.case import Case
 from sumo_perimeter.scenario.sumo_options import sumo_build
+from sumo_perimeter.system.install import binary, run_tool
 
 LONGEST_SURVEY_S = 2 * 86_400
 LONGEST_WAIT_S = 7200

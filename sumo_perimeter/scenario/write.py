@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from sumo_perimeter.errors import InputError
+from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.scenario.paths import locate
 from sumo_perimeter.scenario.scenario import Scenario
 from sumo_perimeter.scenario.schema import FORMAT_VERSION

@@ -13,11 +13,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from sumo_perimeter.errors import InputError, PerimeterError, RunError
-from sumo_perimeter.processes import Workers
+from sumo_perimeter.basics.errors import InputError, PerimeterError, RunError
 from sumo_perimeter.scenario.pack import pack_scenario, unpack_scenario
 from sumo_perimeter.studies.jobs import Job, Kit, perform, software
 from sumo_perimeter.studies.local import Ended
+from sumo_perimeter.system.processes import Workers
 
 CONNECT_S = 15
 

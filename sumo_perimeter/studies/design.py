@@ -7,12 +7,12 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
+from sumo_perimeter.basics.errors import InputError
+from sumo_perimeter.basics.options import Options
 from sumo_perimeter.control.registry import choose_controller
-from sumo_perimeter.errors import InputError
 from sumo_perimeter.files.documents import check_version, read_toml
 from sumo_perimeter.files.hints import nearest_hint
 from sumo_perimeter.files.validation import validate
-from sumo_perimeter.options import Options
 from sumo_perimeter.runs.settings import DEFAULT_CONTROLLER, Penetration, RunSettings, run_settings
 from sumo_perimeter.runs.setup import ORACLE
 from sumo_perimeter.scenario.paths import locate

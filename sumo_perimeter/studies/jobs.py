@@ -11,12 +11,12 @@ from pathlib import Path
 from typing import Any
 
 from sumo_perimeter import __version__
-from sumo_perimeter.calibration.record import Calibration
+from sumo_perimeter.basics.errors import InputError
+from sumo_perimeter.basics.waiting import Waiting
 from sumo_perimeter.control.registry import choose_controller
-from sumo_perimeter.errors import InputError
 from sumo_perimeter.files.cache import digest
 from sumo_perimeter.files.validation import validate
-from sumo_perimeter.plants.sumo.install import binary, run_tool
+from sumo_perimeter.model.calibration import Calibration
 from sumo_perimeter.runs.progress import Progress
 from sumo_perimeter.runs.run import execute
 from sumo_perimeter.runs.settings import RunSettings
@@ -25,17 +25,24 @@ from sumo_perimeter.runs.summary import Summary
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.scenario import Scenario
 from sumo_perimeter.scenario.sumo_options import catalogue, parse_arguments
-from sumo_perimeter.waiting import Waiting
+from sumo_perimeter.system.install import binary, run_tool
 
 _PACKAGE = Path(__file__).parents[1]
-_DECIDING_CODE = ("control", "estimation", "network", "plants", "runs", "scenario")
-_DECIDING_FILES = ("loop.py", "calibration/mfd.py", "calibration/record.py")
+_DECIDING_CODE = (
+    "control",
+    "estimation",
+    "model",
+    "network",
+    "plants",
+    "runs",
+    "scenario",
+    "tracking",
+)
 
 
 def software() -> str:
     """The versions, and the code that decides a run, which an edit changes within a version."""
     files = [path for name in _DECIDING_CODE for path in (_PACKAGE / name).rglob("*.py")]
-    files += [_PACKAGE / name for name in _DECIDING_FILES]
     code = digest({digest(path.read_text(encoding="utf-8")) for path in files})
     sumo = run_tool([binary("sumo"), "--version"]).split("\n")[0].split()[-1]
     return f"sumo-perimeter {__version__} (code {code[:12]}) with SUMO {sumo}"

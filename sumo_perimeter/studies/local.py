@@ -4,9 +4,9 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
 
-from sumo_perimeter.errors import PerimeterError
-from sumo_perimeter.processes import Workers
+from sumo_perimeter.basics.errors import PerimeterError
 from sumo_perimeter.studies.jobs import Job, Kit, perform
+from sumo_perimeter.system.processes import Workers
 
 Ended = Callable[[Path, str | None], None]  # a job's folder, and why it failed if it did
 

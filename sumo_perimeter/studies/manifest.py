@@ -4,9 +4,9 @@ from pathlib import Path
 
 from pydantic import Field
 
+from sumo_perimeter.basics.options import Options
 from sumo_perimeter.files.records import read_record
 from sumo_perimeter.files.text import write_atomic
-from sumo_perimeter.options import Options
 
 FORMAT_VERSION = 1
 MANIFEST_FILE = "study.json"

@@ -7,8 +7,8 @@ from typing import Literal
 import pandas as pd
 from scipy.special import stdtrit
 
-from sumo_perimeter.arrays import Array
-from sumo_perimeter.errors import InputError
+from sumo_perimeter.basics.arrays import Array
+from sumo_perimeter.basics.errors import InputError
 
 Verdict = Literal["reference", "better", "worse", "unclear", "cut short", "fewer trips"]
 

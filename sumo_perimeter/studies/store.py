@@ -12,14 +12,14 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from sumo_perimeter.errors import InputError, RunError
-from sumo_perimeter.processes import cores
+from sumo_perimeter.basics.errors import InputError, RunError
 from sumo_perimeter.runs.replace import RESERVE_FILE
 from sumo_perimeter.runs.summary import Summary, read_summary
 from sumo_perimeter.studies.cluster import connect, run_on_cluster
 from sumo_perimeter.studies.jobs import Job, Kit
 from sumo_perimeter.studies.local import Ended, run_locally
 from sumo_perimeter.studies.manifest import RUNS_FOLDER
+from sumo_perimeter.system.processes import cores
 
 REUSABLE = ("finished", "gridlock")
 _LOCK = ".sumo-perimeter.lock"

@@ -4,10 +4,11 @@ from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from sumo_perimeter.errors import RunError
+from sumo_perimeter.basics.errors import RunError
 from sumo_perimeter.files.cells import as_text
 from sumo_perimeter.files.text import write_atomic
 from sumo_perimeter.runs.folder import RESULTS
+from sumo_perimeter.runs.run import Reporter
 from sumo_perimeter.studies.design import Design, contenders, reference_of
 from sumo_perimeter.studies.jobs import Job, prepare_kit
 from sumo_perimeter.studies.manifest import MANIFEST_FILE, Entry, Manifest, read_manifest
@@ -16,7 +17,7 @@ from sumo_perimeter.studies.store import Say, Store, open_runner, open_store, re
 if TYPE_CHECKING:
     import pandas as pd
 
-    from sumo_perimeter.results import StudyResult
+    from sumo_perimeter.studies.result import StudyResult
 
 MACRO_SEEDS = 3
 _TABLES = ("runs", "comparison", "macro_runs")
@@ -28,7 +29,7 @@ def run_study(
     out: Path | None,
     processes: int | None = None,
     scheduler: str | None = None,
-    report: bool = True,
+    report: Reporter | None = None,
     say: Say = lambda message: None,
 ) -> "StudyResult":
     """Runs what `out` lacks. It raises for failed runs only if no run succeeded."""
@@ -67,9 +68,10 @@ def run_study(
             finally:
                 result = _write_tables(store.folder, manifest)
             if report:
-                from sumo_perimeter.report.page import write_report
-
-                write_report(store.folder)
+                asking = (job for job in jobs + macro_jobs if job.settings.output.report)
+                for folder in {store.folder / store.place(job) for job in asking}:
+                    report(folder)
+                report(store.folder)
     return result
 
 
@@ -89,7 +91,7 @@ def _announce(store: Store, manifest: Manifest) -> None:
 
 
 def _write_tables(folder: Path, manifest: Manifest) -> "StudyResult":
-    from sumo_perimeter.results import StudyResult
+    from sumo_perimeter.studies.result import StudyResult
 
     result = StudyResult(folder, manifest)
     for name in _TABLES:

@@ -17,13 +17,13 @@ import numpy as np
 import pandas as pd
 from scipy.stats.qmc import LatinHypercube
 
+from sumo_perimeter.basics.errors import InputError, RunError
+from sumo_perimeter.basics.options import Options
 from sumo_perimeter.control import registry
 from sumo_perimeter.control.registry import ControllerChoice, choose_controller
-from sumo_perimeter.errors import InputError, RunError
 from sumo_perimeter.files.records import read_record
 from sumo_perimeter.files.text import read_text, write_atomic
 from sumo_perimeter.files.validation import validate
-from sumo_perimeter.options import Options
 from sumo_perimeter.runs.settings import RunSettings
 from sumo_perimeter.runs.summary import Summary
 from sumo_perimeter.scenario.write import scenario_text

@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from sumo_perimeter.calibration.mfd import Mfd
 from sumo_perimeter.calibration.mfd_fit import fit_mfd
-from sumo_perimeter.calibration.record import MfdPoints
+from sumo_perimeter.model.calibration import MfdPoints
+from sumo_perimeter.model.mfd import Mfd
 from sumo_perimeter.plants.macro.paper_case import paper_case
 from sumo_perimeter.plants.macro.plant import MacroPlant
 

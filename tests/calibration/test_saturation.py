@@ -3,14 +3,14 @@ from dataclasses import fields
 import numpy as np
 import pytest
 
+from sumo_perimeter.basics.errors import RunError
 from sumo_perimeter.calibration.saturation import (
     Platoons,
     fit_saturation,
     read_platoons,
     write_detectors,
 )
-from sumo_perimeter.control.model import Model
-from sumo_perimeter.errors import RunError
+from sumo_perimeter.model.model import Model
 from sumo_perimeter.network.perimeter import read_perimeter
 from sumo_perimeter.plants.sumo.signals import SignalDriver
 from tests import tiny

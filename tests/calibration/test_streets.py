@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 
 from sumo_perimeter import InputError
+from sumo_perimeter.basics.waiting import Waiting
 from sumo_perimeter.calibration.capacities import efficiency
-from sumo_perimeter.calibration.record import read_calibration
 from sumo_perimeter.files.shipped import shipped_folder
+from sumo_perimeter.model.calibration import read_calibration
 from sumo_perimeter.runs.settings import RunSettings
 from sumo_perimeter.runs.setup import set_up
-from sumo_perimeter.waiting import Waiting
 
 
 @pytest.fixture(scope="module")

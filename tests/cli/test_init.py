@@ -1,7 +1,7 @@
 import pytest
 
+from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.cli.init import init
-from sumo_perimeter.errors import InputError
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.prepare import prepare
 from tests.town import snapshot, town, write

@@ -8,9 +8,9 @@ from typer.testing import CliRunner
 
 from sumo_perimeter import __version__
 from sumo_perimeter.cli.main import app
-from sumo_perimeter.faults import DEBUG_VARIABLE
-from sumo_perimeter.plants.sumo.install import OWN_SUMO_VARIABLE, binary, sumo_home
 from sumo_perimeter.runs.summary import read_summary
+from sumo_perimeter.system.faults import DEBUG_VARIABLE
+from sumo_perimeter.system.install import OWN_SUMO_VARIABLE, binary, sumo_home
 from tests.command import QUICK
 from tests.town import snapshot, write
 

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from sumo_perimeter.faults import explain
+from sumo_perimeter.system.faults import explain
 from tests.command import ROOT, finish, start
 
 

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from sumo_perimeter.control.mpc import Mpc
 from sumo_perimeter.control.smpc import Smpc
 from sumo_perimeter.control.supervisor import Supervisor
-from sumo_perimeter.estimation.belief import Estimate
+from sumo_perimeter.model.belief import Estimate
 from tests.models import IN, OUT, SIDE, belief_of, one_gate, situations
 
 # One gate passes 30 vehicles in a whole cycle of green. The region completes 600 veh/h at 100.

@@ -6,12 +6,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
-from sumo_perimeter.calibration.mfd import Mfd
 from sumo_perimeter.control.base import SolveError
 from sumo_perimeter.control.formulation import PaperSettings, completion_bounds_vph
 from sumo_perimeter.control.mpc_paper import PaperMpc
 from sumo_perimeter.control.smpc_paper import PaperSmpc
-from sumo_perimeter.estimation.belief import Estimate
+from sumo_perimeter.model.belief import Estimate
+from sumo_perimeter.model.mfd import Mfd
 from sumo_perimeter.plants.macro.noise import MacroSettings
 from sumo_perimeter.plants.macro.paper_case import paper_case
 from sumo_perimeter.plants.macro.plant import MacroPlant

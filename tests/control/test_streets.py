@@ -6,13 +6,12 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from sumo_perimeter.control.giving_way import GivingWay
 from sumo_perimeter.control.mpc import Mpc
 from sumo_perimeter.control.posing import Poser
 from sumo_perimeter.control.situations import dimensions, situation
 from sumo_perimeter.control.smpc import Smpc
-from sumo_perimeter.control.street_model import Bays, inner_model
-from sumo_perimeter.network.opposed import OpposedTurns
+from sumo_perimeter.model.giving_way import GivingWay, OpposedTurns
+from sumo_perimeter.model.street_model import Bays, inner_model
 from tests.models import IN, OUT, SIDE, belief_of, one_gate, situations, with_streets
 
 NO_SET_POINT = {"set_point": 100, "change_cost": 0, "native_cost": 0}

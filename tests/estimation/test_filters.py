@@ -6,15 +6,15 @@ from itertools import compress
 import numpy as np
 import pytest
 
+from sumo_perimeter.basics.waiting import Waiting
 from sumo_perimeter.estimation.counting import counted
-from sumo_perimeter.estimation.reports import Place, Received, Reports
-from sumo_perimeter.estimation.tracker import Tracker
+from sumo_perimeter.model.reports import Place, Received, Reports
 from sumo_perimeter.plants.sumo.plant import SumoPlant
 from sumo_perimeter.plants.sumo.session import Session
 from sumo_perimeter.runs.settings import RunSettings
 from sumo_perimeter.runs.setup import set_up
 from sumo_perimeter.scenario.arguments import sumo_arguments
-from sumo_perimeter.waiting import Waiting
+from sumo_perimeter.tracking.tracker import Tracker
 
 INBOUND = ("x0y2-x1y2", "x1y2-x2y2", "x2y2-x3y2")
 THROUGH = (*INBOUND, "x3y2-x4y2", "x4y2-x5y2")

@@ -8,14 +8,14 @@ from xml.etree import ElementTree
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from sumo_perimeter.basics.waiting import Waiting
 from sumo_perimeter.control.supervisor import Supervisor
-from sumo_perimeter.loop import run_loop
 from sumo_perimeter.plants.sumo.plant import SumoPlant
 from sumo_perimeter.plants.sumo.sampling import is_connected
 from sumo_perimeter.plants.sumo.session import Session
+from sumo_perimeter.runs.loop import run_loop
 from sumo_perimeter.runs.settings import RunSettings
 from sumo_perimeter.runs.setup import set_up
-from sumo_perimeter.waiting import Waiting
 
 
 def closed_loop(setup, folder, routes):

@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from sumo_perimeter.errors import RunError
+from sumo_perimeter.basics.errors import RunError
 from sumo_perimeter.files.cache import CACHE_VARIABLE, cached_folder, digest
 from tests.town import write
 

@@ -4,13 +4,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sumo_perimeter.errors import InputError, RunError
+from sumo_perimeter.basics.errors import InputError, RunError
+from sumo_perimeter.basics.options import Options
 from sumo_perimeter.files.documents import check_version, parse_json, read_toml, read_xml
 from sumo_perimeter.files.table import parse_table
 from sumo_perimeter.files.text import read_text, write_atomic
 from sumo_perimeter.files.validation import validate
 from sumo_perimeter.files.values import parse_number, parse_penetration, parse_time_s
-from sumo_perimeter.options import Options
 from tests.town import write
 
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]

@@ -3,9 +3,9 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from sumo_perimeter.calibration.record import read_calibration
+from sumo_perimeter.model.calibration import read_calibration
+from sumo_perimeter.model.layout import StreamKind
 from sumo_perimeter.network.grid import webster_greens_s
-from sumo_perimeter.network.layout import StreamKind
 from sumo_perimeter.network.perimeter import read_perimeter
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.prepare import prepare

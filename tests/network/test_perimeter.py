@@ -4,8 +4,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from sumo_perimeter.errors import InputError
-from sumo_perimeter.network.layout import StreamKind
+from sumo_perimeter.basics.errors import InputError
+from sumo_perimeter.model.layout import StreamKind
 from sumo_perimeter.network.perimeter import drivable_signals, read_perimeter
 from tests import tiny
 

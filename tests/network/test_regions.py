@@ -4,7 +4,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from sumo_perimeter.errors import InputError
+from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.network.perimeter import read_perimeter
 from sumo_perimeter.network.region_files import RegionSpec, read_region
 from sumo_perimeter.network.region_graph import cheapest_region, read_graph

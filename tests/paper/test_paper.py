@@ -6,8 +6,8 @@ from types import SimpleNamespace
 import pytest
 from scipy.stats import ttest_rel
 
+from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.cli.paper import paper
-from sumo_perimeter.errors import InputError
 from sumo_perimeter.paper import experiments
 from sumo_perimeter.paper.experiments import QUICK, Design
 from sumo_perimeter.paper.intervals import excess_percent, mean_of

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from sumo_perimeter.results import load
+from sumo_perimeter.api.load import load
 from tests.report.folders import edit_json, read_table, replay, reported, write_table
 
 

@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.cli.report import report
-from sumo_perimeter.errors import InputError
 from sumo_perimeter.report.chart import by_row, plot, series
 from sumo_perimeter.report.figures import save_charts
 from sumo_perimeter.report.page import write_report

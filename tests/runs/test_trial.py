@@ -5,7 +5,7 @@ import json
 import pytest
 
 import sumo_perimeter as sp
-from sumo_perimeter.calibration.trial_record import Outcome
+from sumo_perimeter.model.trial import Outcome
 from sumo_perimeter.runs.race import pays, race, winner
 
 LEVELS = ["splits", "light", "medium", "firm"]

@@ -3,7 +3,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from sumo_perimeter.errors import InputError
+from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.files.cache import cache_root
 from sumo_perimeter.scenario.arguments import sumo_arguments
 from sumo_perimeter.scenario.load import load_scenario

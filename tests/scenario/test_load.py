@@ -3,7 +3,7 @@ import shutil
 
 import pytest
 
-from sumo_perimeter.errors import InputError
+from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.files.cache import CACHE_VARIABLE
 from sumo_perimeter.network.perimeter import read_perimeter
 from sumo_perimeter.scenario.load import CITIES_VARIABLE, load_scenario

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sumo_perimeter.arrays import Array
-from sumo_perimeter.calibration.mfd import Mfd
-from sumo_perimeter.control.model import Model
+from sumo_perimeter.basics.arrays import Array
+from sumo_perimeter.model.mfd import Mfd
+from sumo_perimeter.model.model import Model
 
 _WINDOW = np.linspace(0.8, 1.2, 81)
 

@@ -6,9 +6,9 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from sumo_perimeter.arrays import Array
-from sumo_perimeter.estimation.belief import Estimates
-from sumo_perimeter.options import Options
+from sumo_perimeter.basics.arrays import Array
+from sumo_perimeter.basics.options import Options
+from sumo_perimeter.model.belief import Estimates
 
 NoiseLevel = Literal["none", "moderate", "large"]
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array
-from sumo_perimeter.calibration.mfd import Mfd
-from sumo_perimeter.control.model import Model
-from sumo_perimeter.network.layout import Layout, StreamKind
+from sumo_perimeter.basics.arrays import Array
+from sumo_perimeter.model.layout import Layout, StreamKind
+from sumo_perimeter.model.mfd import Mfd
+from sumo_perimeter.model.model import Model
 from sumo_perimeter.plants.macro.case import MacroCase, RoundedMfd
 
 GATES = 20

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array
-from sumo_perimeter.estimation.belief import Belief, Estimate, Estimates
-from sumo_perimeter.plants.base import Truth
+from sumo_perimeter.basics.arrays import Array
+from sumo_perimeter.model.belief import Belief, Estimate, Estimates
+from sumo_perimeter.model.truth import Truth
 from sumo_perimeter.plants.macro.case import MacroCase
 from sumo_perimeter.plants.macro.noise import MacroSettings, Noise
 

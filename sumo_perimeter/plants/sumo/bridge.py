@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array, BoolArray
-from sumo_perimeter.estimation.reports import Observation, Received
+from sumo_perimeter.basics.arrays import Array, BoolArray
+from sumo_perimeter.model.reports import Observation, Received
 from sumo_perimeter.network.perimeter import Perimeter
 from sumo_perimeter.plants.sumo.feed import VARIABLES, Feed
 from sumo_perimeter.plants.sumo.sampling import Channel, ReportSettings, is_connected

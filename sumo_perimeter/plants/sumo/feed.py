@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sumo_perimeter.estimation.reports import Place, Reports
+from sumo_perimeter.model.reports import Place, Reports
 from sumo_perimeter.network.roads import NOT_ROAD_TRAFFIC
 
 # TraCI's numbers for lane, route index, position on the lane, speed and route id.

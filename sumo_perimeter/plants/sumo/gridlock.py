@@ -3,8 +3,8 @@
 import numpy as np
 from pydantic import Field
 
-from sumo_perimeter.options import Options
-from sumo_perimeter.plants.base import Truth
+from sumo_perimeter.basics.options import Options
+from sumo_perimeter.model.truth import Truth
 
 STANDSTILL_KMH = 1.5
 FEWEST_VEHICLES = 10

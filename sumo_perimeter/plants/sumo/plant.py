@@ -2,10 +2,10 @@
 
 import math
 
-from sumo_perimeter.arrays import Array
-from sumo_perimeter.estimation.reports import Received
+from sumo_perimeter.basics.arrays import Array
+from sumo_perimeter.model.reports import Received
+from sumo_perimeter.model.truth import Truth
 from sumo_perimeter.network.perimeter import Perimeter
-from sumo_perimeter.plants.base import Truth
 from sumo_perimeter.plants.sumo.bridge import TICK_S, Bridge, Sample
 from sumo_perimeter.plants.sumo.gridlock import GridlockSettings, GridlockWatch
 from sumo_perimeter.plants.sumo.ledger import Ledger

@@ -8,8 +8,8 @@ from itertools import compress
 import numpy as np
 from pydantic import Field, NonNegativeFloat
 
-from sumo_perimeter.estimation.reports import Observation, Place
-from sumo_perimeter.options import Options
+from sumo_perimeter.basics.options import Options
+from sumo_perimeter.model.reports import Observation, Place
 
 
 class ReportSettings(Options):

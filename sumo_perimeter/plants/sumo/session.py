@@ -13,10 +13,9 @@ from pathlib import Path
 from types import TracebackType
 from typing import Any, Literal, Self
 
-from sumo_perimeter import faults, lifeline
-from sumo_perimeter.errors import InputError, RunError
-from sumo_perimeter.plants.sumo import install
+from sumo_perimeter.basics.errors import InputError, RunError
 from sumo_perimeter.scenario.paths import sumo_path
+from sumo_perimeter.system import faults, install, lifeline
 
 Backend = Literal["libsumo", "traci"]
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array
+from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.network.programs import Program
 from sumo_perimeter.network.streams import Stream
 

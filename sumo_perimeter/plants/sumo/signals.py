@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array, IntArray
-from sumo_perimeter.errors import InputError
+from sumo_perimeter.basics.arrays import Array, IntArray
+from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.network.perimeter import Perimeter
 from sumo_perimeter.network.stages import Signal
 from sumo_perimeter.plants.sumo.timings import Splitter, Timetable, to_ms

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import block_diag
 
-from sumo_perimeter.arrays import Array, IntArray
+from sumo_perimeter.basics.arrays import Array, IntArray
 from sumo_perimeter.network.perimeter import Perimeter
 from sumo_perimeter.network.stages import Signal
 

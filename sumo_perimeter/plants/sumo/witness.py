@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array
-from sumo_perimeter.estimation.reports import Reports
-from sumo_perimeter.estimation.tracker import Tracker
+from sumo_perimeter.basics.arrays import Array
+from sumo_perimeter.model.reports import Reports
+from sumo_perimeter.model.truth import Trip, Truth
 from sumo_perimeter.network.perimeter import Perimeter
-from sumo_perimeter.plants.base import Trip, Truth
 from sumo_perimeter.plants.sumo.feed import VARIABLES, Feed
+from sumo_perimeter.tracking.tracker import Tracker
 
 _VEHICLES = 0xA4  # TraCI's CMD_GET_VEHICLE_VARIABLE
 _EVERYWHERE_M = 1e7

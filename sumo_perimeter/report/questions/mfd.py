@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array
-from sumo_perimeter.calibration.mfd import POINT_S
-from sumo_perimeter.calibration.record import Calibration
+from sumo_perimeter.basics.arrays import Array
+from sumo_perimeter.model.calibration import Calibration
+from sumo_perimeter.model.mfd import POINT_S
 from sumo_perimeter.report.chart import Chart, Series, plot, series
 from sumo_perimeter.report.content import (
     Group,

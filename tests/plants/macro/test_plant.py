@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from sumo_perimeter.calibration.mfd import Mfd
+from sumo_perimeter.model.mfd import Mfd
 from sumo_perimeter.plants.macro.case import MacroCase, RoundedMfd
 from sumo_perimeter.plants.macro.noise import MacroSettings, Noise
 from sumo_perimeter.plants.macro.paper_case import paper_case

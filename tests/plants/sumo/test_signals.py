@@ -7,14 +7,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sumo_perimeter.errors import InputError
+from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.network.perimeter import read_perimeter
 from sumo_perimeter.network.programs import Phase, Program
 from sumo_perimeter.network.roads import read_roads
 from sumo_perimeter.network.stages import find_stages
-from sumo_perimeter.plants.sumo.install import sumo_home
 from sumo_perimeter.plants.sumo.signals import FIXED_PROGRAM, SignalDriver
 from sumo_perimeter.plants.sumo.timings import Splitter
+from sumo_perimeter.system.install import sumo_home
 from tests import signal_audit, tiny
 from tests.tiny import ALL_RED, EW, EW_YELLOW, NS, NS_YELLOW, TWO_STAGES
 

@@ -6,7 +6,7 @@ import signal
 import sys
 from pathlib import Path
 
-from sumo_perimeter.errors import PerimeterError
+from sumo_perimeter.basics.errors import PerimeterError
 
 DEBUG_VARIABLE = "SUMO_PERIMETER_DEBUG"
 INTERRUPTED = 130

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array, IntArray
+from sumo_perimeter.basics.arrays import Array, IntArray
 
 
 @dataclass(frozen=True, eq=False)

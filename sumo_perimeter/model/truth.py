@@ -1,11 +1,9 @@
-"""What every plant is, and the truth that it tells the recorder alone."""
+"""What a plant tells the recorder alone."""
 
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol, TypeVar
+from typing import NamedTuple
 
-from sumo_perimeter.arrays import Array
-
-Seen_co = TypeVar("Seen_co", covariant=True)
+from sumo_perimeter.basics.arrays import Array
 
 
 class Trip(NamedTuple):
@@ -39,16 +37,3 @@ class Truth:
     @property
     def accumulation_veh(self) -> float:
         return self.n11 + self.n12
-
-
-class Plant(Protocol[Seen_co]):
-    @property
-    def finished(self) -> bool: ...
-
-    def observe(self) -> Seen_co:
-        """What the estimator may know of the interval that just ended."""
-
-    def truth(self) -> Truth: ...
-
-    def advance(self, green: Array) -> None:
-        """Run one control interval with these green ratios. Shape: (stage,)."""

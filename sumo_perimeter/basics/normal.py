@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtr
 
-from sumo_perimeter.arrays import Array
+from sumo_perimeter.basics.arrays import Array
 
 
 def positive_part(mean: Array, sd: Array) -> tuple[Array, Array, Array]:

@@ -5,13 +5,28 @@ plant --reports--> estimator --belief--> controller --green ratios--> plant
 """
 
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Protocol, TypeVar
 
+from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.control.supervisor import Decision, Supervisor
-from sumo_perimeter.estimation.belief import Belief
-from sumo_perimeter.plants.base import Plant, Truth
+from sumo_perimeter.model.belief import Belief
+from sumo_perimeter.model.truth import Truth
 
 Seen = TypeVar("Seen")
+Seen_co = TypeVar("Seen_co", covariant=True)
+
+
+class Plant(Protocol[Seen_co]):
+    @property
+    def finished(self) -> bool: ...
+
+    def observe(self) -> Seen_co:
+        """What the estimator may know of the interval that just ended."""
+
+    def truth(self) -> Truth: ...
+
+    def advance(self, green: Array) -> None:
+        """Run one control interval with these green ratios. Shape: (stage,)."""
 
 
 def run_loop(

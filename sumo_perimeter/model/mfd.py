@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sumo_perimeter.arrays import Array
+from sumo_perimeter.basics.arrays import Array
 
 POINT_S = 180  # a measured point is a mean over about this long
 

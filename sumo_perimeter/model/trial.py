@@ -5,7 +5,7 @@ from statistics import fmean
 
 from pydantic import NonNegativeFloat, NonNegativeInt, PositiveFloat, model_validator
 
-from sumo_perimeter.options import Options
+from sumo_perimeter.basics.options import Options
 
 SCALE_REACH = 0.05  # a trial holds for a demand within this share of its own
 PENETRATION_REACH = 0.5  # and for a penetration down to this share of its own

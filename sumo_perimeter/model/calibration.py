@@ -1,29 +1,18 @@
 """A calibration, as it is stored."""
 
 import json
-from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 from pydantic import NonNegativeFloat, NonNegativeInt, PositiveFloat, model_validator
-from scipy import sparse
 
-from sumo_perimeter.calibration.mfd import Mfd
-from sumo_perimeter.calibration.trial_record import Trial
-from sumo_perimeter.control.giving_way import GivingWay
-from sumo_perimeter.control.model import Model
-from sumo_perimeter.control.street_model import Bays, StreetModel, inner_model, usual_traffic
+from sumo_perimeter.basics.options import Options
 from sumo_perimeter.files.records import read_record
 from sumo_perimeter.files.text import write_atomic
-from sumo_perimeter.network.layout import Layout
-from sumo_perimeter.network.opposed import opposed_turns
-from sumo_perimeter.network.storage import JAM_SPACING_M
-from sumo_perimeter.network.street_streams import StreetStreams
-from sumo_perimeter.options import Options
-
-if TYPE_CHECKING:  # estimators import this module, and must not load what reads SUMO's files
-    from sumo_perimeter.network.perimeter import Perimeter
+from sumo_perimeter.model.layout import Layout
+from sumo_perimeter.model.mfd import Mfd
+from sumo_perimeter.model.model import Model
+from sumo_perimeter.model.trial import Trial
 
 FORMAT_VERSION = 3  # 1 and 2 have no `streets` and no `trials`; only 2 has `inner`
 
@@ -136,30 +125,6 @@ class StreetFit(Options):
             raise ValueError("a stream's turning shares add up to over 1. Calibrate again")
         return self
 
-    def model(
-        self, streams: StreetStreams, giving_way: GivingWay, interval_h: float
-    ) -> StreetModel:
-        capacity_vph, size = np.array(self.capacity_vph), len(self.ids)
-        turns = np.array([self.turn_from, self.turn_to], int)
-        turning = sparse.csr_array((np.array(self.turn_share), tuple(turns)), (size, size))
-        # Where one lane holds most of a stream's queue, the others are room that it cannot use.
-        filled = np.array(self.queue_density_vpm) * JAM_SPACING_M / streams.lanes
-        storage_veh = streams.storage_veh * np.clip(filled, 1 / streams.lanes, 1)
-        return StreetModel(
-            capacity_vph=capacity_vph,
-            green_flow_vph=np.array(self.green_flow_vph),
-            # A short link passes a whole green's traffic, or no engineer would have timed it so.
-            storage_veh=np.maximum(storage_veh, capacity_vph * interval_h),
-            endless=streams.endless,
-            inside=streams.inside,
-            travel_s=np.array(self.travel_s),
-            turning=turning,
-            giving_way=giving_way,
-            bays=Bays.of(
-                streams.shared_lanes, usual_traffic(turning, np.mean(self.entries_vph, 0))
-            ),
-        )
-
 
 class History(Options):
     """The demand at scale 1, in bins of time. Each row is one bin."""
@@ -212,11 +177,9 @@ class Calibration(Options):
         Mfd(self.mfd.corners)
         return self
 
-    def model(
-        self, layout: Layout, critical_scale: float = 1.0, perimeter: "Perimeter | None" = None
-    ) -> Model:
-        """Both are those that `movement_counts` has reweighted. The streets need `perimeter`."""
-        model = Model(
+    def model(self, layout: Layout, critical_scale: float = 1.0) -> Model:
+        """Without the streets. `layout` is one that `movement_counts` has reweighted."""
+        return Model(
             layout=layout,
             triangle=self.mfd.triangle.stretched(critical_scale),
             curve=self.mfd.curve.stretched(critical_scale),
@@ -225,15 +188,6 @@ class Calibration(Options):
             crossing_share=np.array(self.streams.crossing_share),
             levels_off=self.mfd.w_per_h == 0,
         )
-        if perimeter is None or self.streets is None:
-            return model
-        streams = perimeter.streets.streams
-        turns = opposed_turns(layout, perimeter.signals, perimeter.streams, perimeter.turns)
-        giving_way = GivingWay.of(turns, layout, model.saturation_vph)
-        streets = self.streets.model(streams, giving_way, layout.interval_h)
-        entries = np.mean(self.streets.entries_vph, axis=0)
-        inner = inner_model(streets, model.inflow_share, entries, streams.speed_mps)
-        return replace(model, streets=streets, inner=inner)
 
     def with_trial(self, trial: Trial) -> "Calibration":
         trials = self.trials if trial in self.trials else (*self.trials, trial)

@@ -8,12 +8,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array, IntArray
-from sumo_perimeter.network.layout import Layout
-from sumo_perimeter.network.opposed import OpposedTurns
+from sumo_perimeter.basics.arrays import Array, IntArray
+from sumo_perimeter.model.layout import Layout
 
 CLEARING_VEH = 1.6  # in each cycle
 GAP_FLOW = 0.7  # of a lane's saturation flow, once the oncoming queue has gone
+
+
+@dataclass(frozen=True, eq=False)
+class OpposedTurns:
+    """Unless stated, an array has the shape (turn,)."""
+
+    stream: IntArray
+    oncoming: IntArray  # the busiest stream that it gives way to
+    share: Array  # of its stream's vehicles
+    protected: Array  # (turn, stage) 1 where it has the right of way
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from sumo_perimeter.arrays import Array
-from sumo_perimeter.calibration.mfd import Mfd
-from sumo_perimeter.control.giving_way import GivingWay
-from sumo_perimeter.control.street_model import Bays, InnerModel, StreetModel
-from sumo_perimeter.network.layout import Layout
+from sumo_perimeter.basics.arrays import Array
+from sumo_perimeter.model.giving_way import GivingWay
+from sumo_perimeter.model.layout import Layout
+from sumo_perimeter.model.mfd import Mfd
+from sumo_perimeter.model.street_model import Bays, InnerModel, StreetModel
 
 
 @dataclass(frozen=True, eq=False)

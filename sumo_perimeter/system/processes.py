@@ -16,8 +16,8 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any, TypeVar
 
-from sumo_perimeter import faults, lifeline
-from sumo_perimeter.errors import PerimeterError, RunError
+from sumo_perimeter.basics.errors import PerimeterError, RunError
+from sumo_perimeter.system import faults, lifeline
 
 Result = TypeVar("Result")
 

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from sumo_perimeter.arrays import Array, BoolArray, IntArray, tally
-from sumo_perimeter.estimation.census import Census, Flows, Progress, Queues, StreetTraffic
-from sumo_perimeter.estimation.reports import Place, Reports
-from sumo_perimeter.estimation.routes import RouteTable, ranges
-from sumo_perimeter.network.layout import Layout
+from sumo_perimeter.basics.arrays import Array, BoolArray, IntArray, tally
+from sumo_perimeter.model.layout import Layout
+from sumo_perimeter.model.reports import Place, Reports
 from sumo_perimeter.network.streets import Streets
+from sumo_perimeter.tracking.census import Census, Flows, Progress, Queues, StreetTraffic
+from sumo_perimeter.tracking.routes import RouteTable, ranges
 
 HALTED_MPS = 5 / 3.6
 OVERDUE_S = 5.0  # nobody keeps to the speed limit all the way

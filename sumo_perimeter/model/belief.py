@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from sumo_perimeter.arrays import Array
+from sumo_perimeter.basics.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -5,15 +5,17 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.control.base import Controller
-from sumo_perimeter.errors import InputError
 from sumo_perimeter.estimation.base import Estimator
-from sumo_perimeter.results import RunResult, StudyResult
+from sumo_perimeter.report import write_report
 from sumo_perimeter.runs.from_python import python_settings
 from sumo_perimeter.runs.progress import Progress
+from sumo_perimeter.runs.result import RunResult
 from sumo_perimeter.runs.run import run_once
 from sumo_perimeter.runs.settings import DEFAULT_CONTROLLER
 from sumo_perimeter.studies.design import read_design
+from sumo_perimeter.studies.result import StudyResult
 from sumo_perimeter.studies.study import run_study
 
 
@@ -54,7 +56,7 @@ def run(
         sumo_options=sumo_options,
     )
     folder, progress = None if out is None else Path(out), Progress(print if verbose else None)
-    return RunResult(*run_once(resolved, folder, force, progress, **parts))
+    return RunResult(*run_once(resolved, folder, force, progress, report=write_report, **parts))
 
 
 def study(
@@ -103,7 +105,12 @@ def study(
     )
     folder = None if out is None else Path(out)
     result = run_study(
-        design, folder, jobs, scheduler, report, print if verbose else Progress().say
+        design,
+        folder,
+        jobs,
+        scheduler,
+        write_report if report else None,
+        print if verbose else Progress().say,
     )
     if failures := result.failures():
         warnings.warn(failures, stacklevel=2)

@@ -9,8 +9,8 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from sumo_perimeter.errors import InputError, RunError
-from sumo_perimeter.faults import cause_of_death, missing_library
+from sumo_perimeter.basics.errors import InputError, RunError
+from sumo_perimeter.system.faults import cause_of_death, missing_library
 
 OWN_SUMO_VARIABLE = "SUMO_PERIMETER_SUMO_HOME"
 OLDEST_RELEASE = (1, 24)

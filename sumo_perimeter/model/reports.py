@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from enum import IntEnum
 
-from sumo_perimeter.arrays import Array, BoolArray, IntArray
+from sumo_perimeter.basics.arrays import Array, BoolArray, IntArray
 
 
 class Place(IntEnum):

@@ -5,17 +5,17 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from sumo_perimeter.basics.errors import InputError
+from sumo_perimeter.basics.waiting import Waiting
 from sumo_perimeter.control.base import Controller
-from sumo_perimeter.errors import InputError
 from sumo_perimeter.estimation.base import Estimator
-from sumo_perimeter.plants.sumo.install import binary
 from sumo_perimeter.runs.attached import Attachment
 from sumo_perimeter.runs.from_python import python_settings
 from sumo_perimeter.runs.settings import DEFAULT_CONTROLLER, run_settings
 from sumo_perimeter.runs.setup import ORACLE, set_up
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.prepare import prepare_traffic
-from sumo_perimeter.waiting import Waiting
+from sumo_perimeter.system.install import binary
 
 
 def attach(

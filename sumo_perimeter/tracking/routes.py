@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from sumo_perimeter.arrays import IntArray
+from sumo_perimeter.basics.arrays import IntArray
 from sumo_perimeter.network.streets import Streets
 
 # A stream's approach reaches back to the signal before it, or this far.

@@ -1,0 +1,1 @@
+"""The functions of `sumo_perimeter.__all__`."""

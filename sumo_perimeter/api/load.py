@@ -1,0 +1,20 @@
+"""`load`."""
+
+from pathlib import Path
+
+from sumo_perimeter.basics.errors import InputError
+from sumo_perimeter.runs.result import RunResult
+from sumo_perimeter.runs.summary import SUMMARY_FILE, read_summary
+from sumo_perimeter.studies.manifest import MANIFEST_FILE, read_manifest
+from sumo_perimeter.studies.result import StudyResult
+
+
+def load(folder: str | Path) -> RunResult | StudyResult:
+    """The results in a folder, also of a run or a study that was cut short."""
+    path = Path(folder).expanduser().resolve()
+    if (path / MANIFEST_FILE).is_file():
+        return StudyResult(path, read_manifest(path))
+    if (path / SUMMARY_FILE).is_file():
+        return RunResult(path, read_summary(path))
+    cause = f"holds no {SUMMARY_FILE} or {MANIFEST_FILE}" if path.is_dir() else "is not a folder"
+    raise InputError(f"{folder}: this {cause}. Name the folder of a run or a study.")

@@ -1,0 +1,1 @@
+"""The frozen data that the stages of the loop hand to each other."""

@@ -1,0 +1,1 @@
+"""SUMO's programs, child processes and their faults."""

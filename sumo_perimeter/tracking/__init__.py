@@ -1,0 +1,1 @@
+"""Counts what reporting vehicles do, for the estimators and for the recorder."""
