@@ -1,5 +1,12 @@
 """For tests of a study's bookkeeping, in which starting processes would take most of the time."""
 
+from sumo_perimeter.calibration.nominal import nominal_calibration
+from sumo_perimeter.network.perimeter import read_perimeter
+from sumo_perimeter.runs.from_python import python_settings
+from sumo_perimeter.runs.result import RunResult
+from sumo_perimeter.runs.run import run_once
+from sumo_perimeter.scenario.load import load_scenario
+from sumo_perimeter.scenario.prepare import prepare
 from sumo_perimeter.system.processes import Workers
 
 
@@ -13,3 +20,11 @@ def run_in_this_process(monkeypatch):
 
     monkeypatch.setattr(Workers, "call", call)
     return performed
+
+
+def uncalibrated(scenario, out, controller="native", **fields):
+    """A run on nominal values, for a test that the calibration has no part in."""
+    settings, parts = python_settings(controller, None, {}, scenario=str(scenario), **fields)
+    case = prepare(load_scenario(scenario), settings.seed)
+    calibration = nominal_calibration(case, read_perimeter(case))
+    return RunResult(*run_once(settings, out, calibration=calibration, **parts))

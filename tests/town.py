@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from sumo_perimeter.scenario.arguments import deliver_outputs, sumo_arguments
+from sumo_perimeter.scenario.arguments import sumo_arguments
 from sumo_perimeter.system.install import binary, run_tool
 from tests.tiny import write_xml
 
@@ -56,7 +56,6 @@ def write(path, content):
 def run_sumo(case, out_dir, user_options=(), forced=None, **more):
     arguments = sumo_arguments(case, out_dir, user_options=user_options, forced=forced, **more)
     run_tool([binary("sumo"), *arguments, "-X", "never"])
-    deliver_outputs(case, out_dir, user_options, forced)
 
 
 def snapshot(folder):

@@ -7,9 +7,13 @@ from dataclasses import dataclass
 from statistics import median
 from typing import Any
 
+import numpy as np
+
+from sumo_perimeter.basics.arrays import IntArray
 from sumo_perimeter.bench.memory import peak_memory_mb
 from sumo_perimeter.control.base import SolveError
 from sumo_perimeter.control.mpc_paper import PaperMpc
+from sumo_perimeter.control.mpc_settings import SmpcSettings
 from sumo_perimeter.control.registry import choose_controller
 from sumo_perimeter.control.smpc_paper import PaperSmpc
 from sumo_perimeter.control.supervisor import Decision, Supervisor
@@ -35,9 +39,15 @@ class ClosedLoop:
     fallbacks: int
 
 
-def closed_loop(name: str, gates: int, **settings: Any) -> ClosedLoop:
-    case, choice = paper_case(gates), choose_controller(name, settings)
-    controller = choice.law(case.model, choice.settings, SEED)
+class _Unmerged(SmpcSettings):
+    @property
+    def blocks(self) -> IntArray:
+        return np.ones(self.horizon, np.intp)
+
+
+def closed_loop(name: str, gates: int, merged: bool = True) -> ClosedLoop:
+    case, choice = paper_case(gates), choose_controller(name)
+    controller = choice.law(case.model, choice.settings if merged else _Unmerged(), SEED)
     plant = MacroPlant(case, seed=SEED, horizon=controller.horizon)
     beliefs, decisions = [], []
 
@@ -80,9 +90,9 @@ def measure_decisions(say: Callable[[str], None]) -> dict[str, Any]:
         say(f"Timing {name} beside the full LP.")
         run = closed_loop(name, GATES)
         cold_s, solver = cold_solve_s(plain, run.beliefs[every // 2 :: every])
-        say(f"Running {name} without its acceleration.")
+        say(f"Running {name} with no step merged.")
         fast = closed_loop(name, loss_gates)
-        slow = closed_loop(name, loss_gates, accelerated=False, solver="highs")
+        slow = closed_loop(name, loss_gates, merged=False)
         figures |= {
             f"{name}_decision_s": run.decision_s,
             f"{name}_cold_solve_s": cold_s,

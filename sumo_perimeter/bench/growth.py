@@ -9,6 +9,7 @@ from typing import Any
 from sumo_perimeter.bench.memory import peak_memory_mb
 from sumo_perimeter.bench.runs import timed_command
 from sumo_perimeter.model.calibration import read_calibration
+from sumo_perimeter.report import write_report
 from sumo_perimeter.runs.progress import Progress
 from sumo_perimeter.runs.run import execute
 from sumo_perimeter.runs.settings import run_settings
@@ -59,7 +60,7 @@ def _run(scenario: Path, calibrated_on: Path, report: bool) -> tuple[float, floa
         )
         setup = set_up(settings, progress, None, read_calibration(saved))
         out = Path(tempfile.mkdtemp(dir=scenario.parent))
-        summary = execute(setup, out, progress, time.perf_counter())
+        summary = execute(setup, out, progress, time.perf_counter(), write_report)
     cycles = (summary.end_time_s or 0) / setup.model.layout.interval_s
     return (summary.wall_s - summary.sumo_s) / cycles, peak_memory_mb()
 

@@ -14,12 +14,13 @@ from sumo_perimeter.calibration.saturation import Platoons, read_platoons, write
 from sumo_perimeter.model.mfd import POINT_S
 from sumo_perimeter.network.case import Case
 from sumo_perimeter.network.perimeter import Perimeter
-from sumo_perimeter.plants.sumo.bridge import Sample
+from sumo_perimeter.plants.sumo.bridge import KEEP_ARRIVALS, Sample
 from sumo_perimeter.plants.sumo.gridlock import GridlockSettings
 from sumo_perimeter.plants.sumo.plant import SumoPlant
 from sumo_perimeter.plants.sumo.sampling import ReportSettings
 from sumo_perimeter.plants.sumo.session import Session
-from sumo_perimeter.scenario.arguments import sumo_arguments
+from sumo_perimeter.scenario.arguments import asked_options, sumo_arguments
+from sumo_perimeter.scenario.features import has_partial_routes
 from sumo_perimeter.tracking.census import Census
 from sumo_perimeter.tracking.tracker import Tracker
 
@@ -51,6 +52,7 @@ def load_network(
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         forced = {"seed": str(seed), "scale": str(scale), "no-step-log": "true"}
+        forced |= KEEP_ARRIVALS if has_partial_routes(asked_options(case, ())) else {}
         detectors = [write_detectors(perimeter, folder)]
         arguments = sumo_arguments(case, folder, detectors, forced=forced, user_outputs=False)
         with Session(arguments, folder / "sumo.log") as session:

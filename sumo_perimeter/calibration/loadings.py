@@ -2,10 +2,10 @@
 
 import math
 
-from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.basics.waiting import Waiting
 from sumo_perimeter.calibration.branch import Top, top_of
 from sumo_perimeter.calibration.loading import Loading, load_network
+from sumo_perimeter.calibration.nominal import TooLittleTraffic
 from sumo_perimeter.network.perimeter import Perimeter
 from sumo_perimeter.scenario.prepare import prepare
 from sumo_perimeter.scenario.scenario import Scenario
@@ -43,7 +43,7 @@ def make_loadings(
         or not completed
         or (sum(each.shape[1] for each in points) < FEWEST_POINTS)
     ):
-        raise InputError(
+        raise TooLittleTraffic(
             f"{scenario.name}: too little traffic passes through the region to calibrate on. "
             "Choose a region that the routes use, or simulate ten minutes or more."
         )

@@ -68,6 +68,8 @@ def write_detectors(perimeter: Perimeter, folder: Path) -> Path:
 
 def read_platoons(perimeter: Perimeter, folder: Path) -> Platoons:
     """Call it once SUMO has closed its files."""
+    if not perimeter.streams:
+        return Platoons(np.zeros(0, np.intp), *np.zeros((5, 0)))
     crossings = _read_crossings(_output(folder, CROSSINGS_FILE))
     rows = []
     greens = _read_greens(perimeter, _output(folder, SWITCHES_FILE))
@@ -171,7 +173,7 @@ def _starts(perimeter: Perimeter) -> Array:
         service = by_phase[:, list(signal.order)]
         flowing = _flowing(service)
         starts.append((service * (flowing & ~np.roll(flowing, 1, axis=1))).sum(axis=1))
-    return np.concatenate(starts)
+    return np.concatenate([[], *starts])
 
 
 def _unbroken(time_s: Array, speed_mps: Array) -> Array:

@@ -8,6 +8,7 @@ from scipy import sparse
 from sumo_perimeter.basics.arrays import Array, tally
 from sumo_perimeter.calibration.capacities import efficiency
 from sumo_perimeter.calibration.loading import Loading
+from sumo_perimeter.calibration.nominal import LANE_VPH
 from sumo_perimeter.calibration.traffic_fit import flowing, profiles_vph, queue_density_vpm, total
 from sumo_perimeter.model.calibration import StreetFit, stored
 from sumo_perimeter.network.perimeter import Perimeter
@@ -27,7 +28,7 @@ def fit_streets(
     """
     layout, streams = perimeter.layout, perimeter.streets.streams
     gates = len(gate_flow_vph)
-    lane_vph = np.median(gate_flow_vph / streams.lanes[:gates])
+    lane_vph = np.median(gate_flow_vph / streams.lanes[:gates]) if gates else LANE_VPH
     promised_vph = np.append(gate_flow_vph, lane_vph * streams.lanes[gates:])
     turning, turned = _turning(runs)
 

@@ -39,6 +39,11 @@ class Controller(ABC):
         self.seed = seed
         self.prediction: Prediction | None = None
 
+    @classmethod
+    def levels_for(cls, model: Model) -> list[str]:
+        """The levels that are worth a trial's runs on this network."""
+        return [*cls.trial_levels]
+
     @property
     def horizon(self) -> int:
         """How many intervals of forecast the belief must hold."""

@@ -9,6 +9,7 @@ from sumo_perimeter.control.pieces import interpolated, split
 from sumo_perimeter.model.model import Model
 
 HIGHEST_FLOW_RATIO = 0.7  # beyond it, the delay is the queue's
+STARVED = 0.5  # of a stage's native green
 
 
 class Greens:
@@ -42,9 +43,12 @@ class Greens:
         """
         layout, settings = self._layout, self._settings
         longest = layout.longest_green
-        points = np.sort(np.stack([layout.min_green, previous, layout.native_green, longest], 1))
+        starved = np.maximum(layout.min_green, STARVED * layout.native_green)
+        corners = [layout.min_green, previous, layout.native_green, longest]
+        points = np.sort(np.stack([*corners, starved] if settings.starving_cost else corners, 1))
         cost = settings.change_cost * np.abs(points - previous[:, None])
         cost += settings.native_cost * np.abs(points - layout.native_green[:, None])
+        cost += settings.starving_cost * np.maximum(starved[:, None] - points, 0)
         # On its way back to its own program, too, a gate keeps to the limit on change.
         returning = layout.towards(previous, layout.native_green)
         shortest = np.maximum(layout.min_green, previous - layout.largest_change)
@@ -66,5 +70,4 @@ class Greens:
         red = np.maximum(1 - capacity / saturation[:, None], 0)
         flow_ratio = np.minimum(arrivals / saturation, HIGHEST_FLOW_RATIO)
         cycles = layout.cycle_s[layout.stream_gate] / layout.interval_s
-        weight = self._settings.red_delay_weight
-        return (weight * arrivals * cycles / (2 * (1 - flow_ratio)))[:, None] * red**2
+        return (arrivals * cycles / (2 * (1 - flow_ratio)))[:, None] * red**2

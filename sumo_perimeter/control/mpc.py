@@ -34,6 +34,13 @@ class _Plan:
 class Mpc(Controller):
     Settings = MpcSettings
     trial_levels = {
+        # A stage may be there for a reason that the model does not see, as to clear a junction.
+        "gentle": {
+            "set_point": 100.0,
+            "free_share": 0.5,
+            "blocking_cost": 1.0,
+            "starving_cost": 0.3,
+        },
         "splits-only": {"set_point": 100.0, "free_share": 0.5, "blocking_cost": 1.0},
         "light": {"set_point": 1.1, "free_share": 0.5, "blocking_cost": 1.0},
         "medium": {},
@@ -45,6 +52,11 @@ class Mpc(Controller):
         self._previous = model.layout.native_green
         self._tail = (0.0, 1.0)  # its weight, and its share of the samples
         self._plan_with(model)
+
+    @classmethod
+    def levels_for(cls, model: Model) -> list[str]:
+        """`light` differs from `splits-only` in nothing but its set point."""
+        return [level for level in cls.trial_levels if model.can_jam or level != "light"]
 
     def errors(self, count: int) -> Array:
         """The standard errors of the belief to plan for. Shape: (sample, count)."""
@@ -106,10 +118,7 @@ class Mpc(Controller):
 
     def _optimum(self, lp: Program, due_s: float) -> Solution:
         """The LP is always feasible, so a failure in time is numerical: HiGHS gets a second try."""
-        first = self.settings.solver
-        if first == "auto":
-            first = "glop-large" if lp.size > LARGE_VARIABLES else "glop-small"
-        for solver in dict.fromkeys([first, "highs"]):
+        for solver in ("glop-large" if lp.size > LARGE_VARIABLES else "glop-small", "highs"):
             if (left_s := due_s - time.perf_counter()) > 0:
                 with suppress(SolveError):
                     return lp.solve(solver, left_s)

@@ -1,7 +1,7 @@
 """The settings of `mpc` and `smpc`. Costs are in vehicle-intervals, so they suit any network."""
 
 from collections.abc import Mapping
-from typing import ClassVar, Literal
+from typing import ClassVar
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -11,15 +11,14 @@ from sumo_perimeter.basics.options import Options
 
 
 class MpcSettings(Options):
-    # Keys of earlier releases. They are accepted, and the street scale does their job.
+    # Keys of earlier releases. They are accepted, and do nothing.
     retired: ClassVar[frozenset[str]] = frozenset(
         {"exit_weight", "spillback_cost", "surge_cost", "backlog_s", "stay_exponent", "headroom"}
         | {"lane_toll", "lane_free_share", "lane_doubt", "admission_reward"}
+        | {"region_weight", "perimeter_weight", "red_delay_weight", "solver", "accelerated"}
     )
 
     horizon: int = Field(default=8, ge=1, le=200)  # control intervals
-    region_weight: float = Field(default=1.0, ge=0)  # of a queue inside the region
-    perimeter_weight: float = Field(default=1.0, ge=0)  # of one outside
 
     set_point: float = Field(default=0.75, gt=0)  # of the accumulation where the MFD levels off
     wariness: float = Field(default=1.0, ge=0)  # how far it falls while the region flows badly
@@ -29,13 +28,11 @@ class MpcSettings(Options):
 
     wait_limit_s: float = Field(default=600, gt=0)
     wait_cost: float = Field(default=0.0, ge=0)  # for a vehicle that will wait longer at a gate
-    red_delay_weight: float = Field(default=1.0, ge=0)  # of the wait for green below saturation
     change_cost: float = Field(default=0.02, ge=0)  # for a second of green moved since last time
     native_cost: float = Field(default=0.02, ge=0)  # for a second away from the native plan
+    starving_cost: float = Field(default=0.0, ge=0)  # for a second below half of a native green
 
-    accelerated: bool = True
     deadline_s: float = Field(default=30, gt=0)
-    solver: Literal["auto", "glop", "glop-dual", "glop-small", "highs"] = "auto"
 
     @model_validator(mode="before")
     @classmethod
@@ -46,9 +43,7 @@ class MpcSettings(Options):
 
     @property
     def blocks(self) -> IntArray:
-        """The intervals in each step of the region. Accelerated, late ones are merged: 1, 2, 5."""
-        if not self.accelerated:
-            return np.ones(self.horizon, np.intp)
+        """The intervals in each step of the region. Late ones are merged: 1, 2, 5."""
         ends = [end for end in (1, 3, 8) if end < self.horizon]
         return np.diff([0, *ends, self.horizon])
 

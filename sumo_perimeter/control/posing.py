@@ -72,8 +72,7 @@ class Poser:
         if settings.wait_cost:
             patience = arrivals * settings.wait_limit_s / self.model.layout.interval_s
             limits.append((patience, self.padded(np.full(gates, settings.wait_cost))))
-        waiting = np.where(self.streets.inside, settings.region_weight, settings.perimeter_weight)
-        table = tabulate(now, course, strain, waiting, limits)
+        table = tabulate(now, course, strain, limits)
         table.cost[:gates] += greens.red_delay(arrivals[:gates], capacity[:, None] - strain[:gates])
         return table
 

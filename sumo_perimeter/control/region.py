@@ -21,7 +21,7 @@ def set_point_veh(model: Model, settings: MpcSettings, belief: Belief) -> float:
     It is lowered while the region flows worse than its MFD says: a jam is growing somewhere in it,
     or the calibration is too hopeful.
     """
-    if model.triangle.slopes[-1] >= 0 and not model.levels_off:
+    if not model.can_jam:
         return np.inf
     limit_veh = settings.set_point * model.curve.reaches_veh(NEARLY_FULL)
     usual_vph = USUAL_FLOW * model.curve.completion_vph(min(belief.accumulation.mean, limit_veh))

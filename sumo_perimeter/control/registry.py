@@ -47,6 +47,10 @@ class ControllerChoice:
     retired_keys: tuple[str, ...] = ()  # that were given, and no longer act
 
     @property
+    def is_native(self) -> bool:
+        return self.source.law.lower() == "native"
+
+    @property
     def can_be_found(self) -> bool:
         """By another process, from `source.law`."""
         return self.source.law.lower() in LAWS or self.source.law.lower().endswith(".py")

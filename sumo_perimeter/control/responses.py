@@ -53,10 +53,8 @@ def queue_limits(streets: StreetModel, settings: MpcSettings, arrivals: Array) -
     return [(free, blocking), (free + NEARLY_FULL * storage, NEARLY_FULL_WEIGHT * blocking)]
 
 
-def tabulate(
-    now: Situation, course: Course, strain: Array, waiting_cost: Array, limits: list[Limit]
-) -> Responses:
-    """Follows each stream by itself at each strain. `waiting_cost` is (street stream,)."""
+def tabulate(now: Situation, course: Course, strain: Array, limits: list[Limit]) -> Responses:
+    """Follows each stream by itself at each strain."""
     queue = now.queue[..., None] + 0 * strain
     variance = now.queue_variance[:, None] + 0 * queue
     cost, held = np.zeros_like(strain), np.zeros_like(strain)
@@ -64,7 +62,7 @@ def tabulate(
     for weight, extra, arrivals in zip(weights, surplus, course.arrivals, strict=True):
         before = queue
         queue, variance = serve(queue, variance, extra[..., None] + strain, arrivals[..., None])
-        paid, sd = waiting_cost[:, None] * queue, np.sqrt(variance + 0.25)
+        paid, sd = queue.copy(), np.sqrt(variance + 0.25)
         for limit, price in limits:
             paid += price[:, None] * positive_part(queue - limit[:, None], sd)[0]
         cost += weight * paid.mean(axis=0)

@@ -19,7 +19,7 @@ def inner_queue(model: Model, queue: Estimates) -> Estimates | None:
 def relative_stay(model: Model, queue: Estimates | None, discharge_vph: Array) -> Array:
     """Each gate stream's time at the inner signals, over the mean. Shape: (stream,)."""
     gates = len(model.layout.stream_ids)
-    if model.inner is None or queue is None:
+    if model.inner is None or queue is None or not gates:
         return np.ones(gates)
     cycles = 1 + queue.mean / np.maximum(model.inner.capacity_vph * model.layout.interval_h, 1)
     stay = 1 + model.inner.use[:gates] @ cycles

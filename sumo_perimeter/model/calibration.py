@@ -119,7 +119,9 @@ class StreetFit(Options):
         turns = [self.turn_from, self.turn_to, self.turn_share]
         if not self.entries_vph or {*map(len, [*lists, *self.entries_vph])} != {len(self.ids)}:
             raise ValueError("the lists are empty or differ in length. Calibrate again")
-        if len({*map(len, turns)}) > 1 or max((0, *self.turn_from, *self.turn_to)) >= len(self.ids):
+        if len({*map(len, turns)}) > 1 or max((-1, *self.turn_from, *self.turn_to)) >= len(
+            self.ids
+        ):
             raise ValueError("a turn names a stream that there is not. Calibrate again")
         if np.bincount(np.array(self.turn_from, int), self.turn_share).max(initial=0) > 1.001:
             raise ValueError("a stream's turning shares add up to over 1. Calibrate again")
@@ -168,7 +170,8 @@ class Calibration(Options):
             groups["the inner streams' lists"] = [inner.ids, inner.capacity_vph, inner.distance_m]
             groups["the inner uses' lists"] = [inner.use_source, inner.use_stream, inner.use_share]
         for name, lists in groups.items():
-            if len(set(map(len, lists))) > 1 or not lists[0]:
+            # A region with no gate has no streams.
+            if len(set(map(len, lists))) > 1 or not (lists[0] or name == "the streams' lists"):
                 raise ValueError(f"{name} are empty or differ in length. Calibrate again")
         if inner and (
             max(inner.use_source) >= len(streams.ids) + 2 or max(inner.use_stream) >= len(inner.ids)

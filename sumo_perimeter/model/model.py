@@ -25,6 +25,11 @@ class Model:
     streets: StreetModel | None = None  # None on the macroscopic plant
     levels_off: bool = False  # the MFD does not fall, but more vehicles add no flow
 
+    @property
+    def can_jam(self) -> bool:
+        """The calibration saw the region's flow fall, or at least stop rising."""
+        return bool(self.triangle.slopes[-1] < 0 or self.levels_off)
+
     @cached_property
     def stage_capacity_vph(self) -> Array:
         """The paper's s: discharge per unit of green ratio. Shape: (stream, stage)."""

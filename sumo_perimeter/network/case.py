@@ -19,3 +19,4 @@ class Case:
     region_edges: frozenset[str]
     fingerprint: str  # of the inputs' contents and the region: the same for any seed and machine
     notes: tuple[str, ...] = ()  # what was chosen or generated, for the user to read
+    why_no_region: str = ""  # if none can be metered: the region is then all the inner roads

@@ -1,9 +1,12 @@
 """From a SUMO network and a region to its gates, stages and streams."""
 
-from collections import Counter, defaultdict
+import math
+from collections import defaultdict
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+from statistics import mode
 
 import numpy as np
 
@@ -11,13 +14,16 @@ from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.model.layout import Layout, StreamKind
 from sumo_perimeter.network.case import Case
-from sumo_perimeter.network.programs import NotDrivable, Program, active_programs
+from sumo_perimeter.network.program_files import active_programs
+from sumo_perimeter.network.programs import NotDrivable, Program
 from sumo_perimeter.network.roads import Link, Roads, read_roads
 from sumo_perimeter.network.stages import Signal, find_stages
 from sumo_perimeter.network.storage import storage_veh
 from sumo_perimeter.network.streams import Stream
 from sumo_perimeter.network.street_streams import StreetStreams, find_street_streams
 from sumo_perimeter.network.streets import Streets
+
+SHORTEST_INTERVAL_S, GATELESS_INTERVAL_S = 30, 60.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,12 +39,17 @@ class Perimeter:
     ungated_entries: tuple[tuple[str, str], ...]  # (from edge, to edge)
     ungated_exits: tuple[tuple[str, str], ...]
     left_alone: dict[str, str]  # signal on the region's edge -> why it is no gate
+    why_no_gate: str  # the message for a user who wants to meter; empty if there are gates
+
+    def require_gates(self) -> None:
+        if self.why_no_gate:
+            raise InputError(self.why_no_gate)
 
     def reweighted(self, movement_counts: Array) -> "Perimeter":
         """With the service that follows from vehicles counted by movement. Shape: (movement,)."""
         by_gate: list[list[Array]] = [[] for _ in self.signals]
-        ends = np.cumsum([len(stream.exits) for stream in self.streams])
-        by_stream = np.split(np.asarray(movement_counts, dtype=float), ends[:-1])
+        ends = np.cumsum([len(stream.exits) for stream in self.streams], dtype=int)
+        by_stream = np.split(np.asarray(movement_counts, dtype=float), ends)[:-1]
         for stream, gate, counts in zip(
             self.streams, self.layout.stream_gate, by_stream, strict=True
         ):
@@ -50,13 +61,11 @@ class Perimeter:
 
 def read_perimeter(case: Case) -> Perimeter:
     roads, region = read_roads(case.net_file), case.region_edges
-    programs = active_programs(roads.logics, case.additional_files)
+    programs = active_programs(roads.logics, case.additional_files, (case.begin_s, case.end_s))
     drivable, reasons = _read_signals(roads, programs)
     crossing = [k for k in roads.links if (k.lane.edge in region) != (k.to_edge in region)]
     left_alone = {k.signal: reasons[k.signal] for k in crossing if k.signal in reasons}
     gate_ids = sorted({k.signal for k in crossing if k.road and k.signal in drivable})
-    if not gate_ids:
-        raise _no_gate(case, roads, drivable, left_alone)
     signals = tuple(drivable[gate] for gate in gate_ids)
     everywhere = find_street_streams(roads, programs, gate_ids, region)
     by_gate = [everywhere.by_signal[gate] for gate in gate_ids]
@@ -74,6 +83,8 @@ def read_perimeter(case: Case) -> Perimeter:
         ungated_entries=tuple(pair for pair in ungated if pair[1] in region),
         ungated_exits=tuple(pair for pair in ungated if pair[0] in region),
         left_alone=left_alone,
+        why_no_gate=case.why_no_region
+        or ("" if gate_ids else _no_gate(case, roads, drivable, left_alone)),
     )
     return unserved.reweighted(np.zeros(len(streets.movement_stream)))
 
@@ -120,15 +131,25 @@ def _read_signals(
             if any(len(phase.state) <= max(road_links) for phase in programs[signal].phases):
                 raise NotDrivable("its program has fewer letters than it has links")
             crossings_m = roads.crossings_m.get(signal, {})
-            drivable[signal] = find_stages(signal, programs[signal], road_links, crossings_m)
+            drivable[signal] = _with_day_plans(signal, programs[signal], road_links, crossings_m)
         except NotDrivable as reason:
             reasons[signal] = str(reason)
     return drivable, reasons
 
 
+def _with_day_plans(
+    signal: str, program: Program, road_links: set[int], crossings_m: dict[int, float]
+) -> Signal:
+    plans = []
+    for other in program.day_plan.programs if program.day_plan else ():
+        with suppress(NotDrivable):
+            plans.append(find_stages(signal, other, road_links, crossings_m))
+    return replace(find_stages(signal, program, road_links, crossings_m), day_plans=tuple(plans))
+
+
 def _no_gate(
     case: Case, roads: Roads, drivable: dict[str, Signal], left_alone: dict[str, str]
-) -> InputError:
+) -> str:
     if case.region_edges.isdisjoint(roads.edges):
         mend = "It holds none of the network's edges: check its edge ids or its coordinates."
     elif drivable:
@@ -142,7 +163,7 @@ def _no_gate(
             "add some with netedit, or with netconvert --tls.set or --tls.guess."
         )
     skipped = "".join(f" {sentence}" for sentence in left_alone_sentences(left_alone))
-    return InputError(
+    return (
         f"{case.net_file}: the region has no gate, as no signal that can be driven "
         f"controls a road into or out of it.{skipped} {mend}"
     )
@@ -167,16 +188,16 @@ def _layout(
     cycle_s = np.array([signal.cycle_s for signal in signals])
     stage_gate = np.repeat(np.arange(len(signals)), [len(signal.stages) for signal in signals])
     return Layout(
-        interval_s=Counter(sorted(cycle_s.tolist())).most_common(1)[0][0],
+        interval_s=_interval_s(cycle_s),
         gate_ids=tuple(signal.id for signal in signals),
         cycle_s=cycle_s,
         stage_gate=stage_gate,
-        stage_phase=np.array([stage.phases[0] for stage in stages]),
+        stage_phase=np.array([stage.phases[0] for stage in stages], int),
         native_green=np.array([stage.native_s for stage in stages]) / cycle_s[stage_gate],
         min_green=np.array([stage.min_s for stage in stages]) / cycle_s[stage_gate],
         stream_ids=tuple(stream.lanes[0].id for stream in streams),
         stream_gate=np.repeat(np.arange(len(signals)), [len(group) for group in by_gate]),
-        stream_kind=np.array([_kind(stream, region) for stream in streams]),
+        stream_kind=np.array([_kind(stream, region) for stream in streams], int),
         service=np.zeros((len(streams), len(stages))),
         fixed_green=np.zeros(len(streams)),
         storage_veh=storage,
@@ -186,6 +207,12 @@ def _layout(
         / cycle_s[stage_gate],
         actuated_gates=tuple(g for g, signal in enumerate(signals) if signal.program.actuated),
     )
+
+
+def _interval_s(cycle_s: Array) -> float:
+    """The commonest cycle, or as many of them as make a time worth deciding for."""
+    usual_s = mode(sorted(cycle_s.tolist()) or [GATELESS_INTERVAL_S])
+    return usual_s * math.ceil(SHORTEST_INTERVAL_S / usual_s)
 
 
 def _with_service(
@@ -213,8 +240,9 @@ def _streets(
             (number[stream.edge], number[to_edge], index)
             for index, stream in enumerate(streams)
             for to_edge in stream.exits
-        ]
-    )
+        ],
+        int,
+    ).reshape(-1, 3)
     stop_lines = [[roads.edges[stream.edge].shape_m[-1] for stream in group] for group in by_gate]
     return Streets(
         edge_ids=tuple(number),
@@ -229,6 +257,6 @@ def _streets(
         movement_from=movements[:, 0],
         movement_to=movements[:, 1],
         movement_stream=movements[:, 2],
-        gate_position_m=np.array([np.mean(points, axis=0) for points in stop_lines]),
+        gate_position_m=np.array([np.mean(points, axis=0) for points in stop_lines]).reshape(-1, 2),
         streams=everywhere,
     )

@@ -1,16 +1,10 @@
-"""The signal programs that SUMO runs, and the cycle that each one repeats."""
+"""A signal program, and the cycle that it repeats."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
-from pathlib import Path
-from xml.etree.ElementTree import Element
 
-from sumo_perimeter.basics.errors import InputError
-from sumo_perimeter.files.values import parse_time_s
-from sumo_perimeter.network.roads import top_elements
-
-DRIVABLE_TYPES = ("static", "actuated", "delay_based")
+DRIVABLE_TYPES = ("static", "actuated", "delay_based", "NEMA")
 
 
 class NotDrivable(Exception):
@@ -32,11 +26,30 @@ class Phase:
 
 
 @dataclass(frozen=True)
+class DayPlan:
+    """A WAUT: it switches a signal between programs by the time of day."""
+
+    programs: tuple["Program", ...]
+    switches_s: tuple[float, ...]
+    period_s: float  # after which they repeat; 0 if they do not
+    gradual: bool  # a switch waits for a point in the cycle, or stretches the cycles after it
+
+    def next_switch_s(self, now_s: float) -> float:
+        """At `now_s` or later."""
+        if self.period_s:
+            return now_s + min((at_s - now_s) % self.period_s for at_s in self.switches_s)
+        return min((at_s for at_s in self.switches_s if at_s >= now_s), default=math.inf)
+
+
+@dataclass(frozen=True)
 class Program:
     id: str
     type: str
     phases: tuple[Phase, ...]
-    timetabled: bool = False  # a WAUT switches the signal between programs
+    day_plan: DayPlan | None = None
+    # Of a coordinated NEMA controller: for each of its eight numbers, the phases that show it.
+    splits: tuple[tuple[int, ...], ...] = ()
+    coordinated_numbers: tuple[int, ...] = ()
 
     @property
     def actuated(self) -> bool:
@@ -49,10 +62,6 @@ class Program:
 
     def cycle(self) -> tuple[int, ...]:
         """The phases of one fixed cycle, in order. Raises NotDrivable where there is none."""
-        if self.timetabled:
-            raise NotDrivable(
-                "its programs are switched by time of day (WAUT); load just one to drive it"
-            )
         if self.id == "off" or self.type == "off" or not self.phases:
             raise NotDrivable("it is switched off")
         if self.type not in DRIVABLE_TYPES:
@@ -82,46 +91,3 @@ class Program:
 
     def _greens(self, phases: Iterable[int]) -> set[int]:
         return {link for phase in phases for link in self.phases[phase].greens}
-
-
-def active_programs(logics: list[Element], additional_files: Iterable[Path]) -> dict[str, Program]:
-    """By signal id. As in SUMO, the program loaded last is the one that runs."""
-    elements = logics + [element for path in additional_files for element in _signal_elements(path)]
-    timetabled = {e.get("junctionID") for e in elements if e.tag == "wautJunction"}
-    programs = {}
-    for logic in elements:
-        signal, program = logic.get("id", ""), logic.get("programID", "<unknown>")
-        # A tlLogic without phases only moves the offset of a program that is loaded already.
-        if logic.tag == "tlLogic" and (logic.find("phase") is not None or program == "off"):
-            phases = tuple(_phase(signal, phase.attrib) for phase in logic.iter("phase"))
-            kind = logic.get("type", "static")
-            programs[signal] = Program(program, kind, phases, signal in timetabled)
-    return programs
-
-
-def _signal_elements(path: Path, parents: tuple[Path, ...] = ()) -> Iterator[Element]:
-    if path.resolve() in parents:
-        raise InputError(f"{path} includes itself. Remove that <include>.")
-    for top in top_elements(path):
-        for element in top.iter():
-            if element.tag == "include":
-                included = path.parent / element.get("href", "")
-                yield from _signal_elements(included, (*parents, path.resolve()))
-            elif element.tag in ("tlLogic", "wautJunction"):
-                yield element
-
-
-def _phase(signal: str, row: dict[str, str]) -> Phase:
-    try:
-        min_s = parse_time_s(row.get("minDur", "-1"))
-        following = tuple(int(index) for index in row.get("next", "").split())
-        duration_s, name = parse_time_s(row["duration"]), row.get("name", "")
-        max_s = parse_time_s(row.get("maxDur", "-1"))
-        longest_s = max(max_s, duration_s) if max_s >= 0 else math.inf
-        shortest_s = min_s if min_s >= 0 else None
-        return Phase(duration_s, row["state"], shortest_s, following, name, longest_s)
-    except (KeyError, ValueError) as error:
-        raise InputError(
-            f"Signal '{signal}' has a phase that cannot be read: {row}. "
-            "Give it a state, and a duration in seconds."
-        ) from error

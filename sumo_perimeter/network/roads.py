@@ -17,7 +17,10 @@ NOT_ROAD_TRAFFIC = frozenset(
     {"pedestrian", "bicycle", "scooter", "wheelchair", "tram", "subway", "cable_car"}
     | {"rail", "rail_urban", "rail_electric", "rail_fast", "ship", "aircraft", "drone"}
 )
-# A lane is a road if it admits one of these. An emergency vehicle may also use a footway.
+_PRIVILEGED = frozenset(
+    {"emergency", "authority", "army", "vip", "ignoring", "container"}
+)  # may also use a footway
+# What a lane admits unless it says otherwise.
 ROAD_CLASSES = frozenset(
     {"passenger", "private", "taxi", "hov", "evehicle", "motorcycle"}
     | {"bus", "coach", "delivery", "truck", "trailer"}
@@ -131,7 +134,11 @@ def _open(lane: Element) -> frozenset[str]:
     """The road vehicles that a lane admits."""
     allowed, barred = lane.get("allow", "").split(), lane.get("disallow", "").split()
     if allowed:
-        return ROAD_CLASSES if "all" in allowed else ROAD_CLASSES.intersection(allowed)
+        return (
+            ROAD_CLASSES
+            if "all" in allowed
+            else frozenset(allowed) - NOT_ROAD_TRAFFIC - _PRIVILEGED
+        )
     return frozenset() if "all" in barred else ROAD_CLASSES.difference(barred)
 
 

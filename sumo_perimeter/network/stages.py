@@ -32,6 +32,7 @@ class Signal:
     program: Program
     order: tuple[int, ...]  # the phases of one cycle
     stages: tuple[Stage, ...]
+    day_plans: tuple["Signal", ...] = ()  # under each program that a WAUT runs and we can drive
 
     @property
     def cycle_s(self) -> float:
@@ -71,9 +72,7 @@ def find_stages(
         else:
             default_s = MIN_GREEN_S
         minima = _phase_minima(program, run, default_s)
-        # Pedestrians keep their time, unless the program's own minDur allows less.
-        ranged = all(program.phases[index].min_s is not None for index in run)
-        if greens <= crossings_m.keys() or (walks_m and not ranged):
+        if greens <= crossings_m.keys():
             minima = tuple(program.phases[index].duration_s for index in run)
         elif walks_m:
             walk_s = math.ceil(round(max(walks_m) / WALKING_MPS, 3))
@@ -82,13 +81,25 @@ def find_stages(
         if not clearing or sum(minima) < native_s:
             stages.append(Stage(run, minima, native_s))
     if len(stages) < 2:
-        raise NotDrivable("it has fewer than two green stages")
+        stages = _meter_stages(program, runs, always_green)
     if all(stage.min_s >= stage.native_s for stage in stages):
-        raise NotDrivable(
-            "every green is at its minimum already (a crossing's green is never shortened, "
-            "unless its phase has a minDur)"
-        )
+        raise NotDrivable("every green is at its minimum already; lower a minDur to drive it")
     return Signal(signal_id, program, order, tuple(stages))
+
+
+def _meter_stages(program: Program, runs: list[tuple[int, ...]], always: set[int]) -> list[Stage]:
+    """A meter has one green. Its red may serve a crossing unseen, so only a minDur shortens it."""
+    stages = []
+    for run in runs:
+        phase, native_s = program.phases[run[0]], sum(program.phases[k].duration_s for k in run)
+        if not set(phase.state) & set("yYu"):
+            least_s = native_s if phase.greens == always else MIN_GREEN_S
+            stages.append(Stage(run, _phase_minima(program, run, least_s), native_s))
+    reds = [stage for stage in stages if program.phases[stage.phases[0]].greens == always]
+    greens = [stage for stage in stages if stage not in reds]
+    if len(greens) != 1 or not reds:
+        raise NotDrivable("it has no two stages to share its cycle between; give it a second one")
+    return sorted([*greens, max(reds, key=lambda red: red.native_s)], key=lambda s: s.phases)
 
 
 def _equal_state_runs(program: Program, order: tuple[int, ...]) -> list[tuple[int, ...]]:

@@ -34,7 +34,7 @@ def reaches_the_maps_edge(roads: Roads, streams: list[Stream], region: frozenset
     """Whether no road feeds the last edge that its queue can fill. Shape: (stream,)."""
     feeders = _main_feeders(roads)
     last_edges = ([*_reach_m(roads, feeders, stream.edge, region)][-1] for stream in streams)
-    return np.array([edge not in feeders for edge in last_edges])
+    return np.array([edge not in feeders for edge in last_edges], bool)
 
 
 def shared_lanes(

@@ -59,7 +59,7 @@ def find_street_streams(
         by_turn={link.movement: i for i, stream in enumerate(streams) for link in stream.links},
         lanes=np.array([len(stream.main_lanes) for stream in streams], float),
         speed_mps=np.array([max(lane.speed_mps for lane in stream.lanes) for stream in streams]),
-        inside=np.array([stream.edge in region for stream in streams]),
+        inside=np.array([stream.edge in region for stream in streams], bool),
         storage_veh=storage_veh(roads, streams, region),
         endless=reaches_the_maps_edge(roads, streams, region),
         shared_lanes=shared_lanes(roads, streams, region),

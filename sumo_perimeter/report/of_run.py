@@ -86,6 +86,10 @@ def _verdict(run: Recording, label: str) -> str:
         return f"The run of {subject} failed {_when(run, summary.end_time_s)}. {summary.message}"
     trips = counted(summary.trips_finished + left, "trip")
     ending = f"{left:,} were still under way at the end" if left else "every trip ended"
+    if summary.trips_discarded:
+        ending = f"SUMO discarded {summary.trips_discarded:,} more trips, which are not counted"
+    if summary.trial_level == "native":
+        label = f"its own signals, which {label} did not beat in a trial"
     return (
         f"Under {label}, the {trips} of {summary.scenario} took "
         f"{summary.total_time_h:,.1f} vehicle-hours, or "

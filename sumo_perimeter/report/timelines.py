@@ -19,13 +19,10 @@ def run_timelines(group: Group) -> list[Chart]:
     run = group.runs[0]
     # The truth is black, so the estimates under `native` need another colour.
     colour = COLOURS["mpc"] if group.colour == COLOURS["native"] else group.colour
-    return [
-        _accumulation(run, colour),
-        _queues(run, colour),
-        _metering(run, colour),
-        _greens(run),
-        _moved_green(run, group),
-    ]
+    if not run.network.gate_ids:
+        return [_accumulation(run, colour)]
+    gates = [_queues(run, colour), _metering(run, colour), _greens(run), _moved_green(run, group)]
+    return [_accumulation(run, colour), *gates]
 
 
 def compared_timelines(groups: Sequence[Group], caption: str) -> list[Chart]:

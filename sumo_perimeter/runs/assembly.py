@@ -41,6 +41,11 @@ class Setup:
         settings = self.settings
         return Sample(settings.penetration, settings.seed, settings.reports, settings.gui)
 
+    @property
+    def meters(self) -> bool:
+        """It was asked to drive the signals, and no trial has spoken against that."""
+        return not self.choice.is_native and (self.trial is None or self.trial.kept is not None)
+
     def controller(self) -> Controller:
         if self.trial and self.trial.kept is None:
             return Native(self.model)

@@ -1,5 +1,6 @@
 """The loop, for a SUMO that somebody else is stepping."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from sumo_perimeter.basics.arrays import Array
@@ -32,7 +33,10 @@ class Attachment:
     def step(self) -> bool:
         """Call it after each `simulationStep()`. Returns whether it made a new decision."""
         simulation = self._simulation
-        due = self._bridge.after_step(simulation.getDepartedIDList(), simulation.getArrivedIDList())
+        return self.after_step(simulation.getDepartedIDList(), simulation.getArrivedIDList())
+
+    def after_step(self, departed: Sequence[str], arrived: Sequence[str]) -> bool:
+        due = self._bridge.after_step(departed, arrived)
         if due:
             self._decide()
         return due

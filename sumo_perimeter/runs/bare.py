@@ -2,17 +2,17 @@
 
 import math
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, Protocol
 
 from sumo_perimeter.model.trial import Outcome
 from sumo_perimeter.network.case import Case
-from sumo_perimeter.plants.sumo.bridge import TICK_S
-from sumo_perimeter.plants.sumo.ledger import Ledger
+from sumo_perimeter.plants.sumo.ledger import TICK_S
 from sumo_perimeter.plants.sumo.session import Session
-from sumo_perimeter.runs.tripinfo import TRIPINFO_OPTIONS, trip_totals
-from sumo_perimeter.scenario.arguments import sumo_arguments
+from sumo_perimeter.runs.books import Books
+from sumo_perimeter.runs.tripinfo import TRIPINFO_FILE, trip_totals
+from sumo_perimeter.scenario.arguments import asked_options, sumo_arguments
 
 LOOK_EVERY_S = 10.0
 
@@ -21,7 +21,7 @@ class Control(Protocol):
     @property
     def due_s(self) -> float: ...
 
-    def step(self) -> bool: ...
+    def after_step(self, departed: Sequence[str], arrived: Sequence[str]) -> bool: ...
 
 
 def bare_run(
@@ -34,38 +34,28 @@ def bare_run(
     """Without `attach` it is plain SUMO. It gives up once its total has passed `limit_h`."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        forced = {"seed": str(seed), "scale": str(scale), "no-step-log": "true"}
-        forced |= {"tripinfo-output": str(folder / "tripinfo.xml"), **TRIPINFO_OPTIONS}
+        books = Books(asked_options(case, ()), folder, user_outputs=False)
+        forced = {"seed": str(seed), "scale": str(scale), "no-step-log": "true", **books.options}
         arguments = sumo_arguments(case, folder, forced=forced, user_outputs=False)
         with Session(arguments, folder / "sumo.log") as session:
-            control = attach(session.sumo) if attach else None
-            ledger = Ledger(session.sumo)
-            complete, teleports = _drive(session, control, ledger, case.end_s or math.inf, limit_h)
+            control, ledger = attach(session.sumo) if attach else None, books.open(session)
+            end_s = case.end_s or math.inf
+            while ledger.spent_h <= limit_h and not (
+                complete := ledger.time_s > end_s - TICK_S or session.has_emptied
+            ):
+                moved = ledger.step_to(
+                    min(control.due_s if control else ledger.time_s + LOOK_EVERY_S, end_s)
+                )
+                if control:
+                    control.after_step(*moved)
             dropped = ledger.dropped
-        totals = trip_totals(folder / "tripinfo.xml")
+            books.close()
+        books.write()
+        totals = trip_totals(folder / TRIPINFO_FILE)
     return Outcome(
         total_time_h=round(totals["total_time_h"], 2),
         complete=complete,
         trips_unfinished=totals["trips_unfinished"] + totals["trips_discarded"],
         trips_dropped=dropped,
-        teleports=teleports,
+        teleports=ledger.teleports,
     )
-
-
-def _drive(
-    session: Session, control: Control | None, ledger: Ledger, end_s: float, limit_h: float
-) -> tuple[bool, int]:
-    """Whether it reached its end, and its teleports."""
-    simulation, spent_h, teleports = session.sumo.simulation, 0.0, 0
-    while (now_s := simulation.getTime()) < end_s - TICK_S and not session.has_emptied:
-        if spent_h > limit_h:
-            return False, teleports
-        until_s = min(control.due_s if control else now_s + LOOK_EVERY_S, end_s)
-        session.step_to(until_s)
-        ledger.notice(simulation.getDepartedIDList())
-        if control:
-            control.step()
-        teleports += simulation.getStartingTeleportNumber()
-        vehicles = session.sumo.vehicle.getIDCount() + len(simulation.getPendingVehicles())
-        spent_h += vehicles * (until_s - now_s) / 3600
-    return True, teleports

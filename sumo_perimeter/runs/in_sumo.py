@@ -1,9 +1,12 @@
 """A run with SUMO as the plant."""
 
+import math
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from sumo_perimeter.basics.errors import RunError
 from sumo_perimeter.control.supervisor import Decision, Supervisor
 from sumo_perimeter.estimation.counting import counted, with_counts
 from sumo_perimeter.model.belief import Belief
@@ -13,46 +16,67 @@ from sumo_perimeter.plants.sumo.plant import SumoPlant
 from sumo_perimeter.plants.sumo.session import Session
 from sumo_perimeter.plants.sumo.warnings import grouped_warnings
 from sumo_perimeter.runs.assembly import Setup
+from sumo_perimeter.runs.books import Books
 from sumo_perimeter.runs.loop import run_loop
 from sumo_perimeter.runs.progress import Progress
 from sumo_perimeter.runs.recorder import Recorder
 from sumo_perimeter.runs.setup import ORACLE
-from sumo_perimeter.runs.tripinfo import TRIPINFO_OPTIONS, trip_totals
-from sumo_perimeter.scenario.arguments import (
-    asked_options,
-    asks_for_emissions,
-    deliver_outputs,
-    sumo_arguments,
-)
+from sumo_perimeter.runs.tripinfo import TRIPINFO_FILE, is_whole, trip_totals
+from sumo_perimeter.scenario.arguments import INPUTS_FOLDER, asked_options, sumo_arguments
+from sumo_perimeter.scenario.features import asks_for_outputs
+from sumo_perimeter.system.faults import FULL_DISK_MEND
 from sumo_perimeter.system.install import own_sumo_home
 
 
 def run_in_sumo(
     setup: Setup, folder: Path, recorder: Recorder, progress: Progress, results: dict[str, Any]
 ) -> None:
-    """Fills `results` with the summary's figures, also when it raises."""
-    settings, forced = setup.settings, _forced_options(setup, folder)
+    """Fills `results` with the summary's figures cycle by cycle, and also when it raises."""
+    settings, asked = setup.settings, asked_options(setup.case, setup.settings.sumo_options)
+    books = Books(asked, folder, settings.output.co2_share)
+    forced = {"seed": str(settings.seed), "scale": str(settings.scale), "no-step-log": "true"}
+    forced |= books.options | ({} if settings.end_s is None else {"end": str(settings.end_s)})
     arguments = sumo_arguments(setup.case, folder, (), settings.sumo_options, forced)
     backend = "traci" if own_sumo_home() else settings.backend  # libsumo is always the wheel's
     session = Session(arguments, folder / "sumo.log", backend, settings.gui)
-    dropped = 0
+    dropped, trips_by_sumo = 0, None
     try:
         with session:
-            plant = SumoPlant(session, setup.perimeter, setup.sample, settings.gridlock)
+            ledger = books.open(session)
+            plant = SumoPlant(session, setup.perimeter, setup.sample, settings.gridlock, ledger)
             try:
-                _control(setup, plant, recorder, progress)
-                dropped = plant.ledger.dropped
+                _control(setup, plant, recorder, progress, results)
+                dropped, trips_by_sumo = ledger.dropped, ledger.trips_by_sumo
             finally:
-                results |= {"gridlock_time_s": plant.gridlock.since_s, "teleports": plant.teleports}
-                results["signals_driven"] = len(plant.bridge.signals.driven)
+                with suppress(*session.errors):
+                    books.close()
+            has_outputs = asks_for_outputs(asked) or (folder / INPUTS_FOLDER).is_dir()
+            if has_outputs and plant.complete and ledger.time_s < plant.end_s < math.inf:
+                session.step_to(plant.end_s)  # plain SUMO writes them up to its end
         results["complete"] = plant.complete
     finally:
         results |= {"sumo_s": session.spent_s, "sumo_version": session.version or None}
         if session.closed_cleanly:
-            results |= trip_totals(folder / "tripinfo.xml")
+            books.write()
+        if session.closed_cleanly and is_whole(folder / TRIPINFO_FILE):
+            results |= trip_totals(folder / TRIPINFO_FILE)
+            mismatch = _mismatch(results, trips_by_sumo)
             results["trips_discarded"] += dropped
-            results["warnings"] = (*setup.warnings, *_warnings(setup, folder, results))
-            deliver_outputs(setup.case, folder, settings.sumo_options, forced)
+            results["warnings"] = (*setup.warnings, *mismatch, *_warnings(setup, folder, results))
+    if not is_whole(folder / TRIPINFO_FILE):  # SUMO says nothing of failed writes
+        raise RunError(
+            f"{folder / TRIPINFO_FILE}: SUMO could not write all of it. {FULL_DISK_MEND}"
+        )
+
+
+def _mismatch(results: dict[str, Any], trips_by_sumo: int | None) -> list[str]:
+    ours = sum(results[f"trips_{kind}"] for kind in ("finished", "unfinished", "discarded"))
+    if trips_by_sumo in (None, ours):
+        return []
+    return [
+        f"The total covers {ours:,} trips, but SUMO's own statistics count {trips_by_sumo:,}. "
+        "Do not compare it with those of other runs."
+    ]
 
 
 def _warnings(setup: Setup, folder: Path, results: dict[str, Any]) -> Iterator[str]:
@@ -61,10 +85,7 @@ def _warnings(setup: Setup, folder: Path, results: dict[str, Any]) -> Iterator[s
             f"SUMO discarded {discarded:,} trips: it gave up inserting them, or removed them on "
             "their way. The total lacks the time that they would have taken."
         )
-    told_to_drive = setup.choice.source.law.lower() != "native" and (
-        not setup.trial or setup.trial.kept
-    )
-    if told_to_drive and results.get("signals_driven") == 0:
+    if setup.meters and results.get("signals_driven") == 0:
         actuated = " Actuated gates keep their own programs until the region fills."
         yield (
             f"No gate was driven: {setup.choice.name} asked for the signals' own greens throughout."
@@ -73,7 +94,9 @@ def _warnings(setup: Setup, folder: Path, results: dict[str, Any]) -> Iterator[s
     yield from grouped_warnings(folder / "sumo.log")
 
 
-def _control(setup: Setup, plant: SumoPlant, recorder: Recorder, progress: Progress) -> None:
+def _control(
+    setup: Setup, plant: SumoPlant, recorder: Recorder, progress: Progress, results: dict[str, Any]
+) -> None:
     controller, layout = setup.controller(), setup.model.layout
     estimator = setup.estimator(controller.horizon)
 
@@ -84,28 +107,18 @@ def _control(setup: Setup, plant: SumoPlant, recorder: Recorder, progress: Progr
     def record(truth: Truth, belief: Belief, decision: Decision) -> None:
         naive = counted(belief, estimator.census, layout)
         recorder.record(truth, belief, decision, naive, plant.bridge.signals.commanded_s)
+        results.update(
+            total_time_h=plant.ledger.spent_h,
+            trips_finished=plant.ledger.arrivals,
+            trips_unfinished=plant.ledger.under_way,
+            teleports=plant.ledger.teleports,
+            signals_driven=len(plant.bridge.signals.driven),
+            gridlock_time_s=plant.gridlock.since_s,
+        )
+        recorder.on_cycle()
         progress.advance(truth, plant.end_s)
 
     oracle = setup.settings.estimation.estimator == ORACLE
     run_loop(
         plant, ask_the_oracle if oracle else estimator.estimate, Supervisor(controller), record
     )
-
-
-def _forced_options(setup: Setup, folder: Path) -> dict[str, str]:
-    settings = setup.settings
-    forced = {
-        "seed": str(settings.seed),
-        "scale": str(settings.scale),
-        "no-step-log": "true",
-        "tripinfo-output": str(folder / "tripinfo.xml"),
-        **TRIPINFO_OPTIONS,
-    }
-    if settings.end_s is not None:
-        forced["end"] = str(settings.end_s)
-    if settings.output.co2_share and not asks_for_emissions(
-        asked_options(setup.case, settings.sumo_options)
-    ):
-        forced["device.emissions.probability"] = str(settings.output.co2_share)
-        forced["device.emissions.deterministic"] = "true"  # draws no random number
-    return forced

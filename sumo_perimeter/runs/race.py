@@ -12,6 +12,7 @@ LEAST_GAIN = 0.02  # on each seed
 PLAIN_GAIN = 0.25  # in the mean: it outweighs a loss on one seed
 LOSES_PLAINLY = 1.5  # times a level's total: `native` need not go on
 JAM_RISK = 0.08  # where the region can lock, a lighter level must save this much more
+BOLDNESS = 0.03  # where it cannot, a firmer one must
 
 
 class Heat(NamedTuple):
@@ -31,20 +32,40 @@ def race(levels: Sequence[str], jams: bool, run: Callable[[list[Heat]], list[Out
         for heat, outcome in zip(heats, run(heats), strict=True):
             results.setdefault(heat.level, []).append(outcome)
 
+    def handicap(level: str) -> float:
+        return 1 if jams else _handicap(levels, jams, level)
+
     # A locked run is the slowest, so whichever is less likely to lock goes first and sets a limit.
-    best = _first(levels, jams)
-    leader, follower = (best, NATIVE) if jams else (NATIVE, best)
-    hold([Heat(leader, seed, math.inf) for seed in range(SEEDS)])
-    limits_h = (LOSES_PLAINLY * each_h for each_h in _totals(results[leader]))
-    hold([Heat(follower, seed, limit_h) for seed, limit_h in enumerate(limits_h)])
+    first = _first(levels, jams)
+    best = first if jams else NATIVE
+    hold([Heat(best, seed, math.inf) for seed in range(SEEDS)])
+    if jams:
+        limits_h = (LOSES_PLAINLY * each_h for each_h in _totals(results[best]))
+        hold([Heat(NATIVE, seed, limit_h) for seed, limit_h in enumerate(limits_h)])
 
     # Then on to the levels beside the best one, for as long as they are better still.
-    while untried := [level for level in _beside(levels, best) if level not in results]:
-        # Where the best level failed on one seed only, its good seed is no bar for the others.
+    while untried := [
+        level
+        for level in (
+            _beside(levels, first if best == NATIVE else best) if first in results else [first]
+        )
+        if level not in results
+    ]:
+        # Where the best one failed on one seed only, its good seed is no bar for the others.
         totals_h = _totals(results[best])
-        hold([Heat(level, 0, max(totals_h)) for level in untried])
-        hopeful = [level for level in untried if _beats(results[level][0], max(totals_h))]
-        hold([Heat(level, 1, sum(totals_h) - total_h(results[level])) for level in hopeful])
+        slack = {
+            level: 1 if best == NATIVE else max(handicap(best) / handicap(level), 1)
+            for level in untried
+        }
+        first_h = {level: max(totals_h) * slack[level] for level in untried}
+        hold([Heat(level, 0, first_h[level]) for level in untried])
+        hopeful = [level for level in untried if _beats(results[level][0], first_h[level])]
+        hold(
+            [
+                Heat(level, 1, sum(totals_h) * slack[level] - total_h(results[level]))
+                for level in hopeful
+            ]
+        )
         whole = [level for level in hopeful if results[level][1].complete]
         best = min([best, *whole], key=lambda level: total_h(results[level]))
 
@@ -57,13 +78,19 @@ def race(levels: Sequence[str], jams: bool, run: Callable[[list[Heat]], list[Out
 
 def winner(levels: Sequence[str], jams: bool, results: Results) -> str | None:
     """The best of the levels that clearly beat the native signals."""
-
-    def standing_h(level: str) -> float:
-        lighter = max(levels.index(_first(levels, jams)) - levels.index(level), 0)
-        return total_h(results[level]) * (1 + JAM_RISK * jams * lighter)
-
     paying = [level for level in levels if pays(results.get(level, []), results[NATIVE])]
-    return min(paying, key=standing_h, default=None)
+    return min(
+        paying,
+        key=lambda level: total_h(results[level]) * _handicap(levels, jams, level),
+        default=None,
+    )
+
+
+def _handicap(levels: Sequence[str], jams: bool, level: str) -> float:
+    """Two seeds show little of a level's risk, so the safer one wins a close race."""
+    if jams:
+        return 1 + JAM_RISK * max(levels.index(_first(levels, jams)) - levels.index(level), 0)
+    return 1 + BOLDNESS * levels.index(level)
 
 
 def _first(levels: Sequence[str], jams: bool) -> str:

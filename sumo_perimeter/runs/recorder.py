@@ -30,13 +30,15 @@ COLUMNS = {
 
 
 class Recorder:
-    def __init__(self, folder: Path, model: Model, edge_ids: tuple[str, ...]) -> None:
+    def __init__(
+        self, folder: Path, model: Model, edge_ids: tuple[str, ...], on_cycle: Callable[[], object]
+    ) -> None:
+        """The plant's run calls `on_cycle` once it has noted its totals for a cycle."""
+        self.on_cycle = on_cycle
         self.last: Truth | None = None
         self.decide_s = 0.0
         self.fallbacks = 0
-        self.hours = np.zeros(
-            4
-        )  # under way anywhere, in the region, at the gates, waiting to enter
+        self.hours = np.zeros(4)  # anywhere, in the region, at the gates, waiting to enter
         self._folder, self._model, layout = folder, model, model.layout
         self._decision: Decision | None = None
         self._commanded_s = np.empty(0)

@@ -23,19 +23,11 @@ from sumo_perimeter.runs.setup import set_up
 from sumo_perimeter.runs.summary import Summary
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.sumo_options import catalogue, parse_arguments, split_list
-from sumo_perimeter.system.faults import FULL_DISK_MEND
 from sumo_perimeter.system.install import require_display
 
 Reporter = Callable[[Path], object]  # writes the report of a finished folder
 
 RESERVE_BYTES = 32_768  # held back, so that the summary can be written to a full disk
-_FROM_TRIPINFO = (
-    "total_time_h",
-    "waiting_to_enter_h",
-    "trips_finished",
-    "trips_unfinished",
-    "trips_discarded",
-)
 
 
 def run_once(
@@ -106,28 +98,26 @@ def _run_and_record(
     summary, recorder = _first_summary(setup), None
     results: dict[str, Any] = {}
 
+    def so_far(**ending: Any) -> Summary:
+        recorded: dict[str, Any] = _recorded(recorder) if recorder else {}
+        current = summary.model_copy(update={**recorded, **results, **ending})
+        current.save(folder)
+        return current
+
     def save(status: str, message: str) -> Summary:
         (folder / RESERVE_FILE).unlink(missing_ok=True)
-        ending = {"status": status, "message": message, "wall_s": time.perf_counter() - started}
-        recorded: dict[str, Any] = _recorded(recorder) if recorder else {}
-        final = Summary(**{**dict(summary), **recorded, **results, **ending})
-        final.save(folder)
-        return final
+        return so_far(status=status, message=message, wall_s=time.perf_counter() - started)
 
     try:
         summary.save(folder)
         write_atomic(folder / RESERVE_FILE, os.urandom(RESERVE_BYTES))  # zeros would compress
         folders.write_network(folder, setup.perimeter, setup.model.inflow_share)
         setup.calibration.save(folder / "calibration.json")
-        recorder = Recorder(folder, setup.model, setup.perimeter.streets.edge_ids)
+        recorder = Recorder(folder, setup.model, setup.perimeter.streets.edge_ids, so_far)
         run = run_in_macro if setup.settings.plant == "macro" else run_in_sumo
         run(setup, folder, recorder, progress, results)
-        if _is_cut_short(trips := folder / "tripinfo.xml"):  # SUMO says nothing of failed writes
-            raise RunError(f"{trips}: SUMO could not write all of it. {FULL_DISK_MEND}")
     except BaseException as error:
         results["complete"] = False
-        if _is_cut_short(folder / "tripinfo.xml"):
-            results = {key: results[key] for key in results.keys() - {*_FROM_TRIPINFO, "co2_kg"}}
         with suppress(PerimeterError):  # the first summary stays, and the first fault is told
             save(*folders.fault_ending(error))
         raise
@@ -137,14 +127,6 @@ def _run_and_record(
         save(*ending)
         report(folder)
     return save(*ending)
-
-
-def _is_cut_short(tripinfo: Path) -> bool:
-    if not tripinfo.is_file():
-        return False
-    with tripinfo.open("rb") as file:
-        file.seek(max(tripinfo.stat().st_size - 100, 0))
-        return b"</tripinfos>" not in file.read()
 
 
 def _first_summary(setup: Setup) -> Summary:

@@ -7,6 +7,7 @@ from pathlib import Path
 from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.basics.waiting import Waiting
 from sumo_perimeter.calibration.calibrate import find_calibration, with_streets
+from sumo_perimeter.calibration.nominal import TooLittleTraffic, nominal_calibration
 from sumo_perimeter.control.registry import TRIED, ControllerChoice, choose_controller
 from sumo_perimeter.estimation.base import Estimator
 from sumo_perimeter.estimation.counting import CountEstimator
@@ -14,11 +15,13 @@ from sumo_perimeter.estimation.fused import FusedEstimator
 from sumo_perimeter.files.hints import nearest_hint
 from sumo_perimeter.files.plugins import load_class
 from sumo_perimeter.model.calibration import Calibration
+from sumo_perimeter.network.case import Case
 from sumo_perimeter.network.perimeter import left_alone_sentences, read_perimeter
 from sumo_perimeter.runs.assembly import Setup, assemble
 from sumo_perimeter.runs.settings import RunSettings
 from sumo_perimeter.runs.trial import find_trial, stored_trial, wants_trial
 from sumo_perimeter.scenario.arguments import asked_options
+from sumo_perimeter.scenario.features import vehicle_types
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.prepare import prepare
 from sumo_perimeter.scenario.scenario import Scenario
@@ -45,14 +48,24 @@ def set_up(
             f"--end {settings.end_s:g}: {case.name} begins at {case.begin_s:g} s. "
             "The end is a time on SUMO's clock, so give a later one."
         )
+    _check_types(settings, case)
+    perimeter = read_perimeter(case)
+    if not choice.is_native:
+        perimeter.require_gates()
     for note in case.notes:
         waiting.say(note)
-    perimeter = read_perimeter(case)
     for sentence in left_alone_sentences(perimeter.left_alone):
         waiting.say(sentence)
-    calibration = calibration or find_calibration(scenario, case.fingerprint, perimeter, waiting)
+    try:
+        calibration = calibration or find_calibration(
+            scenario, case.fingerprint, perimeter, waiting
+        )
+    except TooLittleTraffic:
+        if not choice.is_native:
+            raise
+        calibration = nominal_calibration(case, perimeter)
     calibration = with_streets(calibration, scenario, perimeter, waiting)
-    if note := calibration.mfd.note:
+    if calibration.seeds and (note := calibration.mfd.note):
         waiting.say(note)
     setup = assemble(settings, case, perimeter, calibration, choice, estimator_class)
     if wants_trial(settings, choice):
@@ -73,10 +86,21 @@ def tried(
         choose_controller(settings.controller, settings.control),
         prepare(scenario, settings.seed),
     )
-    if not wants_trial(settings, choice):
+    perimeter = read_perimeter(case)
+    if perimeter.why_no_gate or not wants_trial(settings, choice):
         return calibration
-    setup = assemble(settings, case, read_perimeter(case), calibration, choice)
+    setup = assemble(settings, case, perimeter, calibration, choice)
     return calibration.with_trial(find_trial(setup, scenario, waiting))
+
+
+def _check_types(settings: RunSettings, case: Case) -> None:
+    if weighted := settings.reports.type_weights.keys():
+        types = vehicle_types(asked_options(case, settings.sumo_options))
+        for unknown in sorted(weighted - types):
+            raise InputError(
+                f"reports.type_weights: {case.name} has no vType '{unknown}'."
+                f"{nearest_hint(unknown, types)} Choose from {', '.join(sorted(types)[:12])}."
+            )
 
 
 def _warnings(setup: Setup) -> Iterator[str]:
@@ -84,10 +108,15 @@ def _warnings(setup: Setup) -> Iterator[str]:
     if choice.retired_keys:
         yield (
             f"These settings of {choice.name} no longer act: {', '.join(choice.retired_keys)}. "
-            "blocking_cost and free_share do their job."
+            "See controllers/mpc.toml for those that do."
         )
     if settings.plant != "sumo":
         return
+    if not setup.calibration.seeds:
+        yield (
+            "Too little traffic passes through the region to calibrate on, so the estimates rest "
+            "on nominal values. The totals are not affected."
+        )
     own_seed = asked_options(setup.case, settings.sumo_options).get("seed", str(settings.seed))
     if own_seed != str(settings.seed):
         yield f"SUMO's seed {own_seed} is replaced by {settings.seed}. Use the run's --seed."

@@ -28,7 +28,7 @@ _DECIDING_CODE = ("control/*.py", "estimation/*.py", "model/*.py", "runs/race.py
 
 
 def wants_trial(settings: RunSettings, choice: ControllerChoice) -> bool:
-    if choice.source.law.lower() == NATIVE:
+    if choice.is_native:
         return False
     enabled = settings.trial.enabled
     return is_tried_by_default(choice) if enabled is None else enabled
@@ -95,7 +95,7 @@ def _try(setup: Setup, scenario: Scenario, key: str, penetration: float, waiting
     def run(heats: list[Heat]) -> list[Outcome]:
         return call_each(_run_heat, [arguments(heat) for heat in heats], waiting.tick)
 
-    levels, jams = [*choice.law.trial_levels], _jams(calibration, scale)
+    levels, jams = choice.law.levels_for(setup.model), _jams(calibration, scale)
     results = race(levels, jams, run)
     return Trial(
         controller=Path(choice.source.law).stem,

@@ -8,12 +8,7 @@ from xml.parsers import expat
 
 from sumo_perimeter.files.values import parse_time_s
 
-TRIPINFO_OPTIONS = {
-    "device.tripinfo.probability": "1",  # a user's share would thin our totals
-    "device.tripinfo.deterministic": "true",  # draws no random number
-    "tripinfo-output.write-unfinished": "true",
-    "tripinfo-output.write-undeparted": "true",
-}
+TRIPINFO_FILE = "tripinfo.xml"
 
 
 class TripInfo(NamedTuple):
@@ -44,6 +39,14 @@ def read_tripinfo(path: Path) -> Iterator[TripInfo]:
             yield from trips[:-1]  # the last one's emissions may still follow
             del trips[:-1]
     yield from trips
+
+
+def is_whole(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        file.seek(max(path.stat().st_size - 100, 0))
+        return b"</tripinfos>" in file.read()
 
 
 def trip_totals(path: Path) -> dict[str, Any]:

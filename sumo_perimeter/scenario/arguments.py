@@ -1,6 +1,5 @@
 """SUMO's arguments for one run, with every output sent to the run's folder."""
 
-import shutil
 import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -9,6 +8,7 @@ from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.files.documents import read_xml_text
 from sumo_perimeter.files.text import require_file, write_atomic
 from sumo_perimeter.network.case import Case
+from sumo_perimeter.scenario.features import saves_states
 from sumo_perimeter.scenario.paths import FileNames, locate, sumo_path
 from sumo_perimeter.scenario.references import Role, names_a_file, replace_references
 from sumo_perimeter.scenario.staging import RUN_FILES
@@ -16,12 +16,15 @@ from sumo_perimeter.scenario.sumo_options import (
     IGNORED,
     catalogue,
     config_text,
+    is_on,
     number_option,
+    output_names,
     parse_arguments,
     read_config,
     split_list,
 )
 
+INPUTS_FOLDER = "sumo-inputs"  # in a run's folder: copies of the inputs that ask for outputs
 # The gates, the region and the calibration were derived from these.
 _FIXED_BY_SCENARIO = ("configuration-file", "net-file", "route-files", "begin", "step-length")
 _SCANNED_FOR_OUTPUTS = ("net-file", "route-files", "additional-files", "gui-settings-file")
@@ -40,19 +43,19 @@ def sumo_arguments(
 
     `forced` (option to value) wins over `user_options`, which win over the scenario; only `scale`
     multiplies. `extra_additional` is loaded last, as it is. `user_outputs=False` discards the
-    outputs that the user asked for. Call `deliver_outputs` once SUMO has closed its files.
+    outputs that the user asked for.
     """
     options = asked_options(case, user_options)
     outputs = _Outputs(out_dir, options, user_outputs)
     for name in sorted(options):
         items = split_list(options[name])
         if catalogue().is_output(name):
-            options[name] = ",".join(map(outputs.name, items))
+            options[name] = ",".join(map(outputs.name, output_names(name, options[name])))
         elif name in _SCANNED_FOR_OUTPUTS:
             options[name] = ",".join(str(outputs.redirected(Path(item))) for item in items)
     if not user_outputs:
         options = {name: value for name, value in options.items() if not _shapes_an_output(name)}
-    elif any(name.startswith("save-state.") for name in options):
+    elif saves_states(options):
         options.setdefault("save-state.prefix", outputs.name("state"))
     additional = split_list(options.pop("additional-files", ""))
     if additional := additional + [str(sumo_path(path)) for path in extra_additional]:
@@ -64,36 +67,6 @@ def sumo_arguments(
     config_file = out_dir / "run.sumocfg"
     write_atomic(config_file, config_text(options))
     return ["-c", str(sumo_path(config_file))]
-
-
-def deliver_outputs(
-    case: Case,
-    out_dir: Path,
-    user_options: Sequence[str] = (),
-    forced: Mapping[str, str] | None = None,
-) -> None:
-    """Where `forced` took over an output that the user asked for, copy it to the user's name."""
-    options = asked_options(case, user_options)
-    outputs = _Outputs(out_dir, options, keep=True)
-    for name, value in _forced_options(forced).items():
-        asked = options.get(name, "")
-        if not (catalogue().is_output(name) and names_a_file(asked) and Path(value).is_file()):
-            continue
-        if Path(asked).name.removeprefix("2_") == Path(value).name and not outputs.renames:
-            continue  # the run's own file has the very name that was asked for
-        target = out_dir / outputs.name(asked)
-        if target.suffix == ".gz":
-            import gzip
-
-            with Path(value).open("rb") as source, gzip.open(target, "wb") as packed:
-                shutil.copyfileobj(source, packed)
-        else:
-            shutil.copyfile(value, target)
-
-
-def asks_for_emissions(options: Mapping[str, str]) -> bool:
-    """If so, which vehicles carry the device is the user's to say."""
-    return any(name.startswith(("emission-output", "device.emissions.")) for name in options)
 
 
 def _shapes_an_output(name: str) -> bool:
@@ -133,6 +106,10 @@ def asked_options(case: Case, user_options: Sequence[str]) -> dict[str, str]:
             _refuse_signal_programs(split_list(value))
             value = ",".join([*split_list(options.get(name, "")), value])
         options[name] = value
+    if is_on(options, "mesosim"):
+        raise InputError(
+            "SUMO options: the mesoscopic model has no lanes to queue in. Leave out --mesosim."
+        )
     return {name: value for name, value in options.items() if name not in IGNORED}
 
 
@@ -157,7 +134,6 @@ class _Outputs:
             options.pop(name, "").replace("TIME", now).replace("/", "_").replace("\\", "_")
             for name in ("output-prefix", "output-suffix")
         )
-        self.renames = bool(self._prefix or self._suffix)
         self._out_dir = out_dir
         self._keep = keep
         self._names = FileNames(RUN_FILES)
@@ -194,5 +170,5 @@ class _Outputs:
         if not has_outputs:
             return path
         name = self._copy_names.name(path, path.name.removesuffix(".gz"))
-        write_atomic(self._out_dir / "sumo-inputs" / name, text)
-        return sumo_path(self._out_dir / "sumo-inputs" / name)
+        write_atomic(self._out_dir / INPUTS_FOLDER / name, text)
+        return sumo_path(self._out_dir / INPUTS_FOLDER / name)

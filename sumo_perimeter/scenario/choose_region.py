@@ -1,5 +1,7 @@
 """Settles a scenario's region, and says how well it can be metered."""
 
+from itertools import compress
+
 import numpy as np
 
 from sumo_perimeter.basics.arrays import BoolArray
@@ -18,13 +20,31 @@ LEAST_METERED_SHARE = 0.6
 LEAST_LANE_KM = 3.0
 
 
-def choose_region(case: Case, spec: RegionSpec | None) -> tuple[frozenset[str], list[str]]:
-    """The region's road edges, and notes for the user. With no `spec`, a region is proposed."""
+class NoRegion(InputError):
+    """None can be proposed. The network's own signals can run all the same."""
+
+
+def choose_region(case: Case, spec: RegionSpec | None) -> tuple[frozenset[str], list[str], str]:
+    """The region's road edges, notes for the user, and why none can be metered if that is so.
+
+    With no `spec`, a region is proposed.
+    """
     graph = read_graph(case.net_file, case.additional_files)
-    if not graph.gated.any():
+    try:
+        return *_surveyed_region(case, graph, spec), ""
+    except NoRegion as reason:
+        inner = ~(graph.is_source | graph.is_sink)
+        edges = frozenset(compress(graph.edge_ids, inner if inner.any() else ~inner))
+        return edges, [f"{reason} All its inner roads stand for the region."], str(reason)
+
+
+def _surveyed_region(
+    case: Case, graph: RoadGraph, spec: RegionSpec | None
+) -> tuple[frozenset[str], list[str]]:
+    if spec is None and not graph.gated.any():
         causes = left_alone_sentences(why_left_alone(case.net_file, case.additional_files))
         mend = "Add signals with netedit, or with netconvert --tls.set or --tls.guess."
-        raise InputError(
+        raise NoRegion(
             f"{case.name}: the network has no signal that can be driven, so nothing can be "
             f"metered. {' '.join(causes) or mend}"
         )
@@ -67,13 +87,13 @@ def _given_region(graph: RoadGraph, spec: RegionSpec) -> BoolArray:
 
 def _proposed_region(case: Case, traffic: Traffic) -> BoolArray:
     if not traffic.turn_veh.any() or not traffic.edge_time_s.any():
-        raise InputError(
+        raise NoRegion(
             f"{case.name}: no road vehicle crosses a junction between the begin and the end. "
             "Check these two times against the departures in the route files."
         )
     inside = propose_region(traffic)
     if inside is None:
-        raise InputError(
+        raise NoRegion(
             f"{case.name}: found no region whose inflow passes a signal that can be driven. "
             "Give one with --region."
         )

@@ -33,6 +33,7 @@ def start_scenario(scenario: Scenario, toml_file: Path, overwrite: bool = False)
         refuse_to_overwrite((toml_file, region_file, map_file), mend)
     case = prepare(scenario, REGION_SEED)
     perimeter = read_perimeter(case)
+    perimeter.require_gates()
     left_alone = (
         f"Signal {id_} is left alone: {why}." for id_, why in perimeter.left_alone.items()
     )

@@ -21,7 +21,13 @@ from sumo_perimeter.scenario.paths import locate
 from sumo_perimeter.scenario.scenario import Scenario, SumoFiles
 from sumo_perimeter.scenario.schema import FORMAT_VERSION, DemandSpec, RegionTable, ScenarioFile
 from sumo_perimeter.scenario.staging import SumoSetup, stage
-from sumo_perimeter.scenario.sumo_options import catalogue, number_option, read_config, sumo_build
+from sumo_perimeter.scenario.sumo_options import (
+    catalogue,
+    is_on,
+    number_option,
+    read_config,
+    sumo_build,
+)
 from sumo_perimeter.system.install import binary, run_tool, sumo_home
 
 CITIES_VARIABLE = "SUMO_PERIMETER_CITIES"
@@ -156,7 +162,7 @@ def _from_files(name: str, keys: ScenarioFile, path: Path) -> Scenario:
         setup = setup.overlaid(SumoSetup({}, {"begin": f"{begin_s:.0f}"}))
     if "begin" not in setup.options and (saved_s := _saved_at_s(setup)):
         setup = setup.overlaid(SumoSetup({}, {"begin": f"{saved_s:.12g}"}))
-    if setup.options.get("mesosim", "").lower() in ("true", "1", "on", "yes", "x", "t"):
+    if is_on(setup.options, "mesosim"):
         raise InputError(
             f"{origin}: mesosim is on, and the mesoscopic model has no lanes to queue in. "
             "Remove that option."

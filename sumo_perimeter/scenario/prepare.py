@@ -31,10 +31,20 @@ def prepare(scenario: Scenario, seed: int) -> Case:
     def build(folder: Path) -> None:
         from sumo_perimeter.scenario.choose_region import choose_region
 
-        edges, notes = choose_region(prepare_traffic(scenario, REGION_SEED), scenario.region)
-        (folder / "region.json").write_text(json.dumps({"edges": sorted(edges), "notes": notes}))
+        edges, notes, why_none = choose_region(
+            prepare_traffic(scenario, REGION_SEED), scenario.region
+        )
+        (folder / "region.json").write_text(
+            json.dumps({"edges": sorted(edges), "notes": notes, "why_none": why_none})
+        )
 
-    code = code_digest("network/region*.py", "scenario/choose_region.py", *_TRAFFIC_CODE)
+    code = code_digest(
+        "network/region*.py",
+        "network/stages.py",
+        "scenario/choose_region.py",
+        "scenario/survey.py",
+        *_TRAFFIC_CODE,
+    )
     key = digest(case.fingerprint, scenario.region, sumo_build(), code)
     region = json.loads((cached_folder("region", key, build) / "region.json").read_text())
     return replace(
@@ -42,6 +52,7 @@ def prepare(scenario: Scenario, seed: int) -> Case:
         region_edges=frozenset(region["edges"]),
         fingerprint=digest(case.fingerprint, region["edges"]),
         notes=(*case.notes, *region["notes"]),
+        why_no_region=region["why_none"],
     )
 
 

@@ -15,7 +15,13 @@ from sumo_perimeter.files.documents import MAX_NESTING, MAX_XML_BYTES, read_xml_
 from sumo_perimeter.files.text import read_bytes, read_text, require_file
 from sumo_perimeter.scenario.paths import FileNames, locate
 from sumo_perimeter.scenario.references import Role, names_a_file, replace_references
-from sumo_perimeter.scenario.sumo_options import IGNORED, catalogue, config_text, split_list
+from sumo_perimeter.scenario.sumo_options import (
+    IGNORED,
+    catalogue,
+    config_text,
+    output_names,
+    split_list,
+)
 
 CONFIG_NAME = "scenario.sumocfg"
 # A user's output must not take the place of one of a run's own files.
@@ -59,7 +65,9 @@ def stage(setup: SumoSetup) -> Staged:
     options = dict(setup.options)
     for name in sorted(options):
         if catalogue().is_output(name):
-            options[name] = ",".join(copies.output(item) for item in split_list(options[name]))
+            options[name] = ",".join(
+                copies.output(item) for item in output_names(name, options[name])
+            )
     for name, paths in sorted(setup.inputs.items()):
         if name == "phemlight-path":  # a folder, which SUMO only reads
             options[name] = ",".join(str(path.absolute()) for path in paths)

@@ -116,6 +116,15 @@ def split_list(value: str) -> list[str]:
     return [item.strip() for item in value.split(",") if item.strip()]
 
 
+def output_names(option: str, value: str) -> list[str]:
+    """Every option but one names a single output, so a comma is part of its name."""
+    return split_list(value) if option == "save-state.files" else [value]
+
+
+def is_on(options: Mapping[str, str], name: str) -> bool:
+    return options.get(name, "").lower() in ("true", "1", "on", "yes", "x", "t")
+
+
 def number_option(options: Mapping[str, str], name: str, default: float, source: object) -> float:
     """A number, or a time in seconds."""
     try:

@@ -23,10 +23,7 @@ LEAST_TRIPS = 3000
 MOST_TRIPS_TIMES_EDGES = 1e7
 _OPTIONS = {
     **dict.fromkeys(("no-step-log", "no-warnings"), "true"),
-    **{
-        f"vehroute-output.{name}": "true"
-        for name in ("exit-times", "last-route", "write-unfinished")
-    },
+    **{f"vehroute-output.{name}": "true" for name in ("exit-times", "write-unfinished")},
     **{f"vehroute-output.{name}": "false" for name in ("dua", "internal")},
     "human-readable-time": "false",
     "time-to-teleport": "300",
@@ -118,9 +115,13 @@ def types_off_the_road(case: Case) -> set[str]:
 
 
 def _trip(vehicle: Element) -> Trip:
-    route = list(vehicle.iter("route"))[-1]
-    edges = route.attrib["edges"].split()
+    route = list(vehicle.iter("route"))[-1]  # with the edges driven under earlier routes
     exits_s = [float(time) for time in route.get("exitTimes", "").split() if float(time) >= 0]
+    edges = route.attrib["edges"].split()
+    if "arrivalEdge" in vehicle.attrib or ("arrival" in vehicle.attrib and exits_s):
+        last = int(vehicle.get("arrivalEdge", int(vehicle.get("departEdge", 0)) + len(exits_s) - 1))
+        edges = edges[: last + 1]
+    edges = edges[int(vehicle.get("departEdge", 0)) :]
     depart = vehicle.get("depart", "")
     depart_s = float(depart) if depart[:1].isdigit() else min(exits_s, default=0)  # "triggered"
     scheduled = "line" in vehicle.attrib or vehicle.find(".//stop") is not None

@@ -38,7 +38,8 @@ class Tracker:
         self.routes = RouteTable(streets)
         self._streets, self._layout = streets, layout
         self._lane = {lane_id: lane for lane, lane_id in enumerate(layout.lane_ids)}
-        self._approach_speed_mps = streets.streams.speed_mps
+        self._approach_speed_mps = np.append(streets.streams.speed_mps, 1)  # the last for none
+        self._lane_stream = np.append(layout.lane_stream, -1)
         self._streams = len(streets.streams.ids)
         self._vehicles = np.zeros(1024, VEHICLE)
         self._under_way: set[int] = set()
@@ -79,7 +80,7 @@ class Tracker:
         )
 
     def _take_routes(self, routes: dict[int, tuple[str, ...]]) -> None:
-        """SUMO keeps the edges already driven in a new route, so a vehicle's progress holds."""
+        """A new route keeps the edges already driven, so a vehicle's progress holds."""
         if not routes:
             return
         if (needed := max(routes) + 1) > len(self._vehicles):
@@ -220,7 +221,7 @@ class Tracker:
             tail_m[stream[tail]], tail_age_s[stream[tail]] = back_m[tail], age_s[tail]
 
         queued, lane = on_road | waiting, state["lane"]
-        in_own_lane = queued & (lane >= 0) & (layout.lane_stream[lane] == stream)
+        in_own_lane = queued & (self._lane_stream[lane] == stream)
         elsewhere = tally(stream[queued & ~in_own_lane], streams)[layout.lane_stream]
         by_lane = tally(lane[in_own_lane], len(layout.lane_ids))
         return Queues(

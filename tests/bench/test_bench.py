@@ -16,7 +16,7 @@ def test_plain_sumo_repeats_a_controlled_run_from_its_greens(tiny_scenario, tmp_
 
 
 def test_merging_late_steps_costs_under_two_percent():
-    fast, slow = (closed_loop("mpc", 2, accelerated=each) for each in (True, False))
+    fast, slow = (closed_loop("mpc", 2, merged=each) for each in (True, False))
     assert fast.fallbacks == slow.fallbacks == 0
     assert fast.cost_h < 1.02 * slow.cost_h
 

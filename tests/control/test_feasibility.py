@@ -32,7 +32,6 @@ LAWS = {
     "mpc": (Mpc, {}, False),
     "mpc, one step": (Mpc, {"horizon": 1}, False),
     "smpc": (Smpc, {"samples": 5}, False),
-    "smpc, unaccelerated": (Smpc, {"horizon": 3, "samples": 3, "accelerated": False}, False),
 }
 
 

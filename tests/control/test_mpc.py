@@ -84,7 +84,7 @@ def test_a_solve_past_its_deadline_gives_the_safe_plan():
     from sumo_perimeter.plants.macro.paper_case import paper_case
 
     model = paper_case().model
-    supervisor = Supervisor(law(Mpc, model, deadline_s=1e-6, accelerated=False))
+    supervisor = Supervisor(law(Mpc, model, deadline_s=1e-6))
     calm, full = (supervisor.decide(belief_of(model, n11=n, queue=30)) for n in (100, 5000))
     assert calm.fallback and full.fallback
     assert calm.green == pytest.approx(model.layout.native_green)
@@ -102,9 +102,8 @@ def test_a_region_that_flows_worse_than_its_mfd_is_held_emptier():
     )
 
 
-@pytest.mark.parametrize("solver", ["auto", "glop", "glop-dual", "glop-small", "highs"])
-def test_every_solver_that_a_settings_file_may_name_gives_the_same_plan(solver):
+def test_a_gentle_plan_starves_no_stage_for_a_small_gain():
     model = one_gate()
-    belief = belief_of(model, n11=100, queue=[200, 0], arrivals_vph=[900, 60], demand_vph=[180, 0])
-    green = law(Mpc, model, **SET_AT_100, solver=solver).decide(belief)
-    assert green[0] == pytest.approx(7 / 30, abs=1e-3)
+    belief = belief_of(model, n11=10, queue=[4, 0], arrivals_vph=[1000, 20], demand_vph=[0, 0])
+    bold, gentle = (law(Mpc, model, starving_cost=cost).decide(belief)[1] for cost in (0, 3))
+    assert bold < gentle == pytest.approx(model.layout.native_green[1] / 2)

@@ -140,7 +140,7 @@ def test_one_signal_over_two_junctions_is_one_gate(tmp_path):
 
 
 WAUT = (
-    '<WAUT id="day" startProg="0"><wautSwitch time="99" to="0"/></WAUT>'
+    '<WAUT id="day" startProg="off"><wautSwitch time="99999" to="0"/></WAUT>'
     '<wautJunction wautID="day" junctionID="B"/>'
 )
 
@@ -148,7 +148,7 @@ WAUT = (
 @pytest.mark.parametrize(
     ("additional", "reason"),
     [
-        (WAUT, "time of day"),
+        (WAUT, "switched off"),
         (tiny.program([(30, "Gr"), (30, "rG")], "B", type="NEMA"), "NEMA"),
         (tiny.program([], "B", programID="off"), "switched off"),
     ],

@@ -116,7 +116,7 @@ def test_the_proposal_puts_its_boundary_on_the_signals(tmp_path, options):
 
 def test_a_network_without_signals_is_refused(tmp_path):
     with pytest.raises(InputError, match="no signal"):
-        prepare(load_scenario(town(tmp_path, net=net_text(""))), 1)
+        read_perimeter(prepare(load_scenario(town(tmp_path, net=net_text(""))), 1)).require_gates()
 
 
 def test_a_demand_too_large_to_route_is_sampled(tmp_path, monkeypatch):

@@ -47,10 +47,10 @@ def test_an_overlap_keeps_the_time_that_may_be_a_clearance(overlap_s, expected):
     assert stages(phases)[1:-1] == expected
 
 
-def test_pedestrians_keep_their_walk_their_clearance_and_their_own_phase():
+def test_pedestrians_keep_the_time_to_cross_their_clearance_and_their_own_phase():
     phases = [(40, "GrG"), (14, "Grr"), (3, "yrr"), (20, "rGr"), (3, "ryr"), (9, "rrG", 5)]
     found = stages(phases, road=(0, 1), crossings_m={2: 18.0})
-    assert found == [((0,), 40, 40), ((3,), 20, 5), ((5,), 9, 9)]
+    assert found == [((0,), 40, 15), ((3,), 20, 5), ((5,), 9, 9)]
 
 
 def test_an_actuated_walk_shrinks_no_further_than_the_time_to_cross():
@@ -70,6 +70,11 @@ def test_an_actuated_programs_fixed_green_is_not_shortened():
     ]
 
 
+def test_a_meter_shares_its_cycle_between_its_green_and_its_red():
+    assert stages([(30, "GGG"), (3, "yyy"), (20, "rrr")]) == [((0,), 30, 5), ((2,), 20, 20)]
+    assert stages([(2, "GGG"), (9, "rrr", 4)]) == [((0,), 2, 2), ((1,), 9, 5)]
+
+
 def test_next_sets_the_order_and_the_cycle():
     phases = [(9, "rrr", None, (3,)), (30, "GGr"), (3, "yyr"), (20, "rrG"), (3, "rry", None, (1,))]
     found = signal(phases)
@@ -84,9 +89,9 @@ def test_a_branching_actuated_program_runs_the_branch_that_serves_everyone():
 @pytest.mark.parametrize(
     ("phases", "kind", "reason"),
     [
-        ([(30, "GGG"), (3, "yyy"), (20, "rrr")], "static", "fewer than two"),
+        ([(30, "GGG"), (3, "yyy")], "static", "no two stages"),
         ([(30, "GGr", 30), (20, "rrG", 20)], "static", "at its minimum"),
-        ([(30, "GGr"), *CROSS], "NEMA", "NEMA"),
+        ([(30, "GGr"), *CROSS], "sotl_phase", "sotl_phase"),
         ([(30, "GGr", None, (0,)), (20, "rrG", None, (1,))], "static", "no single cycle"),
         ([(30, "GGr", None, (7,)), *CROSS], "static", "does not exist"),
         ([(9, "Grr", 5, (1, 2)), (9, "rGr", 5, (0,)), (9, "rrG", 5)], "actuated", "no single"),

@@ -162,7 +162,7 @@ def test_the_oracle_is_given_the_truth_and_says_so(run):
 
 
 def test_a_failed_solve_is_counted_and_the_run_goes_on(run):
-    _, summary = run({"deadline_s": 1e-6, "accelerated": False}, controller="mpc", end_s=180)
+    _, summary = run({"deadline_s": 1e-6}, controller="mpc", end_s=180)
     assert (summary.status, summary.solver_fallbacks) == ("finished", 4)
 
 

@@ -42,6 +42,7 @@ def verdict(jams=False, **totals):
     [
         ((100, 100), (95, 96), (97, 97), (120, 120), False, "light"),
         ((100, 100), (95, 96), (90, 91), (120, 120), False, "medium"),
+        ((100, 100), (95, 96), (94, 95), (120, 120), False, "light"),  # not worth being firmer
         ((100, 100), (99, 99), (110, 110), (120, 120), False, None),  # too little
         ((100, 100), (85, 103), (110, 110), (120, 120), False, None),  # not on both seeds
         ((100, 130), (96, 125), (110, 140), (120, 150), False, None),  # less than the seeds differ

@@ -47,12 +47,10 @@ def test_every_output_lands_in_the_run_folder_and_nowhere_else(tmp_path, monkeyp
     case = case_of(with_outputs(inputs))
     monkeypatch.chdir(inputs)
     before = snapshot(inputs), snapshot(case.config_file.parent)
-    run_sumo(case, out, ["--fcd-output=fcd.xml"], {"--tripinfo-output": str(out / "tripinfo.xml")})
+    run_sumo(case, out, ["--fcd-output=fcd.xml"])
     assert names(out) >= ASKED | {"fcd.xml", "state_10.00.xml.gz", "2_queues.csv"}
     assert "queues.csv" not in names(out)
-    assert (
-        gzip.decompress((out / "trips.xml.gz").read_bytes()) == (out / "tripinfo.xml").read_bytes()
-    )
+    assert b"<tripinfo " in gzip.decompress((out / "trips.xml.gz").read_bytes())
     assert (snapshot(inputs), snapshot(case.config_file.parent)) == before
     assert not list(cache_root().rglob("loop.xml"))
 
@@ -62,8 +60,8 @@ def test_a_prefix_renames_only_the_users_outputs(tmp_path):
         case_of(with_outputs(tmp_path / "in", '<output-prefix value="a_"/>')),
         tmp_path / "o",
     )
-    run_sumo(case, out, forced={"tripinfo-output": str(out / "tripinfo.xml")})
-    assert names(out) >= {f"a_{name}" for name in ASKED} | {"tripinfo.xml"}
+    run_sumo(case, out, forced={"lanechange-output": str(out / "ours.xml")})
+    assert names(out) >= {f"a_{name}" for name in ASKED} | {"ours.xml"}
 
 
 def test_the_users_outputs_can_be_discarded(tmp_path):

@@ -156,7 +156,7 @@ def test_a_bad_scenario_gets_its_cause(tmp_path, name, content, message):
 )
 def test_bad_routes_get_their_cause(tmp_path, routes, message):
     with pytest.raises(InputError, match=message):
-        prepare(load_scenario(town(tmp_path, routes=routes)), 1)
+        read_perimeter(prepare(load_scenario(town(tmp_path, routes=routes)), 1)).require_gates()
 
 
 def test_built_in_names(monkeypatch):

@@ -1,5 +1,6 @@
 """The controller's side of a running SUMO: connected vehicles' reports out, green times in."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,13 +10,16 @@ from sumo_perimeter.basics.arrays import Array, BoolArray
 from sumo_perimeter.model.reports import Observation, Received
 from sumo_perimeter.network.perimeter import Perimeter
 from sumo_perimeter.plants.sumo.feed import VARIABLES, Feed
+from sumo_perimeter.plants.sumo.ledger import TICK_S
 from sumo_perimeter.plants.sumo.sampling import Channel, ReportSettings, is_connected
 from sumo_perimeter.plants.sumo.signal_watch import SignalWatch
 from sumo_perimeter.plants.sumo.signals import SignalDriver
 
 CONNECTED_COLOUR = (213, 94, 0, 255)
 OTHER_COLOUR = (190, 190, 190, 255)
-TICK_S = 1e-4  # finer than SUMO's clock, and coarser than rounding errors
+LONGEST_STEP_S = 30
+# With this option the feed can ask where a trip really ended.
+KEEP_ARRIVALS = {"keep-after-arrival": str(LONGEST_STEP_S + 1)}
 
 
 @dataclass(frozen=True)
@@ -50,9 +54,9 @@ class Bridge:
 
     @property
     def due_s(self) -> float:
-        return min(self._next_round_s, self.signals.due_s)
+        return min(self._next_round_s, self.signals.due_s, self.time_s + LONGEST_STEP_S)
 
-    def after_step(self, departed: tuple[str, ...], arrived: tuple[str, ...]) -> bool:
+    def after_step(self, departed: Sequence[str], arrived: Sequence[str]) -> bool:
         """Returns whether a control interval has ended. If so, `observe` and `command` next."""
         self.time_s = self._sumo.simulation.getTime()
         self._follow(departed, arrived)
@@ -86,7 +90,7 @@ class Bridge:
             penetration *= weights.get(self._sumo.vehicle.getTypeID(vehicle_id).split("@")[0], 1)
         return is_connected(vehicle_id, self._sample.seed, penetration)
 
-    def _follow(self, departed: tuple[str, ...], arrived: tuple[str, ...]) -> None:
+    def _follow(self, departed: Sequence[str], arrived: Sequence[str]) -> None:
         vehicle, connected = self._sumo.vehicle, self._feed.notice(departed, arrived)
         for vehicle_id in connected:
             vehicle.subscribe(vehicle_id, VARIABLES)
@@ -110,8 +114,8 @@ class Bridge:
         """Green seconds, and whether it is green now. Shapes: (street stream,)."""
         signals, now_s = self.signals, self.time_s
         looks = [watch.look(now_s - since_s) for watch in self._watches]
-        green_s, service = map(np.concatenate, zip(*looks, strict=True))
-        timed = np.flatnonzero(~np.array(signals.actuating)[self._stream_gate])
+        green_s, service = np.hstack([np.empty((2, 0)), *looks])
+        timed = np.flatnonzero(~np.array(signals.actuating, bool)[self._stream_gate])
         green_s[timed] = signals.green_seconds(since_s, now_s)[timed]
         return green_s, service > 0.2
 

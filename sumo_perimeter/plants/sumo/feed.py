@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from sumo_perimeter.files.values import parse_time_s
 from sumo_perimeter.model.reports import Place, Reports
 from sumo_perimeter.network.roads import NOT_ROAD_TRAFFIC
+from sumo_perimeter.plants.sumo.itinerary import Route, first_index, spliced
 
 # TraCI's numbers for lane, route index, position on the lane, speed and route id.
 LANE, ROUTE_INDEX, POSITION, SPEED, ROUTE_ID = VARIABLES = (0x51, 0x69, 0x56, 0x40, 0x53)
@@ -17,6 +19,9 @@ LANE, ROUTE_INDEX, POSITION, SPEED, ROUTE_ID = VARIABLES = (0x51, 0x69, 0x56, 0x
 class _Member:
     number: int
     route_id: str
+    route: Route  # from its first edge on
+    offset: int = 0  # the place in `route` of the first edge of SUMO's route
+    reached: int = 0  # the place at which it was last seen
     departed: bool = False
 
 
@@ -25,7 +30,8 @@ class Feed:
 
     def __init__(self, sumo: Any, admits: Callable[[str], bool]) -> None:
         self.newcomers: dict[int, str] = {}  # SUMO's ids of those first seen in the last round
-        self._vehicle, self._admits = sumo.vehicle, admits
+        self._sumo, self._vehicle, self._admits = sumo, sumo.vehicle, admits
+        self.follows_ends = keeps_arrivals(sumo)
         self._members: dict[str, _Member] = {}
         self._others: set[str] = set()
         self._numbered = 0
@@ -39,6 +45,10 @@ class Feed:
         started = [id_ for id_ in departed if id_ not in gone and self._is_member(id_)]
         for id_ in started:
             self._members[id_].departed = True
+            if self.follows_ends:
+                self._find_start(id_)
+        for id_ in gone & self._members.keys() if self.follows_ends else ():
+            self._find_end(id_)
         self._others -= gone
         self._finished += sorted(
             self._members.pop(id_).number for id_ in gone & self._members.keys()
@@ -57,12 +67,10 @@ class Feed:
             lane_ids.append(lane_id)
             if state and lane_id:
                 if state[ROUTE_ID] != member.route_id:
-                    member.route_id = state[ROUTE_ID]
-                    self._routes[member.number] = tuple(self._vehicle.getRoute(id_))
+                    self._take_route(id_, state[ROUTE_INDEX])
                 place = Place.JUNCTION if lane_id[0] == ":" else Place.LANE
-                rows.append(
-                    (member.number, place, state[ROUTE_INDEX], state[POSITION], state[SPEED])
-                )
+                member.reached = state[ROUTE_INDEX] + member.offset
+                rows.append((member.number, place, member.reached, state[POSITION], state[SPEED]))
                 continue
             rows.append((member.number, Place.WAITING if id_ in waiting else Place.AWAY, 0, 0, 0))
             if not member.departed and id_ not in waiting:  # SUMO gave up inserting it
@@ -82,6 +90,35 @@ class Feed:
             self._others.add(id_)
             return False
         number, self._numbered = self._numbered, self._numbered + 1
-        self._members[id_] = _Member(number, self._vehicle.getRouteID(id_))
-        self._routes[number], self._ids[number] = tuple(self._vehicle.getRoute(id_)), id_
+        route = tuple(self._vehicle.getRoute(id_))
+        self._members[id_] = _Member(number, self._vehicle.getRouteID(id_), route)
+        self._routes[number], self._ids[number] = route, id_
         return True
+
+    def _take_route(self, id_: str, index: int) -> None:
+        member, route = self._members[id_], tuple(self._vehicle.getRoute(id_))
+        member.route_id = self._vehicle.getRouteID(id_)
+        if member.reached or member.offset or route[0] in member.route:
+            route, member.offset = spliced(
+                member.route, member.reached, route, index, member.offset
+            )
+        self._routes[member.number] = member.route = route
+
+    def _find_start(self, id_: str) -> None:
+        member, route = self._members[id_], tuple(self._vehicle.getRoute(id_))
+        if first := first_index(self._sumo, id_, route):
+            member.route_id, member.offset = self._vehicle.getRouteID(id_), -first
+            self._routes[member.number] = member.route = route[first:]
+
+    def _find_end(self, id_: str) -> None:
+        """It may have had an earlier arrival edge, or have been removed on its way."""
+        member, index = self._members[id_], self._vehicle.getRouteIndex(id_)
+        if self._vehicle.getRouteID(id_) != member.route_id:
+            self._take_route(id_, index)
+        if 0 < (length := index + member.offset + 1) < len(member.route):
+            self._routes[member.number] = member.route[:length]
+
+
+def keeps_arrivals(sumo: Any) -> bool:
+    """Whether a vehicle can be asked about after it has arrived."""
+    return parse_time_s(sumo.simulation.getOption("keep-after-arrival") or "0") > 0

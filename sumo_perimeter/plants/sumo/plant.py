@@ -6,9 +6,9 @@ from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.model.reports import Received
 from sumo_perimeter.model.truth import Truth
 from sumo_perimeter.network.perimeter import Perimeter
-from sumo_perimeter.plants.sumo.bridge import TICK_S, Bridge, Sample
+from sumo_perimeter.plants.sumo.bridge import Bridge, Sample
 from sumo_perimeter.plants.sumo.gridlock import GridlockSettings, GridlockWatch
-from sumo_perimeter.plants.sumo.ledger import Ledger
+from sumo_perimeter.plants.sumo.ledger import TICK_S, Ledger
 from sumo_perimeter.plants.sumo.session import Session
 from sumo_perimeter.plants.sumo.witness import Witness
 
@@ -17,7 +17,12 @@ class SumoPlant:
     """It runs to SUMO's end time, to the last arrival, or to a gridlock."""
 
     def __init__(
-        self, session: Session, perimeter: Perimeter, sample: Sample, gridlock: GridlockSettings
+        self,
+        session: Session,
+        perimeter: Perimeter,
+        sample: Sample,
+        gridlock: GridlockSettings,
+        ledger: Ledger | None = None,
     ) -> None:
         self._session, self._simulation = session, session.sumo.simulation
         end_s = self._simulation.getEndTime()
@@ -26,9 +31,8 @@ class SumoPlant:
         self.gridlock = GridlockWatch(gridlock)
         self._stops_at_gridlock = gridlock.stop
         self._witness = Witness(session.sumo, perimeter)
-        self.ledger = Ledger(session.sumo)
+        self.ledger = ledger or Ledger(session)
         self.complete = False
-        self.teleports = 0
         self._look()
 
     @property
@@ -45,17 +49,16 @@ class SumoPlant:
         self.bridge.command(green)
         interval_ended = False
         while not (interval_ended or self.complete):
-            self._session.step_to(min(self.bridge.due_s, self.end_s))
-            departed = self._simulation.getDepartedIDList()
-            arrived = self._simulation.getArrivedIDList()
-            self.teleports += self._simulation.getStartingTeleportNumber()
-            self.ledger.notice(departed)
+            departed, arrived = self.ledger.step_to(min(self.bridge.due_s, self.end_s))
             self._witness.notice(departed, arrived)
             interval_ended = self.bridge.after_step(departed, arrived)
             self.complete = self.bridge.time_s > self.end_s - TICK_S
+            self.complete |= self.end_s == math.inf and self._session.has_emptied
         self.complete |= self._session.has_emptied
         self._look()
 
     def _look(self) -> None:
-        self._truth = self._witness.truth(self.bridge.time_s, self.bridge.signals.served_s)
+        self._truth = self._witness.truth(
+            self.bridge.time_s, self.bridge.signals.served_s, self.complete
+        )
         self.gridlock.watch(self._truth)

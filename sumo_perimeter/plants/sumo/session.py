@@ -40,7 +40,7 @@ class Session:
         self._arguments, self._log_file, self._gui = arguments, log_file, gui
         self._in_process = backend == "libsumo" and not gui and not install.own_sumo_home()
         self._process: subprocess.Popen[bytes] | None = None
-        self._errors: tuple[type[BaseException], ...] = ()
+        self.errors: tuple[type[BaseException], ...] = ()
         self._streams: dict[int, int] = {}  # standard output and error, and a copy of each
         self._reading = False  # SUMO reads its input as it loads, and as it steps
 
@@ -69,7 +69,7 @@ class Session:
             if not isinstance(error, KeyboardInterrupt):
                 folder = self._log_file.parent
                 raise RunError(f"{folder}: No space left on device. {faults.FULL_DISK_MEND}")
-        if isinstance(error, self._errors) or (error is None and not self.closed_cleanly):
+        if isinstance(error, self.errors) or (error is None and not self.closed_cleanly):
             raise self._diagnosis(error) from None
 
     def step_to(self, time_s: float) -> None:
@@ -91,7 +91,7 @@ class Session:
 
         if libsumo.isLoaded():
             raise RunError("libsumo already runs a simulation here. Use the traci backend.")
-        self._errors = (libsumo.TraCIException, libsumo.FatalTraCIError)
+        self.errors = (libsumo.TraCIException, libsumo.FatalTraCIError)
         self._streams = {stream: os.dup(stream) for stream in (1, 2)}
         self.sumo = libsumo
         with self._in_sumo():
@@ -102,7 +102,7 @@ class Session:
 
         # Importing libsumo replaces the class in `exceptions`, so there may be two.
         refusals = (traci.TraCIException, traci.exceptions.TraCIException)
-        self._errors = (*refusals, traci.FatalTraCIError, ConnectionError)
+        self.errors = (*refusals, traci.FatalTraCIError, ConnectionError)
         with socket.socket() as probe:
             probe.bind(("127.0.0.1", 0))
             port = probe.getsockname()[1]
@@ -146,7 +146,7 @@ class Session:
             if self._process is not None:
                 self._close_process(self._process, after_fault)
             elif self.sumo is not None:
-                with suppress(*self._errors), self._in_sumo():
+                with suppress(*self.errors), self._in_sumo():
                     self.sumo.close()
                     self.closed_cleanly = True
         finally:

@@ -37,7 +37,10 @@ class SignalWatch:
         now = self._service(self._state)
         if self._state == before:
             return now * elapsed_s, now
-        left_s = max(elapsed_s - self._lights.getSpentDuration(self._signal), 0)
+        spent_s = self._lights.getSpentDuration(self._signal)
+        if self._program.type == "NEMA" and spent_s > elapsed_s:  # SUMO keeps no clock for these
+            spent_s = elapsed_s / 2
+        left_s = max(elapsed_s - spent_s, 0)
         green_s = now * (elapsed_s - left_s)
         for state, shortest_s in self._between(before, self._state):
             green_s = green_s + self._service(state) * min(shortest_s, left_s)

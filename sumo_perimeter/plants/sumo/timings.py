@@ -77,7 +77,9 @@ class Timetable:
             slice(end - size, end) for end, size in zip(np.cumsum(sizes), sizes, strict=True)
         ]
         blocks = zip(perimeter.phase_service, self._orders, strict=True)
-        self._service = block_diag([service[:, order] for service, order in blocks], format="csr")
+        self._service = block_diag(
+            [np.empty((0, 0)), *(service[:, order] for service, order in blocks)], format="csr"
+        )
         self._cycle_ms = np.repeat(perimeter.layout.cycle_s * 1000, sizes)
         # Each (plan, phase): when the plan began, a time at which the phase starts, its duration.
         self._plans = np.zeros((3, PLANS_KEPT, sum(sizes)))

@@ -20,10 +20,11 @@ class Witness:
         self._simulation, self._perimeter = sumo.simulation, perimeter
         self._feed = Feed(sumo, lambda vehicle_id: True)
         self._tracker = Tracker(perimeter.streets, perimeter.layout)
+        self._untold: dict[int, tuple[str, tuple[str, ...]]] = {}  # by number: an id and its route
         self.notice = self._feed.notice
         self.notice(sumo.vehicle.getIDList(), ())
 
-    def truth(self, time_s: float, served_s: Array) -> Truth:
+    def truth(self, time_s: float, served_s: Array, is_last: bool) -> Truth:
         """Its flows are those since the last call."""
         reports = self._feed.read(time_s, self._states(), self._simulation.getPendingVehicles())
         census = self._tracker.count(reports)
@@ -44,7 +45,7 @@ class Witness:
             served_s=served_s,
             edge_vehicles=census.edge_vehicles,
             edge_speed_mps=census.edge_speed_mps / occupied,
-            new_trips=tuple(self._trip(number, reports) for number in self._feed.newcomers),
+            new_trips=self._new_trips(reports, is_last),
         )
 
     def _states(self) -> Any:
@@ -54,8 +55,16 @@ class Witness:
         self._simulation.unsubscribeContext("", _VEHICLES, _EVERYWHERE_M)
         return states
 
-    def _trip(self, number: int, reports: Reports) -> Trip:
-        route, layout = reports.routes[number], self._perimeter.layout
+    def _new_trips(self, reports: Reports, is_last: bool) -> tuple[Trip, ...]:
+        """Where routes may be cut short, a trip is told once it has ended, or the run has."""
+        self._untold |= {number: (id_, ()) for number, id_ in self._feed.newcomers.items()}
+        for number in reports.routes.keys() & self._untold.keys():
+            self._untold[number] = self._untold[number][0], reports.routes[number]
+        settled = reports.finished if self._feed.follows_ends and not is_last else [*self._untold]
+        return tuple(self._trip(*self._untold.pop(n)) for n in settled if n in self._untold)
+
+    def _trip(self, vehicle_id: str, route: tuple[str, ...]) -> Trip:
+        layout = self._perimeter.layout
         first = self._tracker.routes.first_leg(route)
         legs = self._tracker.routes.legs[first : first + len(route)]
         inside = legs["inside"].tolist()
@@ -68,4 +77,4 @@ class Witness:
         gated = sorted((pair for pair in crossings if pair[1] >= 0), key=lambda pair: not pair[0])
         streams = self._perimeter.streets.movement_stream
         gate = layout.gate_ids[layout.stream_gate[streams[gated[0][1]]]] if gated else ""
-        return Trip(self._feed.newcomers[number], kind, gate)
+        return Trip(vehicle_id, kind, gate)

@@ -51,6 +51,8 @@ def answer(groups: Sequence[Group], missing: str = "") -> Section:
             "The whole trip's delay, under the gate that lets it in, or else the first it meets.",
         ),
     ]
+    if not groups[0].runs[0].network.gate_ids:
+        charts.pop()
     if any(each["co2_sampled_trips"] for each in numbers.values()):
         co2 = {label: each["co2_by_kind_kg"] for label, each in numbers.items()}
         names = ("co2", "CO₂ by kind of trip", "Mean CO₂ (kg/trip)")

@@ -34,6 +34,8 @@ _ROWS = {
 
 
 def answer(groups: Sequence[Group]) -> Section:
+    if not groups[0].runs[0].network.gate_ids:
+        return Section("gates", TITLE, missing="The region has no gate.")
     numbers = {group.label: _numbers(group) for group in groups}
     expecting = [g for g in groups if math.isfinite(numbers[g.label]["inflow_over_expected"])]
     charts = [

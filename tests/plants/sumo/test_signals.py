@@ -1,5 +1,4 @@
 import math
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -12,10 +11,12 @@ from sumo_perimeter.network.perimeter import read_perimeter
 from sumo_perimeter.network.programs import Phase, Program
 from sumo_perimeter.network.roads import read_roads
 from sumo_perimeter.network.stages import find_stages
-from sumo_perimeter.plants.sumo.signals import FIXED_PROGRAM, SignalDriver
+from sumo_perimeter.plants.sumo.gate import FIXED_PROGRAM
+from sumo_perimeter.plants.sumo.signals import SignalDriver
 from sumo_perimeter.plants.sumo.timings import Splitter
 from sumo_perimeter.system.install import sumo_home
 from tests import signal_audit, tiny
+from tests.driving import drive, extremes, lengths
 from tests.tiny import ALL_RED, EW, EW_YELLOW, NS, NS_YELLOW, TWO_STAGES
 
 FLEXIBLE = {"minDur": 6, "maxDur": 40}
@@ -33,42 +34,8 @@ def crossroads(folder, net, phases=TWO_STAGES, begin_s=0, step_s=1, routes=TRAFF
     return tiny.case(folder, net, additional=program, routes=routes, begin_s=begin_s, step_s=step_s)
 
 
-def drive(case, folder, greens, backend="libsumo", attach_s=0, each_interval=None):
-    """One plan for each interval, the way the bridge does it. Returns the audited record."""
-    perimeter = read_perimeter(case)
-    recorder = signal_audit.write_recorder(folder, perimeter.layout.gate_ids)
-    with tiny.simulation(case, recorder, backend=backend) as sumo:
-        if attach_s:
-            sumo.simulationStep(case.begin_s + attach_s)
-        driver = SignalDriver(sumo, perimeter, case.step_s)
-        now_s = sumo.simulation.getTime()
-        for green in greens:
-            driver.command(green)
-            end_s = now_s + perimeter.layout.interval_s
-            while now_s < end_s - 1e-6:
-                driver.update(now_s)
-                assert driver.due_s > now_s
-                sumo.simulationStep(min(driver.due_s, end_s))
-                now_s = sumo.simulation.getTime()
-            if each_interval:
-                each_interval(driver, now_s)
-    return signal_audit.audit(case, folder)
-
-
 def plans(*north_s):
     return [np.array([seconds, 50 - seconds]) / 60 for seconds in north_s]
-
-
-def extremes(case, count):
-    layout, random = read_perimeter(case).layout, np.random.default_rng(1)
-    drawn = [
-        layout.share_spare_green(random.random(len(layout.min_green)) ** 9) for _ in range(count)
-    ]
-    return [layout.native_green if k % 6 == 4 else green for k, green in enumerate(drawn)]
-
-
-def lengths(shown, phase):
-    return [now.duration_s for now in shown if now.phase == phase]
 
 
 @pytest.mark.parametrize("backend", ["libsumo", "traci"])
@@ -194,10 +161,6 @@ def test_an_actuated_gate_that_rests_in_green_is_taken_over_too(tmp_path, net):
 def test_pedestrians_keep_their_time_at_a_generated_junction(tmp_path):
     options = ["--sidewalks.guess", "--crossings.guess", "--tls.crossing-clearance.time", "12"]
     net = tiny.crossroads(tmp_path, {"numLanes": 2}, options=options)
-    with pytest.raises(InputError, match="a crossing's green is never shortened"):
-        read_perimeter(tiny.case(tmp_path, net))
-
-    net.write_text(re.sub(r'<phase (duration="[23]\d")', r'<phase minDur="5" \1', net.read_text()))
     shown = drive(tiny.case(tmp_path, net), tmp_path, [np.array([1.0, 0.0])] * 2)["C"]
     assert lengths(shown, 1) == lengths(shown, 4) == [12, 12]
     assert lengths(shown, 3) == [math.ceil(4 * 3.2 / 1.2)] * 2  # four lanes, on foot

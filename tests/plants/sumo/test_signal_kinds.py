@@ -1,0 +1,159 @@
+"""Crossings, meters, day plans and NEMA under extreme commands, judged by SUMO's own record."""
+
+from itertools import groupby, pairwise
+
+import numpy as np
+import pytest
+
+from tests import signal_audit, tiny
+from tests.driving import drive, lengths
+from tests.tiny import EW, NS, TWO_STAGES
+
+LARGEST_S = 6
+BUSY = "".join(
+    tiny.flow(route, vph)
+    for route, vph in {
+        "N-C C-S": 700,
+        "S-C C-W": 250,
+        "E-C C-W": 700,
+        "W-C C-N": 200,
+        "N-C C-E": 150,
+    }.items()
+)
+
+
+@pytest.fixture(scope="module")
+def net(tmp_path_factory):
+    return tiny.crossroads(tmp_path_factory.mktemp("crossroads"))
+
+
+def unaudited(case, folder):
+    return signal_audit.read_shown(folder)
+
+
+def largest_change_s(greens_s):
+    return np.abs(np.diff(greens_s)).max()
+
+
+def test_a_fixed_time_signal_keeps_the_walk_across_and_the_whole_clearance(tmp_path):
+    net = tiny.crossroads(
+        tmp_path, {"numLanes": 2}, options=["--sidewalks.guess", "--crossings.guess"]
+    )
+    plans = [np.array([1.0, 0])] * 6 + [np.array([0, 1.0])] * 10
+    shown = drive(tiny.case(tmp_path, net), tmp_path, plans, largest_s=LARGEST_S)["C"]
+    for walk in (0, 3):
+        assert min(lengths(shown, walk)) == 11  # four lanes of 3.2 m at 1.2 m/s
+        assert largest_change_s(lengths(shown, walk)) == LARGEST_S
+        assert set(lengths(shown, walk + 1)) == {5} and set(lengths(shown, walk + 2)) == {3}
+
+
+@pytest.mark.parametrize("yellow", [[], [(3, "y")]])
+def test_a_meter_is_a_gate(tmp_path, yellow):
+    nodes = {"A": (-200, 0), "C": (0, 0, {"type": "traffic_light"}), "S": (200, 0)}
+    net = tiny.network(tmp_path, nodes, {"A-C": {}, "C-S": {}})
+    program = tiny.program([(20, "G", {"maxDur": 28}), *yellow, (20, "r", {"minDur": 8})])
+    case = tiny.case(tmp_path, net, ["C-S"], program)
+    plans = [np.array([1.0, 0])] * 3 + [np.array([0, 1.0])] * 6
+    greens_s = lengths(drive(case, tmp_path, plans, largest_s=LARGEST_S)["C"], 0)
+    assert greens_s == [26, 28, 28, 22, 16, 10, 5, 5, 5]
+
+
+PEAK = [(20, NS, {"maxDur": 33}), *TWO_STAGES[1:3], (50, EW), *TWO_STAGES[4:]]
+WITH_A_TURN = [*TWO_STAGES[:2], (9, "rrGrrrrrGrrr"), (3, "rryrrrrryrrr"), *TWO_STAGES[2:]]
+
+
+@pytest.mark.parametrize(
+    ("kind", "procedure"), [("static", ""), ("static", "GSP"), ("actuated", "")]
+)
+@pytest.mark.parametrize("later", [PEAK, WITH_A_TURN])
+def test_a_day_plan_is_followed_and_each_of_its_programs_driven(
+    tmp_path, net, later, kind, procedure
+):
+    params = '<param key="GSP" value="0"/>'
+    programs = tiny.program(TWO_STAGES, programID="day", type=kind) + tiny.program(
+        later, programID="peak", type=kind
+    )
+    switches = '<wautSwitch time="1200" to="peak"/><wautSwitch time="2400" to="day"/>'
+    waut = f'<WAUT id="w" startProg="day">{switches}</WAUT>'
+    use = tiny.tag(
+        "wautJunction",
+        {"wautID": "w", "junctionID": "C"} | ({"procedure": procedure} if procedure else {}),
+    )
+    additional = programs.replace("</tlLogic>", params + "</tlLogic>") + waut + use
+    case = tiny.case(tmp_path, net, additional=additional, end_s=3600)
+    with tiny.simulation(case, signal_audit.write_recorder(tmp_path)) as sumo:
+        sumo.simulationStep(3600)
+    plain = signal_audit.read_shown(tmp_path)["C"]
+    shown = drive(case, tmp_path, [np.array([1.0, 0])] * 60, largest_s=LARGEST_S, audit=unaudited)[
+        "C"
+    ]
+
+    def between(record, from_s, to_s):
+        return [(s.start_s, s.duration_s, s.state) for s in record if from_s < s.start_s < to_s]
+
+    for switch_s in (1200, 2400):  # each switch is the city's own
+        assert between(shown, switch_s - 60, switch_s) == between(plain, switch_s - 60, switch_s)
+    for from_s, phases in ((0, TWO_STAGES), (1200, later), (2400, TWO_STAGES)):
+        period = between(shown, from_s + 260 * bool(procedure) + 1, from_s + 1100)
+        native_s = {state: seconds for seconds, state, *_ in phases}
+        north_s = [seconds for _, seconds, state in period if state == NS]
+        assert native_s[NS] + LARGEST_S < max(north_s) <= (33 if phases is PEAK else 45)
+        assert largest_change_s(north_s) <= LARGEST_S
+        for _, seconds, state in period:
+            assert seconds == native_s[state] if "G" not in state else seconds >= 5
+
+
+# By NEMA's numbers: its links, its minimum and its maximum. The rings do not change together.
+RINGS = {
+    1: ([2], 5, 12), 2: ([6, 7], 8, 33), 4: ([3, 4, 5], 7, 30),
+    5: ([8], 5, 18), 6: ([0, 1], 8, 27), 8: ([9, 10, 11], 7, 30),
+}  # fmt: skip
+
+
+def nema(coordinated):
+    phases = []
+    for number, (links, least_s, most_s) in RINGS.items():
+        state = "".join("r" if k not in links else "g" if k in (5, 11) else "G" for k in range(12))
+        timing = {"minDur": least_s, "maxDur": most_s, "vehext": 2, "yellow": 3, "red": 2}
+        phases.append((99, state, {"name": number, **timing}))
+    keys = {"ring1": "1,2,0,4", "ring2": "5,6,0,8", "barrierPhases": "4,8", "barrier2Phases": "2,6"}
+    if coordinated:
+        keys |= {"coordinate-mode": "true", "total-cycle-length": 90, "coordinatePhases": "2,6"}
+        keys["maxRecall"] = "1,2,4,5,6,8"
+    params = "".join(f'<param key="{key}" value="{value}"/>' for key, value in keys.items())
+    return tiny.program(phases, type="NEMA").replace("</tlLogic>", params + "</tlLogic>")
+
+
+def spells(shown, link):
+    """Each whole spell of one colour: the colour, its start and its length."""
+    runs = groupby(shown, lambda now: now.state[link].lower())
+    found = [(colour, list(run)) for colour, run in runs][1:-1]
+    return [(colour, run[0].start_s, sum(now.duration_s for now in run)) for colour, run in found]
+
+
+@pytest.mark.parametrize(("coordinated", "backend"), [(False, "libsumo"), (True, "traci")])
+def test_a_nema_controller_is_driven_within_its_limits(tmp_path, net, coordinated, backend):
+    case = tiny.case(tmp_path, net, additional=nema(coordinated), routes=BUSY)
+    plans = [np.array([0, 0, 1.0])] * 8 + [np.array([1.0, 1, 0])] * 12
+    shown = drive(case, tmp_path, plans, backend, largest_s=LARGEST_S, audit=unaudited)["C"]
+    driven_s = 0 if coordinated else next(s.start_s for s in shown if s.program != "own")
+    assert {now.program for now in shown if now.start_s > driven_s} == {
+        "own" if coordinated else "sumo-perimeter"
+    }
+    for links, least_s, most_s in RINGS.values():
+        own = spells(shown, links[0])
+        assert {(a[0], b[0]) for a, b in pairwise(own)} == {("g", "y"), ("y", "r"), ("r", "g")}
+        assert {seconds for colour, _, seconds in own if colour == "y"} == {3}
+        greens_s = [s for colour, at_s, s in own if colour == "g" and at_s > driven_s]
+        assert min(greens_s) >= least_s and (coordinated or max(greens_s) <= most_s)
+        assert largest_change_s(greens_s) <= LARGEST_S
+    for one, other in ((2, 7), (8, 1), (1, 4), (7, 10), (2, 4), (8, 10)):  # these conflict
+        ends_s = [
+            at_s + s for k in (one, other) for colour, at_s, s in spells(shown, k) if colour == "y"
+        ]
+        starts_s = [
+            at_s for k in (one, other) for colour, at_s, _ in spells(shown, k) if colour == "g"
+        ]
+        assert not any(0 <= start_s - end_s < 2 for start_s in starts_s for end_s in ends_s)
+        assert not any("r" not in now.state[one] + now.state[other] for now in shown)
+    assert np.ptp([s for colour, _, s in spells(shown, 4) if colour == "g"][3:]) > 10
