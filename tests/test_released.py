@@ -1,50 +1,81 @@
 """What earlier releases wrote still opens, whole."""
 
 import json
+import re
 import shutil
 from pathlib import Path
 
 import pytest
 
 import sumo_perimeter as sp
-from tests.conftest import TINY_GRID
+from sumo_perimeter.control.registry import choose_controller
+from sumo_perimeter.paper.experiments import QUICK
+from sumo_perimeter.paper.store import Store
+from sumo_perimeter.report.page import write_report
+from sumo_perimeter.scenario.load import load_scenario
+from sumo_perimeter.scenario.prepare import prepare
 
-RELEASED = Path(__file__).with_name("released")
+TESTS = Path(__file__).parent
 
 
-@pytest.mark.parametrize("version", [1, 2])
-def test_an_earlier_calibration_keeps_its_figures_and_gains_the_streets(tmp_path, version, capsys):
-    stored = json.loads((RELEASED / "tiny.calibration-2.json").read_text())
-    if version == 1:
-        stored = {key: stored[key] for key in stored if key != "inner"} | {"format_version": 1}
-    (beside := tmp_path / "tiny.calibration.json").write_text(text := json.dumps(stored))
-    (tmp_path / "tiny.toml").write_text(TINY_GRID)
-    options = {"settings": {"trial.enabled": False}, "report": False, "verbose": True}
-    result = sp.run(tmp_path / "tiny.toml", end_s=120, out=tmp_path / "run", **options)
-    used = result.calibration.model_dump(mode="json")
-    assert all(used[key] == stored[key] for key in stored if key != "format_version")
+@pytest.fixture(params=["4c66461", "d87b1da"])
+def stored(request, tmp_path):
+    """All in it was written by that commit, or shipped with it."""
+    shutil.unpack_archive(TESTS / "released" / f"{request.param}.tar.xz", tmp_path)
+    return tmp_path
+
+
+def test_a_calibration_keeps_its_figures_and_a_controller_file_its_settings(stored, capsys):
+    text = (beside := stored / "tiny.calibration.json").read_text()
+    law, options = stored / "controllers" / "mpc.toml", {"report": False, "verbose": True}
+    result = sp.run(stored / "tiny.toml", law, end_s=120, out=stored / "new", **options)
+    used, before = result.calibration.model_dump(mode="json"), json.loads(text)
+    assert all(used[key] == before[key] for key in before if key != "format_version")
     assert used["streets"] and beside.read_text() == text
     assert "lacks the streams" in capsys.readouterr().out
 
-
-def test_an_earlier_controller_file_runs_and_names_the_keys_that_no_longer_act(
-    tiny_scenario, tmp_path
-):
-    file = RELEASED / "mpc-d87b1da.toml"
-    summary = sp.run(tiny_scenario, file, end_s=120, out=tmp_path, report=False).summary
-    assert summary.status == "finished" and summary.settings["control"]["set_point"] == 0.83
-    assert "lane_toll" in summary.warnings[0] and "horizon" not in summary.warnings[0]
+    summary = result.summary
+    assert summary.status == "finished" and summary.settings["control"]["horizon"] == 20
+    assert "exit_weight" in summary.warnings[0] and "horizon" not in summary.warnings[0]
 
 
-def test_an_earlier_run_opens_and_gives_its_report(tmp_path):
-    from sumo_perimeter.report.page import write_report
+def test_every_controller_file_loads(stored):
+    names = {choose_controller(str(path)).name for path in stored.glob("controllers/*.*")}
+    assert names >= {"smpc", "smpc-paper", "pid", "fading-green", "fading_green"}
 
-    shutil.unpack_archive(RELEASED / "run-d87b1da.tar.gz", tmp_path)
-    result = sp.load(tmp_path / "run")
+
+def test_a_scenario_keeps_its_region(stored):
+    listed = set(re.findall(r"edge:(\S+)", (stored / "town.region.txt").read_text()))
+    assert prepare(load_scenario(stored / "town.toml"), 1).region_edges == listed != set()
+
+
+def test_a_run_opens_and_gives_its_report(stored):
+    result = sp.load(stored / "run")
     assert result.summary.format_version == 1 and result.summary.warnings == ()
-    assert len(result.cycles) == 4 and result.calibration.inner is not None
-    write_report(tmp_path / "run")
-    assert (tmp_path / "run" / "report.html").stat().st_size > 10_000
+    assert len(result.cycles) == 4 and len(result.greens) and len(result.predictions)
+    assert result.trips.time_s.sum() / 3600 == pytest.approx(result.summary.total_time_h)
+    assert write_report(stored / "run").stat().st_size > 10_000
+
+
+def test_a_study_opens_and_gives_its_report(stored):
+    study = sp.load(stored / "study")
+    assert set(study.comparison.controller) == {"native", "pid"}
+    assert len(study.run("pid").cycles) == 3
+    assert write_report(stored / "study", figures=False).stat().st_size > 10_000
+
+
+def test_a_folder_of_the_papers_runs_is_taken_up(stored):
+    (before,) = (stored / "paper" / "runs").iterdir()
+    assert Store(stored / "paper", QUICK).load(before.stem).total_time_h > 1000
+
+
+def test_the_manuals_examples_are_still_in_it(stored):
+    """There, test_api.py runs them."""
+    then, now = (
+        re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.S)
+        for page in (stored / "python.md", TESTS.parent / "docs" / "python.md")
+    )
+    assert then and now[: len(then)] == then
 
 
 def test_a_law_still_finds_the_inner_streams(tiny_scenario, tmp_path):

@@ -14,11 +14,12 @@ from sumo_perimeter.calibration.saturation import Platoons, read_platoons, write
 from sumo_perimeter.model.mfd import POINT_S
 from sumo_perimeter.network.case import Case
 from sumo_perimeter.network.perimeter import Perimeter
-from sumo_perimeter.plants.sumo.bridge import KEEP_ARRIVALS, Sample
-from sumo_perimeter.plants.sumo.gridlock import GridlockSettings
-from sumo_perimeter.plants.sumo.plant import SumoPlant
+from sumo_perimeter.plants.sumo.bridge import KEEP_ARRIVALS, Bridge, Sample
+from sumo_perimeter.plants.sumo.gridlock import MOVING_MPS, GridlockSettings, GridlockWatch
+from sumo_perimeter.plants.sumo.ledger import Ledger
 from sumo_perimeter.plants.sumo.sampling import ReportSettings
 from sumo_perimeter.plants.sumo.session import Session
+from sumo_perimeter.plants.sumo.stepper import Stepper
 from sumo_perimeter.scenario.arguments import asked_options, sumo_arguments
 from sumo_perimeter.scenario.features import has_partial_routes
 from sumo_perimeter.tracking.census import Census
@@ -57,10 +58,13 @@ def load_network(
         arguments = sumo_arguments(case, folder, detectors, forced=forced, user_outputs=False)
         with Session(arguments, folder / "sumo.log") as session:
             sample = Sample(1.0, seed, ReportSettings())
-            plant = SumoPlant(session, perimeter, sample, GridlockSettings(after_s=120))
-            while not plant.finished and simulated_veh_s < budget_veh_s:
+            plant = Stepper(session, Bridge(session.sumo, perimeter, sample), Ledger(session))
+            gridlock = GridlockWatch(GridlockSettings(after_s=120))
+            while (
+                not plant.complete and gridlock.since_s is None and simulated_veh_s < budget_veh_s
+            ):
                 plant.advance(layout.native_green)
-                rounds = plant.observe().rounds
+                rounds = plant.bridge.observe().rounds
                 censuses = [tracker.count(each.reports) for each in rounds]
                 green_s = np.sum([each.street_green_s for each in rounds], axis=0)
                 rows.append(_row(censuses) | {"green_s": green_s})
@@ -69,14 +73,21 @@ def load_network(
                         zip(each.turned_from.tolist(), each.turned_to.tolist(), strict=True)
                     )
                     np.add.at(travel_s, each.turned_to, each.turned_s)
+                _watch(gridlock, censuses[-1], rows[-1])
                 simulated_veh_s += float(rows[-1]["simulated_veh_s"])
                 if len(rows) % per_point == 0 and has_collapsed(*_points(rows, per_point)[::2]):
                     break
         platoons = read_platoons(perimeter, folder)
     series = {key: np.array([row[key] for row in rows]) for key in (rows[0] if rows else ())}
-    drained = plant.complete and plant.truth().vehicles == 0
+    drained = plant.complete and not plant.ledger.under_way
     points = _points(rows, per_point)
     return Loading(seed, scale, session.version, drained, series, platoons, turns, travel_s, points)
+
+
+def _watch(gridlock: GridlockWatch, now: Census, row: dict[str, Array]) -> None:
+    production_vkmph = float(3.6 * row["produced_m"] / max(float(row["elapsed_s"]), 1e-9))
+    moves = row["passed"].any() or (now.edge_speed_mps > MOVING_MPS * now.edge_vehicles).any()
+    gridlock.watch(now.time_s, now.accumulation_veh, production_vkmph, now.vehicles, bool(moves))
 
 
 def _points(rows: list[dict[str, Array]], per_point: int) -> Array:

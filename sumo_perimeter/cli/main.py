@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from sumo_perimeter import __version__
-from sumo_perimeter.cli import bench, calibrate, doctor, init, paper, report, run, study
+from sumo_perimeter.cli import bench, cache, calibrate, doctor, init, paper, report, run, study
 from sumo_perimeter.cli.sumo_home import SumoHome
 from sumo_perimeter.files.plugins import plugin_failure
 from sumo_perimeter.system import faults, lifeline
@@ -58,4 +58,5 @@ _register(study.study)
 _register(paper.paper)
 _register(report.report)
 _register(bench.bench)
+_register(cache.cache)
 _register(doctor.doctor)

@@ -1,15 +1,21 @@
-"""A cache of built folders that runs can share, and that mends itself."""
+"""A cache of built folders that runs can share, and that mends and prunes itself."""
 
 import hashlib
 import json
 import os
 import shutil
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
-from sumo_perimeter.basics.errors import RunError
+from sumo_perimeter.basics.errors import InputError, RunError
 
 CACHE_VARIABLE = "SUMO_PERIMETER_CACHE"
+LIMIT_VARIABLE, DEFAULT_LIMIT_GB = "SUMO_PERIMETER_CACHE_GB", 2
+IN_USE_S = 6 * 3600  # a run may still be reading what it asked for this long ago
+_COSTLY = ("calibration", "trial")
 FORMAT_VERSION = 1
 _CHECKSUMS = ".checksums.json"
 
@@ -54,6 +60,8 @@ def cached_folder(kind: str, key: str, build: Callable[[Path], None]) -> Path:
     """
     folder = cache_root() / f"v{FORMAT_VERSION}" / kind / key
     if _is_sound(folder):
+        with suppress(OSError):  # the cache may be read-only
+            (folder / _CHECKSUMS).touch()
         return folder
     from filelock import FileLock
 
@@ -77,7 +85,45 @@ def cached_folder(kind: str, key: str, build: Callable[[Path], None]) -> Path:
             f"{folder}: the cache cannot be written ({error}). "
             f"Free some space, or set {CACHE_VARIABLE} to another folder."
         ) from None
+    prune(size_limit_bytes())
     return folder
+
+
+class Entry(NamedTuple):
+    folder: Path
+    size_bytes: int
+    used_s: float  # since the epoch
+
+    @property
+    def kind(self) -> str:
+        return self.folder.parent.name
+
+
+def entries() -> Iterator[Entry]:
+    for checksums in cache_root().glob(f"v*/*/*/{_CHECKSUMS}"):
+        with suppress(OSError):  # another run may be removing it
+            size = sum(path.stat().st_size for path in checksums.parent.rglob("*"))
+            yield Entry(checksums.parent, size, checksums.stat().st_mtime)
+
+
+def size_limit_bytes() -> float:
+    written = os.environ.get(LIMIT_VARIABLE) or DEFAULT_LIMIT_GB
+    with suppress(ValueError):
+        if float(written) >= 0:
+            return float(written) * 1e9
+    raise InputError(
+        f"{LIMIT_VARIABLE} is '{written}'. Set it to a number of gigabytes, such as 2."
+    )
+
+
+def prune(limit_bytes: float, spared_s: float = IN_USE_S) -> None:
+    """Removes what was used longest ago, but last of all what took simulations to make."""
+    stored = sorted(entries(), key=lambda entry: (entry.kind in _COSTLY, entry.used_s))
+    excess = sum(entry.size_bytes for entry in stored) - limit_bytes
+    for entry in stored:
+        if excess > 0 and entry.used_s <= time.time() - spared_s:
+            shutil.rmtree(entry.folder, ignore_errors=True)
+            excess -= entry.size_bytes
 
 
 def _write_checksums(folder: Path) -> None:

@@ -31,7 +31,7 @@ def parse_number(text: str) -> float:
 
 def parse_time_s(text: str) -> float:
     """SUMO's times: seconds, H:M:S or D:H:M:S. Raises ValueError with the cause."""
-    if clock := _CLOCK.fullmatch(text.strip()):
+    if ":" in text and (clock := _CLOCK.fullmatch(text.strip())):
         days, hours, minutes, seconds = (float(part or 0) for part in clock.groups())
         return ((days * 24 + hours) * 60 + minutes) * 60 + seconds
     try:

@@ -34,7 +34,7 @@ class Store:
         """The outcomes of all the trials, running those that the folder lacks."""
         keys = {label: [trial.key() for trial in group] for label, group in groups.items()}
         trials = {k: t for label in groups for k, t in zip(keys[label], groups[label], strict=True)}
-        done = {key: outcome for key in trials if (outcome := self._load(key))}
+        done = {key: outcome for key in trials if (outcome := self.load(key))}
         self._progress(name, len(done), len(trials))
         for key, outcome in self._results({k: t for k, t in trials.items() if k not in done}):
             record = {"trial": trials[key].model_dump(), "outcome": outcome.model_dump()}
@@ -66,7 +66,7 @@ class Store:
     def _path(self, key: str) -> Path:
         return self.folder / "runs" / f"{key}.json"
 
-    def _load(self, key: str) -> Outcome | None:
+    def load(self, key: str) -> Outcome | None:
         try:
             return Outcome.model_validate(json.loads(self._path(key).read_bytes())["outcome"])
         except (OSError, ValueError, KeyError, TypeError):

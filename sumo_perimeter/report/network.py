@@ -2,16 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from sumo_perimeter.basics.arrays import Array, BoolArray, IntArray
 from sumo_perimeter.basics.errors import InputError
-from sumo_perimeter.files.documents import check_version, parse_json
-from sumo_perimeter.files.text import read_text
-from sumo_perimeter.runs.summary import NETWORK_VERSION
+from sumo_perimeter.runs.result import RunResult
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,11 +55,10 @@ class Network:
         return by_stage @ np.eye(len(self.gate_ids))[self.stage_gate]
 
 
-def read_network(path: Path) -> Network:
-    data = parse_json(read_text(path), path)
+def network_of(run: RunResult) -> Network:
+    path = run.folder / "network.json"
     try:
-        check_version(data, NETWORK_VERSION, path)
-        return _network(data)
+        return _network(run.network)
     except (AttributeError, KeyError, TypeError, ValueError) as error:
         raise InputError(f"{path}: damaged ({error!r}). Restore it, or repeat the run.") from None
 

@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sumo_perimeter.basics.arrays import Array, BoolArray, IntArray
-from sumo_perimeter.model.calibration import Calibration, read_calibration
-from sumo_perimeter.report.columns import Block, numbering, read_blocks, read_columns
-from sumo_perimeter.report.network import Network, read_network
+from sumo_perimeter.model.calibration import Calibration
+from sumo_perimeter.report.network import Network, network_of
+from sumo_perimeter.runs.columns import Block, numbering, read_columns
 from sumo_perimeter.runs.recorder import COLUMNS
+from sumo_perimeter.runs.result import RunResult
 from sumo_perimeter.runs.summary import read_summary
-from sumo_perimeter.runs.tripinfo import read_tripinfo
 
 TRIP_KINDS = ("inbound", "outbound", "internal", "through", "passing")
 MOST_FRAMES = 240  # of the replay
@@ -47,7 +47,8 @@ class Trips:
 class Recording:
     def __init__(self, folder: Path, network: Network | None = None) -> None:
         """A study's runs share one `network`, to save memory."""
-        self.folder, self.summary, self._shared = folder, read_summary(folder), network
+        self._stored, self._shared = RunResult(folder, read_summary(folder)), network
+        self.folder, self.summary = folder, self._stored.summary
 
     @property
     def oracle(self) -> bool:
@@ -59,15 +60,15 @@ class Recording:
 
     @cached_property
     def network(self) -> Network:
-        return self._shared or read_network(self.folder / "network.json")
+        return self._shared or network_of(self._stored)
 
-    @cached_property
+    @property
     def calibration(self) -> Calibration:
-        return read_calibration(self.folder / "calibration.json")
+        return self._stored.calibration
 
     @cached_property
     def cycles(self) -> dict[str, Array]:
-        return read_columns(self.folder / "cycles.csv", COLUMNS["cycles"].split())
+        return read_columns(self._stored.blocks("cycles"), COLUMNS["cycles"].split())
 
     @property
     def cycle_count(self) -> int:
@@ -107,7 +108,7 @@ class Recording:
     @cached_property
     def predictions(self) -> dict[str, NDArray[Any]]:
         """A row for each cycle and step ahead that the run lived to see."""
-        columns = read_columns(self.folder / "predictions.csv", COLUMNS["predictions"].split())
+        columns = read_columns(self._stored.blocks("predictions"), COLUMNS["predictions"].split())
         cycle, step = self._cycle_at(columns.pop("time_s")), columns.pop("step").astype(np.intp)
         seen = cycle + step < self.cycle_count
         return {key: each[seen] for key, each in (columns | {"cycle": cycle, "step": step}).items()}
@@ -139,13 +140,12 @@ class Recording:
     def trips(self) -> Trips:
         kinds, gates = numbering(TRIP_KINDS), numbering(self.network.gate_ids)
         noted: dict[str, tuple[int, int]] = {}
-        for block in read_blocks(self.folder / "trips.csv"):
+        for block in self._stored.blocks("trips"):
             places = block.places("kind", kinds).tolist(), block.places("gate", gates).tolist()
             noted.update(zip(block.ids("vehicle"), zip(*places, strict=True), strict=True))
         rows = [
             (*noted.get(trip.vehicle, (-1, -1)), trip.delay_s, trip.co2_kg)
-            for trip in read_tripinfo(self.folder / "tripinfo.xml")
-            if trip.time_s > 0 or trip.finished
+            for trip in self._stored.trip_records
         ]
         kind, gate, delay_s, co2_kg = np.array(rows, float).reshape(-1, 4).T
         return Trips(kind.astype(np.intp), gate.astype(np.intp), delay_s, co2_kg)
@@ -161,7 +161,7 @@ class Recording:
 
     def _blocks(self, table: str) -> Iterator[tuple[Block, IntArray, BoolArray]]:
         """With each row's cycle, and whether that cycle was recorded whole."""
-        for block in read_blocks(self.folder / f"{table}.csv"):
+        for block in self._stored.blocks(table):
             cycle = self._cycle_at(block.numbers("time_s"))
             yield block, cycle, cycle < self.cycle_count
 

@@ -1,21 +1,24 @@
-"""Reads the folder of a run. Each table is read when it is first used."""
+"""The one reader of a run's folder, for `load` and the report. It reads what is first asked for."""
 
-import io
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import pandas as pd
+import numpy as np
 
 from sumo_perimeter.basics.errors import InputError
-from sumo_perimeter.files.cells import from_text
 from sumo_perimeter.files.documents import check_version, parse_json
 from sumo_perimeter.files.text import read_text
 from sumo_perimeter.model.calibration import Calibration, read_calibration
+from sumo_perimeter.runs.columns import Block, read_blocks
 from sumo_perimeter.runs.recorder import COLUMNS
 from sumo_perimeter.runs.summary import NETWORK_VERSION, Summary
-from sumo_perimeter.runs.tripinfo import TripInfo, read_tripinfo
+from sumo_perimeter.runs.tripinfo import TRIPINFO_FILE, TripInfo, read_tripinfo
+
+if TYPE_CHECKING:  # a run's report needs no frames, and pandas takes long to import
+    import pandas as pd
 
 _TEXT_COLUMNS = frozenset({"gate", "stream", "kind", "lane", "edge", "vehicle"})
 _WHOLE_COLUMNS = frozenset({"phase", "step", "fallback"})
@@ -32,44 +35,45 @@ class RunResult:
         return f"<RunResult {self.folder}: {self.summary.status}>"
 
     @cached_property
-    def cycles(self) -> pd.DataFrame:
-        return _read_table(self.folder, "cycles")
+    def cycles(self) -> "pd.DataFrame":
+        return self._frame("cycles")
 
     @cached_property
-    def queues(self) -> pd.DataFrame:
+    def queues(self) -> "pd.DataFrame":
         return self._states("queues")
 
     @cached_property
-    def predictions(self) -> pd.DataFrame:
+    def predictions(self) -> "pd.DataFrame":
         return self._states("predictions")
 
     @cached_property
-    def edges(self) -> pd.DataFrame:
+    def edges(self) -> "pd.DataFrame":
         """Only the edges with a vehicle on them."""
         return self._states("edges")
 
     @cached_property
-    def greens(self) -> pd.DataFrame:
+    def greens(self) -> "pd.DataFrame":
         return self._intervals("greens")
 
     @cached_property
-    def discharge(self) -> pd.DataFrame:
+    def discharge(self) -> "pd.DataFrame":
         return self._intervals("discharge")
 
     @cached_property
-    def trips(self) -> pd.DataFrame:
+    def trips(self) -> "pd.DataFrame":
         """`trips.csv` and SUMO's tripinfo. What one of them lacks is NaN, or "" for text."""
-        due = (t for t in read_tripinfo(self.folder / "tripinfo.xml") if t.time_s or t.finished)
+        import pandas as pd
+
         types = dict.fromkeys(TripInfo._fields, float) | {
             "vehicle": str,
             "finished": bool,
             "removed": bool,
         }
-        timed = pd.DataFrame(due, columns=list(types)).astype(types)
+        timed = pd.DataFrame(self.trip_records, columns=list(types)).astype(types)
         # SUMO lets an id be used again after its vehicle has arrived.
         seen, timed = (
             table.assign(use=table.groupby("vehicle").cumcount())
-            for table in (_read_table(self.folder, "trips"), timed)
+            for table in (self._frame("trips"), timed)
         )
         trips = seen.merge(timed, how="outer", on=["vehicle", "use"]).drop(columns="use")
         flags = {name: trips[name].eq(True) for name in ("finished", "removed")}
@@ -89,34 +93,37 @@ class RunResult:
         check_version(network, NETWORK_VERSION, path)
         return network
 
-    def _states(self, name: str) -> pd.DataFrame:
-        table = _read_table(self.folder, name)
+    @property
+    def trip_records(self) -> Sequence[TripInfo]:
+        return read_tripinfo(self.folder / TRIPINFO_FILE)
+
+    def blocks(self, table: str) -> Iterator[Block]:
+        return read_blocks(self.folder / f"{table}.csv")
+
+    def _frame(self, table: str) -> "pd.DataFrame":
+        import pandas as pd
+
+        def read(block: Block, column: str) -> Any:
+            return (
+                np.array([*block.ids(column)], object)
+                if column in _TEXT_COLUMNS
+                else block.numbers(column)
+            )
+
+        columns = COLUMNS[table].split()
+        parts = [
+            pd.DataFrame({c: read(block, c) for c in block.columns(columns)})
+            for block in self.blocks(table)
+        ]
+        frame = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=columns)
+        return frame.astype(
+            {c: str if c in _TEXT_COLUMNS else int if c in _WHOLE_COLUMNS else float for c in frame}
+        )
+
+    def _states(self, name: str) -> "pd.DataFrame":
+        table = self._frame(name)
         return table[table["time_s"] <= self.cycles["time_s"].max()]
 
-    def _intervals(self, name: str) -> pd.DataFrame:
-        table = _read_table(self.folder, name)
+    def _intervals(self, name: str) -> "pd.DataFrame":
+        table = self._frame(name)
         return table[table["time_s"] < self.cycles["time_s"].max()]
-
-
-def _read_table(folder: Path, name: str) -> pd.DataFrame:
-    path, columns = folder / f"{name}.csv", COLUMNS[name].split()
-    types = {
-        c: str if c in _TEXT_COLUMNS else int if c in _WHOLE_COLUMNS else float for c in columns
-    }
-    try:
-        data = path.read_bytes() if path.exists() else b""
-        whole_rows = data[: data.rfind(b"\n") + 1] or ",".join(columns).encode()
-        table = pd.read_csv(
-            io.BytesIO(whole_rows),
-            dtype=types,
-            keep_default_na=False,
-            na_values={column: [""] for column in columns if column not in _TEXT_COLUMNS},
-        )
-        if missing := [column for column in columns if column not in table]:
-            raise ValueError(f"it has no column {missing[0]}")
-    except (OSError, ValueError) as error:
-        cause = str(error).strip()
-        raise InputError(f"{path}: cannot be read ({cause}). Repeat the run.") from None
-    for column in _TEXT_COLUMNS.intersection(columns):
-        table[column] = table[column].map(from_text).astype(str)
-    return table

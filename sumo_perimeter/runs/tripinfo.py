@@ -1,8 +1,10 @@
 """Reads SUMO's record of the trips."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
+from statistics import fmean
 from typing import Any, NamedTuple
 from xml.parsers import expat
 
@@ -21,7 +23,14 @@ class TripInfo(NamedTuple):
     removed: bool  # by SUMO on its way, as after a teleport or a collision
 
 
-def read_tripinfo(path: Path) -> Iterator[TripInfo]:
+def read_tripinfo(path: Path) -> Sequence[TripInfo]:
+    """The trips that were due. A run's totals and its report share one reading."""
+    status = path.stat() if path.exists() else None
+    return _read_once(path, status.st_mtime_ns, status.st_size) if status else ()
+
+
+@lru_cache(maxsize=1)
+def _read_once(path: Path, changed_ns: int, size: int) -> Sequence[TripInfo]:
     """A file that SUMO never finished is read as far as it goes."""
     trips: list[TripInfo] = []
 
@@ -33,12 +42,9 @@ def read_tripinfo(path: Path) -> Iterator[TripInfo]:
 
     parser = expat.ParserCreate()  # building a tree would take as long again
     parser.StartElementHandler = on_start
-    with suppress(expat.ExpatError, FileNotFoundError), path.open("rb") as file:
-        while chunk := file.read(2**16):
-            parser.Parse(chunk)
-            yield from trips[:-1]  # the last one's emissions may still follow
-            del trips[:-1]
-    yield from trips
+    with suppress(expat.ExpatError), path.open("rb") as file:
+        parser.ParseFile(file)
+    return tuple(trip for trip in trips if trip.time_s > 0 or trip.finished)
 
 
 def is_whole(path: Path) -> bool:
@@ -51,21 +57,16 @@ def is_whole(path: Path) -> bool:
 
 def trip_totals(path: Path) -> dict[str, Any]:
     """Under the names that they have in a run's summary."""
-    trips = finished = removed = sampled = 0
-    time_s = waiting_s = co2_kg = 0.0
-    for trip in read_tripinfo(path):
-        if trip.time_s > 0 or trip.finished:
-            trips, finished = trips + 1, finished + trip.finished
-            removed += trip.removed
-            time_s, waiting_s = time_s + trip.time_s, waiting_s + trip.waiting_to_enter_s
-            sampled, co2_kg = sampled + (trip.co2_kg is not None), co2_kg + (trip.co2_kg or 0)
+    trips = read_tripinfo(path)
+    finished, removed = sum(trip.finished for trip in trips), sum(trip.removed for trip in trips)
+    sampled_kg = [trip.co2_kg for trip in trips if trip.co2_kg is not None]
     return {
-        "total_time_h": time_s / 3600,
-        "waiting_to_enter_h": waiting_s / 3600,
+        "total_time_h": sum(trip.time_s for trip in trips) / 3600,
+        "waiting_to_enter_h": sum(trip.waiting_to_enter_s for trip in trips) / 3600,
         "trips_finished": finished,
-        "trips_unfinished": trips - finished - removed,
+        "trips_unfinished": len(trips) - finished - removed,
         "trips_discarded": removed,
-        "co2_kg": co2_kg * trips / sampled if sampled else None,
+        "co2_kg": fmean(sampled_kg) * len(trips) if sampled_kg else None,
     }
 
 
@@ -84,4 +85,4 @@ def _trip(attributes: dict[str, str]) -> TripInfo:
 
 
 def _seconds(text: str) -> float:
-    return 0.0 if text[0] == "-" else parse_time_s(text) if ":" in text else float(text)
+    return 0.0 if text[0] == "-" else parse_time_s(text)

@@ -11,6 +11,7 @@ from xml.etree.ElementTree import Element
 from sumo_perimeter.basics.errors import InputError, PerimeterError, RunError
 from sumo_perimeter.files.cache import cached_folder, digest
 from sumo_perimeter.files.documents import read_xml_text, scan_xml
+from sumo_perimeter.files.values import parse_time_s
 from sumo_perimeter.network.case import Case
 from sumo_perimeter.network.roads import NOT_ROAD_TRAFFIC, top_elements
 from sumo_perimeter.scenario.arguments import sumo_arguments
@@ -116,13 +117,15 @@ def types_off_the_road(case: Case) -> set[str]:
 
 def _trip(vehicle: Element) -> Trip:
     route = list(vehicle.iter("route"))[-1]  # with the edges driven under earlier routes
-    exits_s = [float(time) for time in route.get("exitTimes", "").split() if float(time) >= 0]
+    exits_s = [parse_time_s(time) for time in route.get("exitTimes", "").split() if time[0] != "-"]
     edges = route.attrib["edges"].split()
     if "arrivalEdge" in vehicle.attrib or ("arrival" in vehicle.attrib and exits_s):
         last = int(vehicle.get("arrivalEdge", int(vehicle.get("departEdge", 0)) + len(exits_s) - 1))
         edges = edges[: last + 1]
     edges = edges[int(vehicle.get("departEdge", 0)) :]
     depart = vehicle.get("depart", "")
-    depart_s = float(depart) if depart[:1].isdigit() else min(exits_s, default=0)  # "triggered"
+    depart_s = (
+        parse_time_s(depart) if depart[:1].isdigit() else min(exits_s, default=0)
+    )  # "triggered"
     scheduled = "line" in vehicle.attrib or vehicle.find(".//stop") is not None
     return Trip(vehicle.attrib["id"], type_of(vehicle), scheduled, edges, [depart_s, *exits_s])

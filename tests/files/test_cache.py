@@ -1,9 +1,12 @@
+import os
 import subprocess
 import sys
+import time
 
 import pytest
 
 from sumo_perimeter.basics.errors import RunError
+from sumo_perimeter.cli.cache import cache
 from sumo_perimeter.files.cache import CACHE_VARIABLE, cached_folder, digest
 from tests.town import write
 
@@ -64,3 +67,22 @@ def test_digest_follows_content_and_not_place_or_order(tmp_path):
     assert digest(write(tmp_path / "a", "x"), {1, 2}) == digest(write(tmp_path / "b", "x"), {2, 1})
     assert digest(tmp_path / "a") != digest(write(tmp_path / "b", "y"))
     assert digest("ab", "c") != digest("a", "bc")
+
+
+def test_the_cache_keeps_its_limit_and_spares_what_is_in_use_or_costly(monkeypatch, capsys):
+    def make(kind, key, hours_ago):
+        folder = cached_folder(kind, key, lambda draft: write(draft / "a", "x" * 10_000))
+        os.utime(folder / ".checksums.json", (time.time() - 3600 * hours_ago,) * 2)
+        return folder
+
+    ages = [("calibration", 99), ("traffic", 50), ("traffic", 40), ("traffic", 30), ("traffic", 1)]
+    folders = [make(kind, str(hours), hours) for kind, hours in ages]
+    cached_folder("traffic", "50", None)  # which counts as a use
+    monkeypatch.setenv("SUMO_PERIMETER_CACHE_GB", "0.000055")
+    make("traffic", "new", 0)
+    assert [folder.exists() for folder in folders] == [True, True, False, True, True]
+
+    cache(clear=False)
+    assert "traffic (4)" in capsys.readouterr().out
+    cache(clear=True)
+    assert not any(folder.exists() for folder in folders)

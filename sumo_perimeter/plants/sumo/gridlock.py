@@ -1,13 +1,13 @@
-"""Recognises a gridlock from the truth."""
+"""Recognises a gridlock from every vehicle's movement."""
 
 import numpy as np
 from pydantic import Field
 
 from sumo_perimeter.basics.options import Options
-from sumo_perimeter.model.truth import Truth
 
 STANDSTILL_KMH = 1.5
 FEWEST_VEHICLES = 10
+MOVING_MPS = 0.1
 
 
 class GridlockSettings(Options):
@@ -24,17 +24,14 @@ class GridlockWatch:
         self._moved_s = np.inf
         self._vehicles = 0.0
 
-    def watch(self, truth: Truth) -> None:
-        n = truth.accumulation_veh
-        crawling = n >= FEWEST_VEHICLES and truth.production_vkmph < STANDSTILL_KMH * n
-        frozen = (
-            truth.edge_speed_mps is not None
-            and truth.vehicles >= max(self._vehicles, FEWEST_VEHICLES)
-            and not (truth.edge_speed_mps > 0.1).any()
-            and not truth.discharge_veh.any()
-        )
-        self._vehicles = truth.vehicles
+    def watch(
+        self, time_s: float, n: float, production_vkmph: float, vehicles: float, any_moves: bool
+    ) -> None:
+        """`n` is the region's accumulation. `vehicles` and `any_moves` are of the whole network."""
+        crawling = n >= FEWEST_VEHICLES and production_vkmph < STANDSTILL_KMH * n
+        frozen = vehicles >= max(self._vehicles, FEWEST_VEHICLES) and not any_moves
+        self._vehicles = vehicles
         if not (crawling or frozen) or self._moved_s == np.inf:
-            self._moved_s = truth.time_s
-        elif self.since_s is None and truth.time_s - self._moved_s >= self._after_s:
+            self._moved_s = time_s
+        elif self.since_s is None and time_s - self._moved_s >= self._after_s:
             self.since_s = self._moved_s

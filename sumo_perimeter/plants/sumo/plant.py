@@ -1,20 +1,21 @@
 """SUMO as the plant of the loop."""
 
-import math
+from collections.abc import Sequence
 
 from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.model.reports import Received
 from sumo_perimeter.model.truth import Truth
 from sumo_perimeter.network.perimeter import Perimeter
 from sumo_perimeter.plants.sumo.bridge import Bridge, Sample
-from sumo_perimeter.plants.sumo.gridlock import GridlockSettings, GridlockWatch
-from sumo_perimeter.plants.sumo.ledger import TICK_S, Ledger
+from sumo_perimeter.plants.sumo.gridlock import MOVING_MPS, GridlockSettings, GridlockWatch
+from sumo_perimeter.plants.sumo.ledger import Ledger
 from sumo_perimeter.plants.sumo.session import Session
+from sumo_perimeter.plants.sumo.stepper import Stepper
 from sumo_perimeter.plants.sumo.witness import Witness
 
 
-class SumoPlant:
-    """It runs to SUMO's end time, to the last arrival, or to a gridlock."""
+class SumoPlant(Stepper):
+    """It also knows the truth, and can stop at a gridlock."""
 
     def __init__(
         self,
@@ -24,15 +25,12 @@ class SumoPlant:
         gridlock: GridlockSettings,
         ledger: Ledger | None = None,
     ) -> None:
-        self._session, self._simulation = session, session.sumo.simulation
-        end_s = self._simulation.getEndTime()
-        self.end_s = end_s if end_s >= 0 else math.inf
-        self.bridge = Bridge(session.sumo, perimeter, sample)
+        super().__init__(
+            session, Bridge(session.sumo, perimeter, sample), ledger or Ledger(session)
+        )
         self.gridlock = GridlockWatch(gridlock)
         self._stops_at_gridlock = gridlock.stop
         self._witness = Witness(session.sumo, perimeter)
-        self.ledger = ledger or Ledger(session)
-        self.complete = False
         self._look()
 
     @property
@@ -45,20 +43,23 @@ class SumoPlant:
     def truth(self) -> Truth:
         return self._truth
 
+    def notice(self, departed: Sequence[str], arrived: Sequence[str]) -> None:
+        self._witness.notice(departed, arrived)
+
     def advance(self, green: Array) -> None:
-        self.bridge.command(green)
-        interval_ended = False
-        while not (interval_ended or self.complete):
-            departed, arrived = self.ledger.step_to(min(self.bridge.due_s, self.end_s))
-            self._witness.notice(departed, arrived)
-            interval_ended = self.bridge.after_step(departed, arrived)
-            self.complete = self.bridge.time_s > self.end_s - TICK_S
-            self.complete |= self.end_s == math.inf and self._session.has_emptied
-        self.complete |= self._session.has_emptied
+        super().advance(green)
         self._look()
 
     def _look(self) -> None:
-        self._truth = self._witness.truth(
-            self.bridge.time_s, self.bridge.signals.served_s, self.complete
+        bridge = self.bridge
+        self._truth = now = self._witness.truth(
+            bridge.time_s, bridge.signals.served_s, self.complete
         )
-        self.gridlock.watch(self._truth)
+        moves = (
+            now.discharge_veh.any()
+            or now.edge_speed_mps is None
+            or (now.edge_speed_mps > MOVING_MPS).any()
+        )
+        self.gridlock.watch(
+            now.time_s, now.accumulation_veh, now.production_vkmph, now.vehicles, bool(moves)
+        )

@@ -18,6 +18,10 @@ class Block:
     def __init__(self, path: Path, cells: Mapping[str, Sequence[str]]) -> None:
         self._path, self._cells = path, cells
 
+    def columns(self, expected: Sequence[str]) -> list[str]:
+        """Those, and then any more that the table has."""
+        return list(dict.fromkeys([*expected, *self._cells]))
+
     def text(self, column: str) -> Sequence[str]:
         if column not in self._cells:
             raise _damaged(self._path, f"it has no column {column}")
@@ -63,8 +67,8 @@ def read_blocks(path: Path) -> Iterator[Block]:
         raise _damaged(path, str(error)) from None
 
 
-def read_columns(path: Path, columns: Sequence[str]) -> dict[str, Array]:
-    parts = [[block.numbers(column) for column in columns] for block in read_blocks(path)]
+def read_columns(blocks: Iterator[Block], columns: Sequence[str]) -> dict[str, Array]:
+    parts = [[block.numbers(column) for column in columns] for block in blocks]
     return dict(zip(columns, np.hstack([np.empty((len(columns), 0)), *parts]), strict=True))
 
 
