@@ -10,6 +10,7 @@ from contextlib import suppress
 import psutil
 import pytest
 
+import sumo_perimeter as sp
 from sumo_perimeter.basics.errors import InputError, RunError
 from sumo_perimeter.runs.run import run_once
 from sumo_perimeter.runs.settings import run_settings
@@ -107,6 +108,10 @@ def test_a_sumo_that_dies_is_reported(held_run, tmp_path, backend, last_s):
     summary, times_s = read_broken_run(tmp_path / "run", "failed")
     assert times_s[:2] == TWO_CYCLES and summary.end_time_s == times_s[-1] <= last_s
     assert "Segmentation fault" in summary.message
+    until = {"end_s": summary.end_time_s, "out": tmp_path / "whole", "report": False}
+    whole = sp.run(summary.settings["scenario"], "native", **until).summary
+    assert summary.total_time_h == pytest.approx(whole.total_time_h, rel=0.05)
+    assert summary.trips_unfinished == whole.trips_unfinished > 0
 
 
 @pytest.mark.parametrize("backend", ["libsumo", "traci"])

@@ -11,7 +11,7 @@ from sumo_perimeter.control.base import Controller
 from sumo_perimeter.estimation.base import Estimator
 from sumo_perimeter.runs.attached import Attachment
 from sumo_perimeter.runs.from_python import python_settings
-from sumo_perimeter.runs.settings import DEFAULT_CONTROLLER, run_settings
+from sumo_perimeter.runs.settings import DEFAULT_CONTROLLER, run_settings, sensing
 from sumo_perimeter.runs.setup import ORACLE, set_up
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.prepare import prepare_traffic
@@ -28,15 +28,20 @@ def attach(
     estimator: str | Path | type[Estimator] | None = None,
     settings: Mapping[str, Any] | None = None,
     region: str | Path | None = None,
+    signals: str | None = None,
 ) -> Attachment:
     """`sumo` is the `traci` or `libsumo` module, or a TraCI connection, already started.
 
     `scenario` names the files that it runs. `seed` picks the connected vehicles.
     """
     fields = {"scenario": str(scenario), "penetration": penetration, "seed": seed, "region": region}
-    resolved, parts = python_settings(controller, estimator, settings or {}, **fields)
+    resolved, parts = python_settings(
+        controller, estimator, {**sensing(signals, None), **(settings or {})}, **fields
+    )
     if resolved.estimation.estimator == ORACLE:
         raise InputError("The oracle needs a run's recorder. Use `run`, or a penetration of 1.")
+    if resolved.detectors.at != "none" or resolved.controller.lower() == "actuated":
+        raise InputError("Detectors and actuation must be loaded as SUMO starts. Use `run`.")
     setup = set_up(resolved, Waiting(), **parts)
     if unknown := set(setup.model.layout.gate_ids).difference(sumo.trafficlight.getIDList()):
         raise InputError(

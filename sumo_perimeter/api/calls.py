@@ -13,7 +13,7 @@ from sumo_perimeter.runs.from_python import python_settings
 from sumo_perimeter.runs.progress import Progress
 from sumo_perimeter.runs.result import RunResult
 from sumo_perimeter.runs.run import run_once
-from sumo_perimeter.runs.settings import DEFAULT_CONTROLLER
+from sumo_perimeter.runs.settings import DEFAULT_CONTROLLER, sensing
 from sumo_perimeter.studies.design import read_design
 from sumo_perimeter.studies.result import StudyResult
 from sumo_perimeter.studies.study import run_study
@@ -38,12 +38,14 @@ def run(
     report: bool = True,
     force: bool = False,
     verbose: bool = False,
+    signals: str | None = None,
+    detectors: str | Path | None = None,
 ) -> RunResult:
     """One run, in this process. `settings` has the keys of `--set`."""
     resolved, parts = python_settings(
         controller,
         estimator,
-        {"output.report": report, **(settings or {})},
+        {"output.report": report, **sensing(signals, detectors), **(settings or {})},
         scenario=str(scenario),
         penetration=penetration,
         seed=seed,
@@ -80,6 +82,8 @@ def study(
     macro: bool | None = None,
     report: bool = True,
     verbose: bool = False,
+    signals: str | None = None,
+    detectors: str | Path | None = None,
 ) -> StudyResult:
     """A study, each run in a process of its own. `scenario` may be a study's TOML file.
 
@@ -95,7 +99,7 @@ def study(
         scales=scales,
         variants=variants,
         reference=reference,
-        settings=settings,
+        settings={**sensing(signals, detectors), **(settings or {})},
         region=region,
         end_s=end_s,
         backend=backend,

@@ -1,8 +1,8 @@
-"""One calibration run: the native signals, with every vehicle reporting."""
+"""One calibration run: no metering, and every vehicle reporting."""
 
 import tempfile
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +25,8 @@ from sumo_perimeter.scenario.features import has_partial_routes
 from sumo_perimeter.tracking.census import Census
 from sumo_perimeter.tracking.tracker import Tracker
 
+RECENT_INTERVALS = 4
+
 
 @dataclass(frozen=True, eq=False)
 class Loading:
@@ -45,7 +47,7 @@ def load_network(
     case: Case, perimeter: Perimeter, seed: int, scale: float, budget_veh_s: float
 ) -> Loading:
     """Stops early once the region has collapsed, or once it has simulated `budget_veh_s`."""
-    layout, rows = perimeter.layout, []
+    layout, rows = perimeter.layout, list[dict[str, Array]]()
     tracker, simulated_veh_s = Tracker(perimeter.streets, layout), 0.0
     turns: Counter[tuple[int, int]] = Counter()
     travel_s = np.zeros(len(perimeter.streets.streams.ids))
@@ -58,12 +60,16 @@ def load_network(
         arguments = sumo_arguments(case, folder, detectors, forced=forced, user_outputs=False)
         with Session(arguments, folder / "sumo.log") as session:
             sample = Sample(1.0, seed, ReportSettings())
-            plant = Stepper(session, Bridge(session.sumo, perimeter, sample), Ledger(session))
+            plant = Stepper(
+                session,
+                Bridge(session.sumo, replace(perimeter, loops=None), sample),
+                Ledger(session),
+            )
             gridlock = GridlockWatch(GridlockSettings(after_s=120))
             while (
                 not plant.complete and gridlock.since_s is None and simulated_veh_s < budget_veh_s
             ):
-                plant.advance(layout.native_green)
+                plant.advance(_greens(perimeter, rows))
                 rounds = plant.bridge.observe().rounds
                 censuses = [tracker.count(each.reports) for each in rounds]
                 green_s = np.sum([each.street_green_s for each in rounds], axis=0)
@@ -82,6 +88,25 @@ def load_network(
     drained = plant.complete and not plant.ledger.under_way
     points = _points(rows, per_point)
     return Loading(seed, scale, session.version, drained, series, platoons, turns, travel_s, points)
+
+
+def _greens(perimeter: Perimeter, rows: list[dict[str, Array]]) -> Array:
+    """Signals that a controller will time for their own traffic follow it here too, as the MFD
+    depends on that. Each stage's green is in step with its busiest lane."""
+    layout = perimeter.layout
+    if not (layout.other_signals and rows):
+        return layout.native_green
+    streams = len(layout.stream_ids)
+    load = sum(row["passed"] + row["least_overdue"] for row in rows[-RECENT_INTERVALS:])
+    by_lane = (load / perimeter.streets.streams.lanes)[:streams]
+    need = (
+        by_lane[:, None] * layout.service / np.maximum(layout.service.sum(1, keepdims=True), 1)
+    ).max(axis=0)
+    green = layout.feasible(
+        need * (layout.total_green / np.maximum(layout.sum_by_gate(need), 1e-9))[layout.stage_gate]
+    )
+    adapts = np.isin(layout.stage_gate, [*layout.actuated_gates, *layout.bounded_gates])
+    return np.where(adapts, layout.native_green, green)
 
 
 def _watch(gridlock: GridlockWatch, now: Census, row: dict[str, Array]) -> None:

@@ -48,7 +48,7 @@ def fit_streams(
         lost_s=stored(lost_s),
         crossing_share=stored(by_stream(counts * crosses) / by_stream(counts)),
         outflow_share=stored(total(runs, "left_by_gate") / max(float(total(runs, "left")), 1)),
-        arrivals_per_completion=stored(total(runs, "arrivals") * layout.leaving / completed),
+        arrivals_per_completion=stored(total(runs, "arrivals") * layout.inside / completed),
         queue_density_vpm=stored(
             queue_density_vpm(runs, streets.streams.lanes)[: len(layout.stream_ids)]
         ),

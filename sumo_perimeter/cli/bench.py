@@ -10,6 +10,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from sumo_perimeter.basics.errors import InputError
+from sumo_perimeter.cli.sensing import Detectors, Signals
 
 FORMAT_VERSION = 1
 
@@ -35,6 +36,8 @@ def bench(
     assignments: Annotated[
         list[str] | None, Option("--set", metavar="KEY=VALUE", help="For control: any setting.")
     ] = None,
+    signals: Signals = None,
+    detectors: Detectors = None,
 ) -> None:
     """Measure speed and memory, in some minutes. --only control runs the proving ground instead."""
     from sumo_perimeter.bench.control import measure_control
@@ -43,7 +46,7 @@ def bench(
     from sumo_perimeter.bench.runs import measure_runs
     from sumo_perimeter.cli.console import print_table
     from sumo_perimeter.files.text import write_atomic
-    from sumo_perimeter.runs.settings import DEFAULT_CONTROLLER, parse_assignments
+    from sumo_perimeter.runs.settings import DEFAULT_CONTROLLER, parse_assignments, sensing
     from sumo_perimeter.studies.design import parse_seeds
 
     if json_file is not None and json_file.exists() and not force:
@@ -57,7 +60,7 @@ def bench(
             out=out,
             networks=networks or (),
             seeds=parse_seeds(seeds),
-            overrides=parse_assignments(assignments or []),
+            overrides=sensing(signals, detectors) | parse_assignments(assignments or []),
             controller=controller or DEFAULT_CONTROLLER,
             penetration=penetration,
         ),

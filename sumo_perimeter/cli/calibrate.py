@@ -1,11 +1,13 @@
 """`sumo-perimeter calibrate`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from sumo_perimeter.basics.errors import InputError
+from sumo_perimeter.cli.sensing import Signals
 
 if TYPE_CHECKING:
     from sumo_perimeter.model.calibration import Calibration
@@ -21,7 +23,9 @@ def calibrate(
         list[float] | None, Option("--scale", help="A demand to try the controller at; repeatable.")
     ] = None,
     counts: Annotated[Path | None, Option(help="Fit the demand to these field counts.")] = None,
-    detectors: Annotated[Path | None, Option(help="Where a detector-flow CSV was counted.")] = None,
+    detectors: Annotated[
+        Path | None, Option(help="With --counts: where they were counted. Else as for run.")
+    ] = None,
     tune: Annotated[bool, Option("--tune", help="Tune a controller's settings.")] = False,
     controller: Annotated[str | None, Option(help="The one to try, or to tune.")] = None,
     penetration: Annotated[str, Option(help="To try or tune at: 0.1 or 10%.")] = "0.1",
@@ -35,18 +39,22 @@ def calibrate(
         Path | None, Option(help="Folder for --counts and --tune. Default: in results/.")
     ] = None,
     force: Annotated[bool, Option("--force", help="Replace an earlier result.")] = False,
+    signals: Signals = None,
 ) -> None:
     """Measure a scenario, and try the controller on it. `run` does this when it must."""
     from sumo_perimeter.calibration.calibrate import cached_calibration, find_calibration
     from sumo_perimeter.cli.console import ConsoleProgress
+    from sumo_perimeter.control.registry import choose_controller
     from sumo_perimeter.files.validation import validate
     from sumo_perimeter.network.perimeter import read_perimeter
+    from sumo_perimeter.runs.equipment import equipment_for
     from sumo_perimeter.runs.folder import RESULTS
     from sumo_perimeter.runs.settings import (
         DEFAULT_CONTROLLER,
         RunSettings,
         parse_assignments,
         run_settings,
+        sensing,
     )
     from sumo_perimeter.runs.setup import tried
     from sumo_perimeter.scenario.load import load_scenario
@@ -55,7 +63,7 @@ def calibrate(
     if save is not None and save.exists() and not force:
         raise InputError(f"{save}: this file exists. Choose another --save, or add --force.")
     settings = run_settings(
-        parse_assignments(assignments or []),
+        sensing(signals, None if counts else detectors) | parse_assignments(assignments or []),
         scenario=scenario,
         region=region,
         controller=controller or DEFAULT_CONTROLLER,
@@ -67,6 +75,8 @@ def calibrate(
         fitted = _fit_counts(loaded, counts, detectors, out or RESULTS / f"{name}-counts", force)
         loaded = load_scenario(fitted)
         settings = settings.model_copy(update={"scenario": str(fitted), "region": None})
+    equipment = equipment_for(settings, choose_controller(settings.controller, settings.control))
+    loaded = replace(loaded, equipment=equipment.for_calibration)
     case = prepare(loaded, seed)
     with ConsoleProgress() as progress:
         perimeter = read_perimeter(case)

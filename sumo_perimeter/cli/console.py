@@ -83,11 +83,8 @@ def print_table(title: str, rows: dict[str, str]) -> None:
 
 
 def print_summary(summary: "Summary", folder: Path) -> None:
-    seen = f"{100 * summary.penetration:g}% connected"
-    if summary.estimator == "oracle":
-        seen = "ORACLE (given the true state)"
     print_table(
-        f"{summary.scenario}, {summary.controller}, {seen}, seed {summary.seed}",
+        f"{summary.scenario}, {summary.controller}, {summary.conditions}, seed {summary.seed}",
         {
             "Status": summary.status,
             **({"Level kept by the trial": summary.trial_level} if summary.trial_level else {}),
@@ -99,6 +96,7 @@ def print_summary(summary: "Summary", folder: Path) -> None:
             "Trips unfinished": f"{summary.trips_unfinished:,}",
             "Trips discarded": f"{summary.trips_discarded:,}",
             "Teleports": f"{summary.teleports:,}",
+            "Signals driven": f"{summary.signals_driven:,}",
             "Solver fallbacks": f"{summary.solver_fallbacks:,}",
             "Wall time (in SUMO)": f"{summary.wall_s:.1f} s ({summary.sumo_s:.1f} s)",
         },

@@ -8,6 +8,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from sumo_perimeter.cli.launch import note_folder
+from sumo_perimeter.cli.sensing import Detectors, Signals
 from sumo_perimeter.cli.sumo_home import SumoHome
 from sumo_perimeter.cli.words import split_words
 
@@ -37,6 +38,8 @@ def run(
     ] = None,
     force: Annotated[bool, Option("--force", help="Replace an earlier run in --out.")] = False,
     sumo_home: SumoHome = None,
+    signals: Signals = None,
+    detectors: Detectors = None,
 ) -> None:
     """Control one scenario, and write its results and report."""
     scenario, sumo_options = split_words(words or [])
@@ -46,10 +49,15 @@ def run(
     with ConsoleProgress() as progress:
         from sumo_perimeter.report import write_report
         from sumo_perimeter.runs.run import run_once
-        from sumo_perimeter.runs.settings import DEFAULT_CONTROLLER, parse_assignments, run_settings
+        from sumo_perimeter.runs.settings import (
+            DEFAULT_CONTROLLER,
+            parse_assignments,
+            run_settings,
+            sensing,
+        )
 
         settings = run_settings(
-            parse_assignments(assignments or []),
+            sensing(signals, detectors) | parse_assignments(assignments or []),
             scenario=scenario,
             controller=controller or DEFAULT_CONTROLLER,
             penetration=penetration,

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from sumo_perimeter.basics.errors import RunError
+from sumo_perimeter.cli.sensing import Detectors, Signals
 from sumo_perimeter.cli.sumo_home import SumoHome
 
 if TYPE_CHECKING:
@@ -44,11 +45,13 @@ def study(
     ] = None,
     report: Annotated[bool, Option(help="Write the study's report.")] = True,
     sumo_home: SumoHome = None,
+    signals: Signals = None,
+    detectors: Detectors = None,
 ) -> None:
     """Compare controllers over penetrations, seeds and demand scales."""
     from sumo_perimeter.cli.words import split_words
     from sumo_perimeter.report import write_report
-    from sumo_perimeter.runs.settings import parse_assignments
+    from sumo_perimeter.runs.settings import parse_assignments, sensing
     from sumo_perimeter.studies.design import read_design
     from sumo_perimeter.studies.study import run_study
 
@@ -64,7 +67,7 @@ def study(
         end_s=end,
         backend=backend,
         plant=plant,
-        settings=parse_assignments(assignments or []),
+        settings=sensing(signals, detectors) | parse_assignments(assignments or []),
         sumo_options=sumo_options or None,
         macro=macro,
     )

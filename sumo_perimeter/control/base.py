@@ -32,6 +32,8 @@ class Controller(ABC):
     Settings: ClassVar[type[Options]] = Options
     # What a trial chooses among: changes to the settings, from light metering to firm.
     trial_levels: ClassVar[dict[str, dict[str, Any]]] = {"own": {}}
+    drives_all_signals: ClassVar[bool] = False  # if not, it is given only the gates
+    bounds_actuation: ClassVar[bool] = False  # signals with loop detectors become actuated for it
 
     def __init__(self, model: Model, settings: Options | None = None, seed: int = 0) -> None:
         self.model = model

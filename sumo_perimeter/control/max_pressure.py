@@ -1,11 +1,14 @@
 """Cyclic max-pressure control of the gates."""
 
+from functools import cached_property
+
 import numpy as np
 from pydantic import Field
 
 from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.basics.options import Options
 from sumo_perimeter.control.base import Controller
+from sumo_perimeter.control.pressure import InnerPressure
 from sumo_perimeter.model.belief import Belief
 
 
@@ -30,7 +33,12 @@ class MaxPressure(Controller):
         "medium": {"onset": 0.6},
         "firm": {"onset": 0.35},
     }
+    drives_all_signals = True
     _green: Array | None = None
+
+    @cached_property
+    def _inner(self) -> InnerPressure:
+        return InnerPressure(self.model)
 
     def decide(self, belief: Belief) -> Array:
         settings, model, layout = self.settings, self.model, self.model.layout
@@ -44,4 +52,4 @@ class MaxPressure(Controller):
         green = layout.feasible(pressure * green_per_pressure[layout.stage_gate])
         last = layout.native_green if self._green is None else self._green
         self._green = settings.smoothing * last + (1 - settings.smoothing) * green
-        return self._green
+        return self._inner.beside(self._green, belief)

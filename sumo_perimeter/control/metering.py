@@ -39,7 +39,7 @@ class Meter:
         # A queue seen during red is made of this cycle's arrivals, so they are not added.
         self._for_outflow = self._green_for(np.maximum(arrivals_vph, queue_vph) * layout.leaving)
 
-        outside_vph = (waiting_vph + _UNSEEN_LOAD * model.saturation_vph) * ~layout.leaving
+        outside_vph = (waiting_vph + _UNSEEN_LOAD * model.saturation_vph) * ~layout.inside
         entering_vph = (outside_vph * model.inflow_share) @ layout.service
         self._feeding = entering_vph / np.maximum(outside_vph @ layout.service, 1e-9)
         least = np.full(len(layout.gate_ids), np.inf)

@@ -33,6 +33,7 @@ class _Plan:
 
 class Mpc(Controller):
     Settings = MpcSettings
+    drives_all_signals = bounds_actuation = True
     trial_levels = {
         # A stage may be there for a reason that the model does not see, as to clear a junction.
         "gentle": {
@@ -130,6 +131,6 @@ class Mpc(Controller):
         n = region.follow_region(self.model, now.accumulation, poser.region_gain(now, course))
         return Prediction(
             accumulation_veh=n.mean(axis=0),
-            queue_veh=course.queue.mean(axis=1) @ poser.padded(~self.model.layout.leaving),
+            queue_veh=course.queue.mean(axis=1) @ poser.padded(~self.model.layout.inside),
             discharge_veh=course.discharge[0].mean(axis=0)[: poser.gates],
         )

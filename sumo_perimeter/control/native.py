@@ -10,3 +10,7 @@ class Native(Controller):
 
     def decide(self, belief: Belief) -> Array:
         return self.model.layout.native_green
+
+
+class Actuated(Native):
+    """The run gives every fixed-time signal SUMO's own actuation, and this leaves them to it."""

@@ -1,11 +1,14 @@
 """PID perimeter control."""
 
+from functools import cached_property
+
 from pydantic import Field
 
 from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.basics.options import Options
 from sumo_perimeter.control.base import Controller
 from sumo_perimeter.control.metering import Meter
+from sumo_perimeter.control.pressure import InnerPressure
 from sumo_perimeter.model.belief import Belief
 
 
@@ -19,7 +22,10 @@ class PidSettings(Options):
 
 
 class Pid(Controller):
-    """Regulates the total inflow about the one that would hold the region at its set point."""
+    """Regulates the total inflow about the one that would hold the region at its set point.
+
+    Where all signals are driven, max-pressure runs the others: the usual two-layer scheme.
+    """
 
     Settings = PidSettings
     trial_levels = {
@@ -28,8 +34,13 @@ class Pid(Controller):
         "medium": {"set_point": 0.85},
         "firm": {"set_point": 0.6},
     }
+    drives_all_signals = True
     _summed_error_veh = 0.0
     _last_error_veh: float | None = None
+
+    @cached_property
+    def _inner(self) -> InnerPressure:
+        return InnerPressure(self.model)
 
     def decide(self, belief: Belief) -> Array:
         settings, model = self.settings, self.model
@@ -49,4 +60,4 @@ class Pid(Controller):
         # Anti-windup: an error that pushes the gates further past their limit is not summed.
         if metered.saturation * error <= 0:
             self._summed_error_veh += error
-        return metered.green
+        return self._inner.beside(metered.green, belief)

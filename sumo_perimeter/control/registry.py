@@ -20,6 +20,7 @@ FORMAT_VERSION = 1
 # Imported when chosen, since most laws need no solver.
 LAWS = {
     "native": "native.Native",
+    "actuated": "native.Actuated",
     "bang-bang": "bang_bang.BangBang",
     "pid": "pid.Pid",
     "max-pressure": "max_pressure.MaxPressure",
@@ -48,7 +49,8 @@ class ControllerChoice:
 
     @property
     def is_native(self) -> bool:
-        return self.source.law.lower() == "native"
+        """It gives the signals no greens."""
+        return self.source.law.lower() in ("native", "actuated")
 
     @property
     def can_be_found(self) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from sumo_perimeter.model.belief import Belief
 from sumo_perimeter.model.calibration import Calibration
 from sumo_perimeter.model.model import Model
-from sumo_perimeter.model.reports import Observation, Received
+from sumo_perimeter.model.reports import LoopMap, Observation, Received
 from sumo_perimeter.network.streets import Streets
 from sumo_perimeter.tracking.census import Census
 from sumo_perimeter.tracking.tracker import Tracker
@@ -21,6 +21,7 @@ class Knowledge:
     calibration: Calibration
     penetration: float | None  # None: the estimator is to find it
     horizon: int
+    loops: LoopMap | None = None
 
 
 class Estimator(ABC):

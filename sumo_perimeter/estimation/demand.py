@@ -40,7 +40,7 @@ class DemandFilter:
         self.arrivals, self.demand = slice(gates), slice(gates, gates + 2)
         self.entries = slice(gates + 2, None)
         # Streams inside the region are fed by the region, whatever the time of day.
-        self._inside = np.pad(layout.leaving, (0, others))
+        self._inside = np.pad(layout.inside, (0, others))
         self._per_completion = np.pad(calibration.streams.arrivals_per_completion, (0, others))
         self._interval_s = layout.interval_s
         self._city = np.zeros(2)  # connected vehicles seen, and expected

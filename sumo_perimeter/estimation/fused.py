@@ -2,15 +2,19 @@
 
 import numpy as np
 
-from sumo_perimeter.estimation.accumulation import AccumulationFilter
+from sumo_perimeter.estimation.accumulation import NO_EXITS, AccumulationFilter, Exits
 from sumo_perimeter.estimation.base import Estimator, Knowledge
 from sumo_perimeter.estimation.demand import DemandFilter
 from sumo_perimeter.estimation.inner_view import inner_queue, relative_stay
+from sumo_perimeter.estimation.loops import Counted, LoopWatch
 from sumo_perimeter.estimation.queues import QueueFilter
 from sumo_perimeter.estimation.shares import PenetrationFilter, ShareFilter
 from sumo_perimeter.model.belief import Belief, Estimate, Estimates, StreetBelief
 from sumo_perimeter.model.reports import Observation
 from sumo_perimeter.tracking.census import Census
+
+NEXT_TO_NONE = 1e-4  # stands for a penetration of 0, which the filters divide by
+MOST_COUNTED = 0.95
 
 
 class FusedEstimator(Estimator):
@@ -28,19 +32,26 @@ class FusedEstimator(Estimator):
         )
         self._accumulation = AccumulationFilter(calibration.speed, limit_mps)
         self._shares = ShareFilter(calibration)
+        self._loops = (
+            LoopWatch(knowledge.loops, len(model.streets.inside)) if knowledge.loops else None
+        )
+        self._exit_share = model.crossing_share * layout.leaving
+        self._exits_per_completion = self._exit_share * calibration.streams.arrivals_per_completion
 
     @property
     def penetration(self) -> float:
-        return self.knowledge.penetration or self._penetration.penetration
+        told = self.knowledge.penetration
+        return self._penetration.penetration if told is None else told or NEXT_TO_NONE
 
     def update(self, census: Census, observation: Observation) -> None:
         self._penetration.update(census)
         self._shares.update(census)
-        penetration = self.penetration
-        rates_vph = self._demand.update(census, penetration, self._accumulation.completion_vph)
+        counted = self._read_loops(census, observation)
+        penetration, completion_vph = self.penetration, self._accumulation.completion_vph
+        rates_vph = self._demand.update(census, penetration, completion_vph)
         columns = self._demand.entries
         entries = Estimates(rates_vph[columns], (rates_vph * self._demand.relative_sd)[columns])
-        discharged = self._queues.update(census, observation, entries, penetration)
+        discharged = self._queues.update(census, observation, entries, penetration, counted)
 
         share = self.knowledge.model.inflow_share
         by_demand = rates_vph[self._demand.demand] * (1 - penetration) * census.elapsed_s / 3600
@@ -48,7 +59,20 @@ class FusedEstimator(Estimator):
         turning = (share * (1 - share)) @ np.abs(discharged.mean)
         variance = share**2 @ discharged.sd**2 + turning + ungated
         inflow = Estimate(float(share @ discharged.mean) + ungated, float(variance) ** 0.5)
-        self._accumulation.update(census, inflow, penetration)
+        exits = NO_EXITS
+        if counted:
+            known = counted.known[: len(share)]
+            counted_share = min(float(self._exits_per_completion @ known), MOST_COUNTED)
+            exits = Exits(float(self._exit_share * known @ discharged.mean), counted_share)
+        self._accumulation.update(census, inflow, penetration, exits)
+
+    def _read_loops(self, census: Census, observation: Observation) -> Counted | None:
+        if self._loops is None or observation.loops is None:
+            return None
+        connected = census.streets.discharged
+        counted = self._loops.update(observation.loops, connected, self._queues.arrived)
+        self._penetration.count(float(connected @ counted.known), float(counted.vehicles.sum()))
+        return counted
 
     def believe(self, time_s: float) -> Belief:
         self._accumulation.measure_speed(self.penetration)

@@ -6,7 +6,7 @@ it measures what a turn that gives way, or a full road beyond, leaves of the gre
 
 import numpy as np
 
-from sumo_perimeter.basics.arrays import Array
+from sumo_perimeter.basics.arrays import Array, BoolArray
 from sumo_perimeter.tracking.census import Progress
 
 MEMORY_S = 600
@@ -31,6 +31,11 @@ class PaceFilter:
         offered = capacity * (progress.stayed + progress.crossed * USED_TO_CROSS)
         self._moved_veh = kept * self._moved_veh + weight * moved
         self._offered_veh = kept * self._offered_veh + weight * offered
+
+    def count(self, vehicles: Array, capacity: Array, saturated: BoolArray) -> None:
+        """What loop detectors saw cross from a standing queue."""
+        self._moved_veh += vehicles * saturated
+        self._offered_veh += capacity * saturated
 
     @property
     def efficiency(self) -> Array:

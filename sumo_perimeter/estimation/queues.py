@@ -9,6 +9,7 @@ import numpy as np
 
 from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.basics.normal import positive_part
+from sumo_perimeter.estimation.loops import MISCOUNT_SD, Counted
 from sumo_perimeter.estimation.pace import PaceFilter
 from sumo_perimeter.estimation.past import Past
 from sumo_perimeter.model.belief import Estimates
@@ -23,6 +24,9 @@ UNSEEN_AHEAD = 0.7
 LONG_QUEUE_M = 112.5
 FIRST_SD_VEH = 2.0
 EVEN_LANES_VEH_S = 300  # a lane starts with this much queuing, so that a stream is split evenly
+FEWEST_OFFERED_VEH = 1.5  # in a round: a shorter green tells nothing
+CLEARED_USE, CLEARED_OCCUPANCY = 0.6, 0.15
+BOUND_PULL = 0.5
 LONGEST = 1.1  # of the storage inside the region; the rest stands in the streams before it
 
 
@@ -46,11 +50,17 @@ class QueueFilter:
         self._sent, self._arrived, self._passed, self._offered = (Past(streams) for _ in range(4))
         self._connected_by_lane = np.zeros(len(layout.lane_ids))
         self._lane_use_veh_s = np.full(len(layout.lane_ids), float(EVEN_LANES_VEH_S))
+        self.arrived = np.zeros(streams)  # all vehicles, in the last round
         self.pace = PaceFilter(density_vpm)
         self._red_s, self._left_over, self._left_over_age_s = np.zeros((3, streams))
 
     def update(
-        self, census: Census, observation: Observation, entries_vph: Estimates, penetration: float
+        self,
+        census: Census,
+        observation: Observation,
+        entries_vph: Estimates,
+        penetration: float,
+        counted: Counted | None = None,
     ) -> Estimates:
         """Returns the unconnected vehicles that the gates discharged. Shape: (stream,)."""
         traffic, elapsed_s = census.streets, census.elapsed_s
@@ -59,7 +69,8 @@ class QueueFilter:
         entering = entries_vph.mean * elapsed_s / 3600
         driving = np.maximum(self._sent.within(self._streets.travel_s - elapsed_s), 0)
         reaching = np.maximum(self._under_way - driving, 0)
-        self._arrived.add(census.time_s, entering + reaching)
+        self.arrived = entering + reaching
+        self._arrived.add(census.time_s, self.arrived)
 
         discharged = Estimates(*np.zeros((2, len(entering))))
         capacity = self._usable(census.time_s, self._green_flow_vps * observation.street_green_s)
@@ -67,12 +78,20 @@ class QueueFilter:
         if penetration < 1:
             rate_sd, capacity = entries_vph.sd / entries_vph.mean, capacity * self.pace.efficiency
             arriving = (entering + reaching) * (1 - penetration)
+            variance = self._variance + arriving
             discharged = self._predict(arriving, rate_sd, capacity, traffic.discharged)
+            if counted:
+                discharged = self._count(
+                    counted, discharged, variance, capacity, traffic.discharged
+                )
             predicted = self._silent
             self._measure(traffic.queues, rate_sd, penetration)
             correction = self._silent - predicted
             # If it proves longer, a short queue has discharged less, and a long one gained more.
             short = 1 / (1 + (predicted / (LONG_QUEUE_M * self._density_vpm)) ** 2)
+            if counted:
+                short *= ~counted.known
+                self._bound(counted)
             discharged = Estimates(discharged.mean - short * correction, discharged.sd)
         else:
             self._silent[:] = self._variance[:] = 0
@@ -130,6 +149,46 @@ class QueueFilter:
         self._silent = np.minimum(self._silent, self._longest_veh)
         spread = remains * (DISCHARGE_SD * capacity) ** 2 + (1 - remains) * np.abs(discharged)
         return Estimates(discharged, np.sqrt(spread * served))
+
+    def _count(
+        self,
+        counted: Counted,
+        modelled: Estimates,
+        variance: Array,
+        capacity: Array,
+        connected: Array,
+    ) -> Estimates:
+        """A count replaces the model's discharge. Unused green shows that there is no queue."""
+        known, gone = counted.known, counted.vehicles - connected
+        left, left_variance, _ = positive_part(
+            self._silent + modelled.mean - gone, np.sqrt(variance + 0.1)
+        )
+        served = capacity > FEWEST_OFFERED_VEH
+        cleared = (
+            served
+            & (counted.vehicles < CLEARED_USE * capacity)
+            & (counted.occupancy < CLEARED_OCCUPANCY)
+        )
+        empty = cleared | (counted.occupancy == 0) & (counted.vehicles == 0)
+        empty &= ~self._streets.bays.shut_out(self._silent + self._connected)
+        self._silent = np.where(
+            known, np.minimum(left, np.where(empty, 0.3, self._longest_veh)), self._silent
+        )
+        self._variance = np.where(known, np.where(empty, 0.3, left_variance), self._variance)
+        self.pace.count(
+            counted.vehicles, capacity / self.pace.efficiency, known & served & ~empty & (left > 2)
+        )
+        sd = np.sqrt(MISCOUNT_SD * counted.vehicles)
+        return Estimates(np.where(known, gone, modelled.mean), np.where(known, sd, modelled.sd))
+
+    def _bound(self, counted: Counted) -> None:
+        """A loop further back is under the queue, or it is not."""
+        ends_veh = np.array([counted.reaches_m, counted.short_of_m]) * self._density_vpm
+        least, most = np.maximum(ends_veh - self._connected, 0)
+        self._silent = self._silent + BOUND_PULL * (
+            np.clip(self._silent, least, most) - self._silent
+        )
+        self._variance = np.minimum(self._variance, (most - least) ** 2 / 4 + 1)
 
     def _measure(self, queues: Queues, rate_sd: Array, penetration: float) -> None:
         behind = self._arrived.within(queues.age_s) * (1 - penetration)

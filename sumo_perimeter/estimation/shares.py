@@ -66,6 +66,11 @@ class PenetrationFilter:
         self._connected += weight * float((queues.on_road[seen] - 1).sum())
         self._places += weight * float(queues.tail_m[seen] @ self._density_vpm[seen])
 
+    def count(self, connected: float, vehicles: float) -> None:
+        """Both have crossed the same loop detectors."""
+        self._connected += connected
+        self._places += vehicles
+
     @property
     def penetration(self) -> float:
         return float(np.clip(self._connected / self._places, LEAST_PENETRATION, 1))

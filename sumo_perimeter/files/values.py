@@ -52,7 +52,7 @@ def parse_penetration(text: str | float) -> float:
     except ValueError:
         number = math.nan
     share = number / 100 if percent else number
-    if 0 < share <= 1:
+    if 0 <= share <= 1:
         return share
     if not percent and 1 < number <= 100:
         raise InputError(
@@ -60,5 +60,5 @@ def parse_penetration(text: str | float) -> float:
             f"write {number:g}% or {number / 100:g}."
         )
     raise InputError(
-        f"penetration '{written}' is not a share above 0 and up to 1. Write it like 0.1 or 10%."
+        f"penetration '{written}' is not a share from 0 to 1. Write it like 0.1 or 10%."
     )

@@ -14,6 +14,7 @@ class StreamKind(IntEnum):
     IN = 0  # queues outside the region, and some or all of it enters
     OUT = 1  # queues inside the region, so its vehicles are part of the accumulation
     SIDE = 2  # queues outside and stays outside
+    INNER = 3  # queues inside the region, at a signal that is not on its edge
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +22,7 @@ class Layout:
     """Gates, their adjustable stages, the streams that these serve, and the streams' lanes.
 
     Stages, streams and lanes are numbered across all gates, gate by gate.
+    Where all signals are driven, the others count as gates too, after those on the region's edge.
     A green is a ratio: a stage's seconds over its own gate's cycle.
     """
 
@@ -46,6 +48,8 @@ class Layout:
     actuated_gates: tuple[int, ...] = ()  # told their native greens, they adapt them themselves
     max_green: Array | None = None  # (stage,) infinite where the program gives no maxDur
     largest_change_s: float = math.inf  # of a stage, from one cycle to the next
+    other_signals: int = 0  # how many of the gates are not on the region's edge
+    bounded_gates: tuple[int, ...] = ()  # actuated, with greens that only set their limits
 
     @property
     def interval_h(self) -> float:
@@ -58,6 +62,15 @@ class Layout:
     @cached_property
     def leaving(self) -> BoolArray:
         return np.equal(self.stream_kind, StreamKind.OUT)
+
+    @cached_property
+    def inside(self) -> BoolArray:
+        return self.leaving | np.equal(self.stream_kind, StreamKind.INNER)
+
+    @cached_property
+    def meters(self) -> BoolArray:
+        """The stages of the gates on the region's edge. Shape: (stage,)."""
+        return self.stage_gate < len(self.gate_ids) - self.other_signals
 
     @cached_property
     def lane_count(self) -> Array:

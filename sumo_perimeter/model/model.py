@@ -58,7 +58,7 @@ class Model:
             green_flow_vph=self.saturation_vph,
             storage_veh=layout.storage_veh,
             endless=np.zeros(streams, bool),
-            inside=layout.leaving,
+            inside=layout.inside,
             travel_s=np.zeros(streams),
             turning=sparse.csr_array((streams, streams)),
             bays=Bays.of([], np.ones(streams)),

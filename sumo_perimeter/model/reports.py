@@ -1,4 +1,4 @@
-"""What vehicles report. An estimator learns nothing else about the traffic."""
+"""What vehicles and loop detectors report. An estimator learns nothing else about the traffic."""
 
 from dataclasses import dataclass
 from enum import IntEnum
@@ -32,6 +32,24 @@ class Reports:
 
 
 @dataclass(frozen=True, eq=False)
+class LoopMap:
+    """Where the loop detectors lie. Shapes: (loop,)."""
+
+    ids: tuple[str, ...]
+    stream: IntArray  # the street stream that queues over it
+    back_m: Array  # from its stop line
+    counts: BoolArray  # it is one of a set that every vehicle crosses just before the stop line
+
+
+@dataclass(frozen=True, eq=False)
+class LoopReadings:
+    """Since the round before. Shapes: (loop,)."""
+
+    vehicles: Array
+    occupancy: Array  # from 0 to 1
+
+
+@dataclass(frozen=True, eq=False)
 class Observation:
     """A round of reports, and what the signals showed since the round before."""
 
@@ -41,6 +59,7 @@ class Observation:
     # The same at every signal, the gates first. Shapes: (street stream,).
     street_green_s: Array
     street_green_now: BoolArray
+    loops: LoopReadings | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -39,6 +39,11 @@ class Bays:
         """
         return self.ratio / np.clip(queue[..., self.blocker] / self.room_veh - 0.5, 1e-3, 1)
 
+    def shut_out(self, queue: Array) -> BoolArray:
+        """The streams whose own lanes may be empty while they queue. Shapes: (street stream,)."""
+        is_full = queue[self.blocker] > self.room_veh / 2
+        return np.isin(np.arange(len(queue)), self.blocked[is_full])
+
     def limit(self, capacity: Array, queue: Array) -> Array:
         """The capacity that vehicles can reach. Shapes: (..., street stream)."""
         limited = capacity.copy()

@@ -25,7 +25,7 @@ class Trial(Options):
     controller: str
     key: str  # of the controller's settings and levels
     scale: PositiveFloat
-    penetration: PositiveFloat
+    penetration: NonNegativeFloat
     seeds: tuple[int, ...]
     native: tuple[Outcome, ...]
     levels: dict[str, tuple[Outcome, ...]]

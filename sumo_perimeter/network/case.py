@@ -2,6 +2,15 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
+
+LOOP_PREFIX = "sumo-perimeter:"  # of a loop's id in SUMO, where the user's own may be loaded too
+
+
+class Loop(NamedTuple):
+    id: str
+    lane: str
+    position_m: float  # from the lane's start or, if negative, from its end
 
 
 @dataclass(frozen=True)
@@ -20,3 +29,8 @@ class Case:
     fingerprint: str  # of the inputs' contents and the region: the same for any seed and machine
     notes: tuple[str, ...] = ()  # what was chosen or generated, for the user to read
     why_no_region: str = ""  # if none can be metered: the region is then all the inner roads
+
+    drives_all: bool = False  # every fixed-time signal, and not only the gates
+    loops: tuple[Loop, ...] = ()
+    actuated_by_us: frozenset[str] = frozenset()  # fixed-time signals, now with SUMO's actuation
+    equipment_file: Path | None = None  # holds those two; the last of `additional_files`

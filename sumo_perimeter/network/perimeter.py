@@ -13,7 +13,9 @@ import numpy as np
 from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.model.layout import Layout, StreamKind
+from sumo_perimeter.model.reports import LoopMap
 from sumo_perimeter.network.case import Case
+from sumo_perimeter.network.loops import map_loops
 from sumo_perimeter.network.program_files import active_programs
 from sumo_perimeter.network.programs import NotDrivable, Program
 from sumo_perimeter.network.roads import Link, Roads, read_roads
@@ -39,6 +41,7 @@ class Perimeter:
     ungated_entries: tuple[tuple[str, str], ...]  # (from edge, to edge)
     ungated_exits: tuple[tuple[str, str], ...]
     left_alone: dict[str, str]  # signal on the region's edge -> why it is no gate
+    loops: LoopMap | None
     why_no_gate: str  # the message for a user who wants to meter; empty if there are gates
 
     def require_gates(self) -> None:
@@ -66,6 +69,13 @@ def read_perimeter(case: Case) -> Perimeter:
     crossing = [k for k in roads.links if (k.lane.edge in region) != (k.to_edge in region)]
     left_alone = {k.signal: reasons[k.signal] for k in crossing if k.signal in reasons}
     gate_ids = sorted({k.signal for k in crossing if k.road and k.signal in drivable})
+    why_no_gate = case.why_no_region or (
+        "" if gate_ids else _no_gate(case, roads, drivable, left_alone)
+    )
+    # A signal with its own detectors knows its traffic better than the connected vehicles do.
+    timed = {id_ for id_, signal in drivable.items() if not signal.program.actuated}
+    others = sorted((timed | case.actuated_by_us) - set(gate_ids)) if case.drives_all else []
+    gate_ids += others
     signals = tuple(drivable[gate] for gate in gate_ids)
     everywhere = find_street_streams(roads, programs, gate_ids, region)
     by_gate = [everywhere.by_signal[gate] for gate in gate_ids]
@@ -74,7 +84,7 @@ def read_perimeter(case: Case) -> Perimeter:
     ungated = sorted({link.movement for link in crossing if link.road} - gated)
     streets = _streets(roads, by_gate, region, everywhere)
     unserved = Perimeter(
-        layout=_layout(signals, by_gate, storage_veh(roads, streams, region), region),
+        layout=_layout(signals, by_gate, storage_veh(roads, streams, region), region, len(others)),
         streets=streets,
         signals=signals,
         streams=tuple(streams),
@@ -83,10 +93,17 @@ def read_perimeter(case: Case) -> Perimeter:
         ungated_entries=tuple(pair for pair in ungated if pair[1] in region),
         ungated_exits=tuple(pair for pair in ungated if pair[0] in region),
         left_alone=left_alone,
-        why_no_gate=case.why_no_region
-        or ("" if gate_ids else _no_gate(case, roads, drivable, left_alone)),
+        why_no_gate=why_no_gate,
+        loops=map_loops(case.loops, roads, everywhere, region) if case.loops else None,
     )
     return unserved.reweighted(np.zeros(len(streets.movement_stream)))
+
+
+def read_signals(case: Case) -> dict[str, Signal]:
+    """All that can be driven, gates or not."""
+    roads = read_roads(case.net_file)
+    programs = active_programs(roads.logics, case.additional_files, (case.begin_s, case.end_s))
+    return _read_signals(roads, programs)[0]
 
 
 def drivable_signals(net_file: Path, additional_files: Iterable[Path] = ()) -> set[str]:
@@ -173,22 +190,31 @@ def _states(signal: Signal) -> list[str]:
     return [phase.state for phase in signal.program.phases]
 
 
-def _kind(stream: Stream, region: frozenset[str]) -> StreamKind:
+def _kind(stream: Stream, region: frozenset[str], on_its_edge: bool) -> StreamKind:
     if stream.edge in region:
-        return StreamKind.OUT
+        return StreamKind.OUT if on_its_edge else StreamKind.INNER
     return StreamKind.SIDE if region.isdisjoint(stream.exits) else StreamKind.IN
 
 
 def _layout(
-    signals: tuple[Signal, ...], by_gate: list[list[Stream]], storage: Array, region: frozenset[str]
+    signals: tuple[Signal, ...],
+    by_gate: list[list[Stream]],
+    storage: Array,
+    region: frozenset[str],
+    others: int,
 ) -> Layout:
     """With no service yet."""
     streams = [stream for group in by_gate for stream in group]
     stages = [stage for signal in signals for stage in signal.stages]
     cycle_s = np.array([signal.cycle_s for signal in signals])
     stage_gate = np.repeat(np.arange(len(signals)), [len(signal.stages) for signal in signals])
+    gates = len(signals) - others
+    kinds = [
+        _kind(stream, region, g < gates) for g, group in enumerate(by_gate) for stream in group
+    ]
+    actuated = [gate for gate, signal in enumerate(signals) if signal.program.actuated]
     return Layout(
-        interval_s=_interval_s(cycle_s),
+        interval_s=_interval_s(cycle_s[:gates]),
         gate_ids=tuple(signal.id for signal in signals),
         cycle_s=cycle_s,
         stage_gate=stage_gate,
@@ -197,7 +223,7 @@ def _layout(
         min_green=np.array([stage.min_s for stage in stages]) / cycle_s[stage_gate],
         stream_ids=tuple(stream.lanes[0].id for stream in streams),
         stream_gate=np.repeat(np.arange(len(signals)), [len(group) for group in by_gate]),
-        stream_kind=np.array([_kind(stream, region) for stream in streams], int),
+        stream_kind=np.array(kinds, int),
         service=np.zeros((len(streams), len(stages))),
         fixed_green=np.zeros(len(streams)),
         storage_veh=storage,
@@ -205,7 +231,9 @@ def _layout(
         lane_stream=np.repeat(np.arange(len(streams)), [len(stream.lanes) for stream in streams]),
         max_green=np.array([s.max_s(stage) for s in signals for stage in s.stages])
         / cycle_s[stage_gate],
-        actuated_gates=tuple(g for g, signal in enumerate(signals) if signal.program.actuated),
+        actuated_gates=tuple(gate for gate in actuated if gate < gates),
+        bounded_gates=tuple(gate for gate in actuated if gate >= gates),
+        other_signals=others,
     )
 
 

@@ -62,6 +62,7 @@ class Link:
     road: bool  # not just for trains, bicycles or pedestrians
     signal: str | None
     index: int  # its letter in the signal's states
+    via: str = ""  # its first lane inside the junction, if the network has such lanes
 
     @property
     def movement(self) -> tuple[str, str]:
@@ -149,6 +150,8 @@ def _add_connection(roads: Roads, row: dict[str, str], crossing_m: dict[str, flo
         lane = roads.edges[row["from"]].lanes[int(row["fromLane"])]
         onto = roads.edges[row["to"]].lanes[int(row["toLane"])]
         road = not lane.classes.isdisjoint(onto.classes)
-        roads.links.append(Link(lane, onto.edge, row.get("dir", "s"), road, signal, index))
+        roads.links.append(
+            Link(lane, onto.edge, row.get("dir", "s"), road, signal, index, row.get("via", ""))
+        )
     elif signal and (length_m := crossing_m.get(row["to"], crossing_m.get(row["from"]))):
         roads.crossings_m.setdefault(signal, {})[index] = length_m

@@ -1,6 +1,7 @@
 """How long a queue each stream can hold before it blocks the signal upstream."""
 
 from collections import Counter, defaultdict
+from itertools import accumulate
 
 import numpy as np
 
@@ -28,6 +29,17 @@ def storage_veh(roads: Roads, streams: list[Stream], region: frozenset[str]) -> 
         )
         lane_m.append(len(stream.main_lanes) * max(own_m + shared_m, JAM_SPACING_M))
     return np.array(lane_m) / JAM_SPACING_M
+
+
+def queuing_edges_m(
+    roads: Roads, streams: list[Stream], region: frozenset[str]
+) -> list[dict[str, float]]:
+    """For each stream, the edges that its queue can fill, and how far back each one ends."""
+    feeders = _main_feeders(roads)
+    reaches = (_reach_m(roads, feeders, stream.edge, region) for stream in streams)
+    return [
+        dict(zip(reach, accumulate(reach.values(), initial=0.0), strict=False)) for reach in reaches
+    ]
 
 
 def reaches_the_maps_edge(roads: Roads, streams: list[Stream], region: frozenset[str]) -> BoolArray:

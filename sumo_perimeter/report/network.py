@@ -34,6 +34,7 @@ class Network:
     stream_gate: IntArray
     stream_enters: BoolArray
     stream_leaves: BoolArray
+    stream_inside: BoolArray
     stream_storage_veh: Array
 
     @cached_property
@@ -84,5 +85,6 @@ def _network(data: dict[str, Any]) -> Network:
         stream_gate=np.array([place_of[gate] for gate in streams["gate"]], np.intp),
         stream_enters=np.array([kind == "in" for kind in streams["kind"]], bool),
         stream_leaves=np.array([kind == "out" for kind in streams["kind"]], bool),
+        stream_inside=np.array([kind in ("out", "inner") for kind in streams["kind"]], bool),
         stream_storage_veh=np.array(streams["storage_veh"], float),
     )

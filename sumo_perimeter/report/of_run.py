@@ -38,7 +38,7 @@ def run_report(folder: Path) -> Report:
     )
     if recorded:
         results = Section("run", "The run", charts=run_timelines(group))
-    seen = "true state" if run.oracle else f"{100 * summary.penetration:g}% connected"
+    seen = "true state" if run.oracle else summary.conditions
     about = {"scenario", "controller", "estimator", "plant", "penetration", "seed", "scale"}
     return Report(
         kind="run",
@@ -130,6 +130,11 @@ def _tables(run: Recording) -> list[Table]:
         "Control": [
             ("Largest accumulation", peak_veh, "{:,.0f} veh"),
             ("Peak of the MFD at", critical_veh, "{:,.0f} veh"),
+            (
+                "Signals driven",
+                summary.signals_driven if summary.format_version > 1 else None,
+                "{:,}",
+            ),
             ("Solver fallbacks", summary.solver_fallbacks, "{:,}"),
             ("Time for a decision", ratio(1000 * summary.decide_s, run.cycle_count), "{:,.0f} ms"),
         ],

@@ -55,11 +55,23 @@ def _filled(report: Report, study: StudyResult) -> Report:
         for text in run.summary.warnings
         if not text.lower().startswith("sumo")
     )
+    # Where they differ in more than their law, a reader must know.
+    used = {group.label: group.runs[0].summary for group in groups}
+    equipped = [
+        f"{label}: {run.conditions}."
+        for label, run in used.items()
+        if run.signals == "all" or any("detectors" in each for each in run.sensors)
+    ]
     reference = standings.labels.get(standings.reference)
     return replace(
         report,
         verdict=comparison.verdict(standings),
-        flags=[*report.flags, *[oracle_flag] * bool(standings.oracles), *dict.fromkeys(warnings)],
+        flags=[
+            *report.flags,
+            *[oracle_flag] * bool(standings.oracles),
+            *equipped,
+            *dict.fromkeys(warnings),
+        ],
         tables=[comparison.table(standings, focus)],
         results=[Section("comparison", "The comparison", charts=charts, tables=every_cell)],
         validation=_validation(study, standings, groups) if groups else [],

@@ -85,7 +85,7 @@ def _frames(group: Group, edges: IntArray) -> dict[str, Any]:
         "stopped": not run.summary.complete,
         "time": whole(run.cycles["time_s"]),
         "accumulation": whole(run.cycles["n_true"]),
-        "queues": whole(network.sum_streams(run.queues["queue_true"] * ~network.stream_leaves)),
+        "queues": whole(network.sum_streams(run.queues["queue_true"] * ~network.stream_inside)),
         "greens": whole(run.greens_s),
         "levels": [
             frame.tobytes().decode() for frame in levels.astype(np.uint8)

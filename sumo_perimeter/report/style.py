@@ -6,6 +6,7 @@ from typing import Any
 
 COLOURS = {
     "native": "#000000",
+    "actuated": "#999933",
     "bang-bang": "#E69F00",
     "pid": "#009E73",
     "max-pressure": "#882255",

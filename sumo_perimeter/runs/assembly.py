@@ -39,7 +39,9 @@ class Setup:
     @property
     def sample(self) -> Sample:
         settings = self.settings
-        return Sample(settings.penetration, settings.seed, settings.reports, settings.gui)
+        return Sample(
+            settings.penetration, settings.seed, settings.reports, settings.gui, settings.detectors
+        )
 
     @property
     def meters(self) -> bool:
@@ -56,7 +58,9 @@ class Setup:
         penetration = None if told == "unknown" else float(told)
         streets = self.perimeter.streets
         return self.estimator_class(
-            Knowledge(self.model, streets, self.calibration, penetration, horizon)
+            Knowledge(
+                self.model, streets, self.calibration, penetration, horizon, self.perimeter.loops
+            )
         )
 
     def after(self, trial: Trial) -> "Setup":

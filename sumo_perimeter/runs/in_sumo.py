@@ -112,7 +112,10 @@ def _control(
             trips_finished=plant.ledger.arrivals,
             trips_unfinished=plant.ledger.under_way,
             teleports=plant.ledger.teleports,
-            signals_driven=len(plant.bridge.signals.driven),
+            signals_driven=len(
+                setup.case.actuated_by_us
+                | {layout.gate_ids[gate] for gate in plant.bridge.signals.driven}
+            ),
             gridlock_time_s=plant.gridlock.since_s,
         )
         recorder.on_cycle()

@@ -42,7 +42,7 @@ class Recorder:
         self._folder, self._model, layout = folder, model, model.layout
         self._decision: Decision | None = None
         self._commanded_s = np.empty(0)
-        self._outside = ~layout.leaving[layout.lane_stream]
+        self._outside = ~layout.inside[layout.lane_stream]
         self._edges = np.array([as_text(edge) for edge in edge_ids], dtype=object)
         gates = [as_text(gate) for gate in layout.gate_ids]
         self._stages = [[gates[gate] for gate in layout.stage_gate], layout.stage_phase.tolist()]

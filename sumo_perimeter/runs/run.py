@@ -13,6 +13,7 @@ from sumo_perimeter.files.plugins import plugin_failure
 from sumo_perimeter.files.text import write_atomic
 from sumo_perimeter.runs import folder as folders
 from sumo_perimeter.runs.assembly import Setup
+from sumo_perimeter.runs.equipment import detector_file, sensors_of
 from sumo_perimeter.runs.in_macro import run_in_macro
 from sumo_perimeter.runs.in_sumo import run_in_sumo
 from sumo_perimeter.runs.progress import Progress
@@ -69,6 +70,7 @@ def check_start(settings: RunSettings, out: Path | None, overwrite: bool) -> Non
 
 def _input_files(settings: RunSettings) -> Iterator[Path]:
     yield from load_scenario(settings.scenario, settings.region).input_files
+    yield from filter(None, [detector_file(settings)])
     for option, value in parse_arguments(settings.sumo_options).items():
         if catalogue().is_input(option):
             yield from map(Path, split_list(value))
@@ -142,6 +144,8 @@ def _first_summary(setup: Setup) -> Summary:
         penetration=settings.penetration,
         seed=settings.seed,
         scale=settings.scale,
+        signals="all" if setup.case.drives_all else "gates",
+        sensors=sensors_of(settings, setup.case, setup.choice),
         settings=settings.model_dump(mode="json") | resolved,
         notes=(*setup.case.notes, *([trial.verdict] if trial and trial.kept else [])),
         warnings=setup.warnings,

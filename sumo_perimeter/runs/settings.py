@@ -3,9 +3,9 @@
 import tomllib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.basics.options import Options
@@ -13,6 +13,7 @@ from sumo_perimeter.files.validation import validate
 from sumo_perimeter.files.values import parse_penetration
 from sumo_perimeter.plants.macro.noise import MacroSettings
 from sumo_perimeter.plants.sumo.gridlock import GridlockSettings
+from sumo_perimeter.plants.sumo.loops import DetectorSettings
 from sumo_perimeter.plants.sumo.sampling import ReportSettings
 
 DEFAULT_CONTROLLER = "mpc"
@@ -32,6 +33,7 @@ class ModelSettings(Options):
 
 class SignalSettings(Options):
     largest_change_s: float = Field(default=8, ge=1)  # of a stage, from one cycle to the next
+    driven: Literal["gates", "all"] = "gates"
 
 
 class TrialSettings(Options):
@@ -61,10 +63,20 @@ class RunSettings(Options):
     reports: ReportSettings = ReportSettings()
     model: ModelSettings = ModelSettings()
     signals: SignalSettings = SignalSettings()
+    detectors: DetectorSettings = DetectorSettings()
     trial: TrialSettings = TrialSettings()
     gridlock: GridlockSettings = GridlockSettings()
     macro: MacroSettings = MacroSettings()
     output: OutputSettings = OutputSettings()
+
+    @model_validator(mode="after")
+    def _has_a_sensor(self) -> Self:
+        if self.penetration == 0 and (self.detectors.at == "none" or self.plant == "macro"):
+            raise InputError(
+                "penetration 0 leaves the controller blind. Give a share above 0, such as 0.1, "
+                "or add --detectors to a run in SUMO."
+            )
+        return self
 
 
 def run_settings(overrides: Mapping[str, Any] | None = None, **fields: Any) -> RunSettings:
@@ -80,6 +92,12 @@ def run_settings(overrides: Mapping[str, Any] | None = None, **fields: Any) -> R
             table = table[group]
         table[name] = value
     return validate(RunSettings, fields, "The run's settings")
+
+
+def sensing(signals: str | None, detectors: str | Path | None) -> dict[str, Any]:
+    """The overrides that `--signals` and `--detectors` stand for."""
+    given = {"signals.driven": signals, "detectors.at": detectors}
+    return {key: str(value) for key, value in given.items() if value is not None}
 
 
 def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:

@@ -18,6 +18,7 @@ from sumo_perimeter.model.calibration import Calibration
 from sumo_perimeter.network.case import Case
 from sumo_perimeter.network.perimeter import left_alone_sentences, read_perimeter
 from sumo_perimeter.runs.assembly import Setup, assemble
+from sumo_perimeter.runs.equipment import equipment_for, equipment_warnings
 from sumo_perimeter.runs.settings import RunSettings
 from sumo_perimeter.runs.trial import find_trial, stored_trial, wants_trial
 from sumo_perimeter.scenario.arguments import asked_options
@@ -42,6 +43,8 @@ def set_up(
     choice = choice or choose_controller(settings.controller, settings.control)
     estimator_class = estimator_class or choose_estimator(settings.estimation.estimator)
     scenario = scenario or load_scenario(settings.scenario, settings.region)
+    scenario = replace(scenario, equipment=equipment_for(settings, choice))
+    measured = replace(scenario, equipment=scenario.equipment.for_calibration)
     case = prepare(scenario, settings.seed)
     if settings.end_s is not None and settings.end_s <= case.begin_s:
         raise InputError(
@@ -56,15 +59,18 @@ def set_up(
         waiting.say(note)
     for sentence in left_alone_sentences(perimeter.left_alone):
         waiting.say(sentence)
+    as_measured = (
+        perimeter if measured == scenario else read_perimeter(prepare(measured, settings.seed))
+    )
     try:
         calibration = calibration or find_calibration(
-            scenario, case.fingerprint, perimeter, waiting
+            measured, case.fingerprint, as_measured, waiting
         )
     except TooLittleTraffic:
         if not choice.is_native:
             raise
         calibration = nominal_calibration(case, perimeter)
-    calibration = with_streets(calibration, scenario, perimeter, waiting)
+    calibration = with_streets(calibration, measured, as_measured, waiting)
     if calibration.seeds and (note := calibration.mfd.note):
         waiting.say(note)
     setup = assemble(settings, case, perimeter, calibration, choice, estimator_class)
@@ -73,6 +79,15 @@ def set_up(
             setup = setup.after(find_trial(setup, scenario, waiting))
         elif (trial := stored_trial(setup)) and trial.kept:  # so that the plants can be compared
             setup = setup.after(trial)
+    if setup.trial and setup.trial.kept is None and case.actuated_by_us:
+        case = prepare(
+            replace(scenario, equipment=replace(scenario.equipment, actuation="none")),
+            settings.seed,
+        )
+        untouched = assemble(
+            settings, case, read_perimeter(case), calibration, choice, estimator_class
+        )
+        setup = untouched.after(setup.trial)
     if setup.trial and setup.trial.kept:
         waiting.say(setup.trial.verdict)
     return replace(setup, warnings=tuple(_warnings(setup)))
@@ -82,11 +97,9 @@ def tried(
     settings: RunSettings, scenario: Scenario, calibration: Calibration, waiting: Waiting
 ) -> Calibration:
     """The calibration with the trial that a run with these settings would look for."""
-    choice, case = (
-        choose_controller(settings.controller, settings.control),
-        prepare(scenario, settings.seed),
-    )
-    perimeter = read_perimeter(case)
+    choice = choose_controller(settings.controller, settings.control)
+    scenario = replace(scenario, equipment=equipment_for(settings, choice))
+    perimeter = read_perimeter(case := prepare(scenario, settings.seed))
     if perimeter.why_no_gate or not wants_trial(settings, choice):
         return calibration
     setup = assemble(settings, case, perimeter, calibration, choice)
@@ -117,6 +130,7 @@ def _warnings(setup: Setup) -> Iterator[str]:
             "Too little traffic passes through the region to calibrate on, so the estimates rest "
             "on nominal values. The totals are not affected."
         )
+    yield from equipment_warnings(settings, setup.case, setup.perimeter, choice)
     own_seed = asked_options(setup.case, settings.sumo_options).get("seed", str(settings.seed))
     if own_seed != str(settings.seed):
         yield f"SUMO's seed {own_seed} is replaced by {settings.seed}. Use the run's --seed."

@@ -26,6 +26,8 @@ class Summary(Options):
     penetration: float
     seed: int
     scale: float
+    signals: str = "gates"  # that the controller was given; or all
+    sensors: tuple[str, ...] = ()
 
     total_time_h: float = 0.0
     region_time_h: float = 0.0
@@ -51,6 +53,15 @@ class Summary(Options):
     trial_level: str | None = None  # "native" if none paid; None without a trial
     version: str
     sumo_version: str | None = None
+
+    @property
+    def conditions(self) -> str:
+        """What a reader must know to compare it with another run."""
+        sensors = self.sensors or (f"{100 * self.penetration:g}% connected",)
+        seen = (
+            "ORACLE (given the true state)" if self.estimator == "oracle" else " + ".join(sensors)
+        )
+        return seen + ", all signals" * (self.signals == "all")
 
     def save(self, folder: Path) -> None:
         write_atomic(folder / SUMMARY_FILE, self.model_dump_json(indent=1) + "\n")

@@ -20,11 +20,18 @@ from sumo_perimeter.runs.bare import bare_run
 from sumo_perimeter.runs.race import NATIVE, SEEDS, Heat, race, winner
 from sumo_perimeter.runs.settings import RunSettings
 from sumo_perimeter.scenario.prepare import prepare
-from sumo_perimeter.scenario.scenario import Scenario
+from sumo_perimeter.scenario.scenario import Equipment, Scenario
 from sumo_perimeter.scenario.sumo_options import sumo_build
 
 PENETRATION = 0.1  # a trial at this share stands for all higher ones
-_DECIDING_CODE = ("control/*.py", "estimation/*.py", "model/*.py", "runs/race.py", "runs/trial.py")
+_DECIDING_CODE = (
+    "control/*.py",
+    "estimation/*.py",
+    "model/*.py",
+    "plants/sumo/*.py",
+    "runs/race.py",
+    "runs/trial.py",
+)
 
 
 def wants_trial(settings: RunSettings, choice: ControllerChoice) -> bool:
@@ -59,8 +66,13 @@ def stored_trial(setup: Setup) -> Trial | None:
 def _key(setup: Setup) -> str:
     choice, law = setup.choice, Path(setup.choice.source.law)
     source = law if law.suffix.lower() == ".py" else law.name.lower()
-    parts = source, choice.settings, choice.law.trial_levels, setup.settings.signals
-    return digest(*parts, *filter(None, [_end_s(setup)]))
+    signals = setup.settings.signals.model_dump(mode="json", exclude={"driven"})  # see fingerprint
+    detectors = setup.case.loops and (
+        setup.case.loops,
+        setup.settings.detectors.model_dump(exclude={"at"}),
+    )
+    parts = source, choice.settings, choice.law.trial_levels, signals
+    return digest(*parts, *filter(None, [_end_s(setup), detectors]))
 
 
 def _end_s(setup: Setup) -> float | None:
@@ -82,7 +94,11 @@ def _try(setup: Setup, scenario: Scenario, key: str, penetration: float, waiting
     )
     seeds = tuple(max(calibration.seeds) + 1 + later for later in range(SEEDS))
     plain = RunSettings(
-        penetration=penetration, scale=scale, end_s=_end_s(setup), signals=setup.settings.signals
+        penetration=penetration,
+        scale=scale,
+        end_s=_end_s(setup),
+        signals=setup.settings.signals,
+        detectors=setup.settings.detectors,
     )
     own = choice.settings.model_dump(mode="json", by_alias=True)
 
@@ -90,7 +106,14 @@ def _try(setup: Setup, scenario: Scenario, key: str, penetration: float, waiting
         seed = seeds[heat.seed]
         control = None if heat.level == NATIVE else own | choice.law.trial_levels[heat.level]
         settings = plain.model_copy(update={"seed": seed, "controller": choice.source.law})
-        return scenario, calibration, settings, control, heat.limit_h
+        own_signals = replace(scenario, equipment=Equipment())
+        return (
+            own_signals if control is None else scenario,
+            calibration,
+            settings,
+            control,
+            heat.limit_h,
+        )
 
     def run(heats: list[Heat]) -> list[Outcome]:
         return call_each(_run_heat, [arguments(heat) for heat in heats], waiting.tick)

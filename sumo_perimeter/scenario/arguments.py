@@ -58,7 +58,8 @@ def sumo_arguments(
     elif saves_states(options):
         options.setdefault("save-state.prefix", outputs.name("state"))
     additional = split_list(options.pop("additional-files", ""))
-    if additional := additional + [str(sumo_path(path)) for path in extra_additional]:
+    ours = filter(None, [case.equipment_file, *extra_additional])
+    if additional := additional + [str(sumo_path(path)) for path in ours]:
         options["additional-files"] = ",".join(additional)
     for name, value in _forced_options(forced).items():
         if name == "scale":

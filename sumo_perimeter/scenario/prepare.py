@@ -7,6 +7,7 @@ from pathlib import Path
 from sumo_perimeter.files.cache import cached_folder, code_digest, digest
 from sumo_perimeter.network.case import Case
 from sumo_perimeter.network.grid import GridSpec, build_grid, draw_routes
+from sumo_perimeter.scenario.equip import equip
 from sumo_perimeter.scenario.paths import sumo_path
 from sumo_perimeter.scenario.scenario import Scenario, SumoFiles
 from sumo_perimeter.scenario.staging import CONFIG_NAME
@@ -24,6 +25,10 @@ _TRAFFIC_CODE = ("scenario/demand.py", "scenario/prepare.py")
 
 
 def prepare(scenario: Scenario, seed: int) -> Case:
+    return equip(_with_region(scenario, seed), scenario.equipment)
+
+
+def _with_region(scenario: Scenario, seed: int) -> Case:
     case = prepare_traffic(scenario, seed)
     if scenario.region is None and isinstance(scenario.source, GridSpec):
         return case

@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
+from sumo_perimeter.network.case import Loop
 from sumo_perimeter.network.grid import GridSpec
 from sumo_perimeter.network.region_files import RegionSpec
 from sumo_perimeter.scenario.schema import DemandSpec, ScenarioFile
@@ -18,6 +20,20 @@ class SumoFiles:
 
 
 @dataclass(frozen=True)
+class Equipment:
+    """What a run adds to the city's signals."""
+
+    drives_all: bool = False
+    loops: str | tuple[Loop, ...] = "none"  # or gates, all, or a user's own
+    actuation: Literal["none", "at loops", "everywhere"] = "none"
+
+    @property
+    def for_calibration(self) -> "Equipment":
+        """The part of it under which a controller works, and the MFD must be measured."""
+        return self if self.actuation == "at loops" else Equipment(self.drives_all)
+
+
+@dataclass(frozen=True)
 class Scenario:
     name: str
     source: GridSpec | SumoFiles
@@ -26,7 +42,13 @@ class Scenario:
     input_files: tuple[Path, ...] = ()  # every file that it was read from
     notes: tuple[str, ...] = ()
     keys: ScenarioFile | None = None  # its paths start from the first of the input files
+    equipment: Equipment = Equipment()
 
     @property
     def calibration_file(self) -> Path | None:
-        return self.file.with_name(f"{self.file.stem}.calibration.json") if self.file else None
+        kind = ".all" * self.equipment.drives_all + ".loops" * (
+            self.equipment.actuation == "at loops"
+        )
+        return (
+            self.file.with_name(f"{self.file.stem}{kind}.calibration.json") if self.file else None
+        )

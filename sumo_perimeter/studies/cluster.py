@@ -57,7 +57,7 @@ def run_on_cluster(kit: Kit, jobs: Mapping[Path, Job], ended: Ended, client: Any
     from distributed import as_completed
 
     token = uuid.uuid4().hex
-    blob = pickle.dumps((pack_scenario(kit.scenario), kit.calibration, kit.software, kit.key))
+    blob = pickle.dumps((pack_scenario(kit.scenario), kit.calibrations, kit.software))
     with warnings.catch_warnings():
         # As a task, the scenario outlives any worker; scattered, as Dask advises, it would not.
         warnings.filterwarnings("ignore", "Sending large graph")
@@ -99,8 +99,8 @@ def _work(parcel: bytes, job: bytes) -> tuple[bytes, str | None]:
 
 
 def _unpack_and_perform(parcel: bytes, job: bytes, folder: Path) -> None:
-    scenario, calibration, wanted, key = pickle.loads(parcel)
+    scenario, calibrations, wanted = pickle.loads(parcel)
     if (found := software()) != wanted:
         raise RunError(f"A worker has {found}, and the study {wanted}. Install the same.")
-    kit = Kit(unpack_scenario(scenario), calibration, wanted, key)
+    kit = Kit(unpack_scenario(scenario), calibrations, wanted)
     perform(kit, pickle.loads(job), folder, at_home=False)

@@ -135,8 +135,8 @@ def _seen_from(folder: Path, design: Design) -> dict[str, Any]:
     for variant in keys["variants"].values():
         variant["controller"] = moved(variant["controller"])
     for table in (keys, *keys["variants"].values()):
-        if _ESTIMATOR_KEY in table["settings"]:
-            table["settings"][_ESTIMATOR_KEY] = moved(str(table["settings"][_ESTIMATOR_KEY]))
+        for key in {_ESTIMATOR_KEY, "detectors.at"} & table["settings"].keys():
+            table["settings"][key] = moved(str(table["settings"][key]))
     return keys
 
 

@@ -6,7 +6,7 @@ import tempfile
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -17,13 +17,14 @@ from sumo_perimeter.control.registry import choose_controller
 from sumo_perimeter.files.cache import digest
 from sumo_perimeter.files.validation import validate
 from sumo_perimeter.model.calibration import Calibration
+from sumo_perimeter.runs.equipment import equipment_for
 from sumo_perimeter.runs.progress import Progress
 from sumo_perimeter.runs.run import execute
 from sumo_perimeter.runs.settings import RunSettings
 from sumo_perimeter.runs.setup import choose_estimator, set_up
 from sumo_perimeter.runs.summary import Summary
 from sumo_perimeter.scenario.load import load_scenario
-from sumo_perimeter.scenario.scenario import Scenario
+from sumo_perimeter.scenario.scenario import Equipment, Scenario
 from sumo_perimeter.scenario.sumo_options import catalogue, parse_arguments
 from sumo_perimeter.system.install import binary, run_tool
 
@@ -53,9 +54,22 @@ class Kit:
     """What all the runs of a study have in common."""
 
     scenario: Scenario
-    calibration: Calibration
+    calibrations: dict[Equipment, Calibration]
     software: str
-    key: str
+
+    def calibration_for(self, job: "Job") -> Calibration:
+        return self.calibrations[job.equipment.for_calibration]
+
+    def key(self, job: "Job") -> str:
+        """Of what decides its run, beside its own settings."""
+        return digest(self._keys[job.equipment.for_calibration], job.equipment.loops, self.software)
+
+    @cached_property
+    def _keys(self) -> dict[Equipment, str]:
+        return {
+            equipment: digest(each.model_copy(update={"trials": ()}))
+            for equipment, each in self.calibrations.items()
+        }
 
 
 def prepare_kit(runs: Sequence[RunSettings], say: Callable[[str], None]) -> Kit:
@@ -69,14 +83,17 @@ def prepare_kit(runs: Sequence[RunSettings], say: Callable[[str], None]) -> Kit:
             "alone. List it in the scenario's file."
         )
     scenario = load_scenario(settings.scenario, settings.region)
-    waiting, calibration, used = Waiting(cache(say)), None, software()  # each message once
+    waiting, used = Waiting(cache(say)), software()  # each message once
+    calibrations: dict[Equipment, Calibration] = {}
     for each in runs:
-        setup = set_up(each, waiting, scenario, calibration)
-        calibration = setup.calibration
+        equipment = equipment_for(
+            each, choose_controller(each.controller, each.control)
+        ).for_calibration
+        setup = set_up(each, waiting, scenario, calibrations.get(equipment))
+        calibrations[equipment] = setup.calibration
         for warning in setup.warnings:
             waiting.say(warning)
-    key = digest(setup.case.fingerprint, setup.calibration.model_copy(update={"trials": ()}), used)
-    return Kit(scenario, setup.calibration, used, key)
+    return Kit(scenario, calibrations, used)
 
 
 @dataclass(frozen=True)
@@ -109,6 +126,7 @@ class Job:
     settings: RunSettings  # its `control` holds every setting of the law
     law: Part
     estimator: Part
+    equipment: Equipment
 
     @classmethod
     def of(cls, name: str, settings: RunSettings) -> "Job":
@@ -117,15 +135,22 @@ class Job:
         control = choice.settings.model_dump(mode="json", by_alias=True)
         control |= dict.fromkeys(choice.retired_keys, 0)  # so that each run still says so
         parts = Part.of(choice.source.law), Part.of(settings.estimation.estimator)
-        return cls(name, settings.model_copy(update={"control": control}), *parts)
+        return cls(
+            name,
+            settings.model_copy(update={"control": control}),
+            *parts,
+            equipment_for(settings, choice),
+        )
 
     def at(self, **changes: Any) -> "Job":
         fields = dict(self.settings) | changes
-        return replace(self, settings=validate(RunSettings, fields, "The run's settings"))
+        settings = validate(RunSettings, fields, "The run's settings")
+        equipment = Equipment() if settings.plant == "macro" else self.equipment
+        return replace(self, settings=settings, equipment=equipment)
 
     def folder_name(self, kit: Kit) -> str:
         """It ends in the key. `native` reads no report, so one run serves every penetration."""
-        settings, blind = self.settings, self.law.spec == "native"
+        settings, blind = self.settings, self.law.spec in ("native", "actuated")
         decisive = settings.model_dump(mode="json", exclude={"scenario", "region", "controller"})
         del decisive["estimation"]["estimator"]
         if blind:
@@ -137,7 +162,7 @@ class Job:
             "" if blind else f"p{100 * settings.penetration:g}",
             "" if settings.scale == 1 else f"x{settings.scale:g}",
             f"s{settings.seed}",
-            digest(kit.key, self.name, decisive, parts)[:12],
+            digest(kit.key(self), self.name, decisive, parts)[:12],
         ]
         return "-".join(filter(None, words))
 
@@ -163,7 +188,7 @@ def perform(kit: Kit, job: Job, folder: Path, at_home: bool = True) -> None:
             job.settings,
             Waiting(),
             kit.scenario,
-            kit.calibration,
+            kit.calibration_for(job),
             replace(choose_controller(law, job.settings.control), name=job.name),
             choose_estimator(estimator),
         )

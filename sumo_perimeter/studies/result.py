@@ -82,7 +82,11 @@ class StudyResult:
             if (self.folder / entry.folder / SUMMARY_FILE).is_file():
                 summary = read_summary(self.folder / entry.folder)
                 shared = summary.penetration != entry.penetration
-                rows.append(dict(summary) | dict(entry) | {"shared": shared})
+                rows.append(
+                    dict(summary)
+                    | dict(entry)
+                    | {"shared": shared, "sensors": " + ".join(summary.sensors)}
+                )
         first = ["controller", "penetration", "seed", "scale"]
         figures = [name for name in Summary.model_fields if name not in {*first, *_NOT_FIGURES}]
         table = pd.DataFrame(rows, columns=[*first, *figures, "shared", "folder"])

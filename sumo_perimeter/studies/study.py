@@ -9,6 +9,7 @@ from sumo_perimeter.files.cells import as_text
 from sumo_perimeter.files.text import write_atomic
 from sumo_perimeter.runs.folder import RESULTS
 from sumo_perimeter.runs.run import Reporter
+from sumo_perimeter.scenario.scenario import Equipment
 from sumo_perimeter.studies.design import Design, contenders, reference_of
 from sumo_perimeter.studies.jobs import Job, prepare_kit
 from sumo_perimeter.studies.manifest import MANIFEST_FILE, Entry, Manifest, read_manifest
@@ -46,7 +47,11 @@ def run_study(
         )
     ]
     macro_seeds = design.seeds[:MACRO_SEEDS] if design.macro and design.plant == "sumo" else ()
-    macro_jobs = [job.at(plant="macro") for job in jobs if job.settings.seed in macro_seeds]
+    macro_jobs = [
+        job.at(plant="macro")
+        for job in jobs
+        if job.settings.seed in macro_seeds and job.equipment == Equipment()
+    ]
 
     with open_runner(processes, scheduler, say) as runner:
         kit = prepare_kit([j.settings for j in jobs if j.settings.seed == design.seeds[0]], say)

@@ -84,7 +84,7 @@ def test_penetration(text):
     assert parse_penetration(text) == 0.1
 
 
-@pytest.mark.parametrize(("text", "hint"), [("10", "write 10% or 0.1"), ("0", "0.1"), ("nan", "")])
+@pytest.mark.parametrize(("text", "hint"), [("10", "write 10% or 0.1"), ("-1", "0.1"), ("nan", "")])
 def test_impossible_penetration(text, hint):
     with pytest.raises(InputError, match=f"penetration.*{hint}"):
         parse_penetration(text)

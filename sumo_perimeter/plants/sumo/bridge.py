@@ -1,16 +1,17 @@
 """The controller's side of a running SUMO: connected vehicles' reports out, green times in."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from sumo_perimeter.basics.arrays import Array, BoolArray
-from sumo_perimeter.model.reports import Observation, Received
+from sumo_perimeter.model.reports import LoopReadings, Observation, Received
 from sumo_perimeter.network.perimeter import Perimeter
 from sumo_perimeter.plants.sumo.feed import VARIABLES, Feed
 from sumo_perimeter.plants.sumo.ledger import TICK_S
+from sumo_perimeter.plants.sumo.loops import DetectorSettings, Loops
 from sumo_perimeter.plants.sumo.sampling import Channel, ReportSettings, is_connected
 from sumo_perimeter.plants.sumo.signal_watch import SignalWatch
 from sumo_perimeter.plants.sumo.signals import SignalDriver
@@ -28,6 +29,7 @@ class Sample:
     seed: int
     reports: ReportSettings
     coloured: bool = False
+    detectors: DetectorSettings = field(default_factory=DetectorSettings)
 
 
 class Bridge:
@@ -49,6 +51,9 @@ class Bridge:
         period_s = max(sample.reports.period_s, self._step_s)
         self._rounds_per_interval = max(round(self._interval_s / period_s), 1)
         self._rounds = 0
+        self._loops = (
+            Loops(sumo, perimeter.loops, sample.detectors, sample.seed) if perimeter.loops else None
+        )
         self._follow(sumo.vehicle.getIDList(), ())
         self._report()
 
@@ -106,9 +111,16 @@ class Bridge:
         green_s, green_now = self._greens_since(self._reported_s)
         gates = slice(len(self._stream_gate))
         self._channel.send(
-            Observation(reports, green_s[gates], green_now[gates], green_s, green_now)
+            Observation(
+                reports, green_s[gates], green_now[gates], green_s, green_now, self._read_loops()
+            )
         )
         self._reported_s = now_s
+
+    def _read_loops(self) -> LoopReadings | None:
+        if self._loops is None or self.time_s == self._reported_s:
+            return None
+        return self._loops.read(self.time_s - self._reported_s, self.time_s - self._begin_s)
 
     def _greens_since(self, since_s: float) -> tuple[Array, BoolArray]:
         """Green seconds, and whether it is green now. Shapes: (street stream,)."""

@@ -8,6 +8,7 @@ import numpy as np
 from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.network.perimeter import Perimeter
 from sumo_perimeter.network.stages import Signal
+from sumo_perimeter.plants.sumo.bounded_gate import BoundedGate
 from sumo_perimeter.plants.sumo.day_plan_gate import DayPlanGate
 from sumo_perimeter.plants.sumo.gate import Gate
 from sumo_perimeter.plants.sumo.nema_gates import CoordinatedNemaGate, FreeNemaGate
@@ -92,4 +93,6 @@ class SignalDriver:
             kind, largest_ms = CoordinatedNemaGate, largest_ms / 2
         elif signal.program.type == "NEMA":
             kind = FreeNemaGate
+        elif self._layout.gate_ids.index(signal.id) in self._layout.bounded_gates:
+            kind = BoundedGate
         return kind(self._lights, signal, self._step_ms, now_ms, largest_ms)

@@ -98,7 +98,7 @@ def _fullness(group: Group) -> Array:
     """Of each gate's fullest stream outside the region, over its storage. Shape: (cycle, gate)."""
     network, queue = group.runs[0].network, group.pooled(lambda run: run.queues["queue_true"])
     fullness = np.zeros((len(network.gate_ids), len(queue)))
-    by_stream = queue * ~network.stream_leaves / network.stream_storage_veh
+    by_stream = queue * ~network.stream_inside / network.stream_storage_veh
     np.maximum.at(fullness, network.stream_gate, by_stream.T)
     return fullness.T
 

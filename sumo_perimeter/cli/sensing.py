@@ -1,0 +1,10 @@
+"""The options that choose the signals and the sensors."""
+
+from typing import Annotated
+
+from typer import Option
+
+Signals = Annotated[str | None, Option(help="Which to drive: gates (the default) or all.")]
+Detectors = Annotated[
+    str | None, Option(help="Loops to read: none (the default), gates, all, or a SUMO file.")
+]

@@ -1,0 +1,41 @@
+"""Cyclic max-pressure at the signals that are not on the region's edge.
+
+It follows Kouvelas, Lioris, Fayazi and Varaiya (2014): queues count as shares of their storage, and
+each cycle is split in proportion to the stages' pressures.
+"""
+
+import numpy as np
+
+from sumo_perimeter.basics.arrays import Array
+from sumo_perimeter.model.belief import Belief
+from sumo_perimeter.model.model import Model
+from sumo_perimeter.model.street_model import usual_traffic
+
+SMOOTHING = 0.5  # share of the last plan that is kept, since the queues are estimates
+LEAST_PRESSURE = 0.15  # of a stream's own load, so that equal queues still get green by their load
+
+
+class InnerPressure:
+    def __init__(self, model: Model) -> None:
+        self._model, self._green = model, model.layout.native_green
+
+    def beside(self, gates_green: Array, belief: Belief) -> Array:
+        """The gates keep `gates_green`. Shapes: (stage,)."""
+        model, layout, streets = self._model, self._model.layout, self._model.streets
+        if not layout.other_signals or streets is None or belief.streets is None:
+            return gates_green
+        arriving_vph = usual_traffic(streets.turning, belief.streets.entries_vph.mean[0])
+        passing_vph = np.minimum(arriving_vph, (arriving_vph + belief.streets.discharge_vph) / 2)
+        load = (
+            belief.streets.queue.mean + passing_vph * layout.interval_h / 2
+        ) / streets.storage_veh
+        pressure = np.maximum(load - streets.turning @ load, LEAST_PRESSURE * load)
+        by_stage = pressure[: len(layout.stream_ids)] @ model.stage_capacity_vph
+        green = (
+            by_stage
+            * (layout.total_green / np.maximum(layout.sum_by_gate(by_stage), 1e-9))[
+                layout.stage_gate
+            ]
+        )
+        self._green = SMOOTHING * self._green + (1 - SMOOTHING) * layout.feasible(green)
+        return np.where(layout.meters, gates_green, self._green)

@@ -1,0 +1,60 @@
+"""Which signals and sensors a run's settings come to, for its controller."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from sumo_perimeter.basics.errors import InputError
+from sumo_perimeter.control.registry import ControllerChoice
+from sumo_perimeter.network.case import Case
+from sumo_perimeter.network.loops import read_loops
+from sumo_perimeter.network.perimeter import Perimeter
+from sumo_perimeter.runs.settings import RunSettings
+from sumo_perimeter.scenario.scenario import Equipment
+
+PLACES = ("none", "gates", "all")
+
+
+def detector_file(settings: RunSettings) -> Path | None:
+    if (written := settings.detectors.at).lower() in PLACES:
+        return None
+    if not (path := Path(written).expanduser()).is_file():
+        raise InputError(
+            f"--detectors {written}: no such file. Write {', '.join(PLACES)}, or a file's path."
+        )
+    return path
+
+
+def equipment_for(settings: RunSettings, choice: ControllerChoice) -> Equipment:
+    file = detector_file(settings)
+    if settings.plant == "macro":
+        return Equipment()
+    loops = read_loops(file) if file else settings.detectors.at.lower()
+    if choice.source.law.lower() == "actuated":
+        return Equipment(loops=loops, actuation="everywhere")
+    drives_all = settings.signals.driven == "all" and choice.law.drives_all_signals
+    actuates = loops != "none" and choice.law.bounds_actuation
+    return Equipment(drives_all, loops, "at loops" if actuates else "none")
+
+
+def sensors_of(settings: RunSettings, case: Case, choice: ControllerChoice) -> tuple[str, ...]:
+    """All that a result rests on."""
+    place = settings.detectors.at
+    where = {"gates": "at the gates", "all": "at every signal"}.get(
+        place.lower(), f"of {Path(place).name}"
+    )
+    used = {
+        f"{100 * settings.penetration:g}% connected": settings.penetration > 0,
+        f"loop detectors {where}": bool(case.loops),
+        "SUMO's actuation detectors": bool(case.actuated_by_us)
+        or choice.source.law.lower() == "actuated",
+    }
+    return tuple(name for name, applies in used.items() if applies)
+
+
+def equipment_warnings(
+    settings: RunSettings, case: Case, perimeter: Perimeter, choice: ControllerChoice
+) -> Iterator[str]:
+    if settings.signals.driven == "all" and not (case.drives_all or choice.is_native):
+        yield f"{choice.name} is written for the gates, so the other signals keep their own plans."
+    if perimeter.loops and (unused := {loop.id for loop in case.loops} - {*perimeter.loops.ids}):
+        yield f"{len(unused)} loops, such as '{min(unused)}', are on no approach, and not read."

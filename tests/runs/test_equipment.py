@@ -1,0 +1,138 @@
+"""All signals, loop detectors and SUMO's actuation, on the tiny grid."""
+
+import numpy as np
+import pytest
+
+import sumo_perimeter as sp
+from sumo_perimeter.basics.waiting import Waiting
+from sumo_perimeter.network.perimeter import read_perimeter
+from sumo_perimeter.runs.settings import run_settings
+from sumo_perimeter.runs.setup import set_up
+from sumo_perimeter.scenario.equip import ACTUATED_PROGRAM, equip
+from sumo_perimeter.scenario.scenario import Equipment
+from tests import signal_audit, tiny
+from tests.driving import drive, lengths
+
+UNTRIED = {"trial.enabled": False}
+
+
+class Listener(sp.FusedEstimator):
+    rounds = []
+
+    def update(self, census, observation):
+        super().update(census, observation)
+        self.rounds.append((self.knowledge.loops, observation.loops))
+
+
+@pytest.fixture
+def run(tiny_scenario, tmp_path):
+    def run(controller="native", settings=None, report=False, **fields):
+        out, settings = tmp_path / str(len(list(tmp_path.iterdir()))), UNTRIED | (settings or {})
+        return sp.run(
+            tiny_scenario, controller, settings=settings, out=out, report=report, **fields
+        )
+
+    return run
+
+
+def error_veh(result):
+    return np.sqrt(((result.cycles.n_est - result.cycles.n_true) ** 2).mean())
+
+
+def test_loops_count_what_crosses_and_change_no_traffic(run, monkeypatch):
+    monkeypatch.setattr(Listener, "rounds", [])
+    exact = {"detectors.miscount": 0, "estimation.penetration": "unknown"}
+    result = run(settings=exact, detectors="gates", estimator=Listener, penetration=0.3)
+    assert result.summary.total_time_h == run().summary.total_time_h
+    assert result.summary.sensors == ("30% connected", "loop detectors at the gates")
+
+    loops = Listener.rounds[0][0]
+    vehicles = sum(readings.vehicles for _, readings in Listener.rounds if readings)
+    crossed = result.discharge.groupby("stream", sort=False).discharged_veh.sum()
+    assert np.bincount(loops.stream, vehicles * loops.counts).tolist() == crossed.tolist()
+    assert result.cycles.penetration_est.iloc[-1] == pytest.approx(0.3, abs=0.06)
+
+
+def test_loops_alone_follow_a_demand_that_the_history_has_not_seen(run):
+    alone = {"penetration": 0, "detectors": "gates", "scale": 1.8}
+    working, dead = (run(settings={"detectors.dead_share": share}, **alone) for share in (0, 1))
+    assert error_veh(working) < 0.7 * error_veh(dead)
+    assert dead.cycles.n_est.max() > 0.3 * dead.cycles.n_true.max()  # it falls back on the history
+    with pytest.raises(sp.InputError, match="--detectors"):
+        run(penetration=0)
+
+
+def test_a_users_own_loops_are_read_where_they_lie(tiny_scenario, tmp_path):
+    lanes = set_up(run_settings(scenario=str(tiny_scenario)), Waiting()).model.layout.lane_ids
+    places = {"near": (lanes[0], -12), "far": (lanes[1], -55.5)}
+
+    def perimeter():
+        body = "".join(
+            tiny.tag("e1Detector", {"id": k, "lane": lane, "pos": m})
+            for k, (lane, m) in places.items()
+        )
+        file = tiny.write_xml(tmp_path / "loops.xml", "additional", body)
+        settings = run_settings(
+            {"detectors.at": str(file)}, scenario=str(tiny_scenario), controller="native"
+        )
+        return set_up(settings, Waiting()).perimeter
+
+    loops = perimeter().loops
+    assert (loops.back_m.tolist(), loops.counts.tolist()) == ([12, 55.5], [True, False])
+    places["lost"] = ("nowhere_0", 3)
+    with pytest.raises(sp.InputError, match="'lost' lies on 'nowhere_0'"):
+        perimeter()
+
+
+@pytest.mark.parametrize("controller", ["mpc", "pid", "max-pressure"])
+def test_every_signal_is_driven_safely(run, tiny_scenario, tmp_path_factory, controller):
+    recorder = signal_audit.write_recorder(tmp_path_factory.mktemp("audit"))
+    options = {"sumo_options": ["-a", str(recorder)], "scale": 2.5, "end_s": 420}
+    eager = {"change_cost": 0, "native_cost": 0} if controller == "mpc" else {}
+    result = run(controller, eager, signals="all", report=controller == "mpc", **options)
+    case = set_up(run_settings(scenario=str(tiny_scenario)), Waiting()).case
+    shown = signal_audit.audit(case, result.folder)
+    retimed = [id_ for id_, own in shown.items() if len(set(lengths(own[1:], 0))) > 1]
+    assert len(result.network["gates"]["id"]) == 16 and "inner" in set(result.queues.kind)
+    assert len(retimed) > 8 and result.summary.signals_driven >= len(retimed)
+    assert result.summary.conditions == "10% connected, all signals"
+
+
+def test_a_law_written_for_the_gates_keeps_to_them(run):
+    summary = run("bang-bang", signals="all", end_s=120).summary
+    assert summary.signals == "gates" and "written for the gates" in summary.warnings[0]
+
+
+def test_a_study_holds_the_rivals_side_by_side(tiny_scenario, tmp_path):
+    study = sp.study(
+        tiny_scenario, "native,actuated,pid", seeds=1, signals="all", out=tmp_path, report=False
+    )
+    runs = study.runs.set_index("controller")
+    assert runs.signals_driven.tolist() == [0, 16, 16] and runs.signals.tolist() == [
+        "gates",
+        "gates",
+        "all",
+    ]
+    assert "actuation" in runs.sensors["actuated"]
+    assert runs.total_time_h["actuated"] < runs.total_time_h["native"]
+
+
+def test_actuation_ends_greens_within_the_limits_that_it_is_given(tmp_path):
+    nodes = {"A": (-300, 0), "Z": (300, 0), "b": (0, 200), "c": (150, 200), "d": (0, -200)}
+    nodes |= {"B": (0, 0, {"type": "traffic_light"}), "C": (150, 0, {"type": "traffic_light"})}
+    net = tiny.network(tmp_path, nodes, {e: {} for e in ("A-B", "B-C", "C-Z", "b-B", "B-d", "c-C")})
+    routes = tiny.flow("A-B B-C C-Z", 1500) + tiny.flow("c-C C-Z", 60)
+    case = tiny.case(tmp_path, net, ["B-C", "c-C", "C-Z"], routes=routes)
+    case = equip(case, Equipment(drives_all=True, loops="all", actuation="at loops"))
+    layout = read_perimeter(case).layout
+    assert (layout.actuated_gates, layout.bounded_gates) == ((0,), (1,))
+
+    main = int(np.argmax(read_perimeter(case).layout.service[layout.stream_ids.index("B-C_0")]))
+    short = layout.native_green.copy()
+    short[main], short[5 - main] = 7 / 90, layout.total_green[1] - 7 / 90
+    shown = drive(case, tmp_path, [layout.native_green] * 4 + [short] * 4)["C"]
+    greens_s = lengths(shown, layout.stage_phase[main])
+    assert {now.program for now in shown} == {ACTUATED_PROGRAM}
+    assert max(greens_s) > 42 and greens_s[-3:] == [14] * 3  # twice its green
+    assert min(lengths(shown, layout.stage_phase[5 - main])) < 10
+    assert {now.duration_s for now in shown if "y" in now.state} == {3}
