@@ -31,9 +31,12 @@ def tiny_scenario(tmp_path_factory, private_cache):
     from sumo_perimeter.basics.waiting import Waiting
     from sumo_perimeter.runs.settings import RunSettings
     from sumo_perimeter.runs.setup import set_up
+    from tests.quick_runs import run_in_this_process
 
     path = tmp_path_factory.mktemp("scenario") / "tiny.toml"
     path.write_text(TINY_GRID)
-    setup = set_up(RunSettings(scenario=str(path)), Waiting())
+    with pytest.MonkeyPatch.context() as patch:
+        run_in_this_process(patch)
+        setup = set_up(RunSettings(scenario=str(path)), Waiting())
     setup.calibration.save(path.with_name("tiny.calibration.json"))
     return path

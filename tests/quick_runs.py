@@ -7,6 +7,7 @@ from sumo_perimeter.runs.result import RunResult
 from sumo_perimeter.runs.run import run_once
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.prepare import prepare
+from sumo_perimeter.studies.jobs import perform
 from sumo_perimeter.system.processes import Workers
 
 
@@ -14,10 +15,12 @@ def run_in_this_process(monkeypatch):
     """The runs are real. Returns a list that gathers their jobs. Use it with one job at a time."""
     performed = []
 
-    def call(self, function, kit, job, folder):
-        performed.append(job)
-        return function(kit, job, folder)
+    def call(self, function, *arguments):
+        if function is perform:
+            performed.append(arguments[1])
+        return function(*arguments)
 
+    monkeypatch.setattr("sumo_perimeter.system.processes.cores", lambda: 1)
     monkeypatch.setattr(Workers, "call", call)
     return performed
 

@@ -13,7 +13,7 @@ from sumo_perimeter.runs.from_python import python_settings
 from sumo_perimeter.runs.progress import Progress
 from sumo_perimeter.runs.result import RunResult
 from sumo_perimeter.runs.run import run_once
-from sumo_perimeter.runs.settings import DEFAULT_CONTROLLER, sensing
+from sumo_perimeter.runs.settings import sensing
 from sumo_perimeter.studies.design import read_design
 from sumo_perimeter.studies.result import StudyResult
 from sumo_perimeter.studies.study import run_study
@@ -21,15 +21,15 @@ from sumo_perimeter.studies.study import run_study
 
 def run(
     scenario: str | Path = "grid",
-    controller: str | Path | type[Controller] = DEFAULT_CONTROLLER,
-    penetration: float | str = 0.1,
+    controller: str | Path | type[Controller] | None = None,
+    penetration: float | str | None = None,
     seed: int = 1,
     *,
     estimator: str | Path | type[Estimator] | None = None,
     settings: Mapping[str, Any] | None = None,
     out: str | Path | None = None,
     region: str | Path | None = None,
-    scale: float = 1.0,
+    scale: float | None = None,
     end_s: float | None = None,
     backend: str = "libsumo",
     gui: bool = False,
@@ -41,7 +41,10 @@ def run(
     signals: str | None = None,
     detectors: str | Path | None = None,
 ) -> RunResult:
-    """One run, in this process. `settings` has the keys of `--set`."""
+    """One run, in this process. `settings` has the keys of `--set`.
+
+    Unless the scenario file says otherwise, it is `mpc` at 10% and the scenario's own demand.
+    """
     resolved, parts = python_settings(
         controller,
         estimator,

@@ -9,9 +9,8 @@ from typing import Any
 from sumo_perimeter.bench.memory import peak_memory_mb
 from sumo_perimeter.bench.runs import timed_command
 from sumo_perimeter.model.calibration import read_calibration
-from sumo_perimeter.report import write_report
 from sumo_perimeter.runs.progress import Progress
-from sumo_perimeter.runs.run import execute
+from sumo_perimeter.runs.run import Reporter, execute
 from sumo_perimeter.runs.settings import run_settings
 from sumo_perimeter.runs.setup import set_up
 from sumo_perimeter.scenario.load import load_scenario
@@ -22,15 +21,15 @@ SHORT_S = 1800
 SMALL, LARGE = 3, 15  # grids of 120 and 1,224 edges
 
 
-def measure_growth(say: Callable[[str], None]) -> dict[str, Any]:
+def measure_growth(say: Callable[[str], None], report: Reporter) -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as scratch, Workers() as workers:
         folder = Path(scratch)
         say("A run ten times as long.")
         short, long = (_grid(folder, SMALL, factor * SHORT_S) for factor in (1, 10))
-        short_mb, long_mb = (workers.call(_run, each, short, True)[1] for each in (short, long))
+        short_mb, long_mb = (workers.call(_run, each, short, report)[1] for each in (short, long))
         say("A network with ten times the edges.")
         grids = [_grid(folder, size, 600) for size in (SMALL, LARGE)]
-        small_s, large_s = (workers.call(_run, each, each, False)[0] for each in grids)
+        small_s, large_s = (workers.call(_run, each, each, None)[0] for each in grids)
         small_init_s, large_init_s = (_init_s(each) for each in grids)
     return {
         "long_run_memory_growth": long_mb / short_mb if long_mb and short_mb else None,
@@ -50,17 +49,17 @@ def _grid(folder: Path, size: int, duration_s: int) -> Path:
     return path
 
 
-def _run(scenario: Path, calibrated_on: Path, report: bool) -> tuple[float, float | None]:
+def _run(
+    scenario: Path, calibrated_on: Path, report: Reporter | None
+) -> tuple[float, float | None]:
     """Our seconds in each cycle, and the peak memory."""
     progress, saved = Progress(), calibrated_on.with_suffix(".json")
     timed_command("calibrate", calibrated_on, "--save", saved, "--force", "--controller", "native")
     for end_s in (60, None):  # the first run only pays for the imports
-        settings = run_settings(
-            {"output.report": report, "trial.enabled": False}, scenario=str(scenario), end_s=end_s
-        )
+        settings = run_settings({"trial.enabled": False}, scenario=str(scenario), end_s=end_s)
         setup = set_up(settings, progress, None, read_calibration(saved))
         out = Path(tempfile.mkdtemp(dir=scenario.parent))
-        summary = execute(setup, out, progress, time.perf_counter(), write_report)
+        summary = execute(setup, out, progress, time.perf_counter(), report)
     cycles = (summary.end_time_s or 0) / setup.model.layout.interval_s
     return (summary.wall_s - summary.sumo_s) / cycles, peak_memory_mb()
 

@@ -46,6 +46,7 @@ def bench(
     from sumo_perimeter.bench.runs import measure_runs
     from sumo_perimeter.cli.console import print_table
     from sumo_perimeter.files.text import write_atomic
+    from sumo_perimeter.report import write_report
     from sumo_perimeter.runs.settings import DEFAULT_CONTROLLER, parse_assignments, sensing
     from sumo_perimeter.studies.design import parse_seeds
 
@@ -54,7 +55,7 @@ def bench(
     parts: dict[Part, Callable[[Callable[[str], None]], dict[str, Any]]] = {
         Part.DECISIONS: measure_decisions,
         Part.RUNS: measure_runs,
-        Part.GROWTH: measure_growth,
+        Part.GROWTH: partial(measure_growth, report=write_report),
         Part.CONTROL: partial(
             measure_control,
             out=out,

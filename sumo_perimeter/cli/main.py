@@ -7,7 +7,18 @@ from typing import Annotated, Any
 import typer
 
 from sumo_perimeter import __version__
-from sumo_perimeter.cli import bench, cache, calibrate, doctor, init, paper, report, run, study
+from sumo_perimeter.cli import (
+    assess,
+    bench,
+    cache,
+    calibrate,
+    doctor,
+    init,
+    paper,
+    report,
+    run,
+    study,
+)
 from sumo_perimeter.cli.sumo_home import SumoHome
 from sumo_perimeter.files.plugins import plugin_failure
 from sumo_perimeter.system import faults, lifeline
@@ -55,6 +66,7 @@ _register(run.run)
 _register(init.init)
 _register(calibrate.calibrate)
 _register(study.study)
+_register(assess.assess)
 _register(paper.paper)
 _register(report.report)
 _register(bench.bench)

@@ -24,11 +24,13 @@ def run(
         ),
     ] = None,
     controller: Annotated[str | None, Option(help="A name, a .toml or a .py file.")] = None,
-    penetration: Annotated[str, Option(help="Share of connected vehicles: 0.1 or 10%.")] = "0.1",
+    penetration: Annotated[
+        str | None, Option(help="Share of connected vehicles: 0.1 (the default) or 10%.")
+    ] = None,
     seed: Annotated[int, Option(help="Fixes the traffic and the sample.")] = 1,
     out: Annotated[Path | None, Option(help="Default: a new folder in results/.")] = None,
     region: Annotated[Path | None, Option(help="A polygon, TAZ, selection or edge list.")] = None,
-    scale: Annotated[float, Option(help="Factor on the demand.")] = 1.0,
+    scale: Annotated[float | None, Option(help="Factor on the demand. Default: 1.")] = None,
     end: Annotated[float | None, Option(help="Seconds on SUMO's clock.")] = None,
     backend: Annotated[str, Option(help="libsumo or traci.")] = "libsumo",
     gui: Annotated[bool, Option("--gui", help="Watch in sumo-gui.")] = False,
@@ -50,7 +52,6 @@ def run(
         from sumo_perimeter.report import write_report
         from sumo_perimeter.runs.run import run_once
         from sumo_perimeter.runs.settings import (
-            DEFAULT_CONTROLLER,
             parse_assignments,
             run_settings,
             sensing,
@@ -59,7 +60,7 @@ def run(
         settings = run_settings(
             sensing(signals, detectors) | parse_assignments(assignments or []),
             scenario=scenario,
-            controller=controller or DEFAULT_CONTROLLER,
+            controller=controller,
             penetration=penetration,
             seed=seed,
             region=region,

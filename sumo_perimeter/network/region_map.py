@@ -1,21 +1,88 @@
-"""A map of a region, its gates and its ungated entries."""
+"""Maps of a whole network with its delay, and of a region with its gates and ungated entries."""
 
 import io
+from collections.abc import Mapping, Sequence
+from itertools import compress, cycle
 
 import numpy as np
+import shapely
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
+from sumo_perimeter.basics.arrays import Array, BoolArray
 from sumo_perimeter.network.perimeter import Perimeter
 
 MOST_GATES_NAMED = 30
+SHORTEST_EDGE_M = 40  # so that one car on a stub of road is not a jam
+_DELAY_COLOURS = LinearSegmentedColormap.from_list(
+    "delay", ["#c8c8c8", "#f0c048", "#d55e00", "#661100"]
+)
+_REGION_COLOURS = ("#0072b2", "#009e73", "#aa4499")
 
 
-def draw_region(perimeter: Perimeter, title: str) -> bytes:
-    """A PNG."""
+def draw_region(perimeter: Perimeter, title: str, delay_h: Mapping[str, float]) -> bytes:
+    """A PNG. `delay_h` is by edge id."""
+    streets = perimeter.streets
+    figure = Figure(figsize=(15, 8), dpi=100, layout="constrained")
+    whole, near = figure.subplots(1, 2)
+    delays_h = np.array([delay_h.get(edge, 0) for edge in streets.edge_ids])
+    _draw_delay(whole, streets.edge_shapes, delays_h, {"region": streets.edge_inside})
+    whole.set_title("Delay in a quick, mesoscopic survey")
+    _draw_gates(near, perimeter)
+    near.set_title(title, parse_math=False)
+    figure.legend(
+        *near.get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False
+    )
+    return _png(figure)
+
+
+def draw_city(shapes_m: Sequence[Array], delay_h: Array, regions: Mapping[str, BoolArray]) -> bytes:
+    """A PNG. Shapes: (edge,)."""
+    figure = Figure(figsize=(9, 8), dpi=100, layout="constrained")
+    _draw_delay(figure.subplots(), shapes_m, delay_h, regions)
+    figure.legend(loc="outside lower center", ncols=4, frameon=False)
+    return _png(figure)
+
+
+def _draw_delay(
+    axes: Axes, shapes_m: Sequence[Array], delay_h: Array, regions: Mapping[str, BoolArray]
+) -> None:
+    length_m = np.array(
+        [np.linalg.norm(np.diff(shape, axis=0), axis=1).sum() for shape in shapes_m]
+    )
+    per_km = 1000 * delay_h / np.maximum(length_m, SHORTEST_EDGE_M)
+    worst = max(float(np.quantile(per_km[per_km > 0], 0.98)) if per_km.any() else 0, 1e-3)
+    order = np.argsort(per_km)
+    widths = 0.6 + 3 * np.minimum(per_km[order] / worst, 1)
+    roads = LineCollection(
+        [shapes_m[k] for k in order],
+        array=per_km[order],
+        cmap=_DELAY_COLOURS,
+        clim=(0, worst),
+        linewidths=widths,
+    )
+    axes.add_collection(roads)
+    for (name, inside), colour, line in zip(
+        regions.items(), cycle(_REGION_COLOURS), cycle(("-", "--", ":"))
+    ):
+        points_m = np.vstack([*compress(shapes_m, inside)])
+        outline = shapely.concave_hull(shapely.multipoints(points_m), 0.5).buffer(15)
+        axes.plot(*outline.exterior.xy, line, color=colour, linewidth=2, label=name)
+    axes.autoscale()
+    axes.set(xlabel="x (m)", ylabel="y (m)", aspect="equal")
+    axes.figure.colorbar(roads, ax=axes, shrink=0.6, extend="max", label="Delay (veh-h per km)")
+
+
+def _png(figure: Figure) -> bytes:
+    picture = io.BytesIO()
+    figure.savefig(picture, format="png")
+    return picture.getvalue()
+
+
+def _draw_gates(axes: Axes, perimeter: Perimeter) -> None:
     streets, gate_ids = perimeter.streets, perimeter.layout.gate_ids
-    figure = Figure(figsize=(9, 9), dpi=110, layout="constrained")
-    axes = figure.subplots()
     for chosen, colour, label in (
         (~streets.edge_inside, "#b4b4b4", "outside"),
         (streets.edge_inside, "#0072b2", "region"),
@@ -51,8 +118,3 @@ def draw_region(perimeter: Perimeter, title: str) -> bytes:
         ylabel="y (m)",
         aspect="equal",
     )
-    axes.set_title(title, parse_math=False)
-    figure.legend(loc="outside lower center", ncols=4, frameon=False)
-    picture = io.BytesIO()
-    figure.savefig(picture, format="png")
-    return picture.getvalue()

@@ -24,15 +24,21 @@ INSIDE_START_WEIGHT = 0.5  # a trip that starts inside escapes the gates too
 AMPLE_LANE_KM = 10.0  # less gives a scattered MFD
 MOST_LANE_KM = 60.0  # more is seldom evenly loaded, and far from its gates
 AMPLE_GATES = 4
+MOST_OVERLAP = 0.6  # of the time spent in either of two proposals
 
 
-def propose_region(traffic: Traffic) -> BoolArray | None:
-    """A mask, (edge,). None if no region can be metered at all."""
+def propose_regions(traffic: Traffic) -> Iterator[BoolArray]:
+    """Masks, (edge,), that can be metered and differ from one another. The best comes first."""
     feeder = _feeders(traffic)
     candidates = {inside.tobytes(): inside for inside in _candidates(traffic, feeder)}
     merits = {key: _merit(traffic, feeder, inside) for key, inside in candidates.items()}
-    best = max(merits, key=merits.__getitem__, default=None)
-    return candidates[best] if best is not None and merits[best] > 0 else None
+    time_s, taken = traffic.edge_time_s, list[BoolArray]()
+    for key in sorted(merits, key=lambda key: -merits[key]):
+        inside = candidates[key]
+        overlaps = (time_s[inside & other].sum() / time_s[inside | other].sum() for other in taken)
+        if merits[key] > 0 and max(overlaps, default=0) < MOST_OVERLAP:
+            taken.append(inside)
+            yield inside
 
 
 def _candidates(traffic: Traffic, feeder: IntArray) -> Iterator[BoolArray]:

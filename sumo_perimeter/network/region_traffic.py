@@ -1,7 +1,7 @@
 """Surveyed trips, and how they meet a region."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -76,6 +76,15 @@ class Traffic:
     @cached_property
     def edge_time_s(self) -> Array:
         return np.bincount(self.edge, self.time_s, len(self.graph.edge_ids)).astype(float)
+
+    @property
+    def edge_delay_s(self) -> Array:
+        graph = self.graph
+        return np.maximum(self.edge_time_s - self.edge_veh * graph.length_m / graph.speed_mps, 0)
+
+    def spending(self, edge_time_s: Array) -> "Traffic":
+        """The same trips, with this much time on each edge in all. Shape: (edge,)."""
+        return replace(self, time_s=(edge_time_s / np.maximum(self.edge_veh, 1))[self.edge])
 
     def inflow(self, inside: BoolArray) -> Inflow:
         entering, gated = self.graph.entering(inside), self.graph.gated

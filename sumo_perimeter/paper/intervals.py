@@ -6,7 +6,7 @@ import numpy as np
 
 from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.paper.trial import Outcome
-from sumo_perimeter.studies.statistics import mean_interval
+from sumo_perimeter.studies.statistics import mean_interval, paired_percent
 
 Interval = tuple[float, float]  # the mean and Student's half-width, which is NaN for one seed
 
@@ -16,9 +16,7 @@ def mean_of(runs: Sequence[Outcome], measure: str) -> Interval:
 
 
 def excess_percent(runs: Sequence[Outcome], reference: Sequence[Outcome], measure: str) -> Interval:
-    """The differences seed by seed, as a percentage of the reference's mean."""
-    base = _values(reference, measure)
-    return mean_interval(100 * (_values(runs, measure) - base) / base.mean())
+    return paired_percent(_values(runs, measure), _values(reference, measure))
 
 
 def _values(runs: Sequence[Outcome], measure: str) -> Array:

@@ -50,11 +50,12 @@ class Section:
     tables: Sequence[Table] = ()
     numbers: Mapping[str, Numbers] = field(default_factory=dict)  # by group
     missing: str = ""  # what this folder cannot answer, and what to run; `commands` in backticks
+    picture: str = ""  # a PNG, in base 64
 
 
 @dataclass(frozen=True)
 class Report:
-    kind: str  # run or study
+    kind: str  # run, study or assessment
     title: str
     verdict: str
     flags: Sequence[str]  # what a reader must know before any number

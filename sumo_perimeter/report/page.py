@@ -10,6 +10,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from sumo_perimeter import __version__
+from sumo_perimeter.assess.record import ASSESSMENT_FILE
 from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.files.text import write_atomic
 from sumo_perimeter.report.content import Report
@@ -41,6 +42,10 @@ def _report_of(folder: Path) -> Report:
         from sumo_perimeter.report.of_study import study_report  # imports pandas
 
         return study_report(folder)
+    if (folder / ASSESSMENT_FILE).is_file():
+        from sumo_perimeter.report.of_assessment import assessment_report
+
+        return assessment_report(folder)
     if (folder / SUMMARY_FILE).is_file():
         return run_report(folder)
     raise InputError(

@@ -48,7 +48,11 @@ class Recording:
     def __init__(self, folder: Path, network: Network | None = None) -> None:
         """A study's runs share one `network`, to save memory."""
         self._stored, self._shared = RunResult(folder, read_summary(folder)), network
-        self.folder, self.summary = folder, self._stored.summary
+        self.folder, self.summary, self._trip_kinds = folder, self._stored.summary, self._stored
+
+    def sort_trips_as(self, other: "Recording") -> None:
+        """By the region and the gates of another run of the same traffic."""
+        self._trip_kinds, self._shared = other._stored, other.network
 
     @property
     def oracle(self) -> bool:
@@ -140,7 +144,7 @@ class Recording:
     def trips(self) -> Trips:
         kinds, gates = numbering(TRIP_KINDS), numbering(self.network.gate_ids)
         noted: dict[str, tuple[int, int]] = {}
-        for block in self._stored.blocks("trips"):
+        for block in self._trip_kinds.blocks("trips"):
             places = block.places("kind", kinds).tolist(), block.places("gate", gates).tolist()
             noted.update(zip(block.ids("vehicle"), zip(*places, strict=True), strict=True))
         rows = [

@@ -1,6 +1,6 @@
 """A run's parts, put together."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from sumo_perimeter.network.case import Case
 from sumo_perimeter.network.perimeter import Perimeter
 from sumo_perimeter.plants.sumo.bridge import Sample
 from sumo_perimeter.runs.settings import RunSettings
+from sumo_perimeter.scenario.scenario import Equipment
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +30,7 @@ class Setup:
     choice: ControllerChoice
     estimator_class: type[Estimator]
     trial: Trial | None = None
+    equipment: Equipment = field(default_factory=Equipment)
     warnings: tuple[str, ...] = ()  # what a user should know of this run
 
     @property

@@ -13,7 +13,7 @@ from sumo_perimeter.runs.settings import RunSettings, run_settings
 
 
 def python_settings(
-    controller: str | Path | type[Controller],
+    controller: str | Path | type[Controller] | None,
     estimator: str | Path | type[Estimator] | None,
     overrides: Mapping[str, Any],
     **fields: Any,
@@ -21,9 +21,9 @@ def python_settings(
     """As `run_settings`, with the parts that `set_up` need not look for."""
     if estimator is not None:
         overrides = {**overrides, "estimation.estimator": _name(estimator, Estimator)}
-    name = _name(controller, Controller)
+    name = None if controller is None else _name(controller, Controller)
     settings, choice = run_settings(overrides, controller=name, **fields), None
-    if isinstance(controller, type):
+    if name and isinstance(controller, type):
         own = validate(controller.Settings, settings.control, f"The settings of {name}")
         choice = ControllerChoice(name, controller, own, ControllerFile(law=name))
     estimator_class = estimator if isinstance(estimator, type) else None

@@ -34,8 +34,7 @@ def run_in_sumo(
     """Fills `results` with the summary's figures cycle by cycle, and also when it raises."""
     settings, asked = setup.settings, asked_options(setup.case, setup.settings.sumo_options)
     books = Books(asked, folder, settings.output.co2_share)
-    forced = {"seed": str(settings.seed), "scale": str(settings.scale), "no-step-log": "true"}
-    forced |= books.options | ({} if settings.end_s is None else {"end": str(settings.end_s)})
+    forced = settings.forced_options | books.options
     arguments = sumo_arguments(setup.case, folder, (), settings.sumo_options, forced)
     backend = "traci" if own_sumo_home() else settings.backend  # libsumo is always the wheel's
     session = Session(arguments, folder / "sumo.log", backend, settings.gui)

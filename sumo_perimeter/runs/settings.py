@@ -15,6 +15,7 @@ from sumo_perimeter.plants.macro.noise import MacroSettings
 from sumo_perimeter.plants.sumo.gridlock import GridlockSettings
 from sumo_perimeter.plants.sumo.loops import DetectorSettings
 from sumo_perimeter.plants.sumo.sampling import ReportSettings
+from sumo_perimeter.scenario.load import scenario_keys
 
 DEFAULT_CONTROLLER = "mpc"
 
@@ -69,6 +70,12 @@ class RunSettings(Options):
     macro: MacroSettings = MacroSettings()
     output: OutputSettings = OutputSettings()
 
+    @property
+    def forced_options(self) -> dict[str, str]:
+        """What these settings tell SUMO, whatever the scenario says."""
+        end = {} if self.end_s is None else {"end": str(self.end_s)}
+        return {"seed": str(self.seed), "scale": str(self.scale), "no-step-log": "true", **end}
+
     @model_validator(mode="after")
     def _has_a_sensor(self) -> Self:
         if self.penetration == 0 and (self.detectors.at == "none" or self.plant == "macro"):
@@ -80,8 +87,14 @@ class RunSettings(Options):
 
 
 def run_settings(overrides: Mapping[str, Any] | None = None, **fields: Any) -> RunSettings:
-    """`overrides` has dotted keys such as `reports.loss`. A key with no dot is the controller's."""
-    for key, value in (overrides or {}).items():
+    """`overrides` has dotted keys such as `reports.loss`. A key with no dot is the controller's.
+
+    A field that is None takes the scenario file's value, or else the default.
+    """
+    given = {name: value for name, value in fields.items() if value is not None}
+    fields, preset = _scenarios_own(str(given.get("scenario", "")), "controller" in given)
+    fields |= given
+    for key, value in {**preset, **(overrides or {})}.items():
         *groups, name = key.split(".") if "." in key else ("control", key)
         table = fields
         for group in groups:
@@ -92,6 +105,16 @@ def run_settings(overrides: Mapping[str, Any] | None = None, **fields: Any) -> R
             table = table[group]
         table[name] = value
     return validate(RunSettings, fields, "The run's settings")
+
+
+def _scenarios_own(scenario: str, has_controller: bool) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The fields and overrides of its [run] table. Those for its controller go with that alone."""
+    path = Path(scenario).expanduser()
+    table = scenario_keys(path).run if path.suffix.lower() == ".toml" and path.is_file() else None
+    if table is None:
+        return {}, {}
+    fields = table.model_dump(exclude={"settings"}, exclude_none=True)
+    return fields, {} if has_controller else table.settings
 
 
 def sensing(signals: str | None, detectors: str | Path | None) -> dict[str, Any]:

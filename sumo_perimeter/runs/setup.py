@@ -90,7 +90,7 @@ def set_up(
         setup = untouched.after(setup.trial)
     if setup.trial and setup.trial.kept:
         waiting.say(setup.trial.verdict)
-    return replace(setup, warnings=tuple(_warnings(setup)))
+    return replace(setup, equipment=scenario.equipment, warnings=tuple(_warnings(setup)))
 
 
 def tried(

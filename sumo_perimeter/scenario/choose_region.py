@@ -12,7 +12,7 @@ from sumo_perimeter.network.perimeter import left_alone_sentences, why_left_alon
 from sumo_perimeter.network.region_files import RegionSpec
 from sumo_perimeter.network.region_graph import RoadGraph, connected_parts, read_graph
 from sumo_perimeter.network.region_polygon import edges_in_polygon
-from sumo_perimeter.network.region_proposal import propose_region
+from sumo_perimeter.network.region_proposal import propose_regions
 from sumo_perimeter.network.region_traffic import Traffic
 from sumo_perimeter.scenario.survey import affordable_share, survey
 
@@ -49,9 +49,7 @@ def _surveyed_region(
             f"metered. {' '.join(causes) or mend}"
         )
     inside = _given_region(graph, spec) if spec else None
-    share = affordable_share(case, len(graph.edge_ids))
-    trips = ((trip.edges, trip.spent_s) for trip in survey(case, share=share))
-    traffic = Traffic.from_trips(graph, trips)
+    traffic, share = surveyed_traffic(case, graph)
     if inside is None:
         inside = _proposed_region(case, traffic)
     edges = frozenset(graph.edge_ids[edge] for edge in np.flatnonzero(inside))
@@ -59,6 +57,13 @@ def _surveyed_region(
     if share < 1:
         notes[0] += f" These are counted on {share:.0%} of the demand."
     return edges, notes
+
+
+def surveyed_traffic(case: Case, graph: RoadGraph) -> tuple[Traffic, float]:
+    """With the share of the demand that it holds."""
+    share = affordable_share(case, len(graph.edge_ids))
+    trips = ((trip.edges, trip.spent_s) for trip in survey(case, share=share))
+    return Traffic.from_trips(graph, trips), share
 
 
 def _given_region(graph: RoadGraph, spec: RegionSpec) -> BoolArray:
@@ -91,7 +96,7 @@ def _proposed_region(case: Case, traffic: Traffic) -> BoolArray:
             f"{case.name}: no road vehicle crosses a junction between the begin and the end. "
             "Check these two times against the departures in the route files."
         )
-    inside = propose_region(traffic)
+    inside = next(propose_regions(traffic), None)
     if inside is None:
         raise NoRegion(
             f"{case.name}: found no region whose inflow passes a signal that can be driven. "

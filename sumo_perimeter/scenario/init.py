@@ -6,7 +6,9 @@ from pathlib import Path
 from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.files.text import write_atomic
 from sumo_perimeter.network.perimeter import read_perimeter
+from sumo_perimeter.network.region_graph import read_graph
 from sumo_perimeter.network.region_map import draw_region
+from sumo_perimeter.scenario.choose_region import surveyed_traffic
 from sumo_perimeter.scenario.prepare import REGION_SEED, prepare
 from sumo_perimeter.scenario.scenario import Scenario, SumoFiles
 from sumo_perimeter.scenario.write import (
@@ -42,7 +44,11 @@ def start_scenario(scenario: Scenario, toml_file: Path, overwrite: bool = False)
     if isinstance(scenario.source, SumoFiles) and scenario.source.demand:
         keys["demand"] = scenario.source.demand.model_dump(exclude_none=True)
     keys["region"] = {"file": region_file.name}
-    write_atomic(map_file, draw_region(perimeter, case.name))
+    graph = read_graph(case.net_file, case.additional_files)
+    delay_h = dict(
+        zip(graph.edge_ids, surveyed_traffic(case, graph)[0].edge_delay_s / 3600, strict=True)
+    )
+    write_atomic(map_file, draw_region(perimeter, case.name, delay_h))
     write_atomic(region_file, selection_text(case.region_edges))
     heading = (f"A scenario for sumo-perimeter. {map_file.name} shows its region.", *notes)
     write_atomic(toml_file, scenario_text(keys, heading))

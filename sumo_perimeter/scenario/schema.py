@@ -1,7 +1,7 @@
 """The keys of a scenario file."""
 
 import datetime
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -48,6 +48,15 @@ class RegionTable(Options):
         return self
 
 
+class RunTable(Options):
+    """What `run` does with the scenario unless told otherwise."""
+
+    controller: str | None = None
+    penetration: float | str | None = None
+    scale: float | None = None
+    settings: dict[str, Any] = {}  # the keys of --set
+
+
 class ScenarioFile(Options):
     format_version: int = FORMAT_VERSION
     note: str | None = None  # shown with every run
@@ -62,6 +71,7 @@ class ScenarioFile(Options):
     demand: DemandSpec | None = None
     sumo: dict[str, str | bool | int | float] = Field(default_factory=dict)
     region: RegionTable | None = None
+    run: RunTable | None = None
     data_from: str | None = None  # where to get the files, for the message when they are missing
 
     @model_validator(mode="after")

@@ -22,6 +22,11 @@ def mean_interval(values: Array) -> tuple[float, float]:
     return float(values.mean()), float(half)
 
 
+def paired_percent(ours: Array, theirs: Array) -> tuple[float, float]:
+    """The differences seed by seed, as a percentage of the reference's mean."""
+    return mean_interval(100 * (ours - theirs) / theirs.mean())
+
+
 @dataclass(frozen=True)
 class Comparison:
     """One controller at one demand and penetration. A figure that cannot be given is NaN."""
@@ -88,7 +93,7 @@ def _against(own: pd.DataFrame, base: pd.DataFrame, reference: str, measure: str
     ours, theirs = pairs[measure].to_numpy(float), pairs[f"{measure}_base"].to_numpy(float)
     if not theirs.sum() > 0:
         return row
-    change, half = mean_interval(100 * (ours - theirs) / theirs.mean())
+    change, half = paired_percent(ours, theirs)
     bound = not pairs["complete_base"].all()
     if bound and change >= 0:  # the reference's partial totals prove nothing
         return replace(row, pairs=len(pairs))

@@ -14,14 +14,16 @@ from sumo_perimeter.calibration.counts import fit_counts
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.prepare import prepare
 from tests import town
-from tests.quick_runs import uncalibrated
+from tests.quick_runs import run_in_this_process, uncalibrated
 
 CASES = Path(__file__).parents[1] / "cases"
 FORCED = {"trial.enabled": False}
 
 
 @pytest.fixture
-def native(tmp_path):
+def native(tmp_path, monkeypatch):
+    run_in_this_process(monkeypatch)
+
     def run(case, file=None, calibrates=False, **fields):
         scenario = CASES / case / file if file else next((CASES / case).glob("s.[st]*"))
         if calibrates:
@@ -183,7 +185,8 @@ def test_odd_file_names(tmp_path, monkeypatch, name):
 
 
 @pytest.mark.parametrize("signals", ["", "C2"])
-def test_native_needs_no_gate(tmp_path, signals):
+def test_native_needs_no_gate(tmp_path, monkeypatch, signals):
+    run_in_this_process(monkeypatch)
     config = town.town(
         tmp_path, '<end value="900"/>', town.flows(end=800, number=120), net=town.net_text(signals)
     )

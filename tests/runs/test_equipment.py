@@ -12,6 +12,7 @@ from sumo_perimeter.scenario.equip import ACTUATED_PROGRAM, equip
 from sumo_perimeter.scenario.scenario import Equipment
 from tests import signal_audit, tiny
 from tests.driving import drive, lengths
+from tests.quick_runs import run_in_this_process
 
 UNTRIED = {"trial.enabled": False}
 
@@ -25,7 +26,9 @@ class Listener(sp.FusedEstimator):
 
 
 @pytest.fixture
-def run(tiny_scenario, tmp_path):
+def run(tiny_scenario, tmp_path, monkeypatch):
+    run_in_this_process(monkeypatch)
+
     def run(controller="native", settings=None, report=False, **fields):
         out, settings = tmp_path / str(len(list(tmp_path.iterdir()))), UNTRIED | (settings or {})
         return sp.run(
@@ -103,9 +106,17 @@ def test_a_law_written_for_the_gates_keeps_to_them(run):
     assert summary.signals == "gates" and "written for the gates" in summary.warnings[0]
 
 
-def test_a_study_holds_the_rivals_side_by_side(tiny_scenario, tmp_path):
+def test_a_study_holds_the_rivals_side_by_side(tiny_scenario, tmp_path, monkeypatch):
+    run_in_this_process(monkeypatch)
     study = sp.study(
-        tiny_scenario, "native,actuated,pid", seeds=1, signals="all", out=tmp_path, report=False
+        tiny_scenario,
+        "native,actuated,pid",
+        seeds=1,
+        jobs=1,
+        macro=False,
+        signals="all",
+        out=tmp_path,
+        report=False,
     )
     runs = study.runs.set_index("controller")
     assert runs.signals_driven.tolist() == [0, 16, 16] and runs.signals.tolist() == [

@@ -5,6 +5,7 @@ import os
 import shutil
 import socket
 import subprocess
+import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -22,6 +23,11 @@ Backend = Literal["libsumo", "traci"]
 CLOSING_S = 5.0  # after a fault, for SUMO to finish its files before it is killed
 FULL_DISK_BYTES = 8192
 DEFAULT_VIEW = Path(__file__).with_name("view.xml")
+
+
+def libsumo_is_busy() -> bool:
+    """It runs one simulation to a process."""
+    return "libsumo" in sys.modules and sys.modules["libsumo"].isLoaded()
 
 
 class Session:
@@ -89,7 +95,7 @@ class Session:
         with redirect_stdout(io.StringIO()):  # it prints advice on import
             import libsumo
 
-        if libsumo.isLoaded():
+        if libsumo_is_busy():
             raise RunError("libsumo already runs a simulation here. Use the traci backend.")
         self.errors = (libsumo.TraCIException, libsumo.FatalTraCIError)
         self._streams = {stream: os.dup(stream) for stream in (1, 2)}

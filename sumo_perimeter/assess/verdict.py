@@ -1,0 +1,67 @@
+"""An assessment's answer, in plain words."""
+
+from collections.abc import Sequence
+
+from sumo_perimeter.assess.record import NATIVE, Assessment, Change, Option
+
+LEAST_GAIN = 2.0  # per cent
+
+
+def pays(change: Change) -> bool:
+    return change.percent <= -LEAST_GAIN
+
+
+def best_gating(options: Sequence[Option], screened: Sequence[Change]) -> Change | None:
+    gating = {option.name for option in options if option.is_gating}
+    return min(
+        (each for each in screened if each.option in gating),
+        key=lambda each: each.percent,
+        default=None,
+    )
+
+
+def verdict(found: Assessment) -> str:
+    return " ".join([_on_gating(found), _on_what_to_do(found), _on_breakdown(found)])
+
+
+def _on_gating(found: Assessment) -> str:
+    if (best := best_gating(found.options, found.screened)) is None:
+        return "Gating does not help here: no region's inflow passes a signal that can be driven."
+    if found.gating_helps:
+        return (
+            f"Gating helps here: {best.option} took {_less_or_more(best)} than the city's own plan."
+        )
+    if pays(best):
+        return "Gating does not help here: its first gain did not hold on other seeds."
+    region = next(option.region for option in found.options if option.name == best.option)
+    share = next(each.delay_share for each in found.regions if each.name == region)
+    reason = f"the region holds only {share:.0%} of the delay"
+    if share >= 0.5:
+        reason = "the queues at the gates cost what the region saves"
+    if (found.breakdown_scale or float("inf")) > found.scale:
+        reason = "the network does not break down at this demand"
+    return f"Gating does not help here, as {reason}: at best it took {_less_or_more(best)}."
+
+
+def _on_what_to_do(found: Assessment) -> str:
+    at_scale = [each for each in found.confirmed if each.scale == found.scale]
+    if found.recommended == NATIVE:
+        failed = f"{at_scale[0].option} did not confirm its gain" if at_scale else "nothing beat it"
+        return f"Keep the city's own plan: {failed}."
+    change = next(each for each in at_scale if each.option == found.recommended)
+    spread = "" if change.half_width is None else f" (95% interval ±{change.half_width:.0f})"
+    return (
+        f"The best option is {change.option}. On {change.seeds} seeds that did not choose it, "
+        f"it took {_less_or_more(change)}{spread}."
+    )
+
+
+def _on_breakdown(found: Assessment) -> str:
+    if found.breakdown_scale is None:
+        heaviest = max(run.scale for run in found.runs)
+        return f"Under its own plan, it holds up to {heaviest:g} times the demand."
+    return f"Under its own plan, it has broken down by {found.breakdown_scale:g} times the demand."
+
+
+def _less_or_more(change: Change) -> str:
+    return f"{abs(change.percent):.0f}% {'less' if change.percent < 0 else 'more'} total time"

@@ -1,0 +1,54 @@
+"""`sumo-perimeter assess`."""
+
+import sys
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from sumo_perimeter.cli.sensing import Detectors
+from sumo_perimeter.cli.sumo_home import SumoHome
+
+
+def assess(
+    scenario: Annotated[str, Argument(help="A built-in name, a scenario TOML or a .sumocfg.")],
+    out: Annotated[Path, Option(help="A new folder, or one to resume.")],
+    budget: Annotated[
+        int | None, Option(help="Runs, beside the calibrations. Default: 26.")
+    ] = None,
+    scale: Annotated[float | None, Option(help="The demand to assess. Default: 1.")] = None,
+    penetration: Annotated[str | None, Option(help="0.1 (the default) or 10%.")] = None,
+    signals: Annotated[
+        str | None, Option(help="gates: leave out the option of all signals.")
+    ] = None,
+    detectors: Detectors = None,
+    region: Annotated[Path | None, Option(help="A region to try beside those proposed.")] = None,
+    assignments: Annotated[
+        list[str] | None, Option("--set", metavar="KEY=VALUE", help="Any setting; repeatable.")
+    ] = None,
+    jobs: Annotated[int | None, Option(help="Runs at once. Default: the cores.")] = None,
+    scheduler: Annotated[str | None, Option(help="A Dask scheduler's address.")] = None,
+    sumo_home: SumoHome = None,
+) -> None:
+    """Find whether gating would help this network, where, and what would do better."""
+    from sumo_perimeter.assess import assess as stages
+    from sumo_perimeter.assess.record import RECOMMENDED_FILE
+    from sumo_perimeter.report import write_report
+    from sumo_perimeter.runs.settings import parse_assignments, sensing
+
+    out = out.expanduser()
+    found = stages.assess(
+        out,
+        stages.DEFAULT_BUDGET if budget is None else budget,
+        sensing(signals, detectors) | parse_assignments(assignments or []),
+        jobs,
+        scheduler,
+        partial(print, file=sys.stderr, flush=True),
+        scenario=scenario,
+        scale=scale,
+        penetration=penetration,
+        region=region,
+    )
+    print(found.verdict)
+    print(f"Report: {write_report(out)}\nNext: sumo-perimeter run {out / RECOMMENDED_FILE}")

@@ -1,0 +1,50 @@
+"""What a learning agent sees, and what its actions mean."""
+
+import numpy as np
+
+from sumo_perimeter.basics.arrays import Array
+from sumo_perimeter.control.base import Controller
+from sumo_perimeter.control.metering import Meter
+from sumo_perimeter.control.pressure import InnerPressure
+from sumo_perimeter.model.belief import Belief
+from sumo_perimeter.model.model import Model
+
+OPEN_INFLOW = 1.5  # times the MFD's capacity, at a rate of 1
+LARGEST_OBSERVED = 100.0
+
+
+class Agent(Controller):
+    """Hands on the latest `action`, which so passes the same checks as any controller's plan."""
+
+    drives_all_signals = True
+    action: Array
+
+    def decide(self, belief: Belief) -> Array:
+        return self.action
+
+
+class MeteringAgent(Agent):
+    def __init__(self, model: Model) -> None:
+        super().__init__(model)
+        self._inner = InnerPressure(model)
+
+    def decide(self, belief: Belief) -> Array:
+        inflow_vph = float(self.action[0]) * OPEN_INFLOW * self.model.curve.capacity_vph
+        return self._inner.beside(Meter(self.model, belief).admit(inflow_vph).green, belief)
+
+
+def observed(model: Model, belief: Belief, green: Array, elapsed_share: float) -> Array:
+    """Each number is about 1 where it matters. See docs/gym.md for their order."""
+    n, critical_veh = belief.accumulation, model.curve.critical_veh
+    native_vph = np.maximum(model.capacity_vph(model.layout.native_green), 1)
+    parts = (
+        [n.mean / critical_veh, n.sd / critical_veh, belief.internal_share.mean, elapsed_share],
+        belief.queue.mean / (native_vph * model.layout.interval_h),
+        belief.arrivals_vph.mean[0] / native_vph,
+        green,
+    )
+    return np.concatenate(parts).clip(0, LARGEST_OBSERVED)
+
+
+def observed_size(model: Model) -> int:
+    return 4 + 2 * len(model.layout.stream_ids) + len(model.layout.stage_gate)

@@ -1,0 +1,127 @@
+"""Perimeter control as a Gymnasium environment. One step is one control interval."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium.spaces import Box
+
+from sumo_perimeter.basics.arrays import Array
+from sumo_perimeter.basics.errors import InputError
+from sumo_perimeter.basics.waiting import Waiting
+from sumo_perimeter.control.supervisor import Supervisor
+from sumo_perimeter.gym.agent import LARGEST_OBSERVED, Agent, MeteringAgent, observed, observed_size
+from sumo_perimeter.model.belief import Belief
+from sumo_perimeter.runs.episode import MacroEpisode, SumoEpisode
+from sumo_perimeter.runs.from_python import python_settings
+from sumo_perimeter.runs.settings import sensing
+from sumo_perimeter.runs.setup import ORACLE, set_up
+from sumo_perimeter.scenario.load import load_scenario
+from sumo_perimeter.scenario.prepare import prepare
+
+FIRST_DRAWN_SEED = 1000  # above those of results, calibrations and trials
+HORIZON = 20  # of the belief's forecasts, so that any built-in controller can act on it
+AGENTS = {"rate": MeteringAgent, "greens": Agent}
+
+
+class PerimeterEnv(gymnasium.Env[Array, Array]):
+    """`action` is "rate" or "greens". The other arguments are those of `sumo_perimeter.run`."""
+
+    def __init__(
+        self,
+        scenario: str | Path = "grid",
+        penetration: float | str | None = None,
+        *,
+        action: str = "rate",
+        settings: Mapping[str, Any] | None = None,
+        signals: str | None = None,
+        detectors: str | Path | None = None,
+        render_mode: None = None,
+        **fields: Any,
+    ) -> None:
+        if action not in AGENTS:
+            raise InputError(f"action '{action}': choose {' or '.join(AGENTS)}.")
+        self._agent_class = AGENTS[action]
+        self._overrides = {**sensing(signals, detectors), **(settings or {})}
+        self._fields = {"scenario": str(scenario), "penetration": penetration, **fields}
+        resolved, parts = python_settings(Agent, None, self._overrides, **self._fields)
+        if resolved.estimation.estimator == ORACLE:
+            raise InputError("An agent never sees the truth. Use a penetration of 1 instead.")
+        self._setup = set_up(resolved, Waiting(), **parts)
+        self._scenario = load_scenario(resolved.scenario, resolved.region)
+        self.model = self._setup.model
+        actions = 1 if action == "rate" else len(self.model.layout.stage_gate)
+        self.action_space = Box(0, 1, (actions,), np.float64)
+        self.observation_space = Box(0, LARGEST_OBSERVED, (observed_size(self.model),), np.float64)
+        self._episode: SumoEpisode | MacroEpisode | None = None
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Array, dict[str, Any]]:
+        """`seed` gives the traffic and the sample of a run with that seed."""
+        super().reset(seed=seed)
+        self.close()
+        seed = (
+            int(self.np_random.integers(FIRST_DRAWN_SEED, 2**31)) if seed is None else seed % 2**31
+        )
+        setup = replace(
+            self._setup, settings=self._setup.settings.model_copy(update={"seed": seed})
+        )
+        if setup.settings.plant == "macro":
+            self._episode = MacroEpisode(setup, HORIZON)
+        else:
+            case = prepare(replace(self._scenario, equipment=setup.equipment), seed)
+            self._episode = SumoEpisode(replace(setup, case=case), HORIZON)
+        self._agent = self._agent_class(self.model)
+        self._supervisor = Supervisor(self._agent)
+        return self._look(self._episode, self.model.layout.native_green)
+
+    def step(self, action: Array) -> tuple[Array, float, bool, bool, dict[str, Any]]:
+        """The reward is minus the vehicle-hours of the interval."""
+        if (episode := self._episode) is None or episode.finished:
+            raise gymnasium.error.ResetNeeded("Call `reset` to start an episode.")
+        wanted = np.asarray(action, dtype=float)
+        if wanted.shape != self.action_space.shape or not np.isfinite(wanted).all():
+            raise InputError(f"An action is finite numbers in the shape {self.action_space.shape}.")
+        self._agent.action, before_h = wanted.clip(0, 1), episode.spent_h
+        green = self._supervisor.decide(self.belief).green
+        episode.advance(green)
+        observation, info = self._look(episode, green)
+        out_of_time = episode.finished and self.belief.time_s >= episode.end_s
+        return (
+            observation,
+            before_h - episode.spent_h,
+            episode.finished and not out_of_time,
+            out_of_time,
+            info,
+        )
+
+    def close(self) -> None:
+        episode, self._episode = self._episode, None
+        if episode:
+            episode.close()
+
+    def policy(self, controller: str | Path = "mpc", seed: int = 1) -> Callable[[Belief], Array]:
+        """A controller as `run` would use it, for one episode: from `belief` to the greens."""
+        resolved, parts = python_settings(
+            controller, None, self._overrides, **self._fields, seed=seed
+        )
+        setup = set_up(resolved, Waiting(), **parts)
+        if setup.equipment != self._setup.equipment:
+            raise InputError(
+                f"{controller} uses these signals and detectors in a way of its own. Use `run`."
+            )
+        supervisor = Supervisor(setup.controller())
+        return lambda belief: supervisor.decide(belief).green
+
+    def _look(
+        self, episode: SumoEpisode | MacroEpisode, green: Array
+    ) -> tuple[Array, dict[str, Any]]:
+        self.belief = belief = episode.believe()
+        begin_s = self._setup.case.begin_s
+        elapsed_share = (belief.time_s - begin_s) / (episode.end_s - begin_s)
+        info = {"time_s": belief.time_s, "total_time_h": episode.spent_h}
+        return observed(self.model, belief, green, elapsed_share), info

@@ -1,0 +1,194 @@
+"""What the page of an assessment says."""
+
+import base64
+import math
+from pathlib import Path
+
+import numpy as np
+
+from sumo_perimeter.assess.jams import edge_hours
+from sumo_perimeter.assess.record import (
+    NATIVE,
+    RECOMMENDED_FILE,
+    Assessment,
+    Change,
+    read_assessment,
+)
+from sumo_perimeter.network.region_files import read_region
+from sumo_perimeter.network.region_map import draw_city
+from sumo_perimeter.report.chart import Chart, by_row, plot, series
+from sumo_perimeter.report.content import Group, Report, Section, Table, counted
+from sumo_perimeter.report.questions import equity
+from sumo_perimeter.report.recording import Recording
+from sumo_perimeter.report.style import COLOURS, GREY, INK
+from sumo_perimeter.runs.result import RunResult
+from sumo_perimeter.runs.summary import read_summary
+
+BLUE = COLOURS["mpc"]
+
+
+def assessment_report(folder: Path) -> Report:
+    found = read_assessment(folder)
+    finished = found.recommended is not None
+    return Report(
+        kind="assessment",
+        title=f"Should {found.scenario} gate? · {found.scale:g} times its demand · "
+        f"{100 * found.penetration:g}% connected",
+        verdict=found.verdict,
+        flags=[],
+        about=found.model_dump(include={"scenario", "scale", "penetration"}),
+        tables=[_options_table(found)] * finished,
+        results=[_jams(folder, found), _gains(found), *_who_pays(folder, found)]
+        if finished
+        else [],
+        notes=[f"To run the recommendation: sumo-perimeter run {RECOMMENDED_FILE}"] * finished,
+    )
+
+
+def _options_table(found: Assessment) -> Table:
+    def row(name: str, change: str) -> list[str]:
+        runs = [
+            r
+            for r in found.runs
+            if (r.option, r.scale) == (name, found.scale) and r.stage != "confirm"
+        ]
+        means = np.mean(
+            [(r.total_time_h, r.trips_unfinished, r.trips_discarded, r.teleports) for r in runs],
+            axis=0,
+        )
+        return [
+            name,
+            str(len(runs)),
+            f"{means[0]:,.1f} h",
+            change,
+            *(f"{each:,.0f}" for each in means[1:]),
+        ]
+
+    rows = [
+        row(NATIVE, ""),
+        *(row(each.option, f"{each.percent:+.1f}%") for each in found.screened),
+    ]
+    head = ["Option", "Seeds", "Total time", "Change", "Unfinished", "Discarded", "Teleports"]
+    return Table(
+        head,
+        rows,
+        "These runs chose the best option, which flatters it. Changes are paired by seed.",
+    )
+
+
+def _stored(folder: Path) -> RunResult:
+    return RunResult(folder, read_summary(folder))
+
+
+def _jams(folder: Path, found: Assessment) -> Section:
+    surveys = sorted(
+        (run for run in found.runs if run.stage == "survey"), key=lambda run: run.scale
+    )
+    run = _stored(folder / next(each.folder for each in surveys if each.scale == found.scale))
+    edges = run.network["edges"]
+    regions = {
+        each.name: np.isin(edges["id"], read_region(folder / each.file).edges)
+        for each in found.regions
+    }
+    picture = draw_city(
+        [np.array(shape) for shape in edges["shape_m"]], edge_hours(run)[1], regions
+    )
+    scales, minutes = zip(
+        *((each.scale, 60 * each.total_time_h / max(each.trips, 1)) for each in surveys),
+        strict=True,
+    )
+    slowing = plot(
+        "breakdown",
+        "A trip's time under the city's own plan",
+        ("Scale of the demand", "Minutes a trip"),
+        [series("", INK, "joined", scales, minutes)],
+        "One seed. An unfinished trip counts up to the end of the run.",
+        {scale: f"{scale:g}" for scale in scales},
+    )
+    shares = [
+        f"{each.name.capitalize()} holds {each.delay_share:.0%} of the delay on the streets."
+        for each in found.regions
+    ]
+    charts = [slowing, *(_mfd(folder, found, each.name) for each in found.regions)]
+    return Section(
+        "jams",
+        "Where does it jam?",
+        " ".join(shares),
+        charts,
+        picture=base64.b64encode(picture).decode(),
+    )
+
+
+def _mfd(folder: Path, found: Assessment, region: str) -> Chart:
+    option = next(each.name for each in found.options if each.region == region)
+    calibration = _stored(
+        folder / next(run.folder for run in found.runs if run.option == option)
+    ).calibration
+    points, fit = calibration.points, calibration.mfd
+    n = np.linspace(0, max(points.accumulation_veh), 100)
+    drawn = [
+        series("Measured", GREY, "dots", points.accumulation_veh, points.completion_vph),
+        series("Fitted", BLUE, "line", n, fit.curve.completion_vph(n)),
+    ]
+    labels = ("Accumulation (veh)", "Completion (veh/h)")
+    caption = fit.note or "Gating can pay where the flow falls as the region fills."
+    return plot(f"mfd-{region.split()[-1]}", f"The MFD of {region}", labels, drawn, caption)
+
+
+def _gains(found: Assessment) -> Section:
+    rows = [each.option for each in found.screened]
+    bars = series("", BLUE, "bars", [each.percent for each in found.screened], range(len(rows)))
+    label = "Change in total time (%)"
+    charts = [
+        by_row(
+            "options",
+            "Each option against the city's own plan",
+            label,
+            rows,
+            [bars],
+            "Left of zero is better.",
+        )
+    ]
+    if confirmed := sorted(found.confirmed, key=lambda each: each.scale):
+        percent, half = np.array([(each.percent, _half(each)) for each in confirmed]).T
+        scales = [each.scale for each in confirmed]
+        drawn = series(
+            confirmed[0].option, BLUE, "joined", scales, percent, percent - half, percent + half
+        )
+        seeds = ", ".join(f"{counted(each.seeds, 'seed')} at {each.scale:g}" for each in confirmed)
+        caption = f"With 95% intervals, on seeds that did not choose it: {seeds}."
+        ticks = {scale: f"{scale:g}" for scale in scales}
+        charts.append(
+            plot(
+                "demand",
+                "The gain against demand",
+                ("Scale of the demand", label),
+                [drawn],
+                caption,
+                ticks,
+            )
+        )
+    return Section("gains", "What would it gain?", charts=charts)
+
+
+def _half(change: Change) -> float:
+    return math.nan if change.half_width is None else change.half_width
+
+
+def _who_pays(folder: Path, found: Assessment) -> list[Section]:
+    """Trips are sorted by the recommended option's region and gates, under both plans."""
+    if found.recommended == NATIVE:
+        return []
+    native, chosen = (
+        tuple(
+            Recording(folder / run.folder)
+            for run in found.runs
+            if (run.option, run.stage) == (name, "confirm")
+        )
+        for name in (NATIVE, found.recommended)
+    )
+    for before, after in zip(native, chosen, strict=True):
+        before.sort_trips_as(after)
+    return [
+        equity.answer([Group(NATIVE, INK, native), Group(found.recommended or "", BLUE, chosen)])
+    ]
