@@ -50,12 +50,13 @@ def draw_network(random: np.random.Generator, shape: str, folder: Path) -> None:
         "turn-lanes.length": random.integers(35, 60),
         "no-turnarounds": "true",
         "tls.guess": "true",
-        "tls.guess.threshold": 70,
         "tls.cycle.time": random.choice([60, 72, 80, 90]),
         "tls.layout": random.choice(["opposites", "opposites", "incoming"]),
         "tls.default-type": random.choice(["static", "static", "static", "actuated"]),
         "output-file": "town.net.xml",
     }
+    # Of the incoming lanes' speeds in m/s: a crossroads of single lanes has 56.
+    options["tls.guess.threshold"] = 70 if lanes > 1 or options["turn-lanes"] else 50
     run_tool([binary("netgenerate"), *(f"--{k}={v}" for k, v in options.items())], cwd=folder)
 
 

@@ -66,7 +66,9 @@ def test_a_study_opens_and_gives_its_report(stored):
 
 def test_a_folder_of_the_papers_runs_is_taken_up(stored):
     (before,) = (stored / "paper" / "runs").iterdir()
+    (stored / "paper" / "results.md").write_text("then")
     assert Store(stored / "paper", QUICK).load(before.stem).total_time_h > 1000
+    assert (stored / "paper" / "earlier" / "1" / "results.md").read_text() == "then"
 
 
 def test_the_manuals_examples_are_still_in_it(stored):

@@ -10,6 +10,9 @@ def paper(
     out: Annotated[Path, typer.Option(help="A new folder, or one to resume.")],
     quick: Annotated[bool, typer.Option("--quick", help="Two seeds and short horizons.")] = False,
     jobs: Annotated[int, typer.Option(min=1, help="Runs at a time.")] = 1,
+    sumo: Annotated[
+        bool, typer.Option("--sumo", help="Also run the controllers on zurich in SUMO.")
+    ] = False,
 ) -> None:
     """Repeat the paper's experiments on the macroscopic plant: Table 2 and the figures."""
     from rich.console import Console
@@ -17,13 +20,14 @@ def paper(
     from rich.progress import MofNCompleteColumn, Progress, TaskID
 
     from sumo_perimeter.paper.experiments import QUICK, Design, run_experiments
+    from sumo_perimeter.paper.in_sumo import run_in_sumo
     from sumo_perimeter.paper.store import Store
     from sumo_perimeter.paper.tables import table_2, write_tables
     from sumo_perimeter.report.of_paper import draw_figures
 
     design = QUICK if quick else Design()
     columns = (*Progress.get_default_columns()[:2], MofNCompleteColumn())
-    console = Console(stderr=True)
+    console = Console(stderr=True, markup=False)
     bars = Progress(*columns, console=console, disable=not console.is_terminal)
     tasks: dict[str, TaskID] = {}
 
@@ -37,7 +41,8 @@ def paper(
     store = Store(out.expanduser(), design, jobs, show)
     with bars:
         results = run_experiments(design, store)
-    write_tables(results, store)
+    in_sumo = run_in_sumo(design, store.folder / "sumo", jobs, console.print) if sumo else None
+    write_tables(results, store, in_sumo)
     draw_figures(results, store.folder / "figures")
     Console().print(Markdown(table_2(results)))
     typer.echo(f"All tables: {store.folder / 'results.md'}\nFigures: {store.folder / 'figures'}")

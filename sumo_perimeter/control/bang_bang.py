@@ -1,5 +1,7 @@
 """Bang-bang perimeter control."""
 
+from typing import ClassVar
+
 from pydantic import Field
 
 from sumo_perimeter.basics.arrays import Array
@@ -7,6 +9,7 @@ from sumo_perimeter.basics.options import Options
 from sumo_perimeter.control.base import Controller
 from sumo_perimeter.control.metering import Meter
 from sumo_perimeter.model.belief import Belief
+from sumo_perimeter.model.mfd import Mfd
 
 
 class BangBangSettings(Options):
@@ -19,6 +22,7 @@ class BangBang(Controller):
     """Open the gates below the set point, and shut them above it."""
 
     Settings = BangBangSettings
+    meter: ClassVar[type[Meter]] = Meter
     trial_levels = {
         "splits-only": {"set_point": 100.0},
         "light": {"set_point": 1.25},
@@ -26,8 +30,12 @@ class BangBang(Controller):
         "firm": {"set_point": 0.6},
     }
 
+    @property
+    def mfd(self) -> Mfd:
+        return self.model.triangle
+
     def decide(self, belief: Belief) -> Array:
-        settings, mfd = self.settings, self.model.triangle
+        settings, mfd = self.settings, self.mfd
         has_room = belief.accumulation.mean < settings.set_point * mfd.critical_veh
         share = settings.open_inflow if has_room else settings.shut_inflow
-        return Meter(self.model, belief).admit(share * mfd.capacity_vph).green
+        return self.meter(self.model, belief).admit(share * mfd.capacity_vph).green

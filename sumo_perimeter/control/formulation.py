@@ -19,6 +19,9 @@ from sumo_perimeter.model.mfd import Mfd
 from sumo_perimeter.model.model import Model
 
 Vehicles = TypeVar("Vehicles", Linear, Array)
+# For a vehicle that completes beyond the MFD's bound. Far above any price that a feasible program
+# puts on that bound, so its optimum stays as it is.
+RECOURSE_COST = 1e4
 
 
 class PaperSettings(ShapeSettings):
@@ -69,14 +72,19 @@ class Plan:
     accumulation: Linear  # (sample, step + 1, 2) n11 and n12
     queue: Linear  # (sample, step + 1, stream outside)
     completion: Linear  # (sample, step, 2) O11 and O12
-    exits: Linear  # (sample, step, stream that leaves) vehicles that cross the edge
+    held_at_exits: Linear  # (sample, step, stream that leaves) of its share of O12
 
 
 class Formulation:
     """Builds `program`, which any solver of `lp.SOLVERS` can then solve from cold."""
 
     def __init__(
-        self, model: Model, outlooks: list[Outlook], outflow_share: Array, settings: PaperSettings
+        self,
+        model: Model,
+        outlooks: list[Outlook],
+        outflow_share: Array,
+        settings: PaperSettings,
+        recourse: bool = False,
     ) -> None:
         self.model, self.settings, self.program = model, settings, Program()
         self._leaving, self._outside = model.layout.leaving, ~model.layout.leaving
@@ -93,7 +101,7 @@ class Formulation:
         self._capacity = (capacity_vph + model.fixed_capacity_vph) * self._hours
         self._limit_total_green()
         self._conserve_queues()
-        self._limit_completion()
+        self._limit_completion(recourse)
         inflow = self._exact_inflow() if settings.milp else self._saturated_inflow()
         self._conserve_accumulation(inflow, self._limit_outflow(outflow_share[self._leaving]))
         self._minimise_time()
@@ -110,7 +118,7 @@ class Formulation:
         saturated = model.layout.entering[self._outside] & (not self.settings.milp)
         discharge[:, self._outside] = np.where(saturated, discharge[:, self._outside], served)
         crossing = np.maximum(model.crossing_share[self._leaving], 1e-9)
-        discharge[:, self._leaving] = solution[plan.exits[:, 0]] / crossing
+        discharge[:, self._leaving] = solution[self._exits[:, 0]] / crossing
 
         def by_interval(state: Linear) -> Array:
             total = solution[state].sum(axis=-1).mean(axis=0)
@@ -134,7 +142,7 @@ class Formulation:
             accumulation=concatenate([self._measured, new(self._demand.shape)], axis=1),
             queue=concatenate([self._queued, new(self._arrivals.shape)], axis=1),
             completion=new(self._demand.shape),
-            exits=new((samples, steps, int(self._leaving.sum()))),
+            held_at_exits=new((samples, steps, int(self._leaving.sum()))),
         )
 
     def _limit_total_green(self) -> None:
@@ -148,21 +156,29 @@ class Formulation:
         queue, capacity = self.plan.queue, self._capacity[..., self._outside]
         self.program.at_most(queue[:, :-1] + self._arrivals - capacity, queue[:, 1:])
 
-    def _limit_completion(self) -> None:
-        """The linearised MFD, at the mean of the states that start the step's intervals."""
+    def _limit_completion(self, recourse: bool) -> None:
+        """The linearised MFD, at the mean of the states that start the step's intervals.
+
+        Deep in a jam it is negative. With `recourse`, the completion may then stay at zero.
+        """
         state, late = self.plan.accumulation, (self._length - 1) / (2 * self._length)
         part = state[:, :-1] * (1 - late) + state[:, 1:] * late
         mfd = self.settings.planning_mfd(self.model)
+        completion = self.plan.completion
+        if recourse:
+            beyond = self.program.variables(completion.shape)
+            self.program.minimise(beyond * (RECOURSE_COST / len(self._measured)))
+            completion = completion - beyond
         for bound_vph in completion_bounds_vph(mfd, part, part.sum()[..., None], self._measured):
-            self.program.at_most(self.plan.completion, bound_vph * self._hours)
+            self.program.at_most(completion, bound_vph * self._hours)
 
     def _limit_outflow(self, share: Array) -> Linear:
         """An exit passes its share of O12, or its capacity. Returns β12. Shape: (sample, step)."""
-        exits, outbound = self.plan.exits, self.plan.completion[..., 1]
+        held, outbound = self.plan.held_at_exits, self.plan.completion[..., 1]
         crossing = self._capacity * self.model.crossing_share
-        self.program.at_most(exits, outbound[..., None] * share)
-        self.program.at_most(exits, crossing[..., self._leaving])
-        return exits.sum() + outbound * max(1 - share.sum(), 0)
+        self._exits = outbound[..., None] * share - held
+        self.program.at_most(self._exits, crossing[..., self._leaving])
+        return outbound * max(share.sum(), 1) - held.sum()
 
     def _saturated_inflow(self) -> Linear:
         """β21 if every green second admits vehicles, waiting or not. Shape: (sample, step)."""

@@ -1,7 +1,7 @@
 """Linear programs written with whole arrays, and handed to OR-Tools in one piece."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -148,6 +148,18 @@ class Solution:
         return terms.sum(axis=-1) + expression.constant
 
 
+class Matrices(NamedTuple):
+    """Minimise `cost @ x + offset`, with x and `matrix @ x` between their bounds."""
+
+    lower: Array
+    upper: Array
+    cost: Array
+    row_lower: Array
+    row_upper: Array
+    matrix: sparse.csr_matrix
+    offset: float
+
+
 class Program:
     """A minimisation, grown by one array of variables or constraints at a time."""
 
@@ -197,13 +209,17 @@ class Program:
         helper.set_solver_specific_parameters(parameters)
         if deadline_s is not None:
             helper.set_time_limit_in_seconds(deadline_s)
-        helper.solve(self._model())
+        *parts, offset = self.matrices()
+        model = ortools.ModelBuilderHelper()
+        model.fill_model_from_sparse_data(*parts)
+        for column in self._integers:
+            model.set_var_integrality(column, True)
+        helper.solve(model)
         if helper.status() != ortools.SolveStatus.OPTIMAL:
             raise SolveError(f"{solver} ended with {helper.status().name}")
-        constant = sum(float(cost.constant.sum()) for cost in self._costs)
-        return Solution(helper.variable_values(), helper.objective_value() + constant)
+        return Solution(helper.variable_values(), helper.objective_value() + offset)
 
-    def _model(self) -> Any:
+    def matrices(self) -> Matrices:
         rows = [row for row, _ in self._rows]
         lengths = np.concatenate([np.full(r.constant.size, r.columns.shape[-1]) for r in rows])
         matrix = sparse.csr_matrix(
@@ -214,18 +230,15 @@ class Program:
         matrix.data[np.abs(matrix.data) < 1e-9] = 0  # rounding errors wreck the solvers' scaling
         matrix.eliminate_zeros()
         cost_weights, cost_columns = _flat_terms(self._costs)
-        model = ortools.ModelBuilderHelper()
-        model.fill_model_from_sparse_data(
+        return Matrices(
             np.concatenate([lower for lower, _ in self._bounds]),
             np.concatenate([upper for _, upper in self._bounds]),
             np.bincount(cost_columns, cost_weights, self.size).astype(float),
             np.concatenate([lower - row.constant.ravel() for row, lower in self._rows]),
             np.concatenate([-row.constant.ravel() for row in rows]),
             matrix,
+            sum(float(cost.constant.sum()) for cost in self._costs),
         )
-        for column in self._integers:
-            model.set_var_integrality(column, True)
-        return model
 
 
 def _flat_terms(expressions: list[Linear]) -> tuple[Array, IntArray]:

@@ -31,7 +31,7 @@ class Meter:
         layout = model.layout
         arrivals_vph = belief.arrivals_vph.mean[0]
         queue_vph = belief.queue.mean / layout.interval_h
-        waiting_vph = arrivals_vph + queue_vph
+        self._waiting_vph = waiting_vph = arrivals_vph + queue_vph
         self._most_vph = waiting_vph + belief.queue.sd / layout.interval_h
 
         self._for_arrivals = self._green_for(arrivals_vph)

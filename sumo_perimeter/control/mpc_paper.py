@@ -16,23 +16,24 @@ class PaperMpc(Controller):
     """Plans for the belief's means. Deep in a jam its program is infeasible: SolveError."""
 
     Settings: ClassVar[type[PaperSettings]] = PaperSettings
+    has_recourse: ClassVar[bool] = False
 
     def outlooks(self, belief: Belief) -> list[Outlook]:
         return [expected(belief, self.horizon)]
 
-    def formulate(self, belief: Belief) -> Formulation:
+    def formulate(self, belief: Belief, outlooks: list[Outlook] | None = None) -> Formulation:
         """The whole program, unsolved: `formulate(belief).program.solve("highs")` solves it."""
-        outlooks = self.outlooks(belief)
-        return Formulation(self.model, outlooks, belief.outflow_share.mean, self.settings)
+        outlooks, shares = outlooks or self.outlooks(belief), belief.outflow_share.mean
+        return Formulation(self.model, outlooks, shares, self.settings, self.has_recourse)
 
     def decide(self, belief: Belief) -> Array:
         formulation = self.formulate(belief)
         solution = formulation.program.solve(self.settings.solver, self.settings.deadline_s)
         self.prediction = formulation.prediction(solution)
-        return _fill_cycle(self.model, formulation.first_green(solution))
+        return fill_cycle(self.model, formulation.first_green(solution))
 
 
-def _fill_cycle(model: Model, green: Array) -> Array:
+def fill_cycle(model: Model, green: Array) -> Array:
     """Give unassigned green to the stages that admit nobody, at the gates that have such stages.
 
     That costs nothing in the program, so the plan is still one of its optima.

@@ -1,6 +1,7 @@
 """PID perimeter control."""
 
 from functools import cached_property
+from typing import ClassVar
 
 from pydantic import Field
 
@@ -10,6 +11,7 @@ from sumo_perimeter.control.base import Controller
 from sumo_perimeter.control.metering import Meter
 from sumo_perimeter.control.pressure import InnerPressure
 from sumo_perimeter.model.belief import Belief
+from sumo_perimeter.model.mfd import Mfd
 
 
 class PidSettings(Options):
@@ -35,8 +37,13 @@ class Pid(Controller):
         "firm": {"set_point": 0.6},
     }
     drives_all_signals = True
+    meter: ClassVar[type[Meter]] = Meter
     _summed_error_veh = 0.0
     _last_error_veh: float | None = None
+
+    @property
+    def mfd(self) -> Mfd:
+        return self.model.triangle
 
     @cached_property
     def _inner(self) -> InnerPressure:
@@ -44,7 +51,7 @@ class Pid(Controller):
 
     def decide(self, belief: Belief) -> Array:
         settings, model = self.settings, self.model
-        target_veh = settings.set_point * model.triangle.critical_veh
+        target_veh = settings.set_point * self.mfd.critical_veh
         error = target_veh - belief.accumulation.mean
         change = 0.0 if self._last_error_veh is None else error - self._last_error_veh
         self._last_error_veh = error
@@ -56,7 +63,8 @@ class Pid(Controller):
             + settings.integral * (self._summed_error_veh + error)
             + settings.derivative * change
         )
-        metered = Meter(model, belief).admit(holding_vph + correction_veh / model.layout.interval_h)
+        inflow_vph = holding_vph + correction_veh / model.layout.interval_h
+        metered = self.meter(model, belief).admit(inflow_vph)
         # Anti-windup: an error that pushes the gates further past their limit is not summed.
         if metered.saturation * error <= 0:
             self._summed_error_veh += error

@@ -24,6 +24,8 @@ LAWS = {
     "bang-bang": "bang_bang.BangBang",
     "pid": "pid.Pid",
     "max-pressure": "max_pressure.MaxPressure",
+    "bang-bang-paper": "paper_baselines.PaperBangBang",
+    "pid-paper": "paper_baselines.PaperPid",
     "mpc-paper": "mpc_paper.PaperMpc",
     "smpc-paper": "smpc_paper.PaperSmpc",
     "mpc": "mpc.Mpc",

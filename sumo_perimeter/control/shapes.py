@@ -8,13 +8,15 @@ from sumo_perimeter.basics.options import Options
 from sumo_perimeter.model.mfd import Mfd
 from sumo_perimeter.model.model import Model
 
-NAMED_SHAPES = ("triangle", "trapezoid", "curve")
+NAMED_SHAPES = ("peak", "triangle", "trapezoid", "curve")
 
 
 class ShapeSettings(Options):
     """`mfd` names a shape, or lists a concave curve's corners as [vehicles, vehicles an hour]."""
 
-    mfd: Literal["triangle", "trapezoid", "curve"] | tuple[tuple[float, float], ...] = "triangle"
+    mfd: Literal["peak", "triangle", "trapezoid", "curve"] | tuple[tuple[float, float], ...] = (
+        "peak"
+    )
     trapezoid_top: float = Field(default=0.9, gt=0, le=1)  # share of the triangle's capacity
     critical_share: float = Field(
         default=1.0, gt=0
@@ -34,13 +36,21 @@ class ShapeSettings(Options):
         return Mfd(corners).corners
 
     def planning_mfd(self, model: Model) -> Mfd:
-        if self.mfd == "trapezoid":
+        if self.mfd == "peak":
+            shape = _through_the_peak(model)
+        elif self.mfd == "trapezoid":
             shape = _cut_off(model.triangle, self.trapezoid_top)
         elif isinstance(self.mfd, str):
             shape = model.curve if self.mfd == "curve" else model.triangle
         else:
             shape = Mfd(self.mfd)
         return shape.stretched(self.critical_share)
+
+
+def _through_the_peak(model: Model) -> Mfd:
+    """The triangle that fits best has its apex where a flat top starts, which is too early."""
+    curve, w = model.curve, max(-model.triangle.slopes[-1], 0)
+    return Mfd.triangle(curve.capacity_vph / curve.critical_veh, w, curve.critical_veh)
 
 
 def _cut_off(triangle: Mfd, top: float) -> Mfd:

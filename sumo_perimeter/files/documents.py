@@ -16,6 +16,7 @@ MAX_TOML_BYTES = 10 * MB
 MAX_XML_BYTES = 2000 * MB
 MAX_NESTING = 50
 
+_CONTAINERS = (dict, list)
 _XML_DECLARATION = re.compile(r"\A\s*<\?xml\s[^>]*>")
 _LONG_DOTTED_KEY = re.compile(rf"^[ \t\[]*(?:[\w\"'-]+ *\. *){{{MAX_NESTING}}}", re.MULTILINE)
 
@@ -54,13 +55,13 @@ def _parse(path: Path, parser: Callable[[str], Any], text: str) -> Any:
         data = parser(text)
     except RecursionError:
         raise _too_deep(path) from None
-    level = [data]
+    level = [data] * (type(data) in _CONTAINERS)
     for _ in range(MAX_NESTING):
         level = [
             child
             for parent in level
-            if isinstance(parent, dict | list)
             for child in (parent.values() if isinstance(parent, dict) else parent)
+            if type(child) in _CONTAINERS
         ]
     if level:
         raise _too_deep(path)

@@ -4,6 +4,7 @@ import gzip
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache, lru_cache
 from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError, iterparse
 
@@ -78,6 +79,12 @@ class Roads:
 
 
 def read_roads(net_file: Path) -> Roads:
+    """Callers share the result, and must not change it."""
+    return _read_once(net_file, net_file.stat().st_mtime_ns if net_file.is_file() else 0)
+
+
+@lru_cache(maxsize=1)
+def _read_once(net_file: Path, changed_ns: int) -> Roads:
     roads = Roads({}, [], {}, [])
     crossing_m: dict[str, float] = {}
     try:
@@ -124,16 +131,23 @@ def _not_a_network(path: Path, fault: str) -> InputError:
 def _edge(element: Element) -> Edge:
     edge_id, parts = element.attrib["id"], element.findall("lane")
     lanes = tuple(
-        Lane(p.attrib["id"], edge_id, float(p.attrib["length"]), float(p.attrib["speed"]), _open(p))
+        Lane(
+            p.attrib["id"],
+            edge_id,
+            float(p.attrib["length"]),
+            float(p.attrib["speed"]),
+            _open(p.get("allow", ""), p.get("disallow", "")),
+        )
         for p in parts
     )
     points = parts[len(parts) // 2].attrib["shape"].split()
     return Edge(edge_id, lanes, np.array([point.split(",")[:2] for point in points], dtype=float))
 
 
-def _open(lane: Element) -> frozenset[str]:
+@cache
+def _open(allow: str, disallow: str) -> frozenset[str]:
     """The road vehicles that a lane admits."""
-    allowed, barred = lane.get("allow", "").split(), lane.get("disallow", "").split()
+    allowed, barred = allow.split(), disallow.split()
     if allowed:
         return (
             ROAD_CLASSES

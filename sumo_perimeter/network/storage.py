@@ -1,6 +1,7 @@
 """How long a queue each stream can hold before it blocks the signal upstream."""
 
 from collections import Counter, defaultdict
+from functools import lru_cache
 from itertools import accumulate
 
 import numpy as np
@@ -71,11 +72,14 @@ def shared_lanes(
     return found
 
 
+@lru_cache(maxsize=1)
 def _main_feeders(roads: Roads) -> dict[str, Link]:
     """For each edge, the link that its queue backs onto: straight on, else from the widest road."""
 
+    widths = {edge.id: len(edge.road_lanes) for edge in roads.edges.values()}
+
     def rank(link: Link) -> tuple[bool, bool, int]:
-        return link.lane.general, link.turn == "s", len(roads.edges[link.lane.edge].road_lanes)
+        return link.lane.general, link.turn == "s", widths[link.lane.edge]
 
     feeders: dict[str, Link] = {}
     for link in roads.links:

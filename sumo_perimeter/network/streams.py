@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -25,15 +26,15 @@ class Stream:
     def edge(self) -> str:
         return self.links[0].lane.edge
 
-    @property
+    @cached_property
     def lanes(self) -> list[Lane]:
         return list(dict.fromkeys(link.lane for link in self.links))
 
-    @property
+    @cached_property
     def main_lanes(self) -> list[Lane]:
         return main_lanes(self.lanes)
 
-    @property
+    @cached_property
     def exits(self) -> list[str]:
         """The edge that each of its movements leads to."""
         return list(dict.fromkeys(link.to_edge for link in self.links))

@@ -14,8 +14,9 @@ from sumo_perimeter.basics.options import Options
 from sumo_perimeter.files.documents import check_version, parse_json
 from sumo_perimeter.files.text import read_text, write_atomic
 from sumo_perimeter.paper.trial import Outcome, Trial, run_trial
+from sumo_perimeter.studies.store import keep_earlier
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # 1 had other experiments, and no `gate_load` or `noise_changes`
 MARKER = "paper.json"
 Label = TypeVar("Label")
 Progress = Callable[[str, int, int], None]  # an experiment, its finished runs, all its runs
@@ -74,6 +75,7 @@ class Store:
 
     def _claim(self, design: dict[str, object]) -> None:
         folder, marker = self.folder, self.folder / MARKER
+        own_marker = json.dumps({"format_version": FORMAT_VERSION, "design": design})
         foreign = InputError(
             f"{folder}: this exists and is not an output of `sumo-perimeter paper`. "
             "Give --out a new or empty folder."
@@ -83,9 +85,7 @@ class Store:
                 if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
                     raise foreign
                 folder.mkdir(parents=True, exist_ok=True)
-                write_atomic(
-                    marker, json.dumps({"format_version": FORMAT_VERSION, "design": design})
-                )
+                write_atomic(marker, own_marker)
                 return
         except OSError as error:
             raise InputError(
@@ -95,7 +95,10 @@ class Store:
         if not isinstance(found, dict) or not {"format_version", "design"} <= found.keys():
             raise foreign
         check_version(found, FORMAT_VERSION, marker)
-        if found["design"] != design:
+        if found["format_version"] < FORMAT_VERSION:
+            keep_earlier(folder, [MARKER, "results.md", "runs.csv", "figures"])
+            write_atomic(marker, own_marker)
+        elif found["design"] != design:
             raise InputError(
                 f"{folder}: holds the paper's experiments at another size. "
                 "Add or drop --quick to resume them, or give --out a new folder."

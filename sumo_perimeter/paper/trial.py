@@ -1,8 +1,9 @@
 """One closed-loop run of the paper's case, and what is kept of it."""
 
-from dataclasses import replace
+import math
 from functools import cache
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from sumo_perimeter.control.base import Controller
 from sumo_perimeter.control.max_pressure import MaxPressure
 from sumo_perimeter.control.mpc_paper import PaperMpc
 from sumo_perimeter.control.native import Native
+from sumo_perimeter.control.paper_baselines import PaperBangBang, PaperPid
 from sumo_perimeter.control.pid import Pid
 from sumo_perimeter.control.smpc_paper import PaperSmpc
 from sumo_perimeter.control.supervisor import Decision, Supervisor
@@ -29,11 +31,14 @@ from sumo_perimeter.runs.loop import run_loop
 LAWS: dict[str, type[Controller]] = {
     "mpc-paper": PaperMpc,
     "smpc-paper": PaperSmpc,
+    "pid-paper": PaperPid,
+    "bang-bang-paper": PaperBangBang,
     "pid": Pid,
     "bang-bang": BangBang,
     "max-pressure": MaxPressure,
     "native": Native,
 }
+MINUTES = 90  # the paper's peak period
 SNAPSHOT_MINUTES = (35, 70)
 GATED_MINUTES = slice(35, 85)
 _SOURCES = ("control/*.py", "plants/macro/*.py", "model/mfd.py", "paper/trial.py")
@@ -43,14 +48,16 @@ class Trial(Options):
     law: str
     settings: dict[str, Any]
     noise: NoiseLevel
+    noise_changes: dict[str, Any] = {}  # settings of the plant that replace a part of that level
     seed: int
     penetration: float | None = None
     gates: int = GATES  # fewer gates are wider, so the region and its demand stay the same
     demand_scale: float = 1.0
+    gate_load: float = 1.0
 
     @property
     def case(self) -> MacroCase:
-        return _case(self.gates, self.demand_scale)
+        return _case(self.gates, self.demand_scale, self.gate_load)
 
     def key(self) -> str:
         """Changes with any setting, and with the code that holds the case and the defaults."""
@@ -73,6 +80,25 @@ class Outcome(Options):
     busiest_gate_green: list[list[float]]  # (minute, phase)
     inflow_queue_veh: list[list[float]]  # (snapshot, gate) mean of the streams
     side_queue_veh: list[list[float]]
+    # Runs of earlier releases lack these.
+    exit_queue_veh: float = math.nan  # the most that all the exits held at once
+    decision_s: float = math.nan  # the median
+    slowest_decision_s: float = math.nan
+
+    @property
+    def mean_side_queue_veh(self) -> float:
+        return float(np.mean(self.side_queue_veh[-1]))
+
+    @property
+    def longest_inflow_queue_veh(self) -> float:
+        return max(self.inflow_queue_veh[-1])
+
+    @property
+    def inflow_queue_spread(self) -> float:
+        """Between the gates: the s.d. in per cent of the mean."""
+        return float(
+            100 * np.std(self.inflow_queue_veh[-1]) / max(np.mean(self.inflow_queue_veh[-1]), 1e-9)
+        )
 
     @property
     def accumulation_sd_veh(self) -> float:
@@ -90,7 +116,7 @@ def run_trial(trial: Trial) -> Outcome:
     controller = law(case.model, law.Settings(**trial.settings), trial.seed)
     plant = MacroPlant(
         case,
-        MacroSettings(noise=trial.noise),
+        MacroSettings(noise=trial.noise, **trial.noise_changes),
         seed=trial.seed,
         horizon=controller.horizon,
         penetration=trial.penetration,
@@ -126,6 +152,9 @@ def run_trial(trial: Trial) -> Outcome:
         busiest_gate_green=_short([decision.green[shown] for _, decision in rows]),
         inflow_queue_veh=by_gate(layout.entering),
         side_queue_veh=by_gate(side),
+        exit_queue_veh=queues[:, layout.leaving].sum(axis=1).max(),
+        decision_s=median(decision.decide_s for _, decision in rows),
+        slowest_decision_s=max(decision.decide_s for _, decision in rows),
     )
 
 
@@ -134,13 +163,8 @@ def _short(values: list[Any] | Array) -> Any:
 
 
 @cache
-def _case(gates: int, demand_scale: float) -> MacroCase:
-    case = paper_case(gates, GATES / gates)
-    return replace(
-        case,
-        arrivals_vph=case.arrivals_vph * demand_scale,
-        demand_vph=case.demand_vph * demand_scale,
-    )
+def _case(gates: int, demand_scale: float, gate_load: float) -> MacroCase:
+    return paper_case(gates, GATES / gates, demand_scale, gate_load, MINUTES)
 
 
 @cache

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
 
 import matplotlib
@@ -11,29 +12,32 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from sumo_perimeter.files.text import write_atomic
+from sumo_perimeter.paper.cells import COSTS, TOTAL
+from sumo_perimeter.paper.choice import Load
 from sumo_perimeter.paper.experiments import (
-    COARSE_BLOCKS,
+    BANG_BANG,
     COARSE_GATES,
     COMPARED,
+    MAPPED,
     MPC,
+    PID,
     SMPC,
     Results,
     Runs,
 )
 from sumo_perimeter.paper.intervals import excess_percent, mean_of
-from sumo_perimeter.paper.tables import COSTS
-from sumo_perimeter.paper.trial import SNAPSHOT_MINUTES, Outcome
+from sumo_perimeter.paper.trial import MINUTES, SNAPSHOT_MINUTES, Outcome
+from sumo_perimeter.plants.macro.noise import NoiseLevel
 from sumo_perimeter.plants.macro.paper_case import TRIANGLE, paper_case
 from sumo_perimeter.report.style import COLOURS, MATPLOTLIB
 
-_PAPERS_THREE = {MPC: "-", "pid": "--", "bang-bang": "-."}
+_PAPERS_THREE = {MPC: "-", PID: "--", BANG_BANG: "-."}
 _PHASES = (
     "along the perimeter",
     "left turns, one into the region",
     "in and out",
     "left turns, one out",
 )
-_COARSE = f"{COARSE_GATES} wide gates, {COARSE_BLOCKS} steps"
 
 
 def draw_figures(results: Results, folder: Path) -> None:
@@ -48,13 +52,17 @@ def draw_figures(results: Results, folder: Path) -> None:
 
 def _figures(results: Results) -> Iterator[tuple[str, Figure]]:
     noise_free = {law: results.table[law, "none"][0] for law in COMPARED}
-    yield "case", _case()
+    yield "case", _case(results.load)
+    yield "map", _map(results)
     yield "accumulation", _accumulation(noise_free)
     yield "queue-radar", _radar(noise_free)
     yield "total-queue", _total_queue(noise_free)
-    for (law, noise), runs in results.behaviour.items():
-        steps = f" ({COARSE_BLOCKS} steps)" if law == SMPC or results.design.table_blocks else ""
-        title = f"{law} under {noise} noise, seed 1{steps}"
+    for law, noise, runs in (
+        (MPC, "moderate", results.table[MPC, "moderate"]),
+        (MPC, "large", results.table[MPC, "large"]),
+        (SMPC, "large", results.stochastic[results.load, SMPC]),
+    ):
+        title = f"{law} under {noise} noise, seed 1"
         yield f"{law}-{noise}-noise", _behaviour(runs[0], law, title)
     yield "penetration", _penetration(results)
     yield "sample-size", _sample_size(results)
@@ -71,8 +79,38 @@ def _legend(figure: Figure, axes: Axes) -> None:
     figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=5)
 
 
-def _case() -> Figure:
-    case, figure = paper_case(), _figure("The case", 10, 3.8)
+def _map(results: Results) -> Figure:
+    design, rivals = results.design, MAPPED[1:]
+    figure = _figure(
+        "Total cost over that of mpc-paper, in per cent. The chosen case is boxed", 11, 6.5
+    )
+    panels = figure.subplots(2, len(rivals), sharex=True, sharey=True)
+    loads = [[Load(demand, load) for demand in design.demand_scales] for load in design.gate_loads]
+
+    def excess_at(load: Load, noise: NoiseLevel, law: str) -> float:
+        return excess_percent(results.map[load, noise, law], results.map[load, noise, MPC], TOTAL)[
+            0
+        ]
+
+    noises: tuple[NoiseLevel, ...] = ("none", "large")
+    for axes, (noise, law) in zip(panels.flat, product(noises, rivals), strict=True):
+        excess = np.array([[excess_at(at, noise, law) for at in row] for row in loads])
+        axes.imshow(excess, cmap="PuOr", vmin=-40, vmax=40, origin="lower", aspect="auto")
+        for (row, column), value in np.ndenumerate(excess):
+            box = {"facecolor": "white"} if loads[row][column] == results.load else None
+            ink = "white" if abs(value) > 25 and not box else "black"
+            axes.text(column, row, f"{value:+.1f}", ha="center", va="center", color=ink, bbox=box)
+        axes.set_xticks(range(len(design.demand_scales)), map(str, design.demand_scales))
+        axes.set_yticks(range(len(design.gate_loads)), map(str, design.gate_loads))
+        axes.set(title=f"{law}, noise: {noise}", xlabel="Demand", ylabel="Gates' load")
+        axes.label_outer()
+        axes.grid(False)
+    return figure
+
+
+def _case(load: Load) -> Figure:
+    case = paper_case(demand=load.demand_scale, gate_load=load.gate_load, minutes=MINUTES)
+    figure = _figure("The case", 10, 3.8)
     demand, mfd = figure.subplots(1, 2)
     entering = case.model.layout.entering
     demand.plot(case.arrivals_vph @ entering, color="#0072B2", label="Into the region")
@@ -98,9 +136,9 @@ def _draw_accumulation(axes: Axes, run: Outcome, colour: str, label: str, line: 
 
 def _accumulation(runs: dict[str, Outcome]) -> Figure:
     figure = _figure("Accumulation without noise", 11, 6)
-    panels = figure.subplot_mosaic([list(_PAPERS_THREE), ["max-pressure", "native", "."]])
-    for law, run in runs.items():
-        _draw_accumulation(panels[law], run, COLOURS[law], law)
+    panels = figure.subplot_mosaic([list(_PAPERS_THREE), ["native", "pid", "bang-bang"]])
+    for law in panels:
+        _draw_accumulation(panels[law], runs[law], COLOURS[law], law)
         if law != "native":
             panels[law].set_ylim(1000, 4000)
     panels["native"].legend(loc="upper left")
@@ -132,7 +170,7 @@ def _radar(runs: dict[str, Outcome]) -> Figure:
 def _total_queue(runs: dict[str, Outcome]) -> Figure:
     figure = _figure("Total queue at the gates without noise", 6.5, 4)
     axes = figure.subplots()
-    for law, line in (_PAPERS_THREE | {"max-pressure": "-"}).items():
+    for law, line in (_PAPERS_THREE | {"pid": ":"}).items():
         axes.plot(runs[law].queue_veh, line, color=COLOURS[law], label=law)
     axes.set(xlabel="Time (min)", ylabel="Queue (veh)")
     axes.legend()
@@ -184,7 +222,7 @@ def _draw_intervals(axes: Axes, intervals: dict[float, tuple[float, float]], law
 
 def _penetration(results: Results) -> Figure:
     design = results.design
-    title = f"Costs against penetration: mean of {design.seeds} seeds, 95% intervals ({_COARSE})"
+    title = f"Costs against penetration: mean of {design.stochastic_seeds} seeds, 95% intervals"
     figure = _figure(title, 12, 4)
     panels = figure.subplots(1, len(COSTS))
     for axes, (measure, name) in zip(panels, COSTS.items(), strict=True):
@@ -197,9 +235,9 @@ def _penetration(results: Results) -> Figure:
 
 
 def _sample_size(results: Results) -> Figure:
-    seeds = results.design.sample_seeds
+    seeds = results.design.stochastic_seeds
     title = f"Sample size under large noise: change from {MPC}, {seeds} seeds, 95% intervals"
-    figure, runs = _figure(f"{title} ({_COARSE})", 12, 4), results.sample_size
+    figure, runs = _figure(title, 12, 4), results.sample_size
     panels = figure.subplots(1, len(COSTS))
     for axes, (measure, name) in zip(panels, COSTS.items(), strict=True):
         axes.axhline(0, color=COLOURS[MPC], label=MPC)

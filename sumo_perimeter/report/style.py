@@ -10,6 +10,8 @@ COLOURS = {
     "bang-bang": "#E69F00",
     "pid": "#009E73",
     "max-pressure": "#882255",
+    "bang-bang-paper": "#997700",
+    "pid-paper": "#225555",
     "mpc-paper": "#56B4E9",
     "smpc-paper": "#CC79A7",
     "mpc": "#0072B2",

@@ -112,13 +112,7 @@ class Store:
         return [known[home] for home in homes]
 
     def keep_earlier(self, names: Iterable[str]) -> None:
-        """Copy results that are about to be replaced into `earlier/N`."""
-        numbered = (self.folder / "earlier" / str(number) for number in count(1))
-        target = next(path for path in numbered if not path.exists())
-        target.mkdir(parents=True)
-        for path in (self.folder / name for name in names):
-            if path.exists():
-                (shutil.copytree if path.is_dir() else shutil.copy)(path, target / path.name)
+        target = keep_earlier(self.folder, names)
         self.say(f"The folder held results of other settings. They are kept in {target}.")
 
     def discard(self, names: Iterable[str]) -> None:
@@ -137,6 +131,17 @@ class Store:
             home.rename(draft.with_name(f"{draft.name}.old"))
         draft.rename(home)
         return summary
+
+
+def keep_earlier(folder: Path, names: Iterable[str]) -> Path:
+    """Copy results that are about to be replaced into `earlier/N`, which it returns."""
+    numbered = (folder / "earlier" / str(number) for number in count(1))
+    target = next(path for path in numbered if not path.exists())
+    target.mkdir(parents=True)
+    for path in (folder / name for name in names):
+        if path.exists():
+            (shutil.copytree if path.is_dir() else shutil.copy)(path, target / path.name)
+    return target
 
 
 def _stored(folder: Path) -> Summary | None:

@@ -22,6 +22,8 @@ GRACE_S = 10.0  # for a process to close its files before it is killed
 ONE_THREAD = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
+# SUMO chases pointers all over its heap, and is quicker on huge pages. Only glibc reads this.
+HUGE_PAGES = {"GLIBC_TUNABLES": "glibc.malloc.hugetlb=1"}
 
 _interrupted_at_s = -math.inf
 _held = False
@@ -82,7 +84,7 @@ def start_child(
     return subprocess.Popen(
         [sys.executable, "-P", "-m", module, *arguments],
         stdin=subprocess.PIPE,
-        env={**ONE_THREAD, **os.environ, **path, **(variables or {})},
+        env={**ONE_THREAD, **HUGE_PAGES, **os.environ, **path, **(variables or {})},
         **streams,
     )
 

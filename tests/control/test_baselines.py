@@ -4,6 +4,7 @@ import pytest
 from sumo_perimeter.control.bang_bang import BangBang
 from sumo_perimeter.control.max_pressure import MaxPressure
 from sumo_perimeter.control.metering import Meter
+from sumo_perimeter.control.paper_baselines import PaperBangBang, QueueMeter
 from sumo_perimeter.control.pid import Pid
 from sumo_perimeter.plants.macro.case import MacroCase
 from sumo_perimeter.plants.macro.noise import MacroSettings
@@ -64,3 +65,14 @@ def test_max_pressure_splits_by_pressure_and_a_full_region_pushes_back(n11, gree
     model = one_gate()
     law = MaxPressure(model, MaxPressure.Settings(smoothing=0))
     assert law.decide(belief_of(model, n11=n11, queue=[18, 9])) == pytest.approx(green)
+
+
+def test_the_papers_baselines_share_the_inflow_by_queues_and_ignore_the_side_stream():
+    """A cycle of green passes 30. Of 12 admitted, the queue that is twice as long gets 8."""
+    model = one_gate((IN, IN, SIDE))
+    belief = belief_of(model, n11=50, queue=[40, 20, 500])
+    green = QueueMeter(model, belief).admit(12 * 60).green
+    assert green == pytest.approx([8 / 30, 4 / 30, 0.5])
+    assert PaperBangBang(model).decide(belief)[2] == pytest.approx(0.1)
+    full = belief_of(model, n11=101, queue=[40, 20, 0])
+    assert PaperBangBang(model).decide(full) == pytest.approx([0.1, 0.1, 0.7])

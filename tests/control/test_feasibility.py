@@ -13,6 +13,7 @@ from sumo_perimeter.control.max_pressure import MaxPressure
 from sumo_perimeter.control.mpc import Mpc
 from sumo_perimeter.control.mpc_paper import PaperMpc
 from sumo_perimeter.control.native import Native
+from sumo_perimeter.control.paper_baselines import PaperBangBang, PaperPid
 from sumo_perimeter.control.pid import Pid
 from sumo_perimeter.control.smpc import Smpc
 from sumo_perimeter.control.smpc_paper import PaperSmpc
@@ -24,11 +25,13 @@ LAWS = {
     "native": (Native, {}, False),
     "bang-bang": (BangBang, {}, False),
     "pid": (Pid, {}, False),
+    "pid-paper": (PaperPid, {}, False),
+    "bang-bang-paper": (PaperBangBang, {}, False),
     "max-pressure": (MaxPressure, {}, False),
     "mpc-paper": (PaperMpc, {"horizon": 6}, True),
     "mpc-paper, curve in blocks": (PaperMpc, {"mfd": "curve", "blocks": 3}, True),
     "mpc-paper, MILP": (PaperMpc, {"horizon": 2, "mfd": "trapezoid", "milp": True}, True),
-    "smpc-paper": (PaperSmpc, {"horizon": 3, "samples": 3}, True),
+    "smpc-paper": (PaperSmpc, {"horizon": 3, "samples": 3}, False),
     "mpc": (Mpc, {}, False),
     "mpc, one step": (Mpc, {"horizon": 1}, False),
     "smpc": (Smpc, {"samples": 5}, False),

@@ -103,7 +103,7 @@ def test_a_region_that_flows_worse_than_its_mfd_is_held_emptier():
 
 
 def test_a_gentle_plan_starves_no_stage_for_a_small_gain():
-    model = one_gate()
-    belief = belief_of(model, n11=10, queue=[4, 0], arrivals_vph=[1000, 20], demand_vph=[0, 0])
-    bold, gentle = (law(Mpc, model, starving_cost=cost).decide(belief)[1] for cost in (0, 3))
+    model = one_gate(critical_veh=1000)
+    belief = belief_of(model, n11=10, queue=[40, 0], arrivals_vph=[1400, 20], demand_vph=[0, 0])
+    bold, gentle = (law(Mpc, model, starving_cost=cost).decide(belief)[1] for cost in (0, 5))
     assert bold < gentle == pytest.approx(model.layout.native_green[1] / 2)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from pydantic import ValidationError
 
 from sumo_perimeter.control.base import SolveError
-from sumo_perimeter.control.formulation import PaperSettings, completion_bounds_vph
+from sumo_perimeter.control.formulation import Formulation, PaperSettings, completion_bounds_vph
 from sumo_perimeter.control.mpc_paper import PaperMpc
 from sumo_perimeter.control.smpc_paper import PaperSmpc
 from sumo_perimeter.model.belief import Estimate
@@ -95,6 +95,35 @@ def test_samples_without_noise_reach_the_deterministic_optimum(situation, sample
     assert stochastic == pytest.approx(optimum(mpc(model, horizon=2), belief))
 
 
+@quick
+@given(situations(), st.sampled_from([1, 2, 5, 9]))
+def test_by_sample_and_with_recourse_it_has_the_optimum_of_the_plain_lp(situation, samples):
+    model, belief = situation
+    controller = mpc(model, PaperSmpc, horizon=4, samples=samples)
+    controller.solve_by_sample(replace(belief, accumulation=Estimate(1, 1)))  # leaves a stale basis
+    solved = controller.solve_by_sample(belief)
+    greens = [sample.first_green(solution) for sample, solution in solved]
+    assert np.all(np.ptp(greens, axis=0) < 1e-6)
+    outlooks, shares = controller.outlooks(belief), belief.outflow_share.mean
+    try:
+        plain = Formulation(model, outlooks, shares, controller.settings).program.solve("glop")
+    except SolveError:
+        plain = controller.formulate(belief).program.solve("highs")
+    assert np.mean([each.objective for _, each in solved]) == pytest.approx(plain.objective, 1e-6)
+
+
+def test_with_a_sample_deep_in_a_jam_it_still_answers_and_shuts_the_gate():
+    model = one_gate()
+    belief = replace(belief_of(model, n11=150, queue=[50, 0]), accumulation=Estimate(150, 50))
+    assert mpc(model, PaperSmpc, horizon=5, samples=4).decide(belief) == pytest.approx([0.1, 0.8])
+
+
+def test_the_default_triangle_has_its_apex_on_the_measured_peak():
+    model = replace(one_gate(), curve=Mfd(((50, 400), (150, 600), (250, 300))))
+    mfd = PaperSettings().planning_mfd(model)
+    assert mfd.completion_vph([75, 150, 200]) == pytest.approx([300, 600, 450])
+
+
 def test_one_first_green_serves_all_samples():
     """The samples are 90 and 100. Alone they would admit 19 and 10; overfilling costs more."""
     model = one_gate()
@@ -134,7 +163,7 @@ def test_the_prediction_is_what_a_saturated_plant_with_the_same_mfd_does():
     triangle = case.model.triangle.completion_vph
     case = replace(case, true_mfd=triangle, arrivals_vph=20 * case.arrivals_vph)
     plant = MacroPlant(case, MacroSettings(noise="none"), horizon=4)
-    controller = mpc(case.model, horizon=4)
+    controller = mpc(case.model, horizon=4, mfd="triangle")
     plant.advance(controller.decide(plant.observe()))
     assert plant.truth().accumulation_veh == pytest.approx(
         controller.prediction.accumulation_veh[0]

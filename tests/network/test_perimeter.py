@@ -190,7 +190,7 @@ def test_the_last_program_loaded_is_read_as_sumo_runs_it(tmp_path):
 )
 def test_a_region_without_a_gate_says_how_to_mend_it(tmp_path, region, mend):
     with pytest.raises(InputError, match=mend):
-        read(tmp_path, avenue(tmp_path), region=region)
+        read(tmp_path, avenue(tmp_path), region=region).require_gates()
 
 
 @pytest.mark.parametrize("text", ["", "<net><edge", "<routes/>", '<net><edge id="a"/></net>'])

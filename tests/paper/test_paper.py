@@ -6,10 +6,13 @@ from types import SimpleNamespace
 import pytest
 from scipy.stats import ttest_rel
 
+import sumo_perimeter as sp
 from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.cli.paper import paper
 from sumo_perimeter.paper import experiments
+from sumo_perimeter.paper.choice import Load, choose_load
 from sumo_perimeter.paper.experiments import QUICK, Design
+from sumo_perimeter.paper.in_sumo import run_in_sumo
 from sumo_perimeter.paper.intervals import excess_percent, mean_of
 from sumo_perimeter.paper.store import Store
 from sumo_perimeter.paper.trial import Trial
@@ -50,7 +53,9 @@ def test_other_settings_and_damaged_files_are_not_reused(tmp_path):
 
 def test_workers_give_the_same_outcomes(tmp_path):
     alone, together = (Store(tmp_path / str(j), QUICK, j).run("", trials(1, 2)) for j in (1, 2))
-    assert alone == together
+    timings = {"decision_s", "slowest_decision_s"}
+    for one, other in zip(alone[""], together[""], strict=True):
+        assert one.model_dump(exclude=timings) == other.model_dump(exclude=timings)
 
 
 @pytest.mark.parametrize(
@@ -58,10 +63,10 @@ def test_workers_give_the_same_outcomes(tmp_path):
     [
         ("thesis.tex", "mine", "not an output"),
         ("paper.json", '{"title": "mine"}', "not an output"),
-        ("paper.json", '{"format_version": 2, "design": {}}', "format_version 2 is newer"),
+        ("paper.json", '{"format_version": 3, "design": {}}', "format_version 3 is newer"),
         (
             "paper.json",
-            json.dumps({"format_version": 1, "design": Design().model_dump()}),
+            json.dumps({"format_version": 2, "design": Design().model_dump()}),
             "--quick",
         ),
     ],
@@ -100,10 +105,32 @@ def test_the_command_writes_every_table_and_figure(tmp_path, monkeypatch):
     paper(tmp_path, quick=True)
 
     assert (
-        len(list(tmp_path.glob("figures/*.png"))) == len(list(tmp_path.glob("figures/*.svg"))) == 10
+        len(list(tmp_path.glob("figures/*.png"))) == len(list(tmp_path.glob("figures/*.svg"))) == 11
     )
-    excess = outcomes["pid"].total_time_h / outcomes["mpc-paper"].total_time_h - 1
-    assert f"| pid | {excess:+.1%} (+4.9%)" in (tmp_path / "results.md").read_text("utf-8")
+    excess = outcomes["pid-paper"].total_time_h / outcomes["mpc-paper"].total_time_h - 1
+    assert f"| pid-paper | {excess:+.1%} (+4.9%)" in (tmp_path / "results.md").read_text("utf-8")
     rows = list(csv.DictReader((tmp_path / "runs.csv").read_text().splitlines()))
     tuned = [row["controller"] for row in rows if int(row["seed"]) >= 100]
-    assert {tuned.count(law) for law in experiments.TUNING_RANGES} == {3 * QUICK.candidates}
+    assert {tuned.count(law) for law in experiments.TUNING_RANGES} == {3 * QUICK.tuning_runs}
+
+
+def test_the_case_is_the_nearest_of_those_with_the_papers_queues():
+    def run(total_h, delay_h, side_veh=2, exit_veh=0):
+        queues = {"side_queue_veh": [[side_veh]], "exit_queue_veh": exit_veh}
+        return SimpleNamespace(total_time_h=total_h, perimeter_delay_h=delay_h, **queues)
+
+    runs = {
+        Load(1.0, 1.2): run(5443, 1082, side_veh=0),
+        Load(1.1, 1.2): run(5443, 1082, exit_veh=50),
+        Load(0.9, 1.2): run(5000, 1200),
+        Load(0.8, 1.2): run(5443, 500),
+    }
+    assert choose_load(runs) == Load(0.9, 1.2)
+
+
+def test_runs_in_sumo_give_the_same_measures(tiny_scenario, tmp_path):
+    design = Design(stochastic_seeds=1, samples=2, blocks=2, penetrations=(1,))
+    outcomes = run_in_sumo(design, tmp_path, 1, print, str(tiny_scenario))
+    (run,), stored = outcomes["smpc-paper", 1], sp.load(tmp_path).run("smpc-paper")
+    assert len(outcomes) == 4 and run.total_time_h == stored.summary.total_time_h
+    assert run.accumulation_veh == list(stored.cycles.n_true) and len(run.side_queue_veh[0]) == 8

@@ -135,7 +135,8 @@ def test_every_controller_runs(run, controller):
     folder, summary = run(options, controller=controller, end_s=180)
     assert (summary.status, summary.solver_fallbacks) == ("finished", 0)
     greens = pd.read_csv(folder / "greens.csv")
-    assert (greens.groupby(["time_s", "gate"]).served_s.sum() == 48).all()
+    timed = "commanded_s" if controller == "actuated" else "served_s"  # SUMO times its own greens
+    assert (greens.groupby(["time_s", "gate"])[timed].sum() == 48).all()
 
 
 @pytest.mark.parametrize(

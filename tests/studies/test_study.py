@@ -62,7 +62,7 @@ def test_the_key_covers_what_decides_a_run(tiny_scenario, tmp_path):
     (tmp_path / "fading_green.py").write_bytes(job.law.source.replace(b"1 - fade", b"1 / 0 - fade"))
     jobs.append(Job.of("law", settings))
     assert len({each.folder_name(kit) for each in jobs}) == len(jobs)
-    assert job.folder_name(replace(kit, key="other")) != job.folder_name(kit)
+    assert job.folder_name(replace(kit, software="other")) != job.folder_name(kit)
 
     (tmp_path / "run").mkdir()
     perform(kit, job, tmp_path / "run")  # with the law as it was when the job was made

@@ -5,7 +5,7 @@ from sumo_perimeter import InputError
 from sumo_perimeter.control.registry import choose_controller
 from sumo_perimeter.runs.settings import run_settings
 from sumo_perimeter.runs.summary import Summary
-from sumo_perimeter.studies.tuning import _best, _Candidate, tune
+from sumo_perimeter.studies.tuning import _standing, tune
 
 # It starves the inflow as far as `aim` is from 0.3, so the best setting is known.
 LAW = """
@@ -53,14 +53,12 @@ def test_a_small_budget_is_kept(settings, tmp_path, performed, budget):
 def test_gridlocks_rank_last():
     def candidate(*runs):
         fields = ("status", "complete", "total_time_h", "end_time_s")
-        return _Candidate(
-            {}, [Summary.model_construct(**dict(zip(fields, r, strict=True))) for r in runs]
-        )
+        return [Summary.model_construct(**dict(zip(fields, r, strict=True))) for r in runs]
 
     fast, slow = ("finished", True, 1, 900), ("finished", True, 500, 900)
     early, late = ("gridlock", False, 2, 100), ("gridlock", False, 9, 800)
     order = [candidate(slow, slow), candidate(fast, late), candidate(fast, early)]
-    assert _best(order[::-1]) == order
+    assert sorted([order[2], order[0], order[1]], key=_standing) == order
 
 
 def test_bad_requests_cost_no_run(settings, tmp_path):

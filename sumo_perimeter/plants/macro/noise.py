@@ -1,7 +1,7 @@
 """How wrong the macroscopic plant's measurements, forecasts and MFD are."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field
@@ -12,7 +12,7 @@ from sumo_perimeter.model.belief import Estimates
 
 NoiseLevel = Literal["none", "moderate", "large"]
 
-_LEVELS = {
+_LEVELS: dict[str, dict[str, Any]] = {
     "none": {"measurement_sd": 0.0, "forecast_sd": 0.0, "mfd_scatter": 0.0},
     "moderate": {"measurement_sd": 0.05, "forecast_sd": 0.1, "mfd_scatter": 0.1},
     "large": {"measurement_sd": 0.15, "forecast_sd": 0.3, "mfd_scatter": 0.2},
@@ -28,6 +28,7 @@ class MacroSettings(Options):
     mfd_scatter: float | None = Field(
         default=None, ge=0, le=1
     )  # half the width of a uniform factor
+    lasting_errors: bool = False  # each measurement and forecast is off by one factor all run
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class Noise:
     measurement_sd: float
     forecast_sd: float
     mfd_scatter: float
+    lasting_errors: bool
     penetration: float | None
 
     @classmethod
@@ -52,7 +54,7 @@ class Noise:
         return Estimates(seen, self._count_sd(seen))
 
     def forecast(self, flow_vph: Array, rng: np.random.Generator) -> Estimates:
-        factor = 1 + self.forecast_sd * rng.standard_normal(flow_vph.shape)
+        factor = 1 + self.forecast_sd * rng.standard_normal(flow_vph.shape[self.lasting_errors :])
         seen = flow_vph * np.maximum(factor, 0)
         return Estimates(seen, self.forecast_sd * seen)
 

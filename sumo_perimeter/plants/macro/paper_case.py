@@ -34,16 +34,24 @@ STREAMS = (
 SATURATION_SPREAD, ARRIVAL_SPREAD = 0.15, 0.4  # between gates, uniform
 
 
-def paper_case(gates: int = GATES, gate_width: float = 1.0) -> MacroCase:
+def paper_case(
+    gates: int = GATES,
+    gate_width: float = 1.0,
+    demand: float = 1.0,
+    gate_load: float = 1.0,
+    minutes: int = MINUTES[-1],
+) -> MacroCase:
     """The region and its demand grow with `gates * gate_width`; the paper's has 20.
 
     A gate of width 5 stands for five alike, so `paper_case(4, 5)` is a coarse copy of the paper's.
+    `demand` scales every trip. `gate_load` scales the gates' flow ratios, whatever the demand.
     """
     size = gates * gate_width / GATES
     kind, phase, saturation_vph, load = np.array(STREAMS, dtype=float).T
     rng = np.random.default_rng(0)
     saturation_vph = gate_width * saturation_vph * _uneven(gates, SATURATION_SPREAD, rng)
-    peak_vph = gate_width * load * (kind != OUT) * _uneven(gates, ARRIVAL_SPREAD, rng)
+    saturation_vph *= demand / gate_load
+    peak_vph = demand * gate_width * load * (kind != OUT) * _uneven(gates, ARRIVAL_SPREAD, rng)
     serves = (phase[:, None] == np.arange(1, 5)).astype(float)
     flow_ratio = ((peak_vph / saturation_vph)[..., None] * serves).max(axis=1)
 
@@ -58,13 +66,13 @@ def paper_case(gates: int = GATES, gate_width: float = 1.0) -> MacroCase:
         lost_green=np.zeros(peak_vph.size),
         crossing_share=np.tile(kind != SIDE, gates).astype(float),
     )
-    trips_vph = np.interp(np.arange(MINUTES[-1]) + 0.5, MINUTES, TRIPS_VPH)
+    trips_vph = np.interp(np.arange(minutes) + 0.5, MINUTES, TRIPS_VPH)
     return MacroCase(
         model=model,
         arrivals_vph=np.outer(trips_vph / max(TRIPS_VPH), peak_vph),
-        demand_vph=np.outer(size * trips_vph, [INTERNAL_SHARE, OUTBOUND_SHARE]),
+        demand_vph=np.outer(demand * size * trips_vph, [INTERNAL_SHARE, OUTBOUND_SHARE]),
         outflow_share=np.tile(load * (kind == OUT), gates) / gates,
-        end_s=MINUTES[-1] * 60.0,
+        end_s=minutes * 60.0,
         initial_n11=size * INITIAL_N11,
         initial_n12=size * INITIAL_N12,
         true_mfd=true_mfd,

@@ -167,7 +167,8 @@ class MacroPlant:
         return by_stream[streams] / self._layout.lane_count[streams]
 
     def _rng(self, purpose: int) -> np.random.Generator:
-        return np.random.default_rng([self._seed, self._interval, purpose])
+        lasts = self._noise.lasting_errors and purpose != _SCATTER
+        return np.random.default_rng([self._seed, 0 if lasts else self._interval, purpose])
 
 
 def _total_and_share(mean: Array, sd: Array) -> tuple[Estimate, Estimate]:

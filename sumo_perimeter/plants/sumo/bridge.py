@@ -126,7 +126,7 @@ class Bridge:
         """Green seconds, and whether it is green now. Shapes: (street stream,)."""
         signals, now_s = self.signals, self.time_s
         looks = [watch.look(now_s - since_s) for watch in self._watches]
-        green_s, service = np.hstack([np.empty((2, 0)), *looks])
+        green_s, service = np.concatenate([np.empty((2, 0)), *looks], axis=1)
         timed = np.flatnonzero(~np.array(signals.actuating, bool)[self._stream_gate])
         green_s[timed] = signals.green_seconds(since_s, now_s)[timed]
         return green_s, service > 0.2

@@ -1,6 +1,6 @@
 """Reads off SUMO how much green the signals have shown, for those that we do not time."""
 
-from functools import cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,8 @@ import numpy as np
 from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.network.programs import Program
 from sumo_perimeter.network.streams import Stream
+
+KEPT_LOOKS = 256  # a signal shows the same few again and again
 
 
 class SignalWatch:
@@ -23,29 +25,37 @@ class SignalWatch:
         self._lights, self._signal, self._program = lights, signal, program
         self._state = lights.getRedYellowGreenState(signal)
 
-        @cache
-        def service(state: str) -> Array:
-            pairs = zip(streams, counts, strict=True)
-            return np.array([stream.service([state], turns)[0] for stream, turns in pairs])
+        states = list(dict.fromkeys(phase.state for phase in program.phases))
+        self._streams = list(zip(streams, counts, strict=True))
+        self._services = dict(zip(states, self._service_of(states).T, strict=True))
+        self._shown = lru_cache(KEPT_LOOKS)(self._shown_since)
 
-        self._service = service
-        self._between = cache(self._phases_between)
-
-    def look(self, elapsed_s: float) -> tuple[Array, Array]:
-        """Green seconds since the last look, and the service now. Shapes: (its stream,)."""
+    def look(self, elapsed_s: float) -> Array:
+        """Green seconds since the last look, and the service now. Shape: (2, its stream)."""
         before, self._state = self._state, self._lights.getRedYellowGreenState(self._signal)
-        now = self._service(self._state)
-        if self._state == before:
-            return now * elapsed_s, now
-        spent_s = self._lights.getSpentDuration(self._signal)
-        if self._program.type == "NEMA" and spent_s > elapsed_s:  # SUMO keeps no clock for these
-            spent_s = elapsed_s / 2
-        left_s = max(elapsed_s - spent_s, 0)
-        green_s = now * (elapsed_s - left_s)
-        for state, shortest_s in self._between(before, self._state):
+        spent_s = elapsed_s
+        if self._state != before:
+            spent_s = self._lights.getSpentDuration(self._signal)
+            if self._program.type == "NEMA" and spent_s > elapsed_s:  # SUMO keeps no clock for it
+                spent_s = elapsed_s / 2
+        return self._shown(before, self._state, elapsed_s, max(elapsed_s - spent_s, 0))
+
+    def _shown_since(self, before: str, now: str, elapsed_s: float, left_s: float) -> Array:
+        """`left_s` passed before the phase that shows now."""
+        green_s = self._service(now) * (elapsed_s - left_s)
+        for state, shortest_s in self._phases_between(before, now) if left_s else ():
             green_s = green_s + self._service(state) * min(shortest_s, left_s)
             left_s = max(left_s - shortest_s, 0)
-        return green_s + self._service(before) * left_s, now
+        return np.array([green_s + self._service(before) * left_s, self._service(now)])
+
+    def _service(self, state: str) -> Array:
+        if state not in self._services:
+            self._services[state] = self._service_of([state])[:, 0]
+        return self._services[state]
+
+    def _service_of(self, states: list[str]) -> Array:
+        """Shape: (its stream, state)."""
+        return np.array([stream.service(states, turns) for stream, turns in self._streams])
 
     def _phases_between(self, earlier: str, later: str) -> list[tuple[str, float]]:
         """The latest first; none where the program does not list both states."""

@@ -117,3 +117,15 @@ def test_the_papers_case_scales(gates, width, size):
     assert case.model.triangle.capacity_vph == pytest.approx(15_000 * size)
     peak_vph = case.arrivals_vph[40] @ layout.entering + case.demand_vph[40].sum()
     assert peak_vph == pytest.approx(18_000 * size)
+
+
+def test_lasting_errors_keep_their_factor():
+    case = paper_case(2)
+    plant = MacroPlant(case, MacroSettings(noise="large", lasting_errors=True), horizon=3)
+    factors = []
+    for interval in range(3):
+        belief, true_vph = plant.observe(), case.demand_from(interval, 3)[1]
+        factors.append([belief.n11 / plant.truth().n11, *(belief.demand_vph.mean / true_vph)[:, 0]])
+        plant.advance(case.model.layout.native_green)
+    assert np.ptp(factors, axis=0).max() < 1e-9 and np.ptp(factors[0][1:]) < 1e-9
+    assert factors[0][0] != pytest.approx(1)
