@@ -107,7 +107,7 @@ def test_the_examples_in_the_manual_run(tiny_scenario, tmp_path, monkeypatch):
         shutil.copy(tiny_scenario.with_suffix(suffix), tmp_path / f"town{suffix}")
     monkeypatch.chdir(tmp_path)
     run_in_this_process(monkeypatch)
-    page = (ROOT / "docs/python.md").read_text(encoding="utf-8")
+    page = "".join((ROOT / "docs" / name).read_text("utf-8") for name in ("python.md", "gym.md"))
     names = {"__name__": "__main__"}
     for example in re.findall(r"```python\n(.*?)```", page, re.S):
         exec(example, names)
@@ -115,4 +115,4 @@ def test_the_examples_in_the_manual_run(tiny_scenario, tmp_path, monkeypatch):
     assert names["mine"].summary.controller == "Cap"
     assert names["mine"].summary.total_time_h != names["result"].summary.total_time_h
     assert (names["cautious"].cycles.n_est != names["result"].cycles.n_est).any()
-    assert names["control"].belief.time_s > 0
+    assert names["control"].belief.time_s > 0 and names["info"]["total_time_h"] > 0

@@ -18,7 +18,7 @@ from sumo_perimeter.runs.settings import RunSettings
 from sumo_perimeter.runs.setup import set_up
 
 
-def closed_loop(setup, folder, routes):
+def closed_loop(setup, folder, routes, *options):
     """All that the estimator is handed, the greens, and the true accumulations."""
     folder.mkdir()
     controller = setup.controller()
@@ -32,7 +32,7 @@ def closed_loop(setup, folder, routes):
         greens.append(decision.green.tolist())
         truths.append(truth.accumulation_veh)
 
-    arguments = ["-c", str(setup.case.config_file), "-r", str(routes), "--end", "240"]
+    arguments = ["-c", str(setup.case.config_file), "-r", str(routes), "--end", "240", *options]
     with Session(arguments, folder / "sumo.log") as session:
         plant = SumoPlant(session, setup.perimeter, setup.sample, setup.settings.gridlock)
         run_loop(plant, estimate, Supervisor(controller), record)
@@ -86,3 +86,28 @@ def test_the_sample_has_the_asked_size_and_changes_with_the_seed():
     first, second = ({n for n in range(20_000) if is_connected(str(n), s, 0.1)} for s in (1, 2))
     assert 1850 < len(first) < 2150
     assert len(first & second) < 300
+
+
+def test_loops_tell_only_how_many_passed_and_for_how_long(tiny_scenario, tmp_path):
+    """Unconnected vehicles of other names, that part ways beyond the loops, read the same."""
+    sensors = {"penetration": 0, "detectors": {"at": "gates"}, "controller": "native"}
+    setup = set_up(RunSettings(scenario=str(tiny_scenario), **sensors), Waiting())
+
+    def handed(name, onward):
+        route = f"x0y2-x1y2 x1y2-x2y2 x2y2-x3y2 {onward}"
+        (routes := tmp_path / f"{name}.rou.xml").write_text(
+            '<routes><vType id="steady" sigma="0" speedDev="0"/>'
+            f'<flow id="{name}" type="steady" end="200" period="9">'
+            f'<route edges="{route}"/></flow></routes>'
+        )
+        loops = ",".join(map(str, setup.case.additional_files))
+        return closed_loop(setup, tmp_path / name, routes, "-a", loops)[0]
+
+    one, other = handed("one", ""), handed("other", "x3y2-x3y3")
+    readings = [
+        [each.loops for received in run for each in received.rounds if each.loops]
+        for run in (one, other)
+    ]
+    assert sum(each.vehicles.sum() for each in readings[0]) > 20
+    assert all(vars(each).keys() == {"vehicles", "occupancy"} for each in readings[0])
+    assert pickle.dumps(one) == pickle.dumps(other)
