@@ -40,6 +40,7 @@ def run(
     verbose: bool = False,
     signals: str | None = None,
     detectors: str | Path | None = None,
+    regions: int | str | None = None,
 ) -> RunResult:
     """One run, in this process. `settings` has the keys of `--set`.
 
@@ -53,6 +54,7 @@ def run(
         penetration=penetration,
         seed=seed,
         region=region,
+        regions=regions,
         scale=scale,
         end_s=end_s,
         backend=backend,
@@ -87,6 +89,7 @@ def study(
     verbose: bool = False,
     signals: str | None = None,
     detectors: str | Path | None = None,
+    regions: int | str | None = None,
 ) -> StudyResult:
     """A study, each run in a process of its own. `scenario` may be a study's TOML file.
 
@@ -104,6 +107,7 @@ def study(
         reference=reference,
         settings={**sensing(signals, detectors), **(settings or {})},
         region=region,
+        regions=regions,
         end_s=end_s,
         backend=backend,
         plant=plant,

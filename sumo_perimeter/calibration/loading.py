@@ -41,6 +41,7 @@ class Loading:
     turns: Counter[tuple[int, int]]  # vehicles from one street stream to the next
     travel_s: Array  # (street stream,) from the stop line before, summed over those vehicles
     points: Array  # see `_points`
+    regions: tuple["Loading", ...] = ()  # the same run as each of several regions saw it
 
 
 def load_network(
@@ -49,6 +50,10 @@ def load_network(
     """Stops early once the region has collapsed, or once it has simulated `budget_veh_s`."""
     layout, rows = perimeter.layout, list[dict[str, Array]]()
     tracker, simulated_veh_s = Tracker(perimeter.streets, layout), 0.0
+    regions = [
+        (Tracker(each.streets, each.layout), list[dict[str, Array]]())
+        for each in perimeter.by_region
+    ]
     turns: Counter[tuple[int, int]] = Counter()
     travel_s = np.zeros(len(perimeter.streets.streams.ids))
     per_point = max(round(POINT_S / layout.interval_s), 1)
@@ -74,6 +79,8 @@ def load_network(
                 censuses = [tracker.count(each.reports) for each in rounds]
                 green_s = np.sum([each.street_green_s for each in rounds], axis=0)
                 rows.append(_row(censuses) | {"green_s": green_s})
+                for own_tracker, own_rows in regions:
+                    own_rows.append(_row([own_tracker.count(each.reports) for each in rounds]))
                 for each in (census.streets for census in censuses):
                     turns.update(
                         zip(each.turned_from.tolist(), each.turned_to.tolist(), strict=True)
@@ -84,10 +91,16 @@ def load_network(
                 if len(rows) % per_point == 0 and has_collapsed(*_points(rows, per_point)[::2]):
                     break
         platoons = read_platoons(perimeter, folder)
-    series = {key: np.array([row[key] for row in rows]) for key in (rows[0] if rows else ())}
     drained = plant.complete and not plant.ledger.under_way
-    points = _points(rows, per_point)
-    return Loading(seed, scale, session.version, drained, series, platoons, turns, travel_s, points)
+
+    def loading(seen: list[dict[str, Array]], *parts: Loading) -> Loading:
+        series = {key: np.array([row[key] for row in seen]) for key in (seen[0] if seen else ())}
+        points = _points(seen, per_point)
+        return Loading(
+            seed, scale, session.version, drained, series, platoons, turns, travel_s, points, parts
+        )
+
+    return loading(rows, *(loading(own_rows) for _, own_rows in regions))
 
 
 def _greens(perimeter: Perimeter, rows: list[dict[str, Array]]) -> Array:
@@ -137,6 +150,7 @@ def _row(censuses: list[Census]) -> dict[str, Array]:
             "elapsed_s": elapsed_s,
             "inside_veh_s": census.accumulation_veh * elapsed_s,
             "internal_veh_s": census.n11 * elapsed_s,
+            "onward_veh_s": census.onward * elapsed_s,
             "produced_m": census.speed_inside_mps * elapsed_s,
             "simulated_veh_s": census.vehicles * elapsed_s,
             "ahead_veh": np.maximum(queues.on_road - 1, 0),

@@ -36,20 +36,27 @@ def make_loadings(
         runs.extend(call_each(load_network, calls, waiting.tick))
 
     load(FIRST_SCALES, math.inf)
-    points = [run.points for run in runs]
-    completed = sum(each[1].sum() for each in points)
-    if (
-        min(each.shape[1] for each in points) == 0
-        or not completed
-        or (sum(each.shape[1] for each in points) < FEWEST_POINTS)
-    ):
-        raise TooLittleTraffic(
-            f"{scenario.name}: too little traffic passes through the region to calibrate on. "
-            "Choose a region that the routes use, or simulate ten minutes or more."
+    _require_traffic(runs, scenario.name, "the region")
+    for place, name in enumerate(perimeter.streets.region_names):
+        _require_traffic(
+            [run.regions[place] for run in runs], scenario.name, f"the region '{name}'"
         )
-    light, usual = (top_of(n, production) for n, _, production in points)
+    light, usual = (top_of(n, production) for n, _, production in (run.points for run in runs))
     load(later_scales(light, usual), LATER_BUDGET * float(runs[-1].series["simulated_veh_s"].sum()))
     return runs
+
+
+def _require_traffic(runs: list[Loading], scenario: str, region: str) -> None:
+    counts = [run.points.shape[1] for run in runs]
+    if (
+        min(counts) == 0
+        or sum(counts) < FEWEST_POINTS
+        or not any(run.points[1].any() for run in runs)
+    ):
+        raise TooLittleTraffic(
+            f"{scenario}: too little traffic passes through {region} to calibrate on. "
+            "Choose a region that the routes use, or simulate ten minutes or more."
+        )
 
 
 def later_scales(light: Top, usual: Top) -> tuple[float, ...]:

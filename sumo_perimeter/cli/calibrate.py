@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from sumo_perimeter.basics.errors import InputError
-from sumo_perimeter.cli.sensing import Signals
+from sumo_perimeter.cli.sensing import Regions, Signals
 
 if TYPE_CHECKING:
     from sumo_perimeter.model.calibration import Calibration
@@ -40,6 +40,7 @@ def calibrate(
     ] = None,
     force: Annotated[bool, Option("--force", help="Replace an earlier result.")] = False,
     signals: Signals = None,
+    regions: Regions = None,
 ) -> None:
     """Measure a scenario, and try the controller on it. `run` does this when it must."""
     from sumo_perimeter.calibration.calibrate import cached_calibration, find_calibration
@@ -57,7 +58,6 @@ def calibrate(
         sensing,
     )
     from sumo_perimeter.runs.setup import tried
-    from sumo_perimeter.scenario.load import load_scenario
     from sumo_perimeter.scenario.prepare import prepare
 
     if save is not None and save.exists() and not force:
@@ -66,15 +66,16 @@ def calibrate(
         sensing(signals, None if counts else detectors) | parse_assignments(assignments or []),
         scenario=scenario,
         region=region,
+        regions=regions,
         controller=controller or DEFAULT_CONTROLLER,
         penetration=penetration,
     )
-    loaded = load_scenario(scenario, region)
+    loaded = settings.model_copy(update={"scale": (scales or [1.0])[0]}).load_scenario()
     name = loaded.name
     if counts is not None:
         fitted = _fit_counts(loaded, counts, detectors, out or RESULTS / f"{name}-counts", force)
-        loaded = load_scenario(fitted)
         settings = settings.model_copy(update={"scenario": str(fitted), "region": None})
+        loaded = settings.load_scenario()
     equipment = equipment_for(settings, choose_controller(settings.controller, settings.control))
     loaded = replace(loaded, equipment=equipment.for_calibration)
     case = prepare(loaded, seed)
@@ -90,6 +91,10 @@ def calibrate(
     for note in case.notes:
         print(note)
     _print(case.name, calibration)
+    for fit, own in zip(calibration.regions, calibration.by_region, strict=True):
+        _print(f"Region {fit.name}", own)
+    for trial in calibration.trials:
+        print(trial.verdict)
     if save is not None:
         calibration.save(save)
         print(f"Saved as {save}.")
@@ -144,5 +149,3 @@ def _print(name: str, calibration: "Calibration") -> None:
     )
     if mfd.note:
         print(f"{mfd.note} It held up to {max(calibration.points.accumulation_veh):.0f} vehicles.")
-    for trial in calibration.trials:
-        print(trial.verdict)

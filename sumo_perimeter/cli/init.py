@@ -6,6 +6,8 @@ from typing import Annotated
 
 import typer
 
+from sumo_perimeter.cli.sensing import Regions
+
 
 def init(
     source: Annotated[
@@ -20,13 +22,18 @@ def init(
         list[Path] | None, typer.Option(help="A route file for a network. Repeat it for several.")
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace files that exist.")] = False,
+    regions: Regions = None,
+    scale: Annotated[
+        float | None, typer.Option(help="With --regions: the demand. Default: 1.")
+    ] = None,
 ) -> None:
     """Write a scenario file, with a map of its region, gates and ungated entries."""
     typer.echo(f"Reading {source} and surveying its traffic...", err=True)
+    from sumo_perimeter.runs.settings import run_settings
     from sumo_perimeter.scenario.init import start_scenario
-    from sumo_perimeter.scenario.load import load_scenario
 
-    started = start_scenario(load_scenario(source, region, routes or ()), out, overwrite=force)
+    asked = run_settings(scenario=source, region=region, regions=regions, scale=scale)
+    started = start_scenario(asked.load_scenario(routes or ()), out, overwrite=force)
     for note in started.notes:
         typer.echo(note)
     typer.echo(f"Wrote {out}, {started.region_file} and {started.map_file}.")

@@ -8,7 +8,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from sumo_perimeter.cli.launch import note_folder
-from sumo_perimeter.cli.sensing import Detectors, Signals
+from sumo_perimeter.cli.sensing import Detectors, Regions, Signals
 from sumo_perimeter.cli.sumo_home import SumoHome
 from sumo_perimeter.cli.words import split_words
 
@@ -42,6 +42,7 @@ def run(
     sumo_home: SumoHome = None,
     signals: Signals = None,
     detectors: Detectors = None,
+    regions: Regions = None,
 ) -> None:
     """Control one scenario, and write its results and report."""
     scenario, sumo_options = split_words(words or [])
@@ -64,6 +65,7 @@ def run(
             penetration=penetration,
             seed=seed,
             region=region,
+            regions=regions,
             scale=scale,
             end_s=end,
             backend=backend,

@@ -1,4 +1,4 @@
-"""The options that choose the signals and the sensors."""
+"""The options that choose the signals, the sensors and the regions."""
 
 from typing import Annotated
 
@@ -7,4 +7,7 @@ from typer import Option
 Signals = Annotated[str | None, Option(help="Which to drive: gates (the default) or all.")]
 Detectors = Annotated[
     str | None, Option(help="Loops to read: none (the default), gates, all, or a SUMO file.")
+]
+Regions = Annotated[
+    str | None, Option(help="Propose this many regions, or auto, from where it jams.")
 ]

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from sumo_perimeter.basics.errors import RunError
-from sumo_perimeter.cli.sensing import Detectors, Signals
+from sumo_perimeter.cli.sensing import Detectors, Regions, Signals
 from sumo_perimeter.cli.sumo_home import SumoHome
 
 if TYPE_CHECKING:
@@ -47,6 +47,7 @@ def study(
     sumo_home: SumoHome = None,
     signals: Signals = None,
     detectors: Detectors = None,
+    regions: Regions = None,
 ) -> None:
     """Compare controllers over penetrations, seeds and demand scales."""
     from sumo_perimeter.cli.words import split_words
@@ -64,6 +65,7 @@ def study(
         scales=scales,
         reference=reference,
         region=region,
+        regions=regions,
         end_s=end,
         backend=backend,
         plant=plant,

@@ -10,6 +10,7 @@ from sumo_perimeter.control.base import Controller
 from sumo_perimeter.control.metering import Meter
 from sumo_perimeter.model.belief import Belief
 from sumo_perimeter.model.mfd import Mfd
+from sumo_perimeter.model.model import Model
 
 
 class BangBangSettings(Options):
@@ -30,12 +31,12 @@ class BangBang(Controller):
         "firm": {"set_point": 0.6},
     }
 
-    @property
-    def mfd(self) -> Mfd:
-        return self.model.triangle
+    @staticmethod
+    def mfd_of(region: Model) -> Mfd:
+        return region.triangle
 
     def decide(self, belief: Belief) -> Array:
-        settings, mfd = self.settings, self.mfd
+        settings, mfd = self.settings, self.mfd_of(self.model)
         has_room = belief.accumulation.mean < settings.set_point * mfd.critical_veh
         share = settings.open_inflow if has_room else settings.shut_inflow
         return self.meter(self.model, belief).admit(share * mfd.capacity_vph).green

@@ -10,10 +10,10 @@ from sumo_perimeter.basics.arrays import Array, BoolArray
 from sumo_perimeter.basics.options import Options
 from sumo_perimeter.control import region
 from sumo_perimeter.control.base import Controller, Prediction, SolveError
-from sumo_perimeter.control.lp import Program, Rows, Solution, concatenate
+from sumo_perimeter.control.lp import Linear, Program, Rows, Solution, concatenate
 from sumo_perimeter.control.mpc_settings import MpcSettings
 from sumo_perimeter.control.posing import Poser, Problem
-from sumo_perimeter.control.situations import dimensions, situation
+from sumo_perimeter.control.situations import beliefs_of, dimensions, situation
 from sumo_perimeter.control.street_flow import Situation
 from sumo_perimeter.control.street_program import Holding, conserve_streams, usable_capacity
 from sumo_perimeter.model.belief import Belief
@@ -66,7 +66,9 @@ class Mpc(Controller):
     def decide(self, belief: Belief) -> Array:
         due_s = time.perf_counter() + self.settings.deadline_s
         if belief.streets is None and self._poser.model.streets is not None:
-            self._plan_with(replace(self.model, streets=None))  # a user's estimator
+            self._plan_with(replace(self._poser.model, streets=None))  # a user's estimator
+        if not belief.regions and self._poser.model.regions:
+            self._plan_with(replace(self._poser.model, regions=()))
         now = situation(self._poser.model, belief, self.horizon, self._errors)
         problem = self._poser.pose(now, self._previous)
         table, may_hold = problem.table, problem.may_hold
@@ -87,35 +89,59 @@ class Mpc(Controller):
         self._errors = self.errors(dimensions(len(self._poser.inflow_share)))
 
     def _solve(self, problem: Problem, belief: Belief, holding: Holding, due_s: float) -> _Plan:
-        lp, poser, layout = Program(), self._poser, self.model.layout
-        limit_veh = region.set_point_veh(self.model, self.settings, belief)
-        green = poser.greens.choose(lp, problem.green, self._left_alone(belief, limit_veh))
+        lp, poser = Program(), self._poser
+        regions = list(zip(poser.regions, beliefs_of(poser.model, belief), strict=True))
+        limits_veh = [region.set_point_veh(own, self.settings, seen) for own, seen in regions]
+        green = poser.greens.choose(lp, problem.green, self._left_alone(regions, limits_veh))
         capacity = concatenate([poser.greens.capacity_of(green), problem.capacity[poser.gates :]])
         passed = lp.variables(capacity.shape, -np.inf)
         more_capacity = usable_capacity(lp, poser.streets, problem, green, capacity, passed)
         arrivals = passed.through(self._feeding)
         strain = arrivals - more_capacity
         held = conserve_streams(lp, problem.table, holding, arrivals, strain, passed)
-        if np.isfinite(limit_veh):
-            entering = np.flatnonzero(poser.inflow_share)
-            more = (passed[entering] * poser.inflow_share[entering]).sum()
-            more += held[np.flatnonzero(layout.leaving)].sum()
-            gain, start_veh = (
-                poser.region_gain(problem.now, problem.course),
-                problem.now.accumulation,
-            )
-            cost = region.hold_set_point(
-                lp, self.model, self.settings, start_veh, gain, more, limit_veh
-            )
-            region.weigh_bad_tail(lp, cost, *self._tail)
+        costs = [
+            self._hold_region(lp, problem, place, passed, held, limit_veh)
+            for place, limit_veh in enumerate(limits_veh)
+            if np.isfinite(limit_veh)
+        ]
+        if costs:
+            region.weigh_bad_tail(lp, sum(costs[1:], costs[0]), *self._tail)
         solution = self._optimum(lp, due_s)
         return _Plan(solution[green], solution[held], solution[strain])
 
-    def _left_alone(self, belief: Belief, limit_veh: float) -> BoolArray:
-        """Shape: (stage,)."""
+    def _hold_region(
+        self,
+        lp: Program,
+        problem: Problem,
+        place: int,
+        passed: Linear,
+        held: Linear,
+        limit_veh: float,
+    ) -> Linear:
+        """It gains what more its gates let in, and what they hold back on its way out."""
+        poser = self._poser
+        own, share = poser.regions[place], poser.inflow_shares[place]
+        entering = np.flatnonzero(share)
+        more = (passed[entering] * share[entering]).sum() + held[
+            np.flatnonzero(own.layout.leaving)
+        ].sum()
+        gain = poser.region_gain(place, problem.now, problem.course)
+        return region.hold_set_point(
+            lp, own, self.settings, problem.now.accumulation[place], gain, more, limit_veh
+        )
+
+    def _left_alone(
+        self, regions: list[tuple[Model, Belief]], limits_veh: list[float]
+    ) -> BoolArray:
+        """The actuated gates whose regions are calm. Shape: (stage,)."""
         layout = self.model.layout
-        calm = belief.accumulation.mean < TAKE_OVER * limit_veh
-        return np.isin(layout.stage_gate, layout.actuated_gates) & calm
+        calm = np.isin(layout.stage_gate, layout.actuated_gates)
+        for (own, seen), limit_veh in zip(regions, limits_veh, strict=True):
+            if seen.accumulation.mean >= TAKE_OVER * limit_veh:
+                calm &= ~np.isin(
+                    layout.stage_gate, layout.stream_gate[own.layout.entering | own.layout.leaving]
+                )
+        return calm
 
     def _optimum(self, lp: Program, due_s: float) -> Solution:
         """The LP is always feasible, so a failure in time is numerical: HiGHS gets a second try."""
@@ -128,7 +154,15 @@ class Mpc(Controller):
     def _predict(self, now: Situation) -> Prediction:
         poser = self._poser
         course = poser.course(now, self._previous)
-        n = region.follow_region(self.model, now.accumulation, poser.region_gain(now, course))
+        n = np.sum(
+            [
+                region.follow_region(
+                    own, now.accumulation[place], poser.region_gain(place, now, course)
+                )
+                for place, own in enumerate(poser.regions)
+            ],
+            axis=0,
+        )
         return Prediction(
             accumulation_veh=n.mean(axis=0),
             queue_veh=course.queue.mean(axis=1) @ poser.padded(~self.model.layout.inside),

@@ -11,12 +11,14 @@ from sumo_perimeter.control.base import Controller
 from sumo_perimeter.control.metering import Meter, Metered
 from sumo_perimeter.control.pid import Pid
 from sumo_perimeter.model.mfd import Mfd
+from sumo_perimeter.model.model import Model
 
 
 class QueueMeter(Meter):
     """The inflow is shared out in proportion to the vehicles that wait, and the outflow is served.
 
-    The stages that admit nobody get what is left, whatever their own queues.
+    No stream is offered more than waits. The rest is shared as in the native plan, whatever the
+    other queues: among all stages if everybody is admitted, and else among those that admit nobody.
     """
 
     def admit(self, inflow_vph: float) -> Metered:
@@ -24,8 +26,9 @@ class QueueMeter(Meter):
         waiting_vph = self._waiting_vph * layout.entering
         share = max(inflow_vph, 0) / max(float(model.inflow_share @ waiting_vph), 1e-9)
         green = self._raised(layout.min_green, self._for_outflow)
-        green = self._raised(green, self._green_for(share * waiting_vph))
-        green = self._raised(green, green + 1e6 * (layout.native_green + 1e-6) * self._feeds_least)
+        green = self._raised(green, self._green_for(min(share, 1) * waiting_vph))
+        takes_spare = self._feeds_least | (share >= 1)
+        green = self._raised(green, green + 1e6 * (layout.native_green + 1e-6) * takes_spare)
         return Metered(green, self._saturation(green, inflow_vph))
 
     def _saturation(self, green: Array, inflow_vph: float) -> int:
@@ -37,10 +40,10 @@ class QueueMeter(Meter):
 class _AsInThePaper(Controller):
     meter: ClassVar[type[Meter]] = QueueMeter
 
-    @property
-    def mfd(self) -> Mfd:
+    @staticmethod
+    def mfd_of(region: Model) -> Mfd:
         """Its peak is the critical accumulation, as for `mpc-paper`."""
-        return self.model.curve
+        return region.curve
 
 
 class PaperPid(_AsInThePaper, Pid):

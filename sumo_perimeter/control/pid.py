@@ -1,8 +1,10 @@
 """PID perimeter control."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import ClassVar
 
+import numpy as np
 from pydantic import Field
 
 from sumo_perimeter.basics.arrays import Array
@@ -12,6 +14,9 @@ from sumo_perimeter.control.metering import Meter
 from sumo_perimeter.control.pressure import InnerPressure
 from sumo_perimeter.model.belief import Belief
 from sumo_perimeter.model.mfd import Mfd
+from sumo_perimeter.model.model import Model
+
+MOST_COUPLED = 0.7  # of a region's inflow from another: more would make the gains explode
 
 
 class PidSettings(Options):
@@ -27,6 +32,7 @@ class Pid(Controller):
     """Regulates the total inflow about the one that would hold the region at its set point.
 
     Where all signals are driven, max-pressure runs the others: the usual two-layer scheme.
+    With several regions it is multivariable: what one keeps out stays in the region before it.
     """
 
     Settings = PidSettings
@@ -38,34 +44,58 @@ class Pid(Controller):
     }
     drives_all_signals = True
     meter: ClassVar[type[Meter]] = Meter
-    _summed_error_veh = 0.0
-    _last_error_veh: float | None = None
+    _summed_error_veh: Array | float = 0.0
+    _last_error_veh: Array | None = None
 
-    @property
-    def mfd(self) -> Mfd:
-        return self.model.triangle
+    @staticmethod
+    def mfd_of(region: Model) -> Mfd:
+        return region.triangle
 
     @cached_property
     def _inner(self) -> InnerPressure:
         return InnerPressure(self.model)
 
     def decide(self, belief: Belief) -> Array:
-        settings, model = self.settings, self.model
-        target_veh = settings.set_point * self.mfd.critical_veh
-        error = target_veh - belief.accumulation.mean
+        settings, layout = self.settings, self.model.layout
+        models, beliefs = (
+            (self.model.regions, belief.regions) if belief.regions else ((self.model,), (belief,))
+        )
+        target_veh = settings.set_point * np.array(
+            [self.mfd_of(own).critical_veh for own in models]
+        )
+        error = target_veh - [seen.accumulation.mean for seen in beliefs]
         change = 0.0 if self._last_error_veh is None else error - self._last_error_veh
         self._last_error_veh = error
-
-        ungated_vph = belief.demand_vph.mean[0].sum()
-        holding_vph = max(float(model.curve.completion_vph(target_veh) - ungated_vph), 0)
         correction_veh = (
             settings.proportional * error
             + settings.integral * (self._summed_error_veh + error)
             + settings.derivative * change
         )
-        inflow_vph = holding_vph + correction_veh / model.layout.interval_h
-        metered = self.meter(model, belief).admit(inflow_vph)
+        correction_vph = _decoupled(correction_veh, models, belief) / layout.interval_h
+        metered = [
+            self.meter(own, seen).admit(_holding_vph(own, seen, target) + more_vph)
+            for own, seen, target, more_vph in zip(
+                models, beliefs, target_veh, correction_vph, strict=True
+            )
+        ]
         # Anti-windup: an error that pushes the gates further past their limit is not summed.
-        if metered.saturation * error <= 0:
-            self._summed_error_veh += error
-        return self._inner.beside(metered.green, belief)
+        self._summed_error_veh += error * (error * [each.saturation for each in metered] <= 0)
+        # A gate that feeds two regions serves the fuller one.
+        green = metered[0].green
+        for place in np.argsort(-error / target_veh):
+            feeds = np.isin(layout.stage_gate, layout.stream_gate[models[place].layout.entering])
+            green = np.where(feeds, metered[place].green, green)
+        return self._inner.beside(green, belief)
+
+
+def _holding_vph(region: Model, belief: Belief, target_veh: float) -> float:
+    """The gated inflow that keeps it at its set point."""
+    return max(float(region.curve.completion_vph(target_veh) - belief.demand_vph.mean[0].sum()), 0)
+
+
+def _decoupled(change_veh: Array, regions: Sequence[Model], belief: Belief) -> Array:
+    """The changes of inflow that change the accumulations by this much. Shapes: (region,)."""
+    inflow_vph = np.array([own.inflow_share * belief.arrivals_vph.mean[0] for own in regions])
+    from_each = np.array([own.layout.inside for own in regions]) @ inflow_vph.T
+    share = np.minimum(from_each / np.maximum(inflow_vph.sum(axis=1), 1e-9), MOST_COUPLED)
+    return np.linalg.lstsq(np.eye(len(regions)) - share, change_veh)[0]

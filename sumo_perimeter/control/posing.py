@@ -32,7 +32,9 @@ class Poser:
         self.model, self._settings = model, settings
         self.streets = model.streets or model.gates_as_streets()
         self.greens, self.gates = Greens(model, settings), len(model.layout.stream_ids)
-        self.inflow_share = self.padded(model.inflow_share)
+        self.regions = model.regions or (model,)
+        self.inflow_shares = [self.padded(region.inflow_share) for region in self.regions]
+        self.inflow_share = np.sum(self.inflow_shares, axis=0)  # into any of them
 
     def padded(self, by_stream: Array | BoolArray) -> Array:
         """Shapes: (stream,) to (street stream,)."""
@@ -46,13 +48,15 @@ class Poser:
     def course(self, now: Situation, green: Array) -> Course:
         return follow(self.streets, now, self.capacity(green), green)
 
-    def region_gain(self, now: Situation, course: Course) -> Array:
-        """What the region gains beside the MFD's completions. Shape: (sample, interval).
+    def region_gain(self, place: int, now: Situation, course: Course) -> Array:
+        """What a region gains beside the MFD's completions. Shape: (sample, interval).
 
         A vehicle that a gate holds inside stays there, whatever the MFD says.
         """
-        held = (course.arrivals - course.discharge) @ self.padded(self.model.layout.leaving)
-        return (course.discharge @ self.inflow_share + held).T + now.ungated
+        held = (course.arrivals - course.discharge) @ self.padded(
+            self.regions[place].layout.leaving
+        )
+        return (course.discharge @ self.inflow_shares[place] + held).T + now.ungated[place]
 
     def pose(self, now: Situation, green: Array) -> Problem:
         capacity, course = self.capacity(green), self.course(now, green)

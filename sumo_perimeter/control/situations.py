@@ -19,6 +19,11 @@ def dimensions(streams: int) -> int:
     return 2 + 3 * streams
 
 
+def beliefs_of(model: Model, belief: Belief) -> tuple[Belief, ...]:
+    """One for each of its regions."""
+    return belief.regions if model.regions else (belief,)
+
+
 def situation(model: Model, belief: Belief, horizon: int, scores: Array) -> Situation:
     """`scores` are standard normal errors, or a row of zeros. Shape: (sample, dimension)."""
     streets, interval_h = _street_belief(model, belief), model.layout.interval_h
@@ -29,9 +34,13 @@ def situation(model: Model, belief: Belief, horizon: int, scores: Array) -> Situ
         mean, sd = (over_horizon(each, horizon)[:, None] for each in (flow_vph.mean, flow_vph.sd))
         return np.maximum(mean + sd * errors, 0) * interval_h
 
+    regions = beliefs_of(model, belief)
+    n = np.array([(each.accumulation.mean, each.accumulation.sd) for each in regions])
     return Situation(
-        accumulation=np.maximum(belief.accumulation.mean + belief.accumulation.sd * region[0], 0),
-        ungated=forecast(belief.demand_vph, region[1][:, None]).sum(axis=-1).T,
+        accumulation=np.maximum(n[:, :1] + n[:, 1:] * region[0], 0),
+        ungated=np.array(
+            [forecast(each.demand_vph, region[1][:, None]).sum(axis=-1).T for each in regions]
+        ),
         queue=np.maximum(streets.queue.mean + streets.queue.sd * queue, 0),
         entries=forecast(streets.entries_vph, entries),
         queue_variance=np.minimum(streets.queue.sd, LONGEST_DOUBT_VEH) ** 2 * (len(scores) == 1),

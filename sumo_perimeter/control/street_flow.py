@@ -21,8 +21,8 @@ DISCOUNT = 0.85  # for each interval: the plan is made anew, so the near future 
 class Situation:
     """Samples of the state now, and of what will come."""
 
-    accumulation: Array  # (sample,)
-    ungated: Array  # (sample, interval) the region's demand that no gate meters
+    accumulation: Array  # (region, sample)
+    ungated: Array  # (region, sample, interval) the demand that no gate meters
     queue: Array  # (sample, street stream)
     entries: Array  # (interval, sample, street stream) from no signal
     queue_variance: Array  # (street stream,) within each sample

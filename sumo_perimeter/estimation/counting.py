@@ -15,8 +15,12 @@ class CountEstimator(FusedEstimator):
     """Scales up the latest counts. Its forecast is the default estimator's."""
 
     def believe(self, time_s: float) -> Belief:
-        belief = super().believe(time_s)
-        return counted(belief, self.census, self.knowledge.model.layout)
+        belief, layout = super().believe(time_s), self.knowledge.model.layout
+        regions = [
+            replace(counted(own, census, layout), onward_veh=census.onward / belief.penetration)
+            for own, census in zip(belief.regions, self.region_censuses, strict=False)
+        ]
+        return counted(belief, self.census, layout).made_of(regions)
 
 
 def counted(belief: Belief, census: Census | None, layout: Layout) -> Belief:

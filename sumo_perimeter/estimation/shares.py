@@ -21,6 +21,7 @@ class ShareFilter:
         self._left_by_gate = np.zeros_like(self._usual_outflow)
         self._left = self._entered = self._through = 0.0
         self._n11 = self._n = 0
+        self._onward: Array | float = 0.0
 
     def update(self, census: Census) -> None:
         kept, flows = np.exp(-census.elapsed_s / MEMORY_S), census.flows
@@ -29,6 +30,7 @@ class ShareFilter:
         self._entered = kept * self._entered + flows.entered_by_gate
         self._through = kept * self._through + flows.through_by_gate
         self._n11, self._n = census.n11, census.accumulation_veh
+        self._onward = census.onward
 
     def internal_share(self, accumulation_veh: float) -> Estimate:
         """The connected vehicles' own split is known; only that of the others is estimated."""
@@ -40,6 +42,12 @@ class ShareFilter:
         variance = share * (1 - share) * (silent + silent**2 / weight)
         total = self._n + silent
         return Estimate((self._n11 + share * silent) / total, min(variance**0.5 / total, 0.5))
+
+    def onward_veh(self, n12: float, usual_share: Array) -> Array:
+        """Of the vehicles that will leave, those bound for each region. Shapes: (region,)."""
+        connected = self._n - self._n11
+        share = (self._onward + PRIOR_VEH * usual_share) / (connected + PRIOR_VEH)
+        return self._onward + share * max(n12 - connected, 0)
 
     @property
     def outflow_share(self) -> Estimates:

@@ -19,7 +19,6 @@ from sumo_perimeter.runs.episode import MacroEpisode, SumoEpisode
 from sumo_perimeter.runs.from_python import python_settings
 from sumo_perimeter.runs.settings import sensing
 from sumo_perimeter.runs.setup import ORACLE, set_up
-from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.prepare import prepare
 
 FIRST_DRAWN_SEED = 1000  # above those of results, calibrations and trials
@@ -51,7 +50,7 @@ class PerimeterEnv(gymnasium.Env[Array, Array]):
         if resolved.estimation.estimator == ORACLE:
             raise InputError("An agent never sees the truth. Use a penetration of 1 instead.")
         self._setup = set_up(resolved, Waiting(), **parts)
-        self._scenario = load_scenario(resolved.scenario, resolved.region)
+        self._scenario = resolved.load_scenario()
         self.model = self._setup.model
         actions = 1 if action == "rate" else len(self.model.layout.stage_gate)
         self.action_space = Box(0, 1, (actions,), np.float64)

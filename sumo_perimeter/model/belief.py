@@ -1,6 +1,8 @@
 """What an estimator tells a controller."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 from sumo_perimeter.basics.arrays import Array
 
@@ -46,6 +48,8 @@ class Belief:
     inner_queue: Estimates | None = None  # (inner,) a part of `streets.queue`
     inner_drift_vph: Array | None = None  # (inner,) its growth beyond the model's
     streets: StreetBelief | None = None
+    regions: tuple["Belief", ...] = ()  # as in the model
+    onward_veh: Array | None = None  # (region,) of one of those: its n12 that is bound for each
 
     @property
     def n11(self) -> float:
@@ -56,3 +60,11 @@ class Belief:
     def n12(self) -> float:
         """Vehicles in the region that will leave it."""
         return self.accumulation.mean - self.n11
+
+    def made_of(self, regions: Sequence["Belief"]) -> "Belief":
+        """With these regions, if there are any, and the sum of their accumulations."""
+        if not regions:
+            return self
+        parts = [region.accumulation for region in regions]
+        total = Estimate(sum(each.mean for each in parts), math.hypot(*(each.sd for each in parts)))
+        return replace(self, accumulation=total, regions=tuple(regions))

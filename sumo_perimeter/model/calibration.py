@@ -140,6 +140,18 @@ class History(Options):
     metered_share: float  # of the inflow
 
 
+class RegionFit(Options):
+    """One of several regions. Its parts stand in for those of the whole calibration."""
+
+    name: str
+    mfd: MfdFit
+    points: MfdPoints
+    speed: SpeedCurve
+    streams: StreamFit
+    history: History
+    onward_share: Numbers  # (region,) of those that will leave it, the ones bound for each
+
+
 class Calibration(Options):
     format_version: int = FORMAT_VERSION
     fingerprint: str
@@ -155,6 +167,7 @@ class Calibration(Options):
     inner: InnerFit | None = None
     streets: StreetFit | None = None
     trials: tuple[Trial, ...] = ()
+    regions: tuple[RegionFit, ...] = ()  # where there are several
 
     @model_validator(mode="after")
     def _holds_together(self) -> "Calibration":
@@ -178,7 +191,22 @@ class Calibration(Options):
         ):
             raise ValueError("an inner use names a stream that there is not. Calibrate again")
         Mfd(self.mfd.corners)
+        for region, own in zip(self.regions, self.by_region, strict=True):
+            if len(region.onward_share) != len(self.regions) or own.streams.ids != streams.ids:
+                raise ValueError(
+                    f"the region '{region.name}' does not fit the rest. Calibrate again"
+                )
+            Calibration.model_validate(dict(own))
         return self
+
+    @property
+    def by_region(self) -> list["Calibration"]:
+        """Of each of several regions, as if it were the only one."""
+        parts = (
+            {key: part for key, part in region if key in Calibration.model_fields}
+            for region in self.regions
+        )
+        return [self.model_copy(update=own | {"regions": ()}) for own in parts]
 
     def model(self, layout: Layout, critical_scale: float = 1.0) -> Model:
         """Without the streets. `layout` is one that `movement_counts` has reweighted."""

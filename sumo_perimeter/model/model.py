@@ -24,11 +24,15 @@ class Model:
     inner: InnerModel | None = None  # a part of `streets`, for users' own laws
     streets: StreetModel | None = None  # None on the macroscopic plant
     levels_off: bool = False  # the MFD does not fall, but more vehicles add no flow
+    # Where there are several, this model is of all together, and each has one of its own.
+    regions: tuple["Model", ...] = ()
+    name: str = ""  # of one of those
 
     @property
     def can_jam(self) -> bool:
         """The calibration saw the region's flow fall, or at least stop rising."""
-        return bool(self.triangle.slopes[-1] < 0 or self.levels_off)
+        own = self.triangle.slopes[-1] < 0 or self.levels_off
+        return bool(own) or any(region.can_jam for region in self.regions)
 
     @cached_property
     def stage_capacity_vph(self) -> Array:

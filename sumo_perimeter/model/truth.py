@@ -33,6 +33,9 @@ class Truth:
     edge_vehicles: Array | None = None  # (edge,)
     edge_speed_mps: Array | None = None  # (edge,) NaN where empty
     new_trips: tuple[Trip, ...] = ()
+    started_vph: float = 0.0  # trips that began inside
+    regions: tuple["Truth", ...] = ()  # as in the model
+    onward_veh: Array | None = None  # as in a belief
 
     @property
     def accumulation_veh(self) -> float:

@@ -13,6 +13,11 @@ class Loop(NamedTuple):
     position_m: float  # from the lane's start or, if negative, from its end
 
 
+class Region(NamedTuple):
+    name: str
+    edges: frozenset[str]
+
+
 @dataclass(frozen=True)
 class Case:
     """One scenario's files and region, with the traffic of one seed. Paths are absolute."""
@@ -30,6 +35,7 @@ class Case:
     notes: tuple[str, ...] = ()  # what was chosen or generated, for the user to read
     why_no_region: str = ""  # if none can be metered: the region is then all the inner roads
 
+    regions: tuple[Region, ...] = ()  # where there are several, whose edges make up the above
     drives_all: bool = False  # every fixed-time signal, and not only the gates
     loops: tuple[Loop, ...] = ()
     actuated_by_us: frozenset[str] = frozenset()  # fixed-time signals, now with SUMO's actuation

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import compress
 from pathlib import Path
 from statistics import mode
 
@@ -48,6 +49,26 @@ class Perimeter:
         if self.why_no_gate:
             raise InputError(self.why_no_gate)
 
+    @property
+    def by_region(self) -> list["Perimeter"]:
+        """For each of several regions: the same gates, with their streams as it sees them."""
+        views = []
+        for streets in map(self.streets.of_region, range(len(self.streets.region_names))):
+            inside = frozenset(compress(streets.edge_ids, streets.edge_inside))
+            gates = self.layout.stream_gate.tolist()
+            on_its_edge = {
+                gate
+                for stream, gate in zip(self.streams, gates, strict=True)
+                if any((stream.edge in inside) != (edge in inside) for edge in stream.exits)
+            }
+            kinds = [
+                _kind(s, inside, gate in on_its_edge)
+                for s, gate in zip(self.streams, gates, strict=True)
+            ]
+            layout = replace(self.layout, stream_kind=np.array(kinds, int))
+            views.append(replace(self, layout=layout, streets=streets))
+        return views
+
     def reweighted(self, movement_counts: Array) -> "Perimeter":
         """With the service that follows from vehicles counted by movement. Shape: (movement,)."""
         by_gate: list[list[Array]] = [[] for _ in self.signals]
@@ -66,7 +87,10 @@ def read_perimeter(case: Case) -> Perimeter:
     roads, region = read_roads(case.net_file), case.region_edges
     programs = active_programs(roads.logics, case.additional_files, (case.begin_s, case.end_s))
     drivable, reasons = _read_signals(roads, programs)
-    crossing = [k for k in roads.links if (k.lane.edge in region) != (k.to_edge in region)]
+    place = dict.fromkeys(region, -1) | {
+        e: k for k, part in enumerate(case.regions) for e in part.edges
+    }
+    crossing = [k for k in roads.links if place.get(k.lane.edge) != place.get(k.to_edge)]
     left_alone = {k.signal: reasons[k.signal] for k in crossing if k.signal in reasons}
     gate_ids = sorted({k.signal for k in crossing if k.road and k.signal in drivable})
     why_no_gate = case.why_no_region or (
@@ -82,7 +106,7 @@ def read_perimeter(case: Case) -> Perimeter:
     streams = [stream for group in by_gate for stream in group]
     gated = {link.movement for stream in streams for link in stream.links}
     ungated = sorted({link.movement for link in crossing if link.road} - gated)
-    streets = _streets(roads, by_gate, region, everywhere)
+    streets = _streets(roads, by_gate, case, place, everywhere)
     unserved = Perimeter(
         layout=_layout(signals, by_gate, storage_veh(roads, streams, region), region, len(others)),
         streets=streets,
@@ -257,7 +281,11 @@ def _with_service(
 
 
 def _streets(
-    roads: Roads, by_gate: list[list[Stream]], region: frozenset[str], everywhere: StreetStreams
+    roads: Roads,
+    by_gate: list[list[Stream]],
+    case: Case,
+    place: dict[str, int],
+    everywhere: StreetStreams,
 ) -> Streets:
     edges = list(roads.edges.values())
     number = {edge.id: index for index, edge in enumerate(edges)}
@@ -279,7 +307,7 @@ def _streets(
             [max(lane.speed_mps for lane in edge.road_lanes or edge.lanes) for edge in edges]
         ),
         edge_lanes=np.array([len(edge.road_lanes) for edge in edges]),
-        edge_inside=np.array([edge.id in region for edge in edges]),
+        edge_inside=np.array([edge.id in place for edge in edges]),
         edge_signalised=np.array([edge.id in signalised for edge in edges]),
         edge_shapes=tuple(edge.shape_m for edge in edges),
         movement_from=movements[:, 0],
@@ -287,4 +315,6 @@ def _streets(
         movement_stream=movements[:, 2],
         gate_position_m=np.array([np.mean(points, axis=0) for points in stop_lines]).reshape(-1, 2),
         streams=everywhere,
+        region_names=tuple(region.name for region in case.regions),
+        edge_region=np.array([place.get(edge.id, -1) for edge in edges]),
     )

@@ -14,6 +14,7 @@ from sumo_perimeter.files.table import parse_table
 from sumo_perimeter.files.text import read_text
 
 Ring = tuple[tuple[float, float], ...]
+MOST_REGIONS = 8
 EDGE_HEADINGS = ("edge", "edges", "edgeid", "edgeids", "link", "linkid")
 
 
@@ -24,10 +25,11 @@ class RegionSpec(Options):
     edges: tuple[str, ...] = ()
     polygons: tuple[tuple[Ring, ...], ...] = ()  # each an outline, then its holes
     crs: str | None = None  # of the polygons; None: lon/lat or metres, whichever meets the network
+    parts: dict[str, "RegionSpec"] = {}  # several regions by name, in place of the above
 
 
 def read_region(path: Path, wanted_id: str | None = None) -> RegionSpec:
-    """`wanted_id` picks one polygon, feature or TAZ from a file that holds several."""
+    """`wanted_id` picks one of a file's polygons, features or TAZs. Else each is a region."""
     text = read_text(path).strip()
     try:
         if text.startswith("<"):
@@ -52,12 +54,14 @@ def _pick(found: list[tuple[str, RegionSpec]], wanted_id: str | None, path: Path
     if wanted_id is not None and wanted_id not in ids:
         hint = nearest_hint(wanted_id, ids) or f" It has: {listed}."
         raise InputError(f"{path}: has no region '{wanted_id}'.{hint}")
-    if wanted_id is None and len(found) > 1:
+    if wanted_id is not None or len(found) == 1:
+        return found[ids.index(wanted_id) if wanted_id else 0][1]
+    if len(found) > MOST_REGIONS or len(set(ids)) < len(ids):
         raise InputError(
-            f"{path}: holds {len(found)} regions ({listed}). Keep one, "
-            'or name one in the scenario file: id = "..." under [region].'
+            f"{path}: holds {len(found)} regions ({listed}). Keep up to {MOST_REGIONS}, each with "
+            'a name of its own, or name one in the scenario file: id = "..." under [region].'
         )
-    return found[ids.index(wanted_id) if wanted_id else 0][1]
+    return RegionSpec(source=path.name, parts=dict(found))
 
 
 def _ring(points: Any) -> Ring:

@@ -19,17 +19,22 @@ SHORTEST_EDGE_M = 40  # so that one car on a stub of road is not a jam
 _DELAY_COLOURS = LinearSegmentedColormap.from_list(
     "delay", ["#c8c8c8", "#f0c048", "#d55e00", "#661100"]
 )
-_REGION_COLOURS = ("#0072b2", "#009e73", "#aa4499")
+_REGION_COLOURS = ("#0072b2", "#009e73", "#aa4499", "#332288")
 
 
-def draw_region(perimeter: Perimeter, title: str, delay_h: Mapping[str, float]) -> bytes:
+def draw_region(
+    perimeter: Perimeter, title: str, delay_h: Mapping[str, float], delay_title: str
+) -> bytes:
     """A PNG. `delay_h` is by edge id."""
     streets = perimeter.streets
     figure = Figure(figsize=(15, 8), dpi=100, layout="constrained")
     whole, near = figure.subplots(1, 2)
     delays_h = np.array([delay_h.get(edge, 0) for edge in streets.edge_ids])
-    _draw_delay(whole, streets.edge_shapes, delays_h, {"region": streets.edge_inside})
-    whole.set_title("Delay in a quick, mesoscopic survey")
+    several = {name: streets.edge_region == k for k, name in enumerate(streets.region_names)}
+    _draw_delay(whole, streets.edge_shapes, delays_h, several or {"region": streets.edge_inside})
+    if several:
+        whole.legend(title="Regions")
+    whole.set_title(delay_title)
     _draw_gates(near, perimeter)
     near.set_title(title, parse_math=False)
     figure.legend(

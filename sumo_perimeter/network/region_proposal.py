@@ -27,10 +27,11 @@ AMPLE_GATES = 4
 MOST_OVERLAP = 0.6  # of the time spent in either of two proposals
 
 
-def propose_regions(traffic: Traffic) -> Iterator[BoolArray]:
+def propose_regions(traffic: Traffic, taken_edges: BoolArray | None = None) -> Iterator[BoolArray]:
     """Masks, (edge,), that can be metered and differ from one another. The best comes first."""
     feeder = _feeders(traffic)
-    candidates = {inside.tobytes(): inside for inside in _candidates(traffic, feeder)}
+    free = np.ones(len(feeder), bool) if taken_edges is None else ~taken_edges
+    candidates = {inside.tobytes(): inside for inside in _candidates(traffic, feeder, free)}
     merits = {key: _merit(traffic, feeder, inside) for key, inside in candidates.items()}
     time_s, taken = traffic.edge_time_s, list[BoolArray]()
     for key in sorted(merits, key=lambda key: -merits[key]):
@@ -41,7 +42,7 @@ def propose_regions(traffic: Traffic) -> Iterator[BoolArray]:
             yield inside
 
 
-def _candidates(traffic: Traffic, feeder: IntArray) -> Iterator[BoolArray]:
+def _candidates(traffic: Traffic, feeder: IntArray, free: BoolArray) -> Iterator[BoolArray]:
     graph = traffic.graph
     room = _room_to_queue(graph, feeder, np.zeros(len(feeder), dtype=bool))[graph.turn_from]
     # Unused streets count a little, so that they go with their neighbours.
@@ -53,11 +54,11 @@ def _candidates(traffic: Traffic, feeder: IntArray) -> Iterator[BoolArray]:
     for (centre_m, radius_m), cost_s in product(_discs(traffic), UNGATED_COSTS_S):
         distance = np.linalg.norm(graph.middle_m - centre_m, axis=1) / radius_m
         gain_s = time_s * (1 - distance**2) - cost_s * _unmetered_starts_veh(traffic)
-        gain_s[distance > 2] = -1e12
+        gain_s[(distance > 2) | ~free] = -1e12
         inside = cheapest_region(graph, gain_s, cost_s * entry_veh, cost_s * exit_veh)
         if inside.any():
             filled = _without_holes(graph, _busiest_part(graph, inside, time_s))
-            yield _busiest_part(graph, filled, time_s)
+            yield _busiest_part(graph, filled & free, time_s)
 
 
 def _busiest_part(graph: RoadGraph, inside: BoolArray, time_s: Array) -> BoolArray:
@@ -86,11 +87,11 @@ def _discs(traffic: Traffic) -> Iterator[tuple[Array, float]]:
 def _without_holes(graph: RoadGraph, inside: BoolArray) -> BoolArray:
     """Add the enclosed streets that traffic can reach only through the region."""
     parts = connected_parts(graph, ~inside)
-    open_parts = parts[~inside & ~_within_hull(graph, inside)]
+    open_parts = parts[~inside & ~within_hull(graph, inside)]
     return inside | ~np.isin(parts, np.r_[open_parts, parts[graph.turn_from[graph.gated]]])
 
 
-def _within_hull(graph: RoadGraph, inside: BoolArray) -> BoolArray:
+def within_hull(graph: RoadGraph, inside: BoolArray) -> BoolArray:
     hull = shapely.multipoints(graph.ends_m[inside].reshape(-1, 2)).convex_hull
     return shapely.contains_xy(hull, *graph.middle_m.T)
 
@@ -136,7 +137,7 @@ def _merit(traffic: Traffic, feeder: IntArray, inside: BoolArray) -> float:
     used_lane_m = graph.length_m * graph.lanes * (traffic.edge_veh > 0)
     time_share = time_s[inside].sum() / time_s.sum()
     crowding = time_share * used_lane_m.sum() / used_lane_m[inside].sum()
-    compactness = time_s[inside].sum() / time_s[inside | _within_hull(graph, inside)].sum()
+    compactness = time_s[inside].sum() / time_s[inside | within_hull(graph, inside)].sum()
     lane_km = used_lane_m[inside].sum() / 1000
     size = min(lane_km / AMPLE_LANE_KM, 1, MOST_LANE_KM / lane_km) * min(
         len(gates) / AMPLE_GATES, 1

@@ -1,6 +1,6 @@
 """The static map on which reports are read."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from sumo_perimeter.basics.arrays import Array, BoolArray, IntArray
 from sumo_perimeter.network.street_streams import StreetStreams
@@ -24,3 +24,9 @@ class Streets:
 
     gate_position_m: Array  # (gate, 2)
     streams: StreetStreams
+    region_names: tuple[str, ...]  # empty unless there are several
+    edge_region: IntArray  # (edge,) its place among those; else -1
+
+    def of_region(self, region: int) -> "Streets":
+        """With that one alone inside."""
+        return replace(self, edge_inside=self.edge_region == region)

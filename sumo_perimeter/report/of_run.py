@@ -15,6 +15,7 @@ from sumo_perimeter.report.content import (
 )
 from sumo_perimeter.report.questions import equity, estimation, gates, mfd, predictions, ranking
 from sumo_perimeter.report.recording import Recording
+from sumo_perimeter.report.regions import regions_section
 from sumo_perimeter.report.style import colours_of
 from sumo_perimeter.report.timelines import run_timelines
 from sumo_perimeter.runs.summary import Summary
@@ -50,7 +51,9 @@ def run_report(folder: Path) -> Report:
             *(text for text in summary.warnings if not text.startswith(SUMO_SAID)),
         ],
         tables=_tables(run),
-        results=[results],
+        results=[results, regions_section(run)]
+        if recorded and run.calibration.regions
+        else [results],
         validation=_validation(group) if recorded else [],
         replayed=[group] if recorded else [],
         notes=(*summary.notes, *(text for text in summary.warnings if text.startswith(SUMO_SAID))),

@@ -94,6 +94,12 @@ class Recording:
         return {column: table[:-1] for column, table in tables.items()}
 
     @cached_property
+    def regions(self) -> dict[str, Array]:
+        """Shapes: (cycle, region)."""
+        names = [fit.name for fit in self.calibration.regions]
+        return self._summed("regions", ("n_true", "n_est", "completion_vph"), "region", names)
+
+    @cached_property
     def greens_s(self) -> Array:
         """As commanded; the last cycle repeats the one before. Shape: (cycle, stage)."""
         network = self.network
@@ -155,10 +161,15 @@ class Recording:
         return Trips(kind.astype(np.intp), gate.astype(np.intp), delay_s, co2_kg)
 
     def _by_stream(self, table: str, columns: Sequence[str]) -> dict[str, Array]:
-        streams = numbering(self.network.stream_ids)
-        sums = {column: np.zeros((self.cycle_count, len(streams))) for column in columns}
+        return self._summed(table, columns, "stream", self.network.stream_ids)
+
+    def _summed(
+        self, table: str, columns: Sequence[str], by: str, ids: Sequence[str]
+    ) -> dict[str, Array]:
+        places = numbering(ids)
+        sums = {column: np.zeros((self.cycle_count, len(places))) for column in columns}
         for block, cycle, kept in self._blocks(table):
-            place = cycle[kept], block.places("stream", streams)[kept]
+            place = cycle[kept], block.places(by, places)[kept]
             for column, total in sums.items():
                 np.add.at(total, place, block.numbers(column)[kept])
         return sums

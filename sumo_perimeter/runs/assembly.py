@@ -86,6 +86,13 @@ def assemble(
         layout = replace(perimeter.layout, largest_change_s=settings.signals.largest_change_s)
         perimeter = replace(perimeter, layout=layout)
     model = calibration.model(perimeter.layout, settings.model.critical_scale)
+    regions = (
+        replace(own.model(view.layout, settings.model.critical_scale), name=fit.name)
+        for fit, own, view in zip(
+            calibration.regions, calibration.by_region, perimeter.by_region, strict=False
+        )
+    )
+    model = replace(model, regions=tuple(regions))
     if calibration.streets:
         model = with_street_scale(model, calibration.streets, perimeter)
     return Setup(settings, case, perimeter, calibration, model, choice, estimator_class)

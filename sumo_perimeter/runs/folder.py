@@ -123,6 +123,8 @@ def write_network(folder: Path, perimeter: Perimeter, inflow_share: Array) -> No
         "speed_mps": streets.edge_speed_mps.tolist(),
         "shape_m": [shape.round(1).tolist() for shape in streets.edge_shapes],
     }
+    if streets.region_names:
+        edges["region"] = [streets.region_names[k] if k >= 0 else "" for k in streets.edge_region]
     gates = {
         "id": layout.gate_ids,
         "cycle_s": layout.cycle_s.tolist(),

@@ -1,5 +1,6 @@
 """A run with the macroscopic model as the plant, built from the scenario's calibration."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,8 @@ from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.control.supervisor import Decision, Supervisor
 from sumo_perimeter.estimation.demand import profile_at
 from sumo_perimeter.model.belief import Belief
+from sumo_perimeter.model.calibration import Calibration
+from sumo_perimeter.model.layout import Layout
 from sumo_perimeter.model.truth import Truth
 from sumo_perimeter.plants.macro.case import MacroCase
 from sumo_perimeter.plants.macro.plant import MacroPlant
@@ -20,7 +23,18 @@ from sumo_perimeter.runs.setup import ORACLE
 
 
 def macro_case(setup: Setup) -> MacroCase:
-    history, layout = setup.calibration.history, setup.model.layout
+    calibration = setup.calibration
+    regions = (
+        replace(_case(setup, own, model.layout), onward_share=np.array(fit.onward_share))
+        for fit, own, model in zip(
+            calibration.regions, calibration.by_region, setup.model.regions, strict=True
+        )
+    )
+    return replace(_case(setup, calibration, setup.model.layout), regions=tuple(regions))
+
+
+def _case(setup: Setup, calibration: Calibration, layout: Layout) -> MacroCase:
+    history = calibration.history
     recorded_to_s = history.begin_s + history.bin_s * len(history.demand_vph)
     end_s = setup.settings.end_s or setup.case.end_s or recorded_to_s
     times_s = np.arange(history.begin_s, end_s, layout.interval_s) + layout.interval_s / 2
@@ -29,10 +43,10 @@ def macro_case(setup: Setup) -> MacroCase:
         for by_bin in (history.arrivals_vph, history.demand_vph)
     )
     return MacroCase(
-        model=setup.calibration.model(layout),
+        model=calibration.model(layout),
         arrivals_vph=arrivals_vph,
         demand_vph=demand_vph,
-        outflow_share=np.array(setup.calibration.streams.outflow_share),
+        outflow_share=np.array(calibration.streams.outflow_share),
         begin_s=history.begin_s,
         end_s=end_s,
         through_share=history.through_share,

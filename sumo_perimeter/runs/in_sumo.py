@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -99,9 +100,13 @@ def _control(
     controller, layout = setup.controller(), setup.model.layout
     estimator = setup.estimator(controller.horizon)
 
+    def knowing(belief: Belief, truth: Truth) -> Belief:
+        known = with_counts(belief, layout, truth.n11, truth.n12, truth.lane_queue_veh, 1.0)
+        return replace(known, onward_veh=truth.onward_veh)
+
     def ask_the_oracle(received: Received) -> Belief:
         truth, belief = plant.truth(), estimator.estimate(received)
-        return with_counts(belief, layout, truth.n11, truth.n12, truth.lane_queue_veh, 1.0)
+        return knowing(belief, truth).made_of([*map(knowing, belief.regions, truth.regions)])
 
     def record(truth: Truth, belief: Belief, decision: Decision) -> None:
         naive = counted(belief, estimator.census, layout)

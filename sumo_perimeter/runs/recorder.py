@@ -26,7 +26,12 @@ COLUMNS = {
     "predictions": "time_s step n_predicted queue_predicted",
     "edges": "time_s edge vehicles speed_mps",
     "trips": "vehicle kind gate",
+    "regions": "time_s region n_true n_est n_est_sd inflow_vph started_vph outflow_vph"
+    " completion_vph production_vkmph",
+    "od_split": "time_s region next n_true n_est",
 }
+_OF_SEVERAL_REGIONS = ("regions", "od_split")
+OUTSIDE = "(outside)"  # in place of a next region
 
 
 class Recorder:
@@ -54,7 +59,8 @@ class Recorder:
         self._lanes = [[column[s] for s in layout.lane_stream] for column in self._streams]
         self._lanes.append([as_text(lane) for lane in layout.lane_ids])
         for name, columns in COLUMNS.items():
-            append_rows(folder / f"{name}.csv", [columns.split()])
+            if model.regions or name not in _OF_SEVERAL_REGIONS:
+                append_rows(folder / f"{name}.csv", [columns.split()])
 
     def record(
         self,
@@ -77,12 +83,30 @@ class Recorder:
             used = truth.edge_vehicles > 0
             state = _cells(truth.edge_vehicles[used]), _cells(truth.edge_speed_mps[used])
             self._write("edges", time_s, self._edges[used].tolist(), *state)
+        if truth.regions:
+            self._write_regions(truth, belief)
         trips = (map(as_text, trip) for trip in truth.new_trips)
         append_rows(self._folder / "trips.csv", map(list, trips))
         append_rows(self._folder / "cycles.csv", [self._cycle(truth, belief, decision, naive)])
         self.last, self._decision, self._commanded_s = truth, decision, seconds_of(decision.green)
         self.decide_s += decision.decide_s
         self.fallbacks += decision.fallback
+
+    def _write_regions(self, truth: Truth, belief: Belief) -> None:
+        """A user's estimator may know nothing of them."""
+        names = [as_text(region.name) for region in self._model.regions]
+        for place, (name, true) in enumerate(zip(names, truth.regions, strict=False)):
+            seen = belief.regions[place] if belief.regions else None
+            estimate = (seen.accumulation.mean, seen.accumulation.sd) if seen else (np.nan, np.nan)
+            flows = true.inflow_vph, true.started_vph, true.outflow_vph, true.completion_vph
+            row = _cells(
+                np.array([true.accumulation_veh, *estimate, *flows, true.production_vkmph]), 4
+            )
+            self._write("regions", truth.time_s, [name], *([cell] for cell in row))
+            split = (_cells(_by_next_region(each, place, len(names))) for each in (true, seen))
+            self._write(
+                "od_split", truth.time_s, [name] * (len(names) + 1), [*names, OUTSIDE], *split
+            )
 
     def _close_interval(self, start: Truth, decision: Decision, end: Truth) -> None:
         elapsed_h = (end.time_s - start.time_s) / 3600
@@ -114,6 +138,15 @@ class Recorder:
 
     def _write(self, table: str, time_s: float, *columns: list) -> None:
         append_rows(self._folder / f"{table}.csv", zip(repeat(round(time_s, 4)), *columns))
+
+
+def _by_next_region(state: Truth | Belief | None, place: int, regions: int) -> Array:
+    """Those that end inside count under their own region. Shape: (region and the outside,)."""
+    if state is None or state.onward_veh is None:
+        return np.full(regions + 1, np.nan)
+    split = np.append(state.onward_veh, state.n12 - state.onward_veh.sum())
+    split[place] = state.n11
+    return split
 
 
 def _cells(values: Array, decimals: int = 2) -> list[object]:

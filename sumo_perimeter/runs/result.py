@@ -20,7 +20,7 @@ from sumo_perimeter.runs.tripinfo import TRIPINFO_FILE, TripInfo, read_tripinfo
 if TYPE_CHECKING:  # a run's report needs no frames, and pandas takes long to import
     import pandas as pd
 
-_TEXT_COLUMNS = frozenset({"gate", "stream", "kind", "lane", "edge", "vehicle"})
+_TEXT_COLUMNS = frozenset({"gate", "stream", "kind", "lane", "edge", "vehicle", "region", "next"})
 _WHOLE_COLUMNS = frozenset({"phase", "step", "fallback"})
 
 
@@ -50,6 +50,15 @@ class RunResult:
     def edges(self) -> "pd.DataFrame":
         """Only the edges with a vehicle on them."""
         return self._states("edges")
+
+    @cached_property
+    def regions(self) -> "pd.DataFrame":
+        """Empty unless there are several, as is `od_split`."""
+        return self._states("regions")
+
+    @cached_property
+    def od_split(self) -> "pd.DataFrame":
+        return self._states("od_split")
 
     @cached_property
     def greens(self) -> "pd.DataFrame":

@@ -22,7 +22,6 @@ from sumo_perimeter.runs.replace import RESERVE_FILE, protect_inputs
 from sumo_perimeter.runs.settings import RunSettings
 from sumo_perimeter.runs.setup import set_up
 from sumo_perimeter.runs.summary import Summary
-from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.sumo_options import catalogue, parse_arguments, split_list
 from sumo_perimeter.system.install import require_display
 
@@ -69,7 +68,7 @@ def check_start(settings: RunSettings, out: Path | None, overwrite: bool) -> Non
 
 
 def _input_files(settings: RunSettings) -> Iterator[Path]:
-    yield from load_scenario(settings.scenario, settings.region).input_files
+    yield from settings.load_scenario().input_files
     yield from filter(None, [detector_file(settings)])
     for option, value in parse_arguments(settings.sumo_options).items():
         if catalogue().is_input(option):

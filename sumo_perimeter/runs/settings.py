@@ -1,7 +1,7 @@
 """Everything that decides a run."""
 
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -11,15 +11,27 @@ from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.basics.options import Options
 from sumo_perimeter.files.validation import validate
 from sumo_perimeter.files.values import parse_penetration
+from sumo_perimeter.network.region_files import MOST_REGIONS
 from sumo_perimeter.plants.macro.noise import MacroSettings
 from sumo_perimeter.plants.sumo.gridlock import GridlockSettings
 from sumo_perimeter.plants.sumo.loops import DetectorSettings
 from sumo_perimeter.plants.sumo.sampling import ReportSettings
-from sumo_perimeter.scenario.load import scenario_keys
+from sumo_perimeter.scenario.load import load_scenario, scenario_keys
+from sumo_perimeter.scenario.scenario import Proposal, Scenario
 
 DEFAULT_CONTROLLER = "mpc"
 
 Penetration = Annotated[float, BeforeValidator(parse_penetration)]
+RegionCount = Annotated[
+    int | Literal["auto"], BeforeValidator(lambda written: _region_count(written))
+]
+
+
+def _region_count(written: object) -> int | str:
+    text = str(written).strip().lower()
+    if text != "auto" and not (text.isdecimal() and 1 <= int(text) <= MOST_REGIONS):
+        raise InputError(f"--regions {written}: write auto, or a number from 1 to {MOST_REGIONS}.")
+    return text if text == "auto" else int(text)
 
 
 class EstimationSettings(Options):
@@ -52,6 +64,7 @@ class RunSettings(Options):
     penetration: Penetration = 0.1
     seed: int = Field(default=1, ge=0, lt=2**31)
     region: Path | None = None
+    regions: RegionCount | None = None  # to propose, in place of the scenario's
     scale: float = Field(default=1, gt=0, le=100)
     end_s: float | None = Field(default=None, ge=0)
     backend: Literal["libsumo", "traci"] = "libsumo"
@@ -69,6 +82,12 @@ class RunSettings(Options):
     gridlock: GridlockSettings = GridlockSettings()
     macro: MacroSettings = MacroSettings()
     output: OutputSettings = OutputSettings()
+
+    def load_scenario(self, routes: Sequence[Path] = ()) -> Scenario:
+        if self.region and self.regions:
+            raise InputError("--region gives the regions, and --regions proposes them. Choose one.")
+        proposal = Proposal(self.regions, self.scale) if self.regions else None
+        return load_scenario(self.scenario, self.region or proposal, routes)
 
     @property
     def forced_options(self) -> dict[str, str]:

@@ -23,7 +23,6 @@ from sumo_perimeter.runs.settings import RunSettings
 from sumo_perimeter.runs.trial import find_trial, stored_trial, wants_trial
 from sumo_perimeter.scenario.arguments import asked_options
 from sumo_perimeter.scenario.features import vehicle_types
-from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.prepare import prepare
 from sumo_perimeter.scenario.scenario import Scenario
 
@@ -42,7 +41,7 @@ def set_up(
     """Checks the cheap things first. A part that is given is not looked for."""
     choice = choice or choose_controller(settings.controller, settings.control)
     estimator_class = estimator_class or choose_estimator(settings.estimation.estimator)
-    scenario = scenario or load_scenario(settings.scenario, settings.region)
+    scenario = scenario or settings.load_scenario()
     scenario = replace(scenario, equipment=equipment_for(settings, choice))
     measured = replace(scenario, equipment=scenario.equipment.for_calibration)
     case = prepare(scenario, settings.seed)
@@ -71,7 +70,10 @@ def set_up(
             raise
         calibration = nominal_calibration(case, perimeter)
     calibration = with_streets(calibration, measured, as_measured, waiting)
-    if calibration.seeds and (note := calibration.mfd.note):
+    for fit in calibration.regions:
+        if fit.mfd.note:
+            waiting.say(f"Region {fit.name}: {fit.mfd.note}")
+    if calibration.seeds and not calibration.regions and (note := calibration.mfd.note):
         waiting.say(note)
     setup = assemble(settings, case, perimeter, calibration, choice, estimator_class)
     if wants_trial(settings, choice):

@@ -118,7 +118,10 @@ def _try(setup: Setup, scenario: Scenario, key: str, penetration: float, waiting
     def run(heats: list[Heat]) -> list[Outcome]:
         return call_each(_run_heat, [arguments(heat) for heat in heats], waiting.tick)
 
-    levels, jams = choice.law.levels_for(setup.model), _jams(calibration, scale)
+    levels, jams = (
+        choice.law.levels_for(setup.model),
+        any(_jams(each, scale) for each in (calibration, *calibration.by_region)),
+    )
     results = race(levels, jams, run)
     return Trial(
         controller=Path(choice.source.law).stem,

@@ -1,19 +1,22 @@
 """Settles a scenario's region, and says how well it can be metered."""
 
-from itertools import compress
+from itertools import compress, islice
+from string import ascii_uppercase
 
 import numpy as np
 
 from sumo_perimeter.basics.arrays import BoolArray
 from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.files.hints import nearest_hint
-from sumo_perimeter.network.case import Case
+from sumo_perimeter.network.case import Case, Region
 from sumo_perimeter.network.perimeter import left_alone_sentences, why_left_alone
 from sumo_perimeter.network.region_files import RegionSpec
 from sumo_perimeter.network.region_graph import RoadGraph, connected_parts, read_graph
+from sumo_perimeter.network.region_partition import partition
 from sumo_perimeter.network.region_polygon import edges_in_polygon
 from sumo_perimeter.network.region_proposal import propose_regions
 from sumo_perimeter.network.region_traffic import Traffic
+from sumo_perimeter.scenario.scenario import Proposal
 from sumo_perimeter.scenario.survey import affordable_share, survey
 
 LEAST_METERED_SHARE = 0.6
@@ -24,46 +27,83 @@ class NoRegion(InputError):
     """None can be proposed. The network's own signals can run all the same."""
 
 
-def choose_region(case: Case, spec: RegionSpec | None) -> tuple[frozenset[str], list[str], str]:
-    """The region's road edges, notes for the user, and why none can be metered if that is so.
+def choose_region(
+    case: Case, spec: RegionSpec | Proposal | None
+) -> tuple[list[Region], list[str], str]:
+    """The regions' road edges, notes for the user, and why none can be metered if that is so.
 
-    With no `spec`, a region is proposed.
+    With no `spec`, one region is proposed.
     """
     graph = read_graph(case.net_file, case.additional_files)
     try:
-        return *_surveyed_region(case, graph, spec), ""
+        masks, notes = _surveyed_regions(case, graph, spec)
+        why_none = ""
     except NoRegion as reason:
-        inner = ~(graph.is_source | graph.is_sink)
-        edges = frozenset(compress(graph.edge_ids, inner if inner.any() else ~inner))
-        return edges, [f"{reason} All its inner roads stand for the region."], str(reason)
+        inner, why_none = ~(graph.is_source | graph.is_sink), str(reason)
+        masks = {"": inner if inner.any() else ~inner}
+        notes = [f"{reason} All its inner roads stand for the region."]
+    regions = [
+        Region(name, frozenset(compress(graph.edge_ids, mask))) for name, mask in masks.items()
+    ]
+    return regions, notes, why_none
 
 
-def _surveyed_region(
-    case: Case, graph: RoadGraph, spec: RegionSpec | None
-) -> tuple[frozenset[str], list[str]]:
-    if spec is None and not graph.gated.any():
+def _surveyed_regions(
+    case: Case, graph: RoadGraph, spec: RegionSpec | Proposal | None
+) -> tuple[dict[str, BoolArray], list[str]]:
+    given = _given_regions(graph, spec) if isinstance(spec, RegionSpec) else {}
+    if not (given or graph.gated.any()):
         causes = left_alone_sentences(why_left_alone(case.net_file, case.additional_files))
         mend = "Add signals with netedit, or with netconvert --tls.set or --tls.guess."
         raise NoRegion(
             f"{case.name}: the network has no signal that can be driven, so nothing can be "
             f"metered. {' '.join(causes) or mend}"
         )
-    inside = _given_region(graph, spec) if spec else None
-    traffic, share = surveyed_traffic(case, graph)
-    if inside is None:
-        inside = _proposed_region(case, traffic)
-    edges = frozenset(graph.edge_ids[edge] for edge in np.flatnonzero(inside))
-    notes = _describe(traffic, inside, f"from {spec.source}" if spec else "proposed")
+    proposal = spec if isinstance(spec, Proposal) else None
+    traffic, share = surveyed_traffic(case, graph, proposal)
+    masks = given or _proposed_regions(case, traffic, proposal)
+    origin = f"from {spec.source}" if isinstance(spec, RegionSpec) else "proposed"
+    notes = [
+        note
+        for name, inside in masks.items()
+        for note in _describe(traffic, inside, f"{name}, {origin}" if len(masks) > 1 else origin)
+    ]
     if share < 1:
         notes[0] += f" These are counted on {share:.0%} of the demand."
-    return edges, notes
+    if proposal:
+        delay_s = traffic.edge_delay_s
+        held = sum(delay_s @ inside for inside in masks.values()) / max(delay_s.sum(), 1e-9)
+        notes.append(
+            f"At {proposal.scale:g} times the demand, {held:.0%} of the streets' delay is inside."
+        )
+        if proposal.regions not in ("auto", len(masks)):
+            notes.append(
+                f"Warning: only {len(masks)} of {proposal.regions} regions could be given gates."
+            )
+    return masks, notes
 
 
-def surveyed_traffic(case: Case, graph: RoadGraph) -> tuple[Traffic, float]:
-    """With the share of the demand that it holds."""
-    share = affordable_share(case, len(graph.edge_ids))
-    trips = ((trip.edges, trip.spent_s) for trip in survey(case, share=share))
-    return Traffic.from_trips(graph, trips), share
+def surveyed_traffic(
+    case: Case, graph: RoadGraph, proposal: Proposal | None = None
+) -> tuple[Traffic, float]:
+    """With the share of the demand that it holds. For a `proposal`, the run is microscopic."""
+    share = 1 if proposal else affordable_share(case, len(graph.edge_ids))
+    surveyed = survey(case, mesoscopic=not proposal, share=proposal.scale if proposal else share)
+    return Traffic.from_trips(graph, ((trip.edges, trip.spent_s) for trip in surveyed)), share
+
+
+def _given_regions(graph: RoadGraph, spec: RegionSpec) -> dict[str, BoolArray]:
+    """A street that two of them hold belongs to the first."""
+    masks: dict[str, BoolArray] = {}
+    taken = np.zeros(len(graph.edge_ids), bool)
+    for name, part in (spec.parts or {"": spec}).items():
+        masks[name] = _given_region(graph, part) & ~taken
+        taken = taken | masks[name]
+        if not masks[name].any():
+            raise InputError(
+                f"{spec.source}: the region '{name}' lies wholly within others. Remove it."
+            )
+    return masks
 
 
 def _given_region(graph: RoadGraph, spec: RegionSpec) -> BoolArray:
@@ -90,19 +130,23 @@ def _given_region(graph: RoadGraph, spec: RegionSpec) -> BoolArray:
     return inside
 
 
-def _proposed_region(case: Case, traffic: Traffic) -> BoolArray:
+def _proposed_regions(
+    case: Case, traffic: Traffic, proposal: Proposal | None
+) -> dict[str, BoolArray]:
     if not traffic.turn_veh.any() or not traffic.edge_time_s.any():
         raise NoRegion(
             f"{case.name}: no road vehicle crosses a junction between the begin and the end. "
             "Check these two times against the departures in the route files."
         )
-    inside = next(propose_regions(traffic), None)
-    if inside is None:
+    masks = (
+        partition(traffic, proposal.regions) if proposal else [*islice(propose_regions(traffic), 1)]
+    )
+    if not masks:
         raise NoRegion(
             f"{case.name}: found no region whose inflow passes a signal that can be driven. "
             "Give one with --region."
         )
-    return inside
+    return dict(zip(ascii_uppercase, masks, strict=False))
 
 
 def _describe(traffic: Traffic, inside: BoolArray, origin: str) -> list[str]:

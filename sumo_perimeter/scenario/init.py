@@ -10,12 +10,13 @@ from sumo_perimeter.network.region_graph import read_graph
 from sumo_perimeter.network.region_map import draw_region
 from sumo_perimeter.scenario.choose_region import surveyed_traffic
 from sumo_perimeter.scenario.prepare import REGION_SEED, prepare
-from sumo_perimeter.scenario.scenario import Scenario, SumoFiles
+from sumo_perimeter.scenario.scenario import Proposal, Scenario, SumoFiles
 from sumo_perimeter.scenario.write import (
     keys_for,
     refuse_to_overwrite,
     scenario_text,
     selection_text,
+    zones_text,
 )
 
 
@@ -29,11 +30,14 @@ class Started:
 def start_scenario(scenario: Scenario, toml_file: Path, overwrite: bool = False) -> Started:
     if toml_file.suffix.lower() != ".toml" or toml_file.is_dir():
         raise InputError(f"{toml_file}: --out names the scenario file to write, such as city.toml.")
-    region_file, map_file = (toml_file.with_suffix(end) for end in (".region.txt", ".map.png"))
+    region_file, zones_file, map_file = (
+        toml_file.with_suffix(end) for end in (".region.txt", ".regions.xml", ".map.png")
+    )
     if not overwrite:
         mend = "Choose another --out, or add --force to replace it."
-        refuse_to_overwrite((toml_file, region_file, map_file), mend)
+        refuse_to_overwrite((toml_file, region_file, zones_file, map_file), mend)
     case = prepare(scenario, REGION_SEED)
+    region_file = zones_file if case.regions else region_file
     perimeter = read_perimeter(case)
     perimeter.require_gates()
     left_alone = (
@@ -45,11 +49,18 @@ def start_scenario(scenario: Scenario, toml_file: Path, overwrite: bool = False)
         keys["demand"] = scenario.source.demand.model_dump(exclude_none=True)
     keys["region"] = {"file": region_file.name}
     graph = read_graph(case.net_file, case.additional_files)
-    delay_h = dict(
-        zip(graph.edge_ids, surveyed_traffic(case, graph)[0].edge_delay_s / 3600, strict=True)
+    proposal = scenario.region if isinstance(scenario.region, Proposal) else None
+    delay_h = surveyed_traffic(case, graph, proposal)[0].edge_delay_s / 3600
+    survey = (
+        f"a run at {proposal.scale:g} times the demand"
+        if proposal
+        else "a quick, mesoscopic survey"
     )
-    write_atomic(map_file, draw_region(perimeter, case.name, delay_h))
-    write_atomic(region_file, selection_text(case.region_edges))
+    by_edge = dict(zip(graph.edge_ids, delay_h, strict=True))
+    write_atomic(map_file, draw_region(perimeter, case.name, by_edge, f"Delay in {survey}"))
+    write_atomic(
+        region_file, zones_text(case.regions) if case.regions else selection_text(case.region_edges)
+    )
     heading = (f"A scenario for sumo-perimeter. {map_file.name} shows its region.", *notes)
     write_atomic(toml_file, scenario_text(keys, heading))
     return Started(region_file, map_file, notes)

@@ -18,7 +18,7 @@ from sumo_perimeter.files.validation import validate
 from sumo_perimeter.files.values import parse_time_s
 from sumo_perimeter.network.region_files import RegionSpec, read_region
 from sumo_perimeter.scenario.paths import locate
-from sumo_perimeter.scenario.scenario import Scenario, SumoFiles
+from sumo_perimeter.scenario.scenario import Proposal, Scenario, SumoFiles
 from sumo_perimeter.scenario.schema import FORMAT_VERSION, DemandSpec, RegionTable, ScenarioFile
 from sumo_perimeter.scenario.staging import SumoSetup, stage
 from sumo_perimeter.scenario.sumo_options import (
@@ -48,7 +48,7 @@ def built_in_names() -> list[str]:
 
 
 def load_scenario(
-    spec: str | Path, region: Path | None = None, routes: Sequence[Path] = ()
+    spec: str | Path, region: Path | Proposal | None = None, routes: Sequence[Path] = ()
 ) -> Scenario:
     """`region` and `routes` take the place of the scenario's own."""
     path = find_scenario(spec)
@@ -60,14 +60,19 @@ def load_scenario(
         )
     name = re.sub(r"(\.(toml|sumocfg|sumo|cfg|net|osm|xml|gz))+$", "", path.name, flags=re.I)
     scenario = Scenario(name, keys.grid) if keys.grid else _from_files(name, keys, path)
-    if region is None and keys.region and keys.region.file:
+    proposal = None
+    if isinstance(region, Proposal):
+        proposal, region, region_id = region, None, None
+    elif region is None and keys.region and keys.region.file:
         region, region_id = resolve_path(keys.region.file, path, keys), keys.region.id
     else:
         region_id = None
     files = (path, *scenario.input_files, *([require_file(region)] if region else []))
     return replace(
         scenario,
-        region=read_region(region, region_id) if region else _inline_region(keys.region, path),
+        region=read_region(region, region_id)
+        if region
+        else proposal or _inline_region(keys.region, path),
         file=path if _is_toml(path) else None,
         input_files=tuple(dict.fromkeys(files)),
         notes=(*scenario.notes, *([keys.note] if keys.note else [])),

@@ -23,7 +23,9 @@ def pack_scenario(scenario: Scenario) -> bytes:
     source = scenario.source
     manifest = {"format_version": FORMAT_VERSION, "name": scenario.name, "notes": scenario.notes}
     if scenario.region is not None or isinstance(source, SumoFiles):
-        manifest["region"] = sorted(prepare(scenario, REGION_SEED).region_edges)
+        case = prepare(scenario, REGION_SEED)
+        manifest["region"] = sorted(case.region_edges)
+        manifest["regions"] = {name: sorted(edges) for name, edges in case.regions}
     blob = io.BytesIO()
     with zipfile.ZipFile(blob, "w", zipfile.ZIP_DEFLATED) as archive:
         if isinstance(source, GridSpec):
@@ -53,5 +55,8 @@ def unpack_scenario(blob: bytes) -> Scenario:
         demand = manifest["demand"] and DemandSpec.model_validate(manifest["demand"])
         source = SumoFiles(store(files), manifest["identity"], demand)
     name, edges = manifest["name"], manifest.get("region")
-    region = RegionSpec(source=name, edges=edges) if edges else None
+    parts = {
+        key: RegionSpec(source=name, edges=own) for key, own in manifest.get("regions", {}).items()
+    }
+    region = RegionSpec(source=name, edges=edges, parts=parts) if edges else None
     return Scenario(name, source, region, notes=tuple(manifest["notes"]))

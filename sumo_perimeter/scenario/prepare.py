@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from sumo_perimeter.files.cache import cached_folder, code_digest, digest
-from sumo_perimeter.network.case import Case
+from sumo_perimeter.network.case import Case, Region
 from sumo_perimeter.network.grid import GridSpec, build_grid, draw_routes
 from sumo_perimeter.scenario.equip import equip
 from sumo_perimeter.scenario.paths import sumo_path
@@ -36,12 +36,11 @@ def _with_region(scenario: Scenario, seed: int) -> Case:
     def build(folder: Path) -> None:
         from sumo_perimeter.scenario.choose_region import choose_region
 
-        edges, notes, why_none = choose_region(
+        regions, notes, why_none = choose_region(
             prepare_traffic(scenario, REGION_SEED), scenario.region
         )
-        (folder / "region.json").write_text(
-            json.dumps({"edges": sorted(edges), "notes": notes, "why_none": why_none})
-        )
+        record = {"regions": {name: sorted(edges) for name, edges in regions}, "notes": notes}
+        (folder / "region.json").write_text(json.dumps(record | {"why_none": why_none}))
 
     code = code_digest(
         "network/region*.py",
@@ -52,10 +51,14 @@ def _with_region(scenario: Scenario, seed: int) -> Case:
     )
     key = digest(case.fingerprint, scenario.region, sumo_build(), code)
     region = json.loads((cached_folder("region", key, build) / "region.json").read_text())
+    regions = tuple(Region(name, frozenset(edges)) for name, edges in region["regions"].items())
+    several = regions * (len(regions) > 1)
+    edges = frozenset[str]().union(*(each.edges for each in regions))
     return replace(
         case,
-        region_edges=frozenset(region["edges"]),
-        fingerprint=digest(case.fingerprint, region["edges"]),
+        region_edges=edges,
+        regions=several,
+        fingerprint=digest(case.fingerprint, edges, *several),
         notes=(*case.notes, *region["notes"]),
         why_no_region=region["why_none"],
     )

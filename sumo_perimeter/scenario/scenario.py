@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from sumo_perimeter.network.case import Loop
 from sumo_perimeter.network.grid import GridSpec
@@ -33,11 +33,18 @@ class Equipment:
         return self if self.actuation == "at loops" else Equipment(self.drives_all)
 
 
+class Proposal(NamedTuple):
+    """Regions to propose from a microscopic run."""
+
+    regions: int | Literal["auto"]
+    scale: float  # of that run's demand
+
+
 @dataclass(frozen=True)
 class Scenario:
     name: str
     source: GridSpec | SumoFiles
-    region: RegionSpec | None = None  # None: the grid's own, or one to propose
+    region: RegionSpec | Proposal | None = None  # None: the grid's own, or one to propose
     file: Path | None = None  # its TOML
     input_files: tuple[Path, ...] = ()  # every file that it was read from
     notes: tuple[str, ...] = ()

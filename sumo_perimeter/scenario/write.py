@@ -7,8 +7,10 @@ import textwrap
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
+from xml.sax.saxutils import quoteattr
 
 from sumo_perimeter.basics.errors import InputError
+from sumo_perimeter.network.case import Region
 from sumo_perimeter.scenario.paths import locate
 from sumo_perimeter.scenario.scenario import Scenario
 from sumo_perimeter.scenario.schema import FORMAT_VERSION
@@ -71,6 +73,15 @@ def _pair(name: str, value: object) -> str:
 def selection_text(edges: Iterable[str]) -> str:
     """Edges as a selection that netedit and sumo-gui load."""
     return "".join(f"edge:{edge}\n" for edge in sorted(edges))
+
+
+def zones_text(regions: Iterable[Region]) -> str:
+    """Several regions as SUMO's traffic zones."""
+    zones = (
+        f"    <taz id={quoteattr(name)} edges={quoteattr(' '.join(sorted(edges)))}/>\n"
+        for name, edges in regions
+    )
+    return f"<additional>\n{''.join(zones)}</additional>\n"
 
 
 def refuse_to_overwrite(paths: Iterable[Path], mend: str) -> None:

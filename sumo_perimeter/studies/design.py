@@ -13,7 +13,13 @@ from sumo_perimeter.control.registry import choose_controller
 from sumo_perimeter.files.documents import check_version, read_toml
 from sumo_perimeter.files.hints import nearest_hint
 from sumo_perimeter.files.validation import validate
-from sumo_perimeter.runs.settings import DEFAULT_CONTROLLER, Penetration, RunSettings, run_settings
+from sumo_perimeter.runs.settings import (
+    DEFAULT_CONTROLLER,
+    Penetration,
+    RegionCount,
+    RunSettings,
+    run_settings,
+)
 from sumo_perimeter.runs.setup import ORACLE
 from sumo_perimeter.scenario.paths import locate
 
@@ -22,7 +28,7 @@ MAX_SEEDS = 10_000
 ORACLE_SUFFIX = f"+{ORACLE}"
 _ESTIMATOR_KEY = "estimation.estimator"
 _SEED_RANGE = re.compile(r"(\d{1,10})(?:\s*(?:-|\u2013|\.\.)\s*(\d{1,10}))?")
-_PASSED_TO_RUNS = {"scenario", "region", "end_s", "backend", "plant", "sumo_options"}
+_PASSED_TO_RUNS = {"scenario", "region", "regions", "end_s", "backend", "plant", "sumo_options"}
 
 Item = TypeVar("Item")
 
@@ -94,6 +100,7 @@ class Design(Options):
     scales: Several[Annotated[float, Field(gt=0, le=100)]] = (1.0,)
     settings: Overrides = {}
     region: Path | None = None
+    regions: RegionCount | None = None
     end_s: float | None = None
     backend: Literal["libsumo", "traci"] = "libsumo"
     plant: Literal["sumo", "macro"] = "sumo"

@@ -23,7 +23,6 @@ from sumo_perimeter.runs.run import execute
 from sumo_perimeter.runs.settings import RunSettings
 from sumo_perimeter.runs.setup import choose_estimator, set_up
 from sumo_perimeter.runs.summary import Summary
-from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.scenario import Equipment, Scenario
 from sumo_perimeter.scenario.sumo_options import catalogue, parse_arguments
 from sumo_perimeter.system.install import binary, run_tool
@@ -82,7 +81,7 @@ def prepare_kit(runs: Sequence[RunSettings], say: Callable[[str], None]) -> Kit:
             f"SUMO options: --{name} names an input, and a study takes those from its scenario "
             "alone. List it in the scenario's file."
         )
-    scenario = load_scenario(settings.scenario, settings.region)
+    scenario = settings.load_scenario()
     waiting, used = Waiting(cache(say)), software()  # each message once
     calibrations: dict[Equipment, Calibration] = {}
     for each in runs:
@@ -151,7 +150,9 @@ class Job:
     def folder_name(self, kit: Kit) -> str:
         """It ends in the key. `native` reads no report, so one run serves every penetration."""
         settings, blind = self.settings, self.law.spec in ("native", "actuated")
-        decisive = settings.model_dump(mode="json", exclude={"scenario", "region", "controller"})
+        decisive = settings.model_dump(
+            mode="json", exclude={"scenario", "region", "regions", "controller"}
+        )
         del decisive["estimation"]["estimator"]
         if blind:
             del decisive["penetration"]

@@ -20,6 +20,7 @@ class Flows:
     entered_by_gate: int
     through_by_gate: int  # of those, the ones that will leave again
     left: int
+    started_inside: int
     ended_inside: int
     driven_inside_m: float
 
@@ -75,6 +76,7 @@ class Census:
     elapsed_s: float  # since the round before
     n11: int
     n12: int
+    onward: Array  # (region,) of n12, those bound for each of several regions
     speed_inside_mps: float  # summed over those vehicles
     waiting_to_enter: int
     vehicles: int  # on the road anywhere, or waiting to enter

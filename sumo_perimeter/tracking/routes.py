@@ -27,6 +27,7 @@ LEG = np.dtype(
         ("next_stream_s", np.float32),  # to drive from this leg's end to there
         ("to_stop_line_m", np.float32),  # from the leg's start
         ("inside_before_m", np.float32),  # driven inside the region before the leg
+        ("onward", np.int8),  # the next of several regions that the route meets outside; else -1
     ]
 )
 
@@ -45,6 +46,7 @@ class RouteTable:
         self._free_s = (streets.edge_length_m / streets.edge_speed_mps).tolist()
         self._length_m = streets.edge_length_m.tolist()
         self._inside = streets.edge_inside.tolist()
+        self._other_region = np.where(streets.edge_inside, -1, streets.edge_region).tolist()
         self._signalised = streets.edge_signalised.tolist()
 
     def first_leg(self, edge_ids: tuple[str, ...]) -> int:
@@ -63,7 +65,7 @@ class RouteTable:
         inside_m = sum(self._length_m[edge] for edge in edges if self._inside[edge])
         rows: list[list[object]] = []
         approach, to_stop_line_m, will_leave = -1, 0.0, False
-        next_stream, next_stream_s = -1, 0.0
+        next_stream, next_stream_s, next_region = -1, 0.0, -1
         crossed = [self._stream.get(turn, -1) for turn in pairwise(edge_ids)] + [-1]
         first_crossing = next((i for i, stream in enumerate(crossed) if stream >= 0), -1)
         for index in reversed(range(len(edges))):
@@ -82,9 +84,13 @@ class RouteTable:
             next_stream_s += self._free_s[edge]
             inside_m -= self._length_m[edge] * inside[index]
             will_leave = will_leave or leaves
+            if self._other_region[edge] >= 0:
+                next_region = self._other_region[edge]
             region = [inside[index], will_leave, enters, leaves]
             queue = [movement, approach, approach >= 0]
-            rows.append([edge, end - 1, *region, *queue, *onward, to_stop_line_m, inside_m])
+            rows.append(
+                [edge, end - 1, *region, *queue, *onward, to_stop_line_m, inside_m, next_region]
+            )
         self.legs[self._used : end] = [tuple(row) for row in reversed(rows)]
         self._used = end
 

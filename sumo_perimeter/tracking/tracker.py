@@ -70,6 +70,7 @@ class Tracker:
             elapsed_s=elapsed_s,
             n11=int(np.count_nonzero(inside) - n12),
             n12=int(n12),
+            onward=tally(legs["onward"][inside] + 1, len(self._streets.region_names) + 1)[1:],
             speed_inside_mps=float(speed_mps[inside].sum()),
             waiting_to_enter=int(np.count_nonzero(~driving)),
             vehicles=len(state),
@@ -174,6 +175,7 @@ class Tracker:
             entered_by_gate=int((enters & gated).sum()),
             through_by_gate=int((enters & gated & reached["will_leave"]).sum()),
             left=int(left_behind["leaves"].sum()),
+            started_inside=len(new_inside[1]),
             ended_inside=int(self._legs(after[reporting:])["inside"].sum()),
             driven_inside_m=float(np.maximum(driven_m, 0).sum()),
         )

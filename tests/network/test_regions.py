@@ -48,11 +48,15 @@ def test_a_region_inside_the_scenario_file(tmp_path, line):
     assert prepare(load_scenario(file), 1).region_edges == CENTRE
 
 
-def test_one_of_several_zones_must_be_named(tmp_path):
+def test_several_zones_are_several_regions_unless_one_is_named(tmp_path):
     file = write(tmp_path / "z.xml", '<a><taz id="x" edges="e#1"/><taz id="y" edges="f"/></a>')
     assert read_region(file, "x").edges == ("e#1",)
-    with pytest.raises(InputError, match=r"2 regions \(x, y\)"):
-        read_region(file)
+    assert {k: part.edges for k, part in read_region(file).parts.items()} == {
+        "x": ("e#1",),
+        "y": ("f",),
+    }
+    with pytest.raises(InputError, match=r"2 regions \(x, x\)"):
+        read_region(write(file, file.read_text().replace('"y"', '"x"')))
 
 
 @pytest.mark.parametrize(

@@ -49,6 +49,8 @@ class MacroCase:
     initial_n11: float = 0.0
     initial_n12: float = 0.0
     true_mfd: Callable[[float], ArrayLike] | None = None  # by default `model.curve`, rounded
+    regions: tuple["MacroCase", ...] = ()  # as in the model; of these, the arrivals are not read
+    onward_share: Array | None = None  # (region,) of one of those: of its n12
 
     @cached_property
     def _mfd(self) -> Callable[[float], ArrayLike]:

@@ -1,7 +1,7 @@
 """The paper's two-region equations and vertical queues, advanced one control interval at a time."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,8 +10,8 @@ from sumo_perimeter.model.belief import Belief, Estimate, Estimates
 from sumo_perimeter.model.truth import Truth
 from sumo_perimeter.plants.macro.case import MacroCase
 from sumo_perimeter.plants.macro.noise import MacroSettings, Noise
+from sumo_perimeter.plants.macro.reservoir import Reservoir
 
-GRIDLOCK_FLOW = 0.05  # of the capacity, past the critical accumulation
 _STATE, _ARRIVALS, _DEMAND, _SCATTER = range(4)
 
 
@@ -51,12 +51,11 @@ class MacroPlant:
         self._seed, self._horizon = seed, horizon
         self._layout = layout = case.model.layout
         self._interval = 0
-        self._n11, self._n12 = case.initial_n11, case.initial_n12
+        self._regions = [Reservoir(each) for each in case.regions or (case,)]
         # A stream that leaves holds what it last turned away. Those vehicles are still in n12.
         self._queue = np.zeros(len(layout.stream_ids))
         self._discharge = np.zeros(len(layout.stream_ids))
         self._green = np.full(len(layout.stage_gate), np.nan)
-        self._inflow = self._outflow = self._ended = 0.0
         self._region_h = self._perimeter_h = self._trips_finished = 0.0
 
     @property
@@ -69,95 +68,95 @@ class MacroPlant:
 
     @property
     def totals(self) -> Totals:
-        under_way = self._n11 + self._n12 + self._queued_outside()
+        under_way = self._accumulation() + self._queued_outside()
         return Totals(self._region_h, self._perimeter_h, self._trips_finished, under_way)
 
     def advance(self, green: Array) -> None:
-        case, model, layout = self.case, self.case.model, self._layout
-        arrivals, demand = (
-            flow_vph[0] * layout.interval_h for flow_vph in case.demand_from(self._interval, 1)
+        model, layout, regions = self.case.model, self._layout, self._regions
+        arrivals = self.case.demand_from(self._interval, 1)[0][0] * layout.interval_h
+        random = self._rng(_SCATTER)
+        at_exits = sum(region.complete(self._noise.scatter(random)) for region in regions)
+        waiting = np.where(layout.leaving, at_exits, self._queue + arrivals)
+        discharge = np.minimum(
+            waiting, np.maximum(model.capacity_vph(green), 0) * layout.interval_h
         )
-        completing = self._completing_share()
-        ended, at_the_edge = completing * self._n11, completing * self._n12
-
-        waiting = np.where(layout.leaving, self._at_exits(at_the_edge), self._queue + arrivals)
-        capacity = np.maximum(model.capacity_vph(green), 0) * layout.interval_h
-        discharge = np.minimum(waiting, capacity)
-        admitted = float(model.inflow_share @ discharge)
-        ungated = max(1 - float(case.outflow_share @ layout.leaving), 0) * at_the_edge
-        left = min(float(model.crossing_share * layout.leaving @ discharge) + ungated, at_the_edge)
-
-        self._n11 += float(demand[0]) + (1 - case.through_share) * admitted - ended
-        self._n12 += float(demand[1]) + case.through_share * admitted - left
+        for region in regions:
+            region.exchange(discharge, self._interval)
         self._queue, self._discharge, self._green = waiting - discharge, discharge, green
-        self._inflow, self._outflow, self._ended = admitted, left, ended
         self._interval += 1
 
-        passed_by = float(discharge[~layout.leaving].sum()) - admitted
-        self._trips_finished += ended + left + passed_by
-        self._region_h += (self._n11 + self._n12) * layout.interval_h
+        passed_by = float(discharge[~layout.leaving].sum()) - sum(each.admitted for each in regions)
+        self._trips_finished += sum(each.ended + each.left for each in regions) + passed_by
+        self._region_h += self._accumulation() * layout.interval_h
         self._perimeter_h += self._queued_outside() * layout.interval_h
-        self.gridlocked |= self._jammed()
+        self.gridlocked |= any(region.jammed for region in regions)
 
     def observe(self) -> Belief:
-        case, noise = self.case, self._noise
-        state = np.concatenate([[self._n11, self._n12], self._queue])
+        noise, counts = self._noise, 2 * len(self._regions)
+        state = np.concatenate([*([each.n11, each.n12] for each in self._regions), self._queue])
         seen = noise.measure(state, self._rng(_STATE))
-        accumulation, internal_share = _total_and_share(seen.mean[:2], seen.sd[:2])
-        queue = Estimates(seen.mean[2:], seen.sd[2:])
+        queue = Estimates(seen.mean[counts:], seen.sd[counts:])
+        mean, sd = seen.mean[:counts].reshape(-1, 2), seen.sd[:counts].reshape(-1, 2)
+        true_arrivals = self.case.demand_from(self._interval, self._horizon)[0]
+        arrivals, random = noise.forecast(true_arrivals, self._rng(_ARRIVALS)), self._rng(_DEMAND)
+        exits_vph = np.zeros(len(queue.mean))
+        for region, own in zip(self._regions, zip(mean, sd, strict=True), strict=True):
+            accumulation, internal_share = _total_and_share(*own)
+            completion_vph = float(region.case.model.curve.completion_vph(accumulation.mean))
+            exits_vph += region.at_exits(completion_vph * (1 - internal_share.mean))
 
-        true_arrivals, true_demand = case.demand_from(self._interval, self._horizon)
-        arrivals = noise.forecast(true_arrivals, self._rng(_ARRIVALS))
-        completion_vph = float(case.model.curve.completion_vph(accumulation.mean))
-        exits_vph = self._at_exits(completion_vph * (1 - internal_share.mean))
-        return Belief(
-            time_s=self.time_s,
-            accumulation=accumulation,
-            internal_share=internal_share,
-            queue=queue,
-            lane_queue=Estimates(self._by_lane(queue.mean), self._by_lane(queue.sd)),
-            outflow_share=Estimates(case.outflow_share, np.zeros_like(case.outflow_share)),
-            arrivals_vph=Estimates(
-                arrivals.mean + exits_vph, arrivals.sd + noise.forecast_sd * exits_vph
-            ),
-            demand_vph=noise.forecast(true_demand, self._rng(_DEMAND)),
-            through_share=case.through_share,
-            penetration=noise.penetration or 1.0,
-        )
+        def belief(case: MacroCase, own_mean: Array, own_sd: Array) -> Belief:
+            return Belief(
+                self.time_s,
+                *_total_and_share(own_mean, own_sd),
+                queue=queue,
+                lane_queue=Estimates(self._by_lane(queue.mean), self._by_lane(queue.sd)),
+                outflow_share=Estimates(case.outflow_share, np.zeros_like(case.outflow_share)),
+                arrivals_vph=Estimates(
+                    arrivals.mean + exits_vph, arrivals.sd + noise.forecast_sd * exits_vph
+                ),
+                demand_vph=noise.forecast(
+                    case.demand_from(self._interval, self._horizon)[1], random
+                ),
+                through_share=case.through_share,
+                penetration=noise.penetration or 1.0,
+                onward_veh=None if case.onward_share is None else own_mean[1] * case.onward_share,
+            )
+
+        whole = belief(self.case, mean.sum(axis=0), np.hypot.reduce(sd))
+        return whole.made_of([*map(belief, self.case.regions, mean, sd)])
 
     def truth(self) -> Truth:
-        layout = self._layout
+        """Of several regions together, the flows count each crossing between them too."""
+        whole = self._truth_of(self._regions)
+        if not self.case.regions:
+            return whole
+        return replace(whole, regions=tuple(self._truth_of([each]) for each in self._regions))
+
+    def _truth_of(self, regions: list[Reservoir]) -> Truth:
+        layout, onward = self._layout, regions[0].case.onward_share
+        n11, n12, admitted, left, started, ended = np.sum(
+            [(r.n11, r.n12, r.admitted, r.left, r.started, r.ended) for r in regions], axis=0
+        ).tolist()
         return Truth(
             time_s=self.time_s,
-            n11=self._n11,
-            n12=self._n12,
+            n11=n11,
+            n12=n12,
             lane_queue_veh=self._by_lane(self._queue),
             waiting_to_enter_veh=0.0,
             vehicles=self.totals.trips_unfinished,
-            inflow_vph=self._inflow / layout.interval_h,
-            outflow_vph=self._outflow / layout.interval_h,
-            completion_vph=(self._outflow + self._ended) / layout.interval_h,
+            inflow_vph=admitted / layout.interval_h,
+            outflow_vph=left / layout.interval_h,
+            completion_vph=(left + ended) / layout.interval_h,
             production_vkmph=math.nan,
             discharge_veh=self._discharge,
             served_s=self._green * layout.cycle_s[layout.stage_gate],
+            started_vph=started / layout.interval_h,
+            onward_veh=n12 * onward if onward is not None and len(regions) == 1 else None,
         )
 
-    def _completing_share(self) -> float:
-        """G(n) C / n with its scatter: the share of the region that reaches its goal now."""
-        accumulation = self._n11 + self._n12
-        flow_vph = self.case.completion_vph(accumulation) * self._noise.scatter(self._rng(_SCATTER))
-        return min(flow_vph * self._layout.interval_h / max(accumulation, 1e-12), 1.0)
-
-    def _at_exits(self, outflow: float) -> Array:
-        """Each leaving stream's part, with those in its lanes who stay inside. Shape: (stream,)."""
-        crossing = self.case.model.crossing_share
-        leavers = outflow * self.case.outflow_share * self._layout.leaving
-        return np.divide(leavers, crossing, out=np.zeros_like(leavers), where=crossing > 0)
-
-    def _jammed(self) -> bool:
-        accumulation, curve = self._n11 + self._n12, self.case.model.curve
-        stalled = self.case.completion_vph(accumulation) < GRIDLOCK_FLOW * curve.capacity_vph
-        return stalled and accumulation > curve.critical_veh
+    def _accumulation(self) -> float:
+        return sum(region.n11 + region.n12 for region in self._regions)
 
     def _queued_outside(self) -> float:
         return float(self._queue[~self._layout.leaving].sum())

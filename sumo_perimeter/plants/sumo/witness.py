@@ -1,5 +1,6 @@
 """Watches every vehicle, for the recorder alone."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from sumo_perimeter.model.reports import Reports
 from sumo_perimeter.model.truth import Trip, Truth
 from sumo_perimeter.network.perimeter import Perimeter
 from sumo_perimeter.plants.sumo.feed import VARIABLES, Feed
+from sumo_perimeter.tracking.census import Census
 from sumo_perimeter.tracking.tracker import Tracker
 
 _VEHICLES = 0xA4  # TraCI's CMD_GET_VEHICLE_VARIABLE
@@ -20,6 +22,7 @@ class Witness:
         self._simulation, self._perimeter = sumo.simulation, perimeter
         self._feed = Feed(sumo, lambda vehicle_id: True)
         self._tracker = Tracker(perimeter.streets, perimeter.layout)
+        self._regions = [Tracker(each.streets, each.layout) for each in perimeter.by_region]
         self._untold: dict[int, tuple[str, tuple[str, ...]]] = {}  # by number: an id and its route
         self.notice = self._feed.notice
         self.notice(sumo.vehicle.getIDList(), ())
@@ -27,25 +30,10 @@ class Witness:
     def truth(self, time_s: float, served_s: Array, is_last: bool) -> Truth:
         """Its flows are those since the last call."""
         reports = self._feed.read(time_s, self._states(), self._simulation.getPendingVehicles())
-        census = self._tracker.count(reports)
-        flows, occupied = census.flows, np.where(census.edge_vehicles, census.edge_vehicles, np.nan)
-        per_hour = 3600 / census.elapsed_s if census.elapsed_s else 0.0
-        return Truth(
-            time_s=time_s,
-            n11=census.n11,
-            n12=census.n12,
-            lane_queue_veh=census.queues.by_lane,
-            waiting_to_enter_veh=census.waiting_to_enter,
-            vehicles=census.vehicles,
-            inflow_vph=flows.entered * per_hour,
-            outflow_vph=flows.left * per_hour,
-            completion_vph=(flows.left + flows.ended_inside) * per_hour,
-            production_vkmph=flows.driven_inside_m / 1000 * per_hour,
-            discharge_veh=flows.discharged,
-            served_s=served_s,
-            edge_vehicles=census.edge_vehicles,
-            edge_speed_mps=census.edge_speed_mps / occupied,
+        return replace(
+            _truth_of(self._tracker.count(reports), served_s),
             new_trips=self._new_trips(reports, is_last),
+            regions=tuple(_truth_of(each.count(reports), served_s) for each in self._regions),
         )
 
     def _states(self) -> Any:
@@ -78,3 +66,26 @@ class Witness:
         streams = self._perimeter.streets.movement_stream
         gate = layout.gate_ids[layout.stream_gate[streams[gated[0][1]]]] if gated else ""
         return Trip(vehicle_id, kind, gate)
+
+
+def _truth_of(census: Census, served_s: Array) -> Truth:
+    flows, occupied = census.flows, np.where(census.edge_vehicles, census.edge_vehicles, np.nan)
+    per_hour = 3600 / census.elapsed_s if census.elapsed_s else 0.0
+    return Truth(
+        time_s=census.time_s,
+        n11=census.n11,
+        n12=census.n12,
+        lane_queue_veh=census.queues.by_lane,
+        waiting_to_enter_veh=census.waiting_to_enter,
+        vehicles=census.vehicles,
+        inflow_vph=flows.entered * per_hour,
+        outflow_vph=flows.left * per_hour,
+        completion_vph=(flows.left + flows.ended_inside) * per_hour,
+        production_vkmph=flows.driven_inside_m / 1000 * per_hour,
+        discharge_veh=flows.discharged,
+        served_s=served_s,
+        edge_vehicles=census.edge_vehicles,
+        edge_speed_mps=census.edge_speed_mps / occupied,
+        started_vph=flows.started_inside * per_hour,
+        onward_veh=census.onward,
+    )
