@@ -22,14 +22,14 @@ from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.control.mpc import Mpc
 from sumo_perimeter.control.registry import choose_controller
 from sumo_perimeter.files.text import write_atomic
+from sumo_perimeter.network.case import Case
 from sumo_perimeter.runs.equipment import equipment_for
 from sumo_perimeter.runs.result import RunResult
 from sumo_perimeter.runs.settings import run_settings
 from sumo_perimeter.runs.summary import read_summary
-from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.prepare import prepare
-from sumo_perimeter.scenario.scenario import Scenario
-from sumo_perimeter.scenario.write import keys_for, scenario_text, selection_text
+from sumo_perimeter.scenario.scenario import Proposal, Scenario
+from sumo_perimeter.scenario.write import keys_for, scenario_text
 from sumo_perimeter.studies.store import Say, open_runner, refuse_foreign
 from sumo_perimeter.system.processes import cores
 
@@ -90,7 +90,7 @@ def assess(
     allotted, asked = Allotment.of(budget), run_settings(overrides, controller="native", **fields)
     may_drive_all = "signals.driven" not in overrides or asked.signals.driven == "all"
     overrides = {key: value for key, value in overrides.items() if key != "signals.driven"}
-    scenario, scale = load_scenario(asked.scenario, asked.region), asked.scale
+    scenario, scale = asked.load_scenario(), asked.scale
     found = Assessment(scenario=scenario.name, scale=scale, penetration=asked.penetration)
     _begin(out, found)
     native = Option(name=NATIVE, controller="native")
@@ -101,12 +101,16 @@ def assess(
         bench = Workbench(
             out, runner, say, fields | {"penetration": asked.penetration}, dict(overrides)
         )
+        case = prepare(scenario, FIRST_SEED)
+        if (asked.region or isinstance(scenario.region, Proposal)) and not case.why_no_region:
+            # The runs at other demands must not propose regions of their own.
+            bench.fields["region"] = bench.keep_region("own", case.each_region)
         bench.run("survey", [native], [scale, loads[0]], [FIRST_SEED])
         surveyed = RunResult(out / bench.runs[0].folder, read_summary(out / bench.runs[0].folder))
         minutes = runs * surveyed.summary.wall_s / (jobs or cores()) / 60
         say(f"Expect about {minutes:.0f} min, or less if control helps.")
         bench.run("survey", [native], loads[1:], [FIRST_SEED])
-        regions = _regions(bench, scenario, surveyed, allotted.regions)
+        regions = _regions(bench, case, surveyed, allotted.regions, asked.region is not None)
         options, screened = _screen(
             bench, native, regions, scale, allotted.finalists, may_drive_all
         )
@@ -143,14 +147,16 @@ def _begin(out: Path, blank: Assessment) -> None:
         )
 
 
-def _regions(bench: Workbench, scenario: Scenario, surveyed: RunResult, count: int) -> list[Region]:
+def _regions(
+    bench: Workbench, case: Case, surveyed: RunResult, count: int, insists: bool
+) -> list[Region]:
     regions = []
-    case = prepare(scenario, FIRST_SEED)
-    for number, (edges, share) in enumerate(candidate_regions(case, surveyed, count), 1):
-        file = bench.region_file(name := f"region {number}")
-        write_atomic(file, selection_text(edges))
-        bench.own_region = name if edges == case.region_edges else bench.own_region
-        regions.append(Region(name=name, file=file.name, delay_share=share))
+    for number, (parts, share) in enumerate(candidate_regions(case, surveyed, count, insists), 1):
+        name = f"region {number}" if len(parts) == 1 else f"the {len(parts)} regions"
+        bench.own_region = name if parts == case.each_region else bench.own_region
+        regions.append(
+            Region(name=name, file=bench.keep_region(name, parts).name, delay_share=share)
+        )
     return regions
 
 
@@ -241,9 +247,9 @@ def _recommend(bench: Workbench, scenario: Scenario, found: Assessment) -> None:
     option = next(each for each in found.options if each.name == found.recommended)
     path = bench.folder / RECOMMENDED_FILE
     keys = keys_for(scenario, path)
-    region = option.region or bench.own_region
-    if region and (region != bench.own_region or bench.fields.get("region")):
-        keys["region"] = {"file": bench.region_file(region).name}
+    is_own = option.region in ("", bench.own_region)
+    if file := bench.fields.get("region") if is_own else bench.region_files[option.region]:
+        keys["region"] = {"file": file.name}
     settings = (
         bench.overrides | option.settings | ({"trial.enabled": False} if option.region else {})
     )

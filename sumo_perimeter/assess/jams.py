@@ -1,18 +1,20 @@
 """Where a microscopic run lost its time, and the regions that might be gated there."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import compress, islice
+from string import ascii_uppercase
 
 import numpy as np
 
-from sumo_perimeter.basics.arrays import Array, tally
-from sumo_perimeter.network.case import Case
+from sumo_perimeter.basics.arrays import Array, BoolArray, tally
+from sumo_perimeter.network.case import Case, Region
 from sumo_perimeter.network.perimeter import read_perimeter
 from sumo_perimeter.network.region_graph import read_graph
+from sumo_perimeter.network.region_partition import partition
 from sumo_perimeter.network.region_proposal import MOST_OVERLAP, propose_regions
 from sumo_perimeter.runs.columns import numbering
 from sumo_perimeter.runs.result import RunResult
-from sumo_perimeter.scenario.choose_region import surveyed_traffic
+from sumo_perimeter.scenario.choose_region import MISSES_THE_JAM, surveyed_traffic
 
 
 def edge_hours(run: RunResult) -> tuple[Array, Array]:
@@ -31,25 +33,42 @@ def edge_hours(run: RunResult) -> tuple[Array, Array]:
 
 
 def candidate_regions(
-    case: Case, run: RunResult, count: int
-) -> Iterator[tuple[frozenset[str], float]]:
-    """Each with its share of the delay. The scenario's own region comes first, if it has gates."""
+    case: Case, run: RunResult, count: int, insists: bool
+) -> Iterator[tuple[Sequence[Region], float]]:
+    """Each with its share of the delay. One of them may be a set of several regions.
+
+    The scenario's own comes first, unless it misses the jam and nobody `insists` on it.
+    """
     graph = read_graph(case.net_file, case.additional_files)
     place = {edge: index for index, edge in enumerate(run.network["edges"]["id"])}
     order = [place[edge] for edge in graph.edge_ids]
     spent_h, delay_h = (each[order] for each in edge_hours(run))
-    own = np.isin(graph.edge_ids, list(case.region_edges))
-    regions = [own] * (not read_perimeter(case).why_no_gate)
+
+    def share(inside: BoolArray) -> float:
+        return float(delay_h @ inside / max(delay_h.sum(), 1e-9))
+
+    own, has_own = (
+        np.isin(graph.edge_ids, list(case.region_edges)),
+        not read_perimeter(case).why_no_gate,
+    )
+    proposed: list[list[BoolArray]] = []
     if graph.gated.any() and spent_h.any():
         traffic = surveyed_traffic(case, graph)[0].spending(3600 * spent_h)
-        regions += (
-            inside
-            for inside in islice(propose_regions(traffic), count)
-            if not regions
-            or spent_h[inside & own].sum() < MOST_OVERLAP * spent_h[inside | own].sum()
-        )
-    for inside in regions[:count]:
+        proposed = [[inside] for inside in islice(propose_regions(traffic), count)]
+        has_own &= insists or not proposed or share(own) >= MISSES_THE_JAM * share(proposed[0][0])
+        if has_own:
+            proposed = [
+                [one]
+                for (one,) in proposed
+                if spent_h @ (one & own) < MOST_OVERLAP * spent_h @ (one | own)
+            ]
+        if len(several := partition(traffic, "auto")) > 1 and not case.regions:
+            proposed.insert(0 if has_own else 1, several)
+    if has_own:
+        yield case.each_region, share(own)
+    for masks in proposed[: count - has_own]:
+        named = zip(ascii_uppercase, masks, strict=False)
         yield (
-            frozenset(compress(graph.edge_ids, inside)),
-            float(delay_h[inside].sum() / max(delay_h.sum(), 1e-9)),
+            [Region(name, frozenset(compress(graph.edge_ids, mask))) for name, mask in named],
+            share(np.any(masks, axis=0)),
         )

@@ -10,7 +10,10 @@ import numpy as np
 
 from sumo_perimeter.assess.record import NATIVE, Change, Option, Run
 from sumo_perimeter.basics.errors import RunError
+from sumo_perimeter.files.text import write_atomic
+from sumo_perimeter.network.case import Region
 from sumo_perimeter.runs.settings import run_settings
+from sumo_perimeter.scenario.write import region_text
 from sumo_perimeter.studies.jobs import Job, prepare_kit
 from sumo_perimeter.studies.statistics import MORE_DISCARDS, paired_percent
 from sumo_perimeter.studies.store import Runner, Say, open_store
@@ -30,8 +33,13 @@ class Workbench:
     own_region: str = ""  # the name of the scenario's, which needs no file and may be calibrated
     runs: list[Run] = field(default_factory=list)
 
-    def region_file(self, region: str) -> Path:
-        return self.folder / f"{region.replace(' ', '-')}.region.txt"
+    region_files: dict[str, Path] = field(default_factory=dict)
+
+    def keep_region(self, name: str, regions: Sequence[Region]) -> Path:
+        ending, text = region_text(regions)
+        self.region_files[name] = self.folder / (name.replace(" ", "-") + ending)
+        write_atomic(self.region_files[name], text)
+        return self.region_files[name]
 
     def run(
         self, stage: str, options: Iterable[Option], scales: Sequence[float], seeds: Sequence[int]
@@ -79,7 +87,7 @@ class Workbench:
 
     def _job(self, option: Option, scale: float, seed: int) -> Job:
         region = (
-            {"region": self.region_file(option.region)}
+            {"region": self.region_files[option.region]}
             if option.region not in ("", self.own_region)
             else {}
         )

@@ -24,7 +24,7 @@ def init(
     force: Annotated[bool, typer.Option("--force", help="Replace files that exist.")] = False,
     regions: Regions = None,
     scale: Annotated[
-        float | None, typer.Option(help="With --regions: the demand. Default: 1.")
+        float | None, typer.Option(help="The demand to propose at. Default: 1.")
     ] = None,
 ) -> None:
     """Write a scenario file, with a map of its region, gates and ungated entries."""

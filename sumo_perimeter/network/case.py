@@ -40,3 +40,8 @@ class Case:
     loops: tuple[Loop, ...] = ()
     actuated_by_us: frozenset[str] = frozenset()  # fixed-time signals, now with SUMO's actuation
     equipment_file: Path | None = None  # holds those two; the last of `additional_files`
+
+    @property
+    def each_region(self) -> tuple[Region, ...]:
+        """Also where there is only one."""
+        return self.regions or (Region("", self.region_edges),)

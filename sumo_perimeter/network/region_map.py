@@ -70,7 +70,7 @@ def _draw_delay(
     )
     axes.add_collection(roads)
     for (name, inside), colour, line in zip(
-        regions.items(), cycle(_REGION_COLOURS), cycle(("-", "--", ":"))
+        regions.items(), cycle(_REGION_COLOURS), cycle(("-", "--", ":", "-."))
     ):
         points_m = np.vstack([*compress(shapes_m, inside)])
         outline = shapely.concave_hull(shapely.multipoints(points_m), 0.5).buffer(15)

@@ -2,6 +2,7 @@
 
 import base64
 import math
+import re
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,8 @@ from sumo_perimeter.assess.record import (
     Change,
     read_assessment,
 )
+from sumo_perimeter.basics.arrays import BoolArray
+from sumo_perimeter.model.calibration import MfdFit, MfdPoints
 from sumo_perimeter.network.region_files import read_region
 from sumo_perimeter.network.region_map import draw_city
 from sumo_perimeter.report.chart import Chart, by_row, plot, series
@@ -86,10 +89,13 @@ def _jams(folder: Path, found: Assessment) -> Section:
     )
     run = _stored(folder / next(each.folder for each in surveys if each.scale == found.scale))
     edges = run.network["edges"]
-    regions = {
-        each.name: np.isin(edges["id"], read_region(folder / each.file).edges)
-        for each in found.regions
-    }
+    regions: dict[str, BoolArray] = {}
+    for each in found.regions:
+        spec = read_region(folder / each.file)
+        parts = {f"{name} of {each.name}": part for name, part in spec.parts.items()} or {
+            each.name: spec
+        }
+        regions |= {name: np.isin(edges["id"], part.edges) for name, part in parts.items()}
     picture = draw_city(
         [np.array(shape) for shape in edges["shape_m"]], edge_hours(run)[1], regions
     )
@@ -106,10 +112,13 @@ def _jams(folder: Path, found: Assessment) -> Section:
         {scale: f"{scale:g}" for scale in scales},
     )
     shares = [
-        f"{each.name.capitalize()} holds {each.delay_share:.0%} of the delay on the streets."
+        f"Of the delay on the streets, {each.delay_share:.0%} is in {each.name}."
         for each in found.regions
     ]
-    charts = [slowing, *(_mfd(folder, found, each.name) for each in found.regions)]
+    charts = [
+        slowing,
+        *(chart for each in found.regions for chart in _mfds(folder, found, each.name)),
+    ]
     return Section(
         "jams",
         "Where does it jam?",
@@ -119,12 +128,16 @@ def _jams(folder: Path, found: Assessment) -> Section:
     )
 
 
-def _mfd(folder: Path, found: Assessment, region: str) -> Chart:
+def _mfds(folder: Path, found: Assessment, region: str) -> list[Chart]:
     option = next(each.name for each in found.options if each.region == region)
     calibration = _stored(
         folder / next(run.folder for run in found.runs if run.option == option)
     ).calibration
-    points, fit = calibration.points, calibration.mfd
+    parts = [_mfd(f"{fit.name} of {region}", fit.points, fit.mfd) for fit in calibration.regions]
+    return parts or [_mfd(region, calibration.points, calibration.mfd)]
+
+
+def _mfd(region: str, points: MfdPoints, fit: MfdFit) -> Chart:
     n = np.linspace(0, max(points.accumulation_veh), 100)
     drawn = [
         series("Measured", GREY, "dots", points.accumulation_veh, points.completion_vph),
@@ -132,7 +145,9 @@ def _mfd(folder: Path, found: Assessment, region: str) -> Chart:
     ]
     labels = ("Accumulation (veh)", "Completion (veh/h)")
     caption = fit.note or "Gating can pay where the flow falls as the region fills."
-    return plot(f"mfd-{region.split()[-1]}", f"The MFD of {region}", labels, drawn, caption)
+    return plot(
+        re.sub(r"\W+", "-", f"mfd {region}"), f"The MFD of {region}", labels, drawn, caption
+    )
 
 
 def _gains(found: Assessment) -> Section:

@@ -2,6 +2,7 @@
 
 import tomllib
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -17,7 +18,7 @@ from sumo_perimeter.plants.sumo.gridlock import GridlockSettings
 from sumo_perimeter.plants.sumo.loops import DetectorSettings
 from sumo_perimeter.plants.sumo.sampling import ReportSettings
 from sumo_perimeter.scenario.load import load_scenario, scenario_keys
-from sumo_perimeter.scenario.scenario import Proposal, Scenario
+from sumo_perimeter.scenario.scenario import Proposal, Scenario, SumoFiles
 
 DEFAULT_CONTROLLER = "mpc"
 
@@ -86,8 +87,11 @@ class RunSettings(Options):
     def load_scenario(self, routes: Sequence[Path] = ()) -> Scenario:
         if self.region and self.regions:
             raise InputError("--region gives the regions, and --regions proposes them. Choose one.")
-        proposal = Proposal(self.regions, self.scale) if self.regions else None
-        return load_scenario(self.scenario, self.region or proposal, routes)
+        proposal = Proposal(self.regions, self.scale)
+        scenario = load_scenario(self.scenario, proposal if self.regions else self.region, routes)
+        if scenario.region is None and isinstance(scenario.source, SumoFiles):
+            return replace(scenario, region=proposal)
+        return scenario
 
     @property
     def forced_options(self) -> dict[str, str]:

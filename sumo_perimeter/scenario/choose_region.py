@@ -21,6 +21,7 @@ from sumo_perimeter.scenario.survey import affordable_share, survey
 
 LEAST_METERED_SHARE = 0.6
 LEAST_LANE_KM = 3.0
+MISSES_THE_JAM = 0.6  # of the delay that the microscopic proposal holds
 
 
 class NoRegion(InputError):
@@ -32,7 +33,7 @@ def choose_region(
 ) -> tuple[list[Region], list[str], str]:
     """The regions' road edges, notes for the user, and why none can be metered if that is so.
 
-    With no `spec`, one region is proposed.
+    With no `spec`, one region is proposed from a quick, mesoscopic survey.
     """
     graph = read_graph(case.net_file, case.additional_files)
     try:
@@ -76,7 +77,7 @@ def _surveyed_regions(
         notes.append(
             f"At {proposal.scale:g} times the demand, {held:.0%} of the streets' delay is inside."
         )
-        if proposal.regions not in ("auto", len(masks)):
+        if proposal.regions not in (None, "auto", len(masks)):
             notes.append(
                 f"Warning: only {len(masks)} of {proposal.regions} regions could be given gates."
             )
@@ -138,9 +139,13 @@ def _proposed_regions(
             f"{case.name}: no road vehicle crosses a junction between the begin and the end. "
             "Check these two times against the departures in the route files."
         )
-    masks = (
-        partition(traffic, proposal.regions) if proposal else [*islice(propose_regions(traffic), 1)]
-    )
+    masks = partition(traffic, proposal.regions or 1) if proposal else []
+    if proposal is None or proposal.regions is None:
+        # A gridlock smears the delay over the map, so the quick survey gives the cleaner boundary.
+        quick = surveyed_traffic(case, traffic.graph)[0] if proposal else traffic
+        for inside in islice(propose_regions(quick), 1) if quick.edge_time_s.any() else ():
+            if not masks or traffic.edge_delay_s @ (inside - MISSES_THE_JAM * masks[0]) >= 0:
+                masks = [inside]
     if not masks:
         raise NoRegion(
             f"{case.name}: found no region whose inflow passes a signal that can be driven. "

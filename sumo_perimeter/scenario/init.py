@@ -14,9 +14,8 @@ from sumo_perimeter.scenario.scenario import Proposal, Scenario, SumoFiles
 from sumo_perimeter.scenario.write import (
     keys_for,
     refuse_to_overwrite,
+    region_text,
     scenario_text,
-    selection_text,
-    zones_text,
 )
 
 
@@ -30,14 +29,15 @@ class Started:
 def start_scenario(scenario: Scenario, toml_file: Path, overwrite: bool = False) -> Started:
     if toml_file.suffix.lower() != ".toml" or toml_file.is_dir():
         raise InputError(f"{toml_file}: --out names the scenario file to write, such as city.toml.")
-    region_file, zones_file, map_file = (
-        toml_file.with_suffix(end) for end in (".region.txt", ".regions.xml", ".map.png")
+    map_file, *region_files = map(
+        toml_file.with_suffix, (".map.png", ".region.txt", ".regions.xml")
     )
     if not overwrite:
         mend = "Choose another --out, or add --force to replace it."
-        refuse_to_overwrite((toml_file, region_file, zones_file, map_file), mend)
+        refuse_to_overwrite((toml_file, *region_files, map_file), mend)
     case = prepare(scenario, REGION_SEED)
-    region_file = zones_file if case.regions else region_file
+    ending, text = region_text(case.each_region)
+    region_file = toml_file.with_suffix(ending)
     perimeter = read_perimeter(case)
     perimeter.require_gates()
     left_alone = (
@@ -58,9 +58,7 @@ def start_scenario(scenario: Scenario, toml_file: Path, overwrite: bool = False)
     )
     by_edge = dict(zip(graph.edge_ids, delay_h, strict=True))
     write_atomic(map_file, draw_region(perimeter, case.name, by_edge, f"Delay in {survey}"))
-    write_atomic(
-        region_file, zones_text(case.regions) if case.regions else selection_text(case.region_edges)
-    )
+    write_atomic(region_file, text)
     heading = (f"A scenario for sumo-perimeter. {map_file.name} shows its region.", *notes)
     write_atomic(toml_file, scenario_text(keys, heading))
     return Started(region_file, map_file, notes)

@@ -5,11 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from sumo_perimeter.files.cache import cached_folder, code_digest, digest
+from sumo_perimeter.model.calibration import read_calibration
 from sumo_perimeter.network.case import Case, Region
 from sumo_perimeter.network.grid import GridSpec, build_grid, draw_routes
 from sumo_perimeter.scenario.equip import equip
 from sumo_perimeter.scenario.paths import sumo_path
-from sumo_perimeter.scenario.scenario import Scenario, SumoFiles
+from sumo_perimeter.scenario.scenario import Equipment, Proposal, Scenario, SumoFiles
 from sumo_perimeter.scenario.staging import CONFIG_NAME
 from sumo_perimeter.scenario.sumo_options import (
     catalogue,
@@ -30,9 +31,19 @@ def prepare(scenario: Scenario, seed: int) -> Case:
 
 def _with_region(scenario: Scenario, seed: int) -> Case:
     case = prepare_traffic(scenario, seed)
-    if scenario.region is None and isinstance(scenario.source, GridSpec):
+    spec = scenario.region
+    if spec is None and isinstance(scenario.source, GridSpec):
         return case
+    stored = replace(scenario, equipment=Equipment()).calibration_file
+    if isinstance(spec, Proposal) and spec.regions is None and stored and stored.is_file():
+        # A calibration that was made for the quick proposal keeps its region.
+        quick = _with_chosen_region(replace(scenario, region=None), case)
+        if quick.fingerprint == read_calibration(stored).fingerprint:
+            return quick
+    return _with_chosen_region(scenario, case)
 
+
+def _with_chosen_region(scenario: Scenario, case: Case) -> Case:
     def build(folder: Path) -> None:
         from sumo_perimeter.scenario.choose_region import choose_region
 

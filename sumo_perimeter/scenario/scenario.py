@@ -36,7 +36,7 @@ class Equipment:
 class Proposal(NamedTuple):
     """Regions to propose from a microscopic run."""
 
-    regions: int | Literal["auto"]
+    regions: int | Literal["auto"] | None  # None: the quick proposal, unless that misses the jam
     scale: float  # of that run's demand
 
 

@@ -4,7 +4,7 @@ import json
 import os
 import re
 import textwrap
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 from xml.sax.saxutils import quoteattr
@@ -73,6 +73,13 @@ def _pair(name: str, value: object) -> str:
 def selection_text(edges: Iterable[str]) -> str:
     """Edges as a selection that netedit and sumo-gui load."""
     return "".join(f"edge:{edge}\n" for edge in sorted(edges))
+
+
+def region_text(regions: Sequence[Region]) -> tuple[str, str]:
+    """The end of its file's name, and its content."""
+    if len(regions) > 1:
+        return ".regions.xml", zones_text(regions)
+    return ".region.txt", selection_text(regions[0].edges)
 
 
 def zones_text(regions: Iterable[Region]) -> str:
