@@ -1,5 +1,6 @@
 """Turns a total inflow into greens, shared out among the gates by their queues."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +18,16 @@ _BISECTIONS = 14
 class Metered:
     green: Array  # (stage,)
     saturation: int  # 1 if the gates cannot admit as much as was asked, -1 if not as little, or 0
+
+
+def merged(greens: Sequence[Array], regions: Sequence[Model], fullness: Array) -> Array:
+    """From a plan for each region. A gate that feeds two of them serves the fuller one."""
+    green = greens[0]
+    for place in np.argsort(fullness):
+        layout = regions[place].layout
+        feeds = np.isin(layout.stage_gate, layout.stream_gate[layout.entering])
+        green = np.where(feeds, greens[place], green)
+    return green
 
 
 class Meter:

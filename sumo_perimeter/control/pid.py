@@ -10,7 +10,7 @@ from pydantic import Field
 from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.basics.options import Options
 from sumo_perimeter.control.base import Controller
-from sumo_perimeter.control.metering import Meter
+from sumo_perimeter.control.metering import Meter, merged
 from sumo_perimeter.control.pressure import InnerPressure
 from sumo_perimeter.model.belief import Belief
 from sumo_perimeter.model.mfd import Mfd
@@ -80,11 +80,7 @@ class Pid(Controller):
         ]
         # Anti-windup: an error that pushes the gates further past their limit is not summed.
         self._summed_error_veh += error * (error * [each.saturation for each in metered] <= 0)
-        # A gate that feeds two regions serves the fuller one.
-        green = metered[0].green
-        for place in np.argsort(-error / target_veh):
-            feeds = np.isin(layout.stage_gate, layout.stream_gate[models[place].layout.entering])
-            green = np.where(feeds, metered[place].green, green)
+        green = merged([each.green for each in metered], models, -error / target_veh)
         return self._inner.beside(green, belief)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.control.base import Controller
-from sumo_perimeter.control.metering import Meter
+from sumo_perimeter.control.metering import Meter, merged
 from sumo_perimeter.control.pressure import InnerPressure
 from sumo_perimeter.model.belief import Belief
 from sumo_perimeter.model.model import Model
@@ -29,8 +29,12 @@ class MeteringAgent(Agent):
         self._inner = InnerPressure(model)
 
     def decide(self, belief: Belief) -> Array:
-        inflow_vph = float(self.action[0]) * OPEN_INFLOW * self.model.curve.capacity_vph
-        return self._inner.beside(Meter(self.model, belief).admit(inflow_vph).green, belief)
+        regions, beliefs = self.model.regions or (self.model,), belief.regions or (belief,)
+        greens = [
+            Meter(own, seen).admit(rate * OPEN_INFLOW * own.curve.capacity_vph).green
+            for own, seen, rate in zip(regions, beliefs, self.action, strict=True)
+        ]
+        return self._inner.beside(merged(greens, regions, -self.action), belief)
 
 
 def observed(model: Model, belief: Belief, green: Array, elapsed_share: float) -> Array:
@@ -42,9 +46,13 @@ def observed(model: Model, belief: Belief, green: Array, elapsed_share: float) -
         belief.queue.mean / (native_vph * model.layout.interval_h),
         belief.arrivals_vph.mean[0] / native_vph,
         green,
+        [
+            seen.accumulation.mean / own.curve.critical_veh
+            for own, seen in zip(model.regions, belief.regions, strict=True)
+        ],
     )
     return np.concatenate(parts).clip(0, LARGEST_OBSERVED)
 
 
 def observed_size(model: Model) -> int:
-    return 4 + 2 * len(model.layout.stream_ids) + len(model.layout.stage_gate)
+    return 4 + 2 * len(model.layout.stream_ids) + len(model.layout.stage_gate) + len(model.regions)

@@ -52,7 +52,11 @@ class PerimeterEnv(gymnasium.Env[Array, Array]):
         self._setup = set_up(resolved, Waiting(), **parts)
         self._scenario = resolved.load_scenario()
         self.model = self._setup.model
-        actions = 1 if action == "rate" else len(self.model.layout.stage_gate)
+        actions = (
+            max(len(self.model.regions), 1)
+            if action == "rate"
+            else len(self.model.layout.stage_gate)
+        )
         self.action_space = Box(0, 1, (actions,), np.float64)
         self.observation_space = Box(0, LARGEST_OBSERVED, (observed_size(self.model),), np.float64)
         self._episode: SumoEpisode | MacroEpisode | None = None

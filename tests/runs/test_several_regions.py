@@ -3,6 +3,7 @@
 from dataclasses import replace
 from itertools import pairwise, product
 
+import gymnasium
 import numpy as np
 import pytest
 
@@ -155,3 +156,15 @@ def test_regions_cannot_be_both_given_and_proposed(run):
         run(regions=2)
     with pytest.raises(sp.InputError, match="write auto"):
         run(region=None, regions="many")
+
+
+def test_an_agent_meters_each_region_by_itself(tiny_scenario, halves, run):
+    fields = {"scenario": tiny_scenario, "region": halves, "plant": "macro", "scale": 2}
+    with gymnasium.make("sumo_perimeter.gym:Perimeter-v0", **fields) as env:
+
+        def fullness(rates):
+            env.reset(seed=1)
+            return [env.step(np.array(rates))[0][-2:] for _ in range(5)][-1]
+
+        west_shut, east_shut = fullness([0.0, 1.0]), fullness([1.0, 0.0])
+    assert west_shut[0] < east_shut[0] and east_shut[1] < west_shut[1]
