@@ -9,8 +9,6 @@ from sumo_perimeter.control.pieces import interpolated, split
 from sumo_perimeter.model.model import Model
 
 HIGHEST_FLOW_RATIO = 0.7  # beyond it, the delay is the queue's
-# The LP may aim this many cycles' change away: one could not reach past a green's spare time.
-AIM_CYCLES = 3
 STARVED = 0.5  # of a stage's native green
 
 
@@ -53,12 +51,12 @@ class Greens:
         cost += settings.starving_cost * np.maximum(starved[:, None] - points, 0)
         # On its way back to its own program, too, a gate keeps to the limit on change.
         returning = layout.towards(previous, layout.native_green)
-        reach = AIM_CYCLES * layout.largest_change
-        shortest = np.maximum(layout.min_green, previous - reach)
+        shortest = np.maximum(layout.min_green, previous - layout.largest_change)
         green = lp.variables(
             previous.shape,
             np.where(left_alone, returning, shortest),
-            np.where(left_alone, returning, np.minimum(longest, previous + reach)) + 1e-9,
+            np.where(left_alone, returning, np.minimum(longest, previous + layout.largest_change))
+            + 1e-9,
         )
         cycle_s = layout.cycle_s[layout.stage_gate, None]
         lp.minimise(interpolated(split(lp, green, points), points, cost * cycle_s))

@@ -79,8 +79,7 @@ class Mpc(Controller):
             plan = self._solve(
                 problem, belief, Holding.touching(table, plan.held * may_hold), due_s
             )
-        layout = self.model.layout
-        self._previous = layout.towards(self._previous, layout.feasible(plan.green))
+        self._previous = self.model.layout.feasible(plan.green)
         self.prediction = self._predict(now)
         return self._previous
 

@@ -61,7 +61,7 @@ class Poser:
     def pose(self, now: Situation, green: Array) -> Problem:
         capacity, course = self.capacity(green), self.course(now, green)
         table = self._table(now, course, capacity[: self.gates])
-        return Problem(now, green, capacity, course, table, self._may_hold(now, course))
+        return Problem(now, green, capacity, course, table, self._may_hold(now, course, green))
 
     def _table(self, now: Situation, course: Course, capacity: Array) -> Responses:
         settings, greens, gates = self._settings, self.greens, self.gates
@@ -80,16 +80,11 @@ class Poser:
         table.cost[:gates] += greens.red_delay(arrivals[:gates], capacity[:, None] - strain[:gates])
         return table
 
-    def _may_hold(self, now: Situation, course: Course) -> BoolArray:
-        """Not a stream whose gaps an oncoming turn depends on: its queue would close them all.
-
-        A turn with a stage of its own can be given more of that instead.
-        """
+    def _may_hold(self, now: Situation, course: Course, green: Array) -> BoolArray:
+        """Not a stream whose gaps an oncoming turn depends on: its queue would close them all."""
         turns, may_hold = self.streets.giving_way, self.inflow_share > 0
         demand = course.arrivals[:SOON_INTERVALS].mean(axis=(0, 1))
         demand += now.queue.mean(axis=0) / len(course.queue)
-        needs_gaps = demand[turns.stream] > NEEDS_GAPS * turns.without_gaps(
-            self.model.layout.longest_green
-        )
+        needs_gaps = demand[turns.stream] > NEEDS_GAPS * turns.without_gaps(green)
         may_hold[turns.oncoming[needs_gaps]] = False
         return may_hold
