@@ -1,14 +1,17 @@
 import json
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 import pytest
 
 from sumo_perimeter.basics.errors import InputError
+from sumo_perimeter.calibration.nominal import nominal_calibration
 from sumo_perimeter.network.perimeter import read_perimeter
 from sumo_perimeter.network.region_files import RegionSpec, read_region
 from sumo_perimeter.network.region_graph import cheapest_region, read_graph
 from sumo_perimeter.network.region_polygon import edges_in_polygon
+from sumo_perimeter.network.region_traffic import Traffic
+from sumo_perimeter.runs.settings import run_settings
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.prepare import prepare
 from tests import tiny
@@ -46,6 +49,34 @@ def test_a_region_inside_the_scenario_file(tmp_path, line):
     town(tmp_path)
     file = write(tmp_path / "a.toml", f'sumocfg = "town.sumocfg"\n[region]\n{line}')
     assert prepare(load_scenario(file), 1).region_edges == CENTRE
+
+
+def test_a_quick_proposal_that_misses_the_jam_gives_way(tmp_path, monkeypatch):
+    """Of two streets, one is busier in the quick survey, and the other jams in the full one."""
+    size = ("--grid.x-number=12", "--grid.y-number=5", "--default-junction-type=traffic_light")
+    config = town(tmp_path, net=net_text("", *size))
+
+    def surveyed(case, graph, proposal=None):
+        trips = []
+        for column, count, spent_s in (("C", 60, 10), ("J", 20, 300 if proposal else 10)):
+            row = [f"{chr(ord(column) + step)}2" for step in range(-2, 3)]
+            for nodes in (row, row[::-1]):
+                trips += [([a + b for a, b in pairwise(nodes)], [8, spent_s, spent_s, 8])] * count
+        return Traffic.from_trips(graph, trips), 1
+
+    monkeypatch.setattr("sumo_perimeter.scenario.choose_region.surveyed_traffic", surveyed)
+    quick, checked = load_scenario(config), run_settings(scenario=str(config)).load_scenario()
+    assert prepare(quick, 1).region_edges & {"B2C2", "I2J2"} == {"B2C2"}
+    assert "I2J2" in prepare(checked, 1).region_edges
+
+
+def test_a_stored_calibration_keeps_the_quick_proposal(tmp_path, monkeypatch):
+    town(tmp_path)
+    file = write(tmp_path / "a.toml", 'sumocfg = "town.sumocfg"')
+    case = prepare(load_scenario(file), 1)
+    nominal_calibration(case, read_perimeter(case)).save(tmp_path / "a.calibration.json")
+    monkeypatch.setattr("sumo_perimeter.scenario.choose_region.partition", None)  # is not reached
+    assert prepare(run_settings(scenario=str(file), scale=3).load_scenario(), 1) == case
 
 
 def test_several_zones_are_several_regions_unless_one_is_named(tmp_path):
