@@ -64,4 +64,6 @@ def _on_breakdown(found: Assessment) -> str:
 
 
 def _less_or_more(change: Change) -> str:
+    if abs(change.percent) < 0.5:
+        return "about the same total time"
     return f"{abs(change.percent):.0f}% {'less' if change.percent < 0 else 'more'} total time"
