@@ -70,11 +70,11 @@ def test_the_key_covers_what_decides_a_run(tiny_scenario, tmp_path):
 
     copy = shutil.copytree(tiny_scenario.parent, tmp_path / "copy") / tiny_scenario.name
     moved = run_settings(scenario=str(copy), controller="native")
-    assert prepare_kit([moved], print).key == kit.key
-    history = kit.calibration.history.model_copy(update={"through_share": 0.123})
-    edited = kit.calibration.model_copy(update={"history": history})
+    assert prepare_kit([moved], print).key(job) == kit.key(job)
+    history = kit.calibration_for(job).history.model_copy(update={"through_share": 0.123})
+    edited = kit.calibration_for(job).model_copy(update={"history": history})
     edited.save(copy.with_name("tiny.calibration.json"))
-    assert prepare_kit([moved], print).key != kit.key
+    assert prepare_kit([moved], print).key(job) != kit.key(job)
 
 
 def test_a_crash_stops_nothing_else_and_is_tried_again(study, tmp_path):
