@@ -27,12 +27,12 @@ SURGE, SURGE_S = 0.25, 60  # s.d. of the flow that the model misses, and how lon
 DRAIN_SCATTER, FLOWS_MEMORY_S = 2.0, 90  # more scatter in speed once the inflow has stopped
 
 
-class Exits(NamedTuple):
-    vehicles: float  # unconnected ones that loops saw leave since the round before
-    share: float  # of all completions, that usually pass those loops
+class Cordon(NamedTuple):
+    """What loop detectors count on the region's edge."""
 
-
-NO_EXITS = Exits(0.0, 0.0)
+    left: float = 0.0  # unconnected vehicles, since the round before
+    exit_share: float = 0.0  # of all completions, that usually pass those loops
+    entry_share: float = 0.0  # of the usual inflow
 
 
 class AccumulationFilter:
@@ -68,9 +68,7 @@ class AccumulationFilter:
             return None
         return float(self.estimate.mean * driven_m / vehicle_s / self._trip_m * 3600)
 
-    def update(
-        self, census: Census, inflow: Estimate, penetration: float, exits: Exits = NO_EXITS
-    ) -> None:
+    def update(self, census: Census, inflow: Estimate, penetration: float, cordon: Cordon) -> None:
         """`inflow` is the unconnected vehicles that have come in since the round before."""
         self._connected, elapsed_s = census.accumulation_veh, census.elapsed_s
         self._driven += np.array([census.speed_inside_mps, self._connected, 1]) * elapsed_s
@@ -80,7 +78,7 @@ class AccumulationFilter:
             return
         if not self._started:
             self._start(odds)
-        self._predict(elapsed_s, inflow, odds, exits)
+        self._predict(elapsed_s, inflow, odds, cordon)
         # The connected vehicles, scaled up, are the unconnected ones plus a sampling error.
         expected = self._state[SILENT] + self._state[COUNT_ERROR]
         self._correct(np.array([1, 1, 0, 0]), self._connected * odds - expected, odds**2 * 0.25)
@@ -107,7 +105,7 @@ class AccumulationFilter:
         self._state[SILENT] = self._connected * odds
         self._covariance[:2, :2] = variance * np.array([[1, -1], [-1, 1]])
 
-    def _predict(self, elapsed_s: float, inflow: Estimate, odds: float, exits: Exits) -> None:
+    def _predict(self, elapsed_s: float, inflow: Estimate, odds: float, cordon: Cordon) -> None:
         silent, _, _, flow_error = self._state
         n = max(self.estimate.mean, 1)
         leaving = min(self.speed_mps() * elapsed_s / self._trip_m, 1)
@@ -115,20 +113,20 @@ class AccumulationFilter:
         speed_kept, flow_kept = np.exp(-elapsed_s / np.array([SPEED_MEMORY_S, FLOW_MEMORY_S]))
         change = np.diag([1, count_kept, speed_kept, flow_kept])
         self._state = change @ self._state
-        unseen, counted = leaving * (1 - exits.share), exits.vehicles
-        entered = inflow.mean * (1 + flow_error)
+        unseen, counted = leaving * (1 - cordon.exit_share), cordon.left
+        entered = inflow.mean * (1 + flow_error * (1 - cordon.entry_share))
         self._state[SILENT] = max(silent * (1 - unseen) + entered - counted, 0)
 
         change[SILENT, SILENT] = 1 - unseen * (1 + silent * self._slope(n))
         change[SILENT, SPEED_ERROR] = -silent * unseen
-        change[SILENT, FLOW_ERROR] = inflow.mean
-        noise = self._noise(elapsed_s, inflow, silent * leaving, odds, 1 - exits.share)
+        change[SILENT, FLOW_ERROR] = inflow.mean * (1 - cordon.entry_share)
+        noise = self._noise(elapsed_s, inflow, silent * leaving, odds, cordon)
         noise[SPEED_ERROR, SPEED_ERROR] *= 1 - speed_kept**2
         noise[FLOW_ERROR, FLOW_ERROR] *= 1 - flow_kept**2
         self._covariance = change @ self._covariance @ change.T + noise
 
     def _noise(
-        self, elapsed_s: float, inflow: Estimate, outflow: float, odds: float, unseen: float
+        self, elapsed_s: float, inflow: Estimate, outflow: float, odds: float, cordon: Cordon
     ) -> Array:
         """One round's covariance; for the speed and flow errors, their variance in the long run."""
         self._flows += (np.array([inflow.mean, outflow]) - self._flows) * -np.expm1(
@@ -139,12 +137,14 @@ class AccumulationFilter:
         scatter = np.interp(self.estimate.mean, self._knots_veh, self._scatter)
         scatter += DRAIN_SCATTER * draining**2
 
+        unseen = 1 - cordon.exit_share
         # By chance, an unconnected vehicle comes or goes and changes the truth but not the count.
         chance = inflow.sd**2 + outflow * max(unseen, MISCOUNT_SD)
         # A connected one changes the count but not the truth.
         sampling = odds * (abs(inflow.mean) + outflow + odds * elapsed_s / 600)
         # A surge that the model misses changes both.
-        surge = (SURGE * outflow * unseen) ** 2 * SURGE_S / max(elapsed_s, 1e-9)
+        missed = SURGE * outflow * unseen * (1 - cordon.entry_share)
+        surge = missed**2 * SURGE_S / max(elapsed_s, 1e-9)
         noise = np.diag([chance + surge, chance + sampling, scatter**2, FLOW_SD**2])
         noise[SILENT, COUNT_ERROR] = noise[COUNT_ERROR, SILENT] = -chance
         return noise

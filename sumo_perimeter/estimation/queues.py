@@ -170,6 +170,7 @@ class QueueFilter:
             & (counted.occupancy < CLEARED_OCCUPANCY)
         )
         empty = cleared | (counted.occupancy == 0) & (counted.vehicles == 0)
+        left = np.where(cleared, np.minimum(left, self._silent), left)
         empty &= ~self._streets.bays.shut_out(self._silent + self._connected)
         self._silent = np.where(
             known, np.minimum(left, np.where(empty, 0.3, self._longest_veh)), self._silent
