@@ -1,16 +1,11 @@
 """Bang-bang perimeter control."""
 
-from typing import ClassVar
-
 from pydantic import Field
 
 from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.basics.options import Options
-from sumo_perimeter.control.base import Controller
-from sumo_perimeter.control.metering import Meter
+from sumo_perimeter.control.metering import MeteringLaw
 from sumo_perimeter.model.belief import Belief
-from sumo_perimeter.model.mfd import Mfd
-from sumo_perimeter.model.model import Model
 
 
 class BangBangSettings(Options):
@@ -19,21 +14,16 @@ class BangBangSettings(Options):
     shut_inflow: float = Field(default=0.0, ge=0)
 
 
-class BangBang(Controller):
+class BangBang(MeteringLaw):
     """Open the gates below the set point, and shut them above it."""
 
     Settings = BangBangSettings
-    meter: ClassVar[type[Meter]] = Meter
     trial_levels = {
         "splits-only": {"set_point": 100.0},
         "light": {"set_point": 1.25},
         "medium": {"set_point": 0.85},
         "firm": {"set_point": 0.6},
     }
-
-    @staticmethod
-    def mfd_of(region: Model) -> Mfd:
-        return region.triangle
 
     def decide(self, belief: Belief) -> Array:
         settings, mfd = self.settings, self.mfd_of(self.model)

@@ -2,11 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
 from sumo_perimeter.basics.arrays import Array, BoolArray
+from sumo_perimeter.control.base import Controller
 from sumo_perimeter.model.belief import Belief
+from sumo_perimeter.model.mfd import Mfd
 from sumo_perimeter.model.model import Model
 
 _SHUT = 1e-3  # the least share of the waiting vehicles that is offered green
@@ -25,8 +28,7 @@ def merged(greens: Sequence[Array], regions: Sequence[Model], fullness: Array) -
     green = greens[0]
     for place in np.argsort(fullness):
         layout = regions[place].layout
-        feeds = np.isin(layout.stage_gate, layout.stream_gate[layout.entering])
-        green = np.where(feeds, greens[place], green)
+        green = np.where(layout.stages_at(layout.entering), greens[place], green)
     return green
 
 
@@ -104,3 +106,13 @@ class Meter:
         stretch = (flow_vph - model.fixed_capacity_vph) / native_vph
         main = service > 0.6 * service.max(axis=1, initial=0, keepdims=True)
         return native * (main * stretch[:, None]).max(axis=0, initial=0)
+
+
+class MeteringLaw(Controller):
+    """A law that sets a total inflow from a critical accumulation."""
+
+    meter: ClassVar[type[Meter]] = Meter
+
+    @staticmethod
+    def mfd_of(region: Model) -> Mfd:
+        return region.triangle

@@ -13,7 +13,7 @@ from sumo_perimeter.control.base import Controller, Prediction, SolveError
 from sumo_perimeter.control.lp import Linear, Program, Rows, Solution, concatenate
 from sumo_perimeter.control.mpc_settings import MpcSettings
 from sumo_perimeter.control.posing import Poser, Problem
-from sumo_perimeter.control.situations import beliefs_of, dimensions, situation
+from sumo_perimeter.control.situations import dimensions, situation
 from sumo_perimeter.control.street_flow import Situation
 from sumo_perimeter.control.street_program import Holding, conserve_streams, usable_capacity
 from sumo_perimeter.model.belief import Belief
@@ -90,7 +90,7 @@ class Mpc(Controller):
 
     def _solve(self, problem: Problem, belief: Belief, holding: Holding, due_s: float) -> _Plan:
         lp, poser = Program(), self._poser
-        regions = list(zip(poser.regions, beliefs_of(poser.model, belief), strict=True))
+        regions = poser.model.by_region(belief)
         limits_veh = [region.set_point_veh(own, self.settings, seen) for own, seen in regions]
         green = poser.greens.choose(lp, problem.green, self._left_alone(regions, limits_veh))
         capacity = concatenate([poser.greens.capacity_of(green), problem.capacity[poser.gates :]])
@@ -138,9 +138,7 @@ class Mpc(Controller):
         calm = np.isin(layout.stage_gate, layout.actuated_gates)
         for (own, seen), limit_veh in zip(regions, limits_veh, strict=True):
             if seen.accumulation.mean >= TAKE_OVER * limit_veh:
-                calm &= ~np.isin(
-                    layout.stage_gate, layout.stream_gate[own.layout.entering | own.layout.leaving]
-                )
+                calm &= ~layout.stages_at(own.layout.entering | own.layout.leaving)
         return calm
 
     def _optimum(self, lp: Program, due_s: float) -> Solution:

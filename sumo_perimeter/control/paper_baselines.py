@@ -7,8 +7,7 @@ from pydantic import Field
 
 from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.control.bang_bang import BangBang, BangBangSettings
-from sumo_perimeter.control.base import Controller
-from sumo_perimeter.control.metering import Meter, Metered
+from sumo_perimeter.control.metering import Meter, Metered, MeteringLaw
 from sumo_perimeter.control.pid import Pid
 from sumo_perimeter.model.mfd import Mfd
 from sumo_perimeter.model.model import Model
@@ -37,7 +36,7 @@ class QueueMeter(Meter):
         return int(inflow_vph >= self._inflow_vph(self._layout.longest_green))
 
 
-class _AsInThePaper(Controller):
+class _AsInThePaper(MeteringLaw):
     meter: ClassVar[type[Meter]] = QueueMeter
 
     @staticmethod

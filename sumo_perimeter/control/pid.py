@@ -2,18 +2,15 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import ClassVar
 
 import numpy as np
 from pydantic import Field
 
 from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.basics.options import Options
-from sumo_perimeter.control.base import Controller
-from sumo_perimeter.control.metering import Meter, merged
+from sumo_perimeter.control.metering import MeteringLaw, merged
 from sumo_perimeter.control.pressure import InnerPressure
 from sumo_perimeter.model.belief import Belief
-from sumo_perimeter.model.mfd import Mfd
 from sumo_perimeter.model.model import Model
 
 MOST_COUPLED = 0.7  # of a region's inflow from another: more would make the gains explode
@@ -28,7 +25,7 @@ class PidSettings(Options):
     derivative: float = Field(default=0.02, ge=0)
 
 
-class Pid(Controller):
+class Pid(MeteringLaw):
     """Regulates the total inflow about the one that would hold the region at its set point.
 
     Where all signals are driven, max-pressure runs the others: the usual two-layer scheme.
@@ -43,13 +40,8 @@ class Pid(Controller):
         "firm": {"set_point": 0.6},
     }
     drives_all_signals = True
-    meter: ClassVar[type[Meter]] = Meter
     _summed_error_veh: Array | float = 0.0
     _last_error_veh: Array | None = None
-
-    @staticmethod
-    def mfd_of(region: Model) -> Mfd:
-        return region.triangle
 
     @cached_property
     def _inner(self) -> InnerPressure:
@@ -57,9 +49,7 @@ class Pid(Controller):
 
     def decide(self, belief: Belief) -> Array:
         settings, layout = self.settings, self.model.layout
-        models, beliefs = (
-            (self.model.regions, belief.regions) if belief.regions else ((self.model,), (belief,))
-        )
+        models, beliefs = zip(*self.model.by_region(belief), strict=True)
         target_veh = settings.set_point * np.array(
             [self.mfd_of(own).critical_veh for own in models]
         )

@@ -32,7 +32,7 @@ class Poser:
         self.model, self._settings = model, settings
         self.streets = model.streets or model.gates_as_streets()
         self.greens, self.gates = Greens(model, settings), len(model.layout.stream_ids)
-        self.regions = model.regions or (model,)
+        self.regions = model.each_region
         self.inflow_shares = [self.padded(region.inflow_share) for region in self.regions]
         self.inflow_share = np.sum(self.inflow_shares, axis=0)  # into any of them
 

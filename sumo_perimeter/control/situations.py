@@ -19,11 +19,6 @@ def dimensions(streams: int) -> int:
     return 2 + 3 * streams
 
 
-def beliefs_of(model: Model, belief: Belief) -> tuple[Belief, ...]:
-    """One for each of its regions."""
-    return belief.regions if model.regions else (belief,)
-
-
 def situation(model: Model, belief: Belief, horizon: int, scores: Array) -> Situation:
     """`scores` are standard normal errors, or a row of zeros. Shape: (sample, dimension)."""
     streets, interval_h = _street_belief(model, belief), model.layout.interval_h
@@ -34,7 +29,7 @@ def situation(model: Model, belief: Belief, horizon: int, scores: Array) -> Situ
         mean, sd = (over_horizon(each, horizon)[:, None] for each in (flow_vph.mean, flow_vph.sd))
         return np.maximum(mean + sd * errors, 0) * interval_h
 
-    regions = beliefs_of(model, belief)
+    regions = [seen for _, seen in model.by_region(belief)]
     n = np.array([(each.accumulation.mean, each.accumulation.sd) for each in regions])
     return Situation(
         accumulation=np.maximum(n[:, :1] + n[:, 1:] * region[0], 0),

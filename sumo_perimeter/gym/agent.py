@@ -29,7 +29,7 @@ class MeteringAgent(Agent):
         self._inner = InnerPressure(model)
 
     def decide(self, belief: Belief) -> Array:
-        regions, beliefs = self.model.regions or (self.model,), belief.regions or (belief,)
+        regions, beliefs = zip(*self.model.by_region(belief), strict=True)
         greens = [
             Meter(own, seen).admit(rate * OPEN_INFLOW * own.curve.capacity_vph).green
             for own, seen, rate in zip(regions, beliefs, self.action, strict=True)

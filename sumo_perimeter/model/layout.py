@@ -98,6 +98,10 @@ class Layout:
         """Shape: (stage,)."""
         return self.largest_change_s / self.cycle_s[self.stage_gate]
 
+    def stages_at(self, streams: BoolArray) -> BoolArray:
+        """Those of every gate that has one of these streams. Shapes: (stream,) to (stage,)."""
+        return np.isin(self.stage_gate, self.stream_gate[streams])
+
     def sum_by_gate(self, by_stage: Array) -> Array:
         return np.bincount(self.stage_gate, by_stage, len(self.gate_ids)).astype(float)
 

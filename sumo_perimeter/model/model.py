@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from sumo_perimeter.basics.arrays import Array
+from sumo_perimeter.model.belief import Belief
 from sumo_perimeter.model.giving_way import GivingWay
 from sumo_perimeter.model.layout import Layout
 from sumo_perimeter.model.mfd import Mfd
@@ -33,6 +34,17 @@ class Model:
         """The calibration saw the region's flow fall, or at least stop rising."""
         own = self.triangle.slopes[-1] < 0 or self.levels_off
         return bool(own) or any(region.can_jam for region in self.regions)
+
+    @property
+    def each_region(self) -> tuple["Model", ...]:
+        """Also where there is only one."""
+        return self.regions or (self,)
+
+    def by_region(self, belief: Belief) -> list[tuple["Model", Belief]]:
+        """All count as one region where either knows of no others, as a user's estimator may."""
+        if self.regions and belief.regions:
+            return list(zip(self.regions, belief.regions, strict=True))
+        return [(self, belief)]
 
     @cached_property
     def stage_capacity_vph(self) -> Array:
