@@ -11,7 +11,7 @@ from sumo_perimeter.control.base import Controller
 from sumo_perimeter.estimation.base import Estimator
 from sumo_perimeter.runs.attached import Attachment
 from sumo_perimeter.runs.from_python import python_settings
-from sumo_perimeter.runs.settings import DEFAULT_CONTROLLER, run_settings, sensing
+from sumo_perimeter.runs.settings import DEFAULT_CONTROLLER, OWN_CYCLES, run_settings, sensing
 from sumo_perimeter.runs.setup import ORACLE, set_up
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.prepare import prepare_traffic
@@ -35,13 +35,15 @@ def attach(
     `scenario` names the files that it runs. `seed` picks the connected vehicles.
     """
     fields = {"scenario": str(scenario), "penetration": penetration, "seed": seed, "region": region}
-    resolved, parts = python_settings(
-        controller, estimator, {**sensing(signals, None), **(settings or {})}, **fields
-    )
+    overrides = {**OWN_CYCLES, **sensing(signals, None), **(settings or {})}
+    resolved, parts = python_settings(controller, estimator, overrides, **fields)
     if resolved.estimation.estimator == ORACLE:
         raise InputError("The oracle needs a run's recorder. Use `run`, or a penetration of 1.")
-    if resolved.detectors.at != "none" or resolved.controller.lower() == "actuated":
-        raise InputError("Detectors and actuation must be loaded as SUMO starts. Use `run`.")
+    equipped = resolved.detectors.at != "none" or resolved.controller.lower() == "actuated"
+    if equipped or resolved.signals.cycle_scale != 1:
+        raise InputError(
+            "Detectors, actuation and other cycles must be loaded as SUMO starts. Use `run`."
+        )
     setup = set_up(resolved, Waiting(), **parts)
     if unknown := set(setup.model.layout.gate_ids).difference(sumo.trafficlight.getIDList()):
         raise InputError(

@@ -82,13 +82,14 @@ def measure_control(
     networks: Sequence[str] = (),
     seeds: Sequence[int] = (1, 2, 3),
     overrides: Mapping[str, Any] | None = None,
+    scales: Sequence[float] = (),
     **fields: Any,
 ) -> dict[str, Any]:
     """Runs what `out` lacks. `fields` and `overrides` are a run's settings."""
     if not seeds:
         raise InputError("--seeds: give at least one.")
     standings = []
-    for network, scale in list(_loads(networks, say)):
+    for network, scale in list(_loads(networks, scales, say)):
         settings = run_settings(
             _SETTINGS | dict(overrides or {}),
             scenario=network,
@@ -116,12 +117,14 @@ def measure_control(
     return figures | {"worst_over_native": max(each.ratio for each in standings)}
 
 
-def _loads(networks: Sequence[str], say: Say) -> Iterator[tuple[str, float]]:
-    """A named city keeps its usual loads. Any other scenario runs at its own demand."""
+def _loads(
+    networks: Sequence[str], scales: Sequence[float], say: Say
+) -> Iterator[tuple[str, float]]:
+    """Without `scales`, a named city has its usual loads and any other scenario its own demand."""
     for network in networks or (*SHIPPED, *CITY_SCALES):
         folder = Path(os.environ.get(CITIES_VARIABLE, ""), network).expanduser()
         if not networks and network in CITY_SCALES and not folder.is_dir():
             say(f"{network}: left out, as {CITIES_VARIABLE} does not hold it.")
             continue
         load_scenario(network)  # a slip should not wait for the networks before it
-        yield from ((network, scale) for scale in CITY_SCALES.get(network, (1,)))
+        yield from ((network, scale) for scale in scales or CITY_SCALES.get(network, (1,)))

@@ -4,12 +4,13 @@ import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from sumo_perimeter.bench.memory import peak_memory_mb
 from sumo_perimeter.bench.runs import timed_command
 from sumo_perimeter.model.calibration import read_calibration
 from sumo_perimeter.runs.progress import Progress
+from sumo_perimeter.runs.result import RunResult
 from sumo_perimeter.runs.run import Reporter, execute
 from sumo_perimeter.runs.settings import run_settings
 from sumo_perimeter.runs.setup import set_up
@@ -19,6 +20,13 @@ from sumo_perimeter.system.processes import Workers
 
 SHORT_S = 1800
 SMALL, LARGE = 3, 15  # grids of 120 and 1,224 edges
+MANY_SIGNALS = 13  # a grid of 225
+
+
+class Costs(NamedTuple):
+    cycle_s: float  # of our own work
+    longest_decision_s: float
+    memory_mb: float | None
 
 
 def measure_growth(say: Callable[[str], None], report: Reporter) -> dict[str, Any]:
@@ -26,12 +34,19 @@ def measure_growth(say: Callable[[str], None], report: Reporter) -> dict[str, An
         folder = Path(scratch)
         say("A run ten times as long.")
         short, long = (_grid(folder, SMALL, factor * SHORT_S) for factor in (1, 10))
-        short_mb, long_mb = (workers.call(_run, each, short, report)[1] for each in (short, long))
+        short_mb, long_mb = (
+            workers.call(_run, each, short, report).memory_mb for each in (short, long)
+        )
         say("A network with ten times the edges.")
         grids = [_grid(folder, size, 600) for size in (SMALL, LARGE)]
-        small_s, large_s = (workers.call(_run, each, each, None)[0] for each in grids)
+        small_s, large_s = (workers.call(_run, each, each, None).cycle_s for each in grids)
         small_init_s, large_init_s = (_init_s(each) for each in grids)
+        say("Over 200 signals, all driven.")
+        large = _grid(folder, MANY_SIGNALS, 600)
+        driven = workers.call(_run, large, large, None, "all")
     return {
+        "all_signals_longest_decision_s": driven.longest_decision_s,
+        "all_signals_memory_mb": driven.memory_mb,
         "long_run_memory_growth": long_mb / short_mb if long_mb and short_mb else None,
         "large_network_cycle_growth": large_s / small_s,
         "large_network_init_growth": large_init_s / small_init_s,
@@ -50,18 +65,20 @@ def _grid(folder: Path, size: int, duration_s: int) -> Path:
 
 
 def _run(
-    scenario: Path, calibrated_on: Path, report: Reporter | None
-) -> tuple[float, float | None]:
-    """Our seconds in each cycle, and the peak memory."""
+    scenario: Path, calibrated_on: Path, report: Reporter | None, signals: str = "gates"
+) -> Costs:
     progress, saved = Progress(), calibrated_on.with_suffix(".json")
-    timed_command("calibrate", calibrated_on, "--save", saved, "--force", "--controller", "native")
+    untried = "--signals", signals, "--set", "trial.enabled=false"
+    timed_command("calibrate", calibrated_on, "--save", saved, "--force", *untried)
     for end_s in (60, None):  # the first run only pays for the imports
-        settings = run_settings({"trial.enabled": False}, scenario=str(scenario), end_s=end_s)
+        overrides = {"trial.enabled": False, "signals.driven": signals}
+        settings = run_settings(overrides, scenario=str(scenario), end_s=end_s)
         setup = set_up(settings, progress, None, read_calibration(saved))
         out = Path(tempfile.mkdtemp(dir=scenario.parent))
         summary = execute(setup, out, progress, time.perf_counter(), report)
-    cycles = (summary.end_time_s or 0) / setup.model.layout.interval_s
-    return (summary.wall_s - summary.sumo_s) / cycles, peak_memory_mb()
+    memory_mb, cycles = peak_memory_mb(), RunResult(out, summary).cycles
+    own_s = (summary.wall_s - summary.sumo_s) / (len(cycles) - 1)
+    return Costs(own_s, float(cycles.decide_s.max()), memory_mb)
 
 
 def _init_s(grid: Path) -> float:

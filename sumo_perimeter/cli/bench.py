@@ -38,6 +38,9 @@ def bench(
     ] = None,
     signals: Signals = None,
     detectors: Detectors = None,
+    scales: Annotated[
+        list[float] | None, Option("--scale", help="For control: this demand; repeatable.")
+    ] = None,
 ) -> None:
     """Measure speed and memory, in some minutes. --only control runs the proving ground instead."""
     from sumo_perimeter.bench.control import measure_control
@@ -62,6 +65,7 @@ def bench(
             networks=networks or (),
             seeds=parse_seeds(seeds),
             overrides=sensing(signals, detectors) | parse_assignments(assignments or []),
+            scales=scales or (),
             controller=controller or DEFAULT_CONTROLLER,
             penetration=penetration,
         ),

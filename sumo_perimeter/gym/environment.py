@@ -17,7 +17,7 @@ from sumo_perimeter.gym.agent import LARGEST_OBSERVED, Agent, MeteringAgent, obs
 from sumo_perimeter.model.belief import Belief
 from sumo_perimeter.runs.episode import MacroEpisode, SumoEpisode
 from sumo_perimeter.runs.from_python import python_settings
-from sumo_perimeter.runs.settings import sensing
+from sumo_perimeter.runs.settings import OWN_CYCLES, sensing
 from sumo_perimeter.runs.setup import ORACLE, set_up
 from sumo_perimeter.scenario.prepare import prepare
 
@@ -44,7 +44,7 @@ class PerimeterEnv(gymnasium.Env[Array, Array]):
         if action not in AGENTS:
             raise InputError(f"action '{action}': choose {' or '.join(AGENTS)}.")
         self._agent_class = AGENTS[action]
-        self._overrides = {**sensing(signals, detectors), **(settings or {})}
+        self._overrides = {**OWN_CYCLES, **sensing(signals, detectors), **(settings or {})}
         self._fields = {"scenario": str(scenario), "penetration": penetration, **fields}
         resolved, parts = python_settings(Agent, None, self._overrides, **self._fields)
         if resolved.estimation.estimator == ORACLE:
@@ -53,9 +53,7 @@ class PerimeterEnv(gymnasium.Env[Array, Array]):
         self._scenario = resolved.load_scenario()
         self.model = self._setup.model
         actions = (
-            max(len(self.model.regions), 1)
-            if action == "rate"
-            else len(self.model.layout.stage_gate)
+            len(self.model.each_region) if action == "rate" else len(self.model.layout.stage_gate)
         )
         self.action_space = Box(0, 1, (actions,), np.float64)
         self.observation_space = Box(0, LARGEST_OBSERVED, (observed_size(self.model),), np.float64)

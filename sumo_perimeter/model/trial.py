@@ -9,6 +9,20 @@ from sumo_perimeter.basics.options import Options
 
 SCALE_REACH = 0.05  # a trial holds for a demand within this share of its own
 PENETRATION_REACH = 0.5  # and for a penetration down to this share of its own
+ACTUATION_ALONE = "actuation alone"  # where there are loops: an entrant with no controller
+# Other ways to time the signals.
+FIXED_TIME = "no actuation"
+CYCLE_SCALES = {"short cycles": 2 / 3, "long cycles": 1.5}
+
+
+def entrant(level: str, timing: str) -> str:
+    """A level's name, and how the signals are timed if not as they were equipped."""
+    return f"{level} with {timing}" if timing else level
+
+
+def level_and_timing(name: str) -> tuple[str, str]:
+    level, _, timing = name.rpartition(" with ")
+    return (level, timing) if timing in (FIXED_TIME, *CYCLE_SCALES) else (name, "")
 
 
 class Outcome(Options):
@@ -43,6 +57,10 @@ class Trial(Options):
         return self.key == key and near and penetration >= PENETRATION_REACH * self.penetration
 
     @property
+    def needs_controller(self) -> bool:
+        return self.kept not in (None, ACTUATION_ALONE)
+
+    @property
     def figures(self) -> str:
         runs = {"its own signals": self.native} | self.levels
         listed = "; ".join(f"{name}, {_hours(outcomes)}" for name, outcomes in runs.items())
@@ -58,10 +76,15 @@ class Trial(Options):
             )
         saved = 1 - total_h(self.levels[self.kept]) / total_h(self.native)
         bound = "" if all(outcome.complete for outcome in self.native) else "at least "
-        return (
-            f"{self.controller} runs at its {self.kept} level, which saved {bound}{saved:.0%} "
-            f"in a trial. {self.figures}"
-        )
+        result = f"saved {bound}{saved:.0%} in a trial"
+        if not self.needs_controller:
+            return (
+                f"SUMO's actuation runs the signals that have loops. It {result}, and "
+                f"{self.controller} did not clearly add to that. {self.figures}"
+            )
+        level, timing = level_and_timing(self.kept)
+        how = entrant(f"its {level} level", timing)
+        return f"{self.controller} runs at {how}, which {result}. {self.figures}"
 
 
 def total_h(outcomes: Sequence[Outcome]) -> float:

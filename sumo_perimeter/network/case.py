@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
+
+RegionCount = int | Literal["auto"]
 
 LOOP_PREFIX = "sumo-perimeter:"  # of a loop's id in SUMO, where the user's own may be loaded too
 
@@ -39,7 +41,8 @@ class Case:
     drives_all: bool = False  # every fixed-time signal, and not only the gates
     loops: tuple[Loop, ...] = ()
     actuated_by_us: frozenset[str] = frozenset()  # fixed-time signals, now with SUMO's actuation
-    equipment_file: Path | None = None  # holds those two; the last of `additional_files`
+    retimed: frozenset[str] = frozenset()  # fixed-time signals, now with another cycle
+    equipment_file: Path | None = None  # holds those three; the last of `additional_files`
 
     @property
     def each_region(self) -> tuple[Region, ...]:

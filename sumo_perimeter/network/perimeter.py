@@ -96,9 +96,16 @@ def read_perimeter(case: Case) -> Perimeter:
     why_no_gate = case.why_no_region or (
         "" if gate_ids else _no_gate(case, roads, drivable, left_alone)
     )
-    # A signal with its own detectors knows its traffic better than the connected vehicles do.
     timed = {id_ for id_, signal in drivable.items() if not signal.program.actuated}
-    others = sorted((timed | case.actuated_by_us) - set(gate_ids)) if case.drives_all else []
+    # A signal with its own detectors knows its traffic better than the connected vehicles do.
+    bounded = {
+        id_
+        for id_, signal in drivable.items()
+        if signal.program.can_be_bounded and (case.drives_all or id_ in case.actuated_by_us)
+    }
+    others = (
+        sorted((timed | bounded | case.actuated_by_us) - set(gate_ids)) if case.drives_all else []
+    )
     gate_ids += others
     signals = tuple(drivable[gate] for gate in gate_ids)
     everywhere = find_street_streams(roads, programs, gate_ids, region)
@@ -107,8 +114,9 @@ def read_perimeter(case: Case) -> Perimeter:
     gated = {link.movement for stream in streams for link in stream.links}
     ungated = sorted({link.movement for link in crossing if link.road} - gated)
     streets = _streets(roads, by_gate, case, place, everywhere)
+    storage = storage_veh(roads, streams, region)
     unserved = Perimeter(
-        layout=_layout(signals, by_gate, storage_veh(roads, streams, region), region, len(others)),
+        layout=_layout(signals, by_gate, storage, region, len(others), bounded),
         streets=streets,
         signals=signals,
         streams=tuple(streams),
@@ -226,6 +234,7 @@ def _layout(
     storage: Array,
     region: frozenset[str],
     others: int,
+    bounded: set[str],
 ) -> Layout:
     """With no service yet."""
     streams = [stream for group in by_gate for stream in group]
@@ -255,8 +264,8 @@ def _layout(
         lane_stream=np.repeat(np.arange(len(streams)), [len(stream.lanes) for stream in streams]),
         max_green=np.array([s.max_s(stage) for s in signals for stage in s.stages])
         / cycle_s[stage_gate],
-        actuated_gates=tuple(gate for gate in actuated if gate < gates),
-        bounded_gates=tuple(gate for gate in actuated if gate >= gates),
+        actuated_gates=tuple(gate for gate in actuated if signals[gate].id not in bounded),
+        bounded_gates=tuple(gate for gate in actuated if signals[gate].id in bounded),
         other_signals=others,
     )
 

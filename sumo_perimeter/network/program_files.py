@@ -14,6 +14,8 @@ from sumo_perimeter.network.nema import as_one_ring
 from sumo_perimeter.network.programs import Phase, Program
 from sumo_perimeter.network.roads import top_elements
 
+_PLAIN_KEYS = {"duration", "state", "minDur", "maxDur", "next", "name"}
+
 
 def active_programs(
     logics: list[Element], additional_files: Iterable[Path], span_s: Span = (0, None)
@@ -26,6 +28,9 @@ def active_programs(
         has_phases = logic.find("phase") is not None
         if logic.tag == "tlLogic" and (has_phases or logic.get("programID") == "off"):
             loaded[logic.get("id", "")].append(_program(logic))
+        elif logic.tag == "tlLogic" and (own := loaded.get(logic.get("id", ""))):
+            moved = {"offset_s": _offset_s(logic)}
+            own[:] = [replace(p, **moved) if p.id == logic.get("programID") else p for p in own]
     programs = {signal: own[-1] for signal, own in loaded.items()}
     wauts = {element.get("id"): element for element in elements if element.tag == "WAUT"}
     for use in (element for element in elements if element.tag == "wautJunction"):
@@ -37,13 +42,27 @@ def active_programs(
 
 def _program(logic: Element) -> Program:
     phases = tuple(_phase(logic.get("id", ""), phase.attrib) for phase in logic.iter("phase"))
-    program = Program(logic.get("programID", "<unknown>"), logic.get("type", "static"), phases)
+    kind = logic.get("type", "static")
+    program = Program(
+        logic.get("programID", "<unknown>"),
+        kind,
+        phases,
+        offset_s=_offset_s(logic),
+        scripted=any(phase.attrib.keys() - _PLAIN_KEYS for phase in logic.iter("phase")),
+    )
     if program.type != "NEMA":
         return program
     try:
         return as_one_ring(program, logic)
     except (LookupError, ValueError):
         return replace(program, type="NEMA (of unclear rings)")
+
+
+def _offset_s(logic: Element) -> float | None:
+    try:
+        return parse_time_s(logic.get("offset", "0"))
+    except ValueError:  # "begin"
+        return None
 
 
 def _signal_elements(path: Path, parents: tuple[Path, ...] = ()) -> Iterator[Element]:

@@ -21,6 +21,11 @@ class Phase:
     max_s: float = math.inf  # maxDur
 
     @property
+    def stretches(self) -> bool:
+        """Under actuation."""
+        return self.min_s is not None and self.min_s < self.max_s
+
+    @property
     def greens(self) -> set[int]:
         return {link for link, letter in enumerate(self.state) if letter in "Gg"}
 
@@ -50,10 +55,19 @@ class Program:
     # Of a coordinated NEMA controller: for each of its eight numbers, the phases that show it.
     splits: tuple[tuple[int, ...], ...] = ()
     coordinated_numbers: tuple[int, ...] = ()
+    offset_s: float | None = 0.0  # None: its cycle starts with the simulation
+    scripted: bool = False  # its phases hold rules that TraCI cannot write, such as `earliestEnd`
 
     @property
     def actuated(self) -> bool:
         return self.type != "static"
+
+    @property
+    def can_be_bounded(self) -> bool:
+        """Gap-based, with nothing but its minDurs and maxDurs to say how long a green lasts."""
+        paired = all((phase.min_s is None) == (phase.max_s == math.inf) for phase in self.phases)
+        plain = self.type == "actuated" and not (self.scripted or self.day_plan)
+        return plain and paired and len({phase.stretches for phase in self.phases}) == 2
 
     def successor(self, phase: int, choice: int = 0) -> int:
         """The phase after this one. A static program always makes the first choice of `next`."""

@@ -1,17 +1,16 @@
 """Proposes several regions: it clusters the delay, and draws a region round each cluster."""
 
 from itertools import combinations, islice
-from typing import Literal
 
 import numpy as np
 from scipy.cluster.vq import kmeans, vq
 
 from sumo_perimeter.basics.arrays import Array, BoolArray, IntArray
+from sumo_perimeter.network.case import RegionCount
 from sumo_perimeter.network.region_graph import RoadGraph
 from sumo_perimeter.network.region_proposal import propose_regions, within_hull
 from sumo_perimeter.network.region_traffic import Traffic
 
-Count = int | Literal["auto"]
 MOST_BY_ITSELF = 4
 DRAWN_POINTS = 2000
 # Times their spread, by their number. Those of an evenly loaded square are a quarter closer.
@@ -20,7 +19,7 @@ WORTH_ONE_MORE = 0.1  # of all the delay
 CANDIDATES = 3  # for each cluster; the one that holds most of its delay is taken
 
 
-def partition(traffic: Traffic, count: Count) -> list[BoolArray]:
+def partition(traffic: Traffic, count: RegionCount) -> list[BoolArray]:
     """Masks, (edge,), with the most delay first. A cluster that cannot be metered gives none.
 
     "auto" takes more regions where the jams lie apart, or where they hold much more of the delay.

@@ -12,7 +12,7 @@ from sumo_perimeter.estimation.base import Estimator, Knowledge
 from sumo_perimeter.estimation.fused import FusedEstimator
 from sumo_perimeter.model.calibration import Calibration
 from sumo_perimeter.model.model import Model
-from sumo_perimeter.model.trial import Trial
+from sumo_perimeter.model.trial import Trial, level_and_timing
 from sumo_perimeter.network.case import Case
 from sumo_perimeter.network.perimeter import Perimeter
 from sumo_perimeter.plants.sumo.bridge import Sample
@@ -48,10 +48,10 @@ class Setup:
     @property
     def meters(self) -> bool:
         """It was asked to drive the signals, and no trial has spoken against that."""
-        return not self.choice.is_native and (self.trial is None or self.trial.kept is not None)
+        return not self.choice.is_native and (self.trial is None or self.trial.needs_controller)
 
     def controller(self) -> Controller:
-        if self.trial and self.trial.kept is None:
+        if self.trial and not self.trial.needs_controller:
             return Native(self.model)
         return self.choice.law(self.model, self.choice.settings, self.settings.seed)
 
@@ -67,7 +67,7 @@ class Setup:
 
     def after(self, trial: Trial) -> "Setup":
         """With the level that the trial kept."""
-        level = self.choice.law.trial_levels.get(trial.kept or "", {})
+        level = self.choice.law.trial_levels.get(level_and_timing(trial.kept or "")[0], {})
         choice = replace(self.choice, settings=self.choice.settings.model_copy(update=level))
         calibration = self.calibration.with_trial(trial)
         return replace(self, choice=choice, calibration=calibration, trial=trial)

@@ -1,14 +1,17 @@
 """Which signals and sensors a run's settings come to, for its controller."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.control.registry import ControllerChoice
+from sumo_perimeter.model.trial import CYCLE_SCALES, FIXED_TIME, level_and_timing
 from sumo_perimeter.network.case import Case
 from sumo_perimeter.network.loops import read_loops
 from sumo_perimeter.network.perimeter import Perimeter
 from sumo_perimeter.runs.settings import RunSettings
+from sumo_perimeter.scenario.arguments import asked_options
 from sumo_perimeter.scenario.scenario import Equipment
 
 PLACES = ("none", "gates", "all")
@@ -33,7 +36,28 @@ def equipment_for(settings: RunSettings, choice: ControllerChoice) -> Equipment:
         return Equipment(loops=loops, actuation="everywhere")
     drives_all = settings.signals.driven == "all" and choice.law.drives_all_signals
     actuates = loops != "none" and choice.law.bounds_actuation
-    return Equipment(drives_all, loops, "at loops" if actuates else "none")
+    cycle_scale = (settings.signals.cycle_scale or 1.0) if drives_all else 1.0
+    return Equipment(drives_all, loops, "at loops" if actuates else "none", cycle_scale)
+
+
+def other_timings(settings: RunSettings, case: Case, perimeter: Perimeter) -> list[str]:
+    """What a trial may put in place of the case's own cycles and actuation."""
+    if case.actuated_by_us:
+        return [FIXED_TIME]
+    chooses_cycles = case.drives_all and settings.signals.cycle_scale is None
+    has_cycles = any(not signal.program.actuated for signal in perimeter.signals)
+    is_resumed = "load-state" in asked_options(case, ())  # a saved state restores its programs
+    return [*CYCLE_SCALES] * (chooses_cycles and has_cycles and not is_resumed)
+
+
+def timed_as(equipment: Equipment, entrant: str | None) -> Equipment:
+    """For one of a trial's entrants, or for None: the signals as they are."""
+    if entrant is None:
+        return replace(equipment, actuation="none", cycle_scale=1.0)
+    if not (timing := level_and_timing(entrant)[1]):
+        return equipment
+    cycle_scale = CYCLE_SCALES.get(timing, equipment.cycle_scale)
+    return replace(equipment, actuation="none", cycle_scale=cycle_scale)
 
 
 def sensors_of(settings: RunSettings, case: Case, choice: ControllerChoice) -> tuple[str, ...]:

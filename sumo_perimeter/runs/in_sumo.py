@@ -118,6 +118,7 @@ def _control(
             teleports=plant.ledger.teleports,
             signals_driven=len(
                 setup.case.actuated_by_us
+                | setup.case.retimed
                 | {layout.gate_ids[gate] for gate in plant.bridge.signals.driven}
             ),
             gridlock_time_s=plant.gridlock.since_s,

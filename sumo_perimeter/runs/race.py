@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
-from sumo_perimeter.model.trial import Outcome, total_h
+from sumo_perimeter.model.trial import ACTUATION_ALONE, Outcome, entrant, level_and_timing, total_h
 
 NATIVE = "native"
 SEEDS = 2
@@ -12,11 +13,11 @@ LEAST_GAIN = 0.02  # on each seed
 PLAIN_GAIN = 0.25  # in the mean: it outweighs a loss on one seed
 LOSES_PLAINLY = 1.5  # times a level's total: `native` need not go on
 JAM_RISK = 0.08  # where the region can lock, a lighter level must save this much more
-BOLDNESS = 0.03  # where it cannot, a firmer one must
+BOLDNESS = 0.03  # where it cannot, a firmer one must; and so must another timing
 
 
 class Heat(NamedTuple):
-    level: str  # or NATIVE
+    entrant: str  # or NATIVE
     seed: int  # its index
     limit_h: float
 
@@ -24,50 +25,56 @@ class Heat(NamedTuple):
 Results = dict[str, list[Outcome]]
 
 
-def race(levels: Sequence[str], jams: bool, run: Callable[[list[Heat]], list[Outcome]]) -> Results:
-    """`levels` go from light to firm. `jams`: the native signals lock the region at this load."""
+def race(
+    levels: Sequence[str],
+    jams: bool,
+    run: Callable[[list[Heat]], list[Outcome]],
+    rivals: Sequence[str] = (NATIVE,),
+    timings: Sequence[str] = (),
+) -> Results:
+    """`levels` go from light to firm. `jams`: the region can lock at this load.
+
+    `rivals` need no controller. `timings` are other ways to time the signals.
+    """
     results: Results = {}
 
     def hold(heats: list[Heat]) -> None:
         for heat, outcome in zip(heats, run(heats), strict=True):
-            results.setdefault(heat.level, []).append(outcome)
+            results.setdefault(heat.entrant, []).append(outcome)
 
-    def handicap(level: str) -> float:
-        return 1 if jams else _handicap(levels, jams, level)
+    def slack_of(best: str, name: str) -> float:
+        """Times the best one's total, that another must stay under."""
+        if best in rivals:
+            return 1
+        ratio = _handicap(levels, jams, best) / _handicap(levels, jams, name)
+        return ratio if level_and_timing(name)[1] else 1 if jams else max(ratio, 1)
+
+    def challenge(best: str, entrants: Sequence[str]) -> str:
+        totals_h = _totals(results[best])
+        slack = {name: slack_of(best, name) for name in entrants}
+        # Where the best one failed on one seed only, its good seed is no bar for the others.
+        hold([Heat(name, 0, max(totals_h) * slack[name]) for name in entrants])
+        hopeful = [k for k in entrants if _beats(results[k][0], max(totals_h) * slack[k])]
+        hold([Heat(k, 1, sum(totals_h) * slack[k] - total_h(results[k])) for k in hopeful])
+        return _best([best, *hopeful], results)
 
     # A locked run is the slowest, so whichever is less likely to lock goes first and sets a limit.
     first = _first(levels, jams)
-    best = first if jams else NATIVE
+    best = first if jams else rivals[-1]
     hold([Heat(best, seed, math.inf) for seed in range(SEEDS)])
-    if jams:
-        limits_h = (LOSES_PLAINLY * each_h for each_h in _totals(results[best]))
-        hold([Heat(NATIVE, seed, limit_h) for seed, limit_h in enumerate(limits_h)])
+    limits_h = list(enumerate(LOSES_PLAINLY * each_h for each_h in _totals(results[best])))
+    hold([Heat(rival, *limit) for rival in rivals if rival != best for limit in limits_h])
+    if not jams:
+        best = challenge(_best(rivals, results), [first])
 
     # Then on to the levels beside the best one, for as long as they are better still.
     while untried := [
-        level
-        for level in (
-            _beside(levels, first if best == NATIVE else best) if first in results else [first]
-        )
-        if level not in results
+        name for name in _beside(levels, first if best in rivals else best) if name not in results
     ]:
-        # Where the best one failed on one seed only, its good seed is no bar for the others.
-        totals_h = _totals(results[best])
-        slack = {
-            level: 1 if best == NATIVE else max(handicap(best) / handicap(level), 1)
-            for level in untried
-        }
-        first_h = {level: max(totals_h) * slack[level] for level in untried}
-        hold([Heat(level, 0, first_h[level]) for level in untried])
-        hopeful = [level for level in untried if _beats(results[level][0], first_h[level])]
-        hold(
-            [
-                Heat(level, 1, sum(totals_h) * slack[level] - total_h(results[level]))
-                for level in hopeful
-            ]
-        )
-        whole = [level for level in hopeful if results[level][1].complete]
-        best = min([best, *whole], key=lambda level: total_h(results[level]))
+        best = challenge(best, untried)
+    # A level that meters too much would hide what another cycle gains, so these come last.
+    best = winner(levels, jams, results) or best
+    challenge(best, [entrant(first if best in rivals else best, timing) for timing in timings])
 
     if winner(levels, jams, results) is None:  # a bound on `native` may have hidden a gain
         cut = [seed for seed, outcome in enumerate(results[NATIVE]) if not outcome.complete]
@@ -77,20 +84,39 @@ def race(levels: Sequence[str], jams: bool, run: Callable[[list[Heat]], list[Out
 
 
 def winner(levels: Sequence[str], jams: bool, results: Results) -> str | None:
-    """The best of the levels that clearly beat the native signals."""
-    paying = [level for level in levels if pays(results.get(level, []), results[NATIVE])]
+    """The best entrant that clearly beats the native signals, and actuation where that does."""
+    paying = [name for name in in_order(levels, results) if pays(results[name], results[NATIVE])]
+    if ACTUATION_ALONE in paying:
+        beyond = [name for name in paying if pays(results[name], results[ACTUATION_ALONE])]
+        paying = beyond or [ACTUATION_ALONE]
     return min(
         paying,
-        key=lambda level: total_h(results[level]) * _handicap(levels, jams, level),
+        key=lambda name: total_h(results[name]) * _handicap(levels, jams, name),
         default=None,
     )
 
 
-def _handicap(levels: Sequence[str], jams: bool, level: str) -> float:
+def in_order(levels: Sequence[str], results: Results) -> list[str]:
+    """The entrants beside `native`, from light to firm."""
+    return sorted((name for name in results if name != NATIVE), key=partial(_place, levels))
+
+
+def _best(names: Sequence[str], results: Results) -> str:
+    whole = (name for name in names if all(outcome.complete for outcome in results[name]))
+    return min(whole, key=lambda name: total_h(results[name]))
+
+
+def _place(levels: Sequence[str], name: str) -> int:
+    return -1 if name == ACTUATION_ALONE else levels.index(level_and_timing(name)[0])
+
+
+def _handicap(levels: Sequence[str], jams: bool, name: str) -> float:
     """Two seeds show little of a level's risk, so the safer one wins a close race."""
+    retiming = 1 + BOLDNESS * bool(level_and_timing(name)[1])
     if jams:
-        return 1 + JAM_RISK * max(levels.index(_first(levels, jams)) - levels.index(level), 0)
-    return 1 + BOLDNESS * levels.index(level)
+        lighter = max(levels.index(_first(levels, jams)) - _place(levels, name), 0)
+        return retiming * (1 + JAM_RISK * lighter)
+    return retiming * (1 + BOLDNESS * _place(levels, name))
 
 
 def _first(levels: Sequence[str], jams: bool) -> str:

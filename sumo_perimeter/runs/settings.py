@@ -12,6 +12,7 @@ from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.basics.options import Options
 from sumo_perimeter.files.validation import validate
 from sumo_perimeter.files.values import parse_penetration
+from sumo_perimeter.network.case import RegionCount
 from sumo_perimeter.network.region_files import MOST_REGIONS
 from sumo_perimeter.plants.macro.noise import MacroSettings
 from sumo_perimeter.plants.sumo.gridlock import GridlockSettings
@@ -21,11 +22,9 @@ from sumo_perimeter.scenario.load import load_scenario, scenario_keys
 from sumo_perimeter.scenario.scenario import Proposal, Scenario, SumoFiles
 
 DEFAULT_CONTROLLER = "mpc"
+OWN_CYCLES = {"signals.cycle_scale": 1.0}  # an override that leaves a trial no choice of them
 
 Penetration = Annotated[float, BeforeValidator(parse_penetration)]
-RegionCount = Annotated[
-    int | Literal["auto"], BeforeValidator(lambda written: _region_count(written))
-]
 
 
 def _region_count(written: object) -> int | str:
@@ -33,6 +32,9 @@ def _region_count(written: object) -> int | str:
     if text != "auto" and not (text.isdecimal() and 1 <= int(text) <= MOST_REGIONS):
         raise InputError(f"--regions {written}: write auto, or a number from 1 to {MOST_REGIONS}.")
     return text if text == "auto" else int(text)
+
+
+WrittenRegionCount = Annotated[RegionCount, BeforeValidator(_region_count)]
 
 
 class EstimationSettings(Options):
@@ -48,6 +50,16 @@ class ModelSettings(Options):
 class SignalSettings(Options):
     largest_change_s: float = Field(default=8, ge=1)  # of a stage, from one cycle to the next
     driven: Literal["gates", "all"] = "gates"
+    cycle_scale: float | None = Field(default=None, ge=0.5, le=2)  # by default, the trial's choice
+
+    @model_validator(mode="after")
+    def _keeps_coordination(self) -> Self:
+        if self.driven == "gates" and self.cycle_scale not in (None, 1):
+            raise InputError(
+                "signals.cycle_scale changes the cycle of every fixed-time signal. "
+                "Add --signals all, or leave it out."
+            )
+        return self
 
 
 class TrialSettings(Options):
@@ -65,7 +77,7 @@ class RunSettings(Options):
     penetration: Penetration = 0.1
     seed: int = Field(default=1, ge=0, lt=2**31)
     region: Path | None = None
-    regions: RegionCount | None = None  # to propose, in place of the scenario's
+    regions: WrittenRegionCount | None = None  # to propose, in place of the scenario's
     scale: float = Field(default=1, gt=0, le=100)
     end_s: float | None = Field(default=None, ge=0)
     backend: Literal["libsumo", "traci"] = "libsumo"

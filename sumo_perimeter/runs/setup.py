@@ -18,7 +18,7 @@ from sumo_perimeter.model.calibration import Calibration
 from sumo_perimeter.network.case import Case
 from sumo_perimeter.network.perimeter import left_alone_sentences, read_perimeter
 from sumo_perimeter.runs.assembly import Setup, assemble
-from sumo_perimeter.runs.equipment import equipment_for, equipment_warnings
+from sumo_perimeter.runs.equipment import equipment_for, equipment_warnings, timed_as
 from sumo_perimeter.runs.settings import RunSettings
 from sumo_perimeter.runs.trial import find_trial, stored_trial, wants_trial
 from sumo_perimeter.scenario.arguments import asked_options
@@ -76,23 +76,19 @@ def set_up(
     if calibration.seeds and not calibration.regions and (note := calibration.mfd.note):
         waiting.say(note)
     setup = assemble(settings, case, perimeter, calibration, choice, estimator_class)
-    if wants_trial(settings, choice):
-        if settings.plant == "sumo":
-            setup = setup.after(find_trial(setup, scenario, waiting))
-        elif (trial := stored_trial(setup)) and trial.kept:  # so that the plants can be compared
-            setup = setup.after(trial)
-    if setup.trial and setup.trial.kept is None and case.actuated_by_us:
-        case = prepare(
-            replace(scenario, equipment=replace(scenario.equipment, actuation="none")),
-            settings.seed,
-        )
-        untouched = assemble(
-            settings, case, read_perimeter(case), calibration, choice, estimator_class
-        )
-        setup = untouched.after(setup.trial)
+    equipment = scenario.equipment
+    if wants_trial(settings, choice) and settings.plant == "sumo":
+        trial = find_trial(setup, scenario, waiting)
+        if (equipment := timed_as(equipment, trial.kept)) != scenario.equipment:
+            case = prepare(replace(scenario, equipment=equipment), settings.seed)
+            perimeter = read_perimeter(case)
+            setup = assemble(settings, case, perimeter, calibration, choice, estimator_class)
+        setup = setup.after(trial)
+    elif wants_trial(settings, choice) and (stored := stored_trial(setup)) and stored.kept:
+        setup = setup.after(stored)  # so that the plants can be compared
     if setup.trial and setup.trial.kept:
         waiting.say(setup.trial.verdict)
-    return replace(setup, equipment=scenario.equipment, warnings=tuple(_warnings(setup)))
+    return replace(setup, equipment=equipment, warnings=tuple(_warnings(setup)))
 
 
 def tried(

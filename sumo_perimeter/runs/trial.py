@@ -12,12 +12,13 @@ from sumo_perimeter.calibration.branch import top_of
 from sumo_perimeter.control.registry import ControllerChoice, choose_controller, is_tried_by_default
 from sumo_perimeter.files.cache import cached_folder, code_digest, digest
 from sumo_perimeter.model.calibration import Calibration
-from sumo_perimeter.model.trial import Outcome, Trial
+from sumo_perimeter.model.trial import ACTUATION_ALONE, Outcome, Trial, level_and_timing
 from sumo_perimeter.network.perimeter import read_perimeter
 from sumo_perimeter.runs.assembly import Setup, assemble
 from sumo_perimeter.runs.attached import Attachment
 from sumo_perimeter.runs.bare import bare_run
-from sumo_perimeter.runs.race import NATIVE, SEEDS, Heat, race, winner
+from sumo_perimeter.runs.equipment import other_timings, timed_as
+from sumo_perimeter.runs.race import NATIVE, SEEDS, Heat, in_order, race, winner
 from sumo_perimeter.runs.settings import RunSettings
 from sumo_perimeter.scenario.prepare import prepare
 from sumo_perimeter.scenario.scenario import Equipment, Scenario
@@ -66,13 +67,15 @@ def stored_trial(setup: Setup) -> Trial | None:
 def _key(setup: Setup) -> str:
     choice, law = setup.choice, Path(setup.choice.source.law)
     source = law if law.suffix.lower() == ".py" else law.name.lower()
-    signals = setup.settings.signals.model_dump(mode="json", exclude={"driven"})  # see fingerprint
+    signals = {"largest_change_s": float(setup.settings.signals.largest_change_s)}
+    timings = other_timings(setup.settings, setup.case, setup.perimeter)
+    cycle_scale = setup.case.drives_all and setup.settings.signals.cycle_scale
     detectors = setup.case.loops and (
         setup.case.loops,
         setup.settings.detectors.model_dump(exclude={"at"}),
     )
     parts = source, choice.settings, choice.law.trial_levels, signals
-    return digest(*parts, *filter(None, [_end_s(setup), detectors]))
+    return digest(*parts, *filter(None, [_end_s(setup), detectors, timings, cycle_scale]))
 
 
 def _end_s(setup: Setup) -> float | None:
@@ -101,28 +104,24 @@ def _try(setup: Setup, scenario: Scenario, key: str, penetration: float, waiting
         detectors=setup.settings.detectors,
     )
     own = choice.settings.model_dump(mode="json", by_alias=True)
+    rivals = (NATIVE, ACTUATION_ALONE) if setup.case.actuated_by_us else (NATIVE,)
 
     def arguments(heat: Heat) -> tuple[object, ...]:
-        seed = seeds[heat.seed]
-        control = None if heat.level == NATIVE else own | choice.law.trial_levels[heat.level]
-        settings = plain.model_copy(update={"seed": seed, "controller": choice.source.law})
-        own_signals = replace(scenario, equipment=Equipment())
-        return (
-            own_signals if control is None else scenario,
-            calibration,
-            settings,
-            control,
-            heat.limit_h,
-        )
+        level = level_and_timing(heat.entrant)[0]
+        control = None if level in rivals else own | choice.law.trial_levels[level]
+        equipment = Equipment() if level == NATIVE else timed_as(scenario.equipment, heat.entrant)
+        changes = {"seed": seeds[heat.seed], "controller": choice.source.law}
+        settings = plain.model_copy(update=changes)
+        return replace(scenario, equipment=equipment), calibration, settings, control, heat.limit_h
 
     def run(heats: list[Heat]) -> list[Outcome]:
         return call_each(_run_heat, [arguments(heat) for heat in heats], waiting.tick)
 
-    levels, jams = (
-        choice.law.levels_for(setup.model),
-        any(_jams(each, scale) for each in (calibration, *calibration.by_region)),
+    levels = choice.law.levels_for(setup.model)
+    jams = any(_jams(each, scale) for each in (calibration, *calibration.by_region))
+    results = race(
+        levels, jams, run, rivals, other_timings(setup.settings, setup.case, setup.perimeter)
     )
-    results = race(levels, jams, run)
     return Trial(
         controller=Path(choice.source.law).stem,
         key=key,
@@ -130,7 +129,7 @@ def _try(setup: Setup, scenario: Scenario, key: str, penetration: float, waiting
         penetration=penetration,
         seeds=seeds,
         native=tuple(results[NATIVE]),
-        levels={level: tuple(results[level]) for level in levels if level in results},
+        levels={name: tuple(results[name]) for name in in_order(levels, results)},
         kept=winner(levels, jams, results),
     )
 

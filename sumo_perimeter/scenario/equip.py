@@ -1,5 +1,6 @@
-"""Adds loop detectors and SUMO's actuation to a case."""
+"""Adds loop detectors, SUMO's actuation and other cycles to a case."""
 
+import math
 from collections.abc import Collection
 from dataclasses import replace
 from xml.etree.ElementTree import Element, SubElement, tostring
@@ -9,8 +10,10 @@ from sumo_perimeter.files.cache import digest
 from sumo_perimeter.network.case import LOOP_PREFIX, Case, Loop
 from sumo_perimeter.network.loops import LOOP_M, usual_loops
 from sumo_perimeter.network.perimeter import Perimeter, read_perimeter, read_signals
+from sumo_perimeter.network.programs import Phase, Program
 from sumo_perimeter.network.roads import read_roads
 from sumo_perimeter.network.stages import Signal
+from sumo_perimeter.scenario.cycles import rescaled
 from sumo_perimeter.scenario.paths import sumo_path
 from sumo_perimeter.scenario.scenario import Equipment
 from sumo_perimeter.scenario.staging import store
@@ -23,7 +26,7 @@ LONGEST_GREEN_S, MOST_STRETCH = 50, 2  # an actuated green may last the longer o
 def equip(case: Case, equipment: Equipment) -> Case:
     if equipment.drives_all:
         case = replace(case, drives_all=True, fingerprint=digest(case.fingerprint, "all signals"))
-    if equipment.loops == "none" and equipment.actuation == "none":
+    if equipment.loops == "none" and equipment.actuation == "none" and equipment.cycle_scale == 1:
         return case
     perimeter = read_perimeter(case)
     roads = read_roads(case.net_file)
@@ -40,11 +43,14 @@ def equip(case: Case, equipment: Equipment) -> Case:
         for id_ in wanted
         if not (signals[id_].program.actuated or signals[id_].day_plans)
     ]
+    ids = frozenset(signal.id for signal in actuated)
+    timed = (signal for id_, signal in signals.items() if id_ not in ids)
+    retimed = dict(rescaled(timed, equipment.cycle_scale))
     root = Element("additional")
+    root.extend(_fixed_program(*each) for each in retimed.items())
     root.extend(map(_actuated_program, actuated))
     root.extend(_detector(loop, lengths_m[loop.lane]) for loop in loops)
     file = sumo_path(store({"equipment.add.xml": tostring(root)}) / "equipment.add.xml")
-    ids = frozenset(signal.id for signal in actuated)
     changes_the_mfd = equipment.actuation == "at loops"
     return replace(
         case,
@@ -52,6 +58,7 @@ def equip(case: Case, equipment: Equipment) -> Case:
         fingerprint=digest(case.fingerprint, ids) if changes_the_mfd else case.fingerprint,
         loops=loops,
         actuated_by_us=ids,
+        retimed=frozenset(retimed),
         equipment_file=file,
     )
 
@@ -114,7 +121,21 @@ def _actuated_program(signal: Signal) -> Element:
                 "maxDur": str(min(round(phase.duration_s * stretch), phase.max_s)),
             }
     for index, phase in enumerate(signal.program.phases):
-        following = {"next": str(phase.next[0])} if phase.next else {}
-        given = {"duration": str(phase.duration_s), "state": phase.state, **following}
-        SubElement(logic, "phase", given | limits_s.get(index, {}))
+        SubElement(logic, "phase", _shown(phase) | limits_s.get(index, {}))
     return logic
+
+
+def _fixed_program(signal: str, program: Program) -> Element:
+    offset = "begin" if program.offset_s is None else str(program.offset_s)
+    name = f"{program.id}-retimed"
+    logic = Element("tlLogic", id=signal, type="static", programID=name, offset=offset)
+    for phase in program.phases:
+        limits_s = {"minDur": phase.min_s, "maxDur": phase.max_s}
+        stated = {key: str(s) for key, s in limits_s.items() if s not in (None, math.inf)}
+        SubElement(logic, "phase", _shown(phase) | stated)
+    return logic
+
+
+def _shown(phase: Phase) -> dict[str, str]:
+    following = {"next": str(phase.next[0])} if phase.next else {}
+    return {"duration": str(phase.duration_s), "state": phase.state, **following}

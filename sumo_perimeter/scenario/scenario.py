@@ -1,10 +1,10 @@
 """A scenario as the user named it, before a seed is chosen."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from sumo_perimeter.network.case import Loop
+from sumo_perimeter.network.case import Loop, RegionCount
 from sumo_perimeter.network.grid import GridSpec
 from sumo_perimeter.network.region_files import RegionSpec
 from sumo_perimeter.scenario.schema import DemandSpec, ScenarioFile
@@ -26,17 +26,20 @@ class Equipment:
     drives_all: bool = False
     loops: str | tuple[Loop, ...] = "none"  # or gates, all, or a user's own
     actuation: Literal["none", "at loops", "everywhere"] = "none"
+    cycle_scale: float = 1.0  # of the fixed-time signals' cycles
 
     @property
     def for_calibration(self) -> "Equipment":
         """The part of it under which a controller works, and the MFD must be measured."""
-        return self if self.actuation == "at loops" else Equipment(self.drives_all)
+        if self.actuation == "at loops":
+            return replace(self, cycle_scale=1.0)
+        return Equipment(self.drives_all)
 
 
 class Proposal(NamedTuple):
     """Regions to propose from a microscopic run."""
 
-    regions: int | Literal["auto"] | None  # None: the quick proposal, unless that misses the jam
+    regions: RegionCount | None  # None: the quick proposal, unless that misses the jam
     scale: float  # of that run's demand
 
 

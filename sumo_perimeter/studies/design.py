@@ -16,8 +16,8 @@ from sumo_perimeter.files.validation import validate
 from sumo_perimeter.runs.settings import (
     DEFAULT_CONTROLLER,
     Penetration,
-    RegionCount,
     RunSettings,
+    WrittenRegionCount,
     run_settings,
 )
 from sumo_perimeter.runs.setup import ORACLE
@@ -100,7 +100,7 @@ class Design(Options):
     scales: Several[Annotated[float, Field(gt=0, le=100)]] = (1.0,)
     settings: Overrides = {}
     region: Path | None = None
-    regions: RegionCount | None = None
+    regions: WrittenRegionCount | None = None
     end_s: float | None = None
     backend: Literal["libsumo", "traci"] = "libsumo"
     plant: Literal["sumo", "macro"] = "sumo"

@@ -5,6 +5,7 @@ import pytest
 
 import sumo_perimeter as sp
 from sumo_perimeter.basics.waiting import Waiting
+from sumo_perimeter.model.trial import ACTUATION_ALONE, Outcome, Trial
 from sumo_perimeter.network.perimeter import read_perimeter
 from sumo_perimeter.runs.settings import run_settings
 from sumo_perimeter.runs.setup import set_up
@@ -101,6 +102,40 @@ def test_every_signal_is_driven_safely(run, tiny_scenario, tmp_path_factory, con
     assert result.summary.conditions == "10% connected, all signals"
 
 
+def keeping(monkeypatch, kept):
+    """A verdict in place of the trial's runs."""
+    runs = (Outcome(total_time_h=1, complete=True, trips_unfinished=0, teleports=0),) * 2
+    fields = {"controller": "mpc", "key": "", "scale": 1, "penetration": 0.1, "seeds": (104, 105)}
+    trial = Trial(**fields, native=runs, levels={kept or "light": runs}, kept=kept)
+    monkeypatch.setattr("sumo_perimeter.runs.setup.find_trial", lambda *given: trial)
+    return {"trial.enabled": True}
+
+
+def test_a_run_takes_the_cycles_that_its_trial_kept(run, monkeypatch, tmp_path_factory):
+    recorder = signal_audit.write_recorder(tmp_path_factory.mktemp("audit"))
+    options = {"signals": "all", "sumo_options": ["-a", str(recorder)], "end_s": 400}
+
+    def cycles_s(kept):
+        result = run("mpc", keeping(monkeypatch, kept), **options)
+        shown = signal_audit.read_shown(result.folder).values()
+        starts_s = ([now.start_s for now in own if now.phase == 0] for own in shown)
+        return {s for each in starts_s for s in np.diff(each)}, result.summary
+
+    longer, summary = cycles_s("firm with long cycles")
+    assert longer == {90} and summary.signals_driven == 16
+    assert summary.settings["control"]["set_point"] == 0.55
+    assert "its firm level with long cycles" in summary.notes[-1]
+    assert cycles_s(None)[0] == {60}
+    with pytest.raises(sp.InputError, match="--signals all"):
+        run("mpc", {"signals.cycle_scale": 1.5})
+
+
+def test_actuation_alone_is_the_actuated_controller(run, monkeypatch):
+    alone = run("mpc", keeping(monkeypatch, ACTUATION_ALONE), signals="all", detectors="all")
+    assert alone.summary.total_time_h == run("actuated").summary.total_time_h
+    assert "did not clearly add" in alone.summary.notes[-1]
+
+
 def test_a_law_written_for_the_gates_keeps_to_them(run):
     summary = run("bang-bang", signals="all", end_s=120).summary
     assert summary.signals == "gates" and "written for the gates" in summary.warnings[0]
@@ -136,7 +171,7 @@ def test_actuation_ends_greens_within_the_limits_that_it_is_given(tmp_path):
     case = tiny.case(tmp_path, net, ["B-C", "c-C", "C-Z"], routes=routes)
     case = equip(case, Equipment(drives_all=True, loops="all", actuation="at loops"))
     layout = read_perimeter(case).layout
-    assert (layout.actuated_gates, layout.bounded_gates) == ((0,), (1,))
+    assert (layout.actuated_gates, layout.bounded_gates) == ((), (0, 1))
 
     main = int(np.argmax(read_perimeter(case).layout.service[layout.stream_ids.index("B-C_0")]))
     short = layout.native_green.copy()
@@ -145,5 +180,6 @@ def test_actuation_ends_greens_within_the_limits_that_it_is_given(tmp_path):
     greens_s = lengths(shown, layout.stage_phase[main])
     assert {now.program for now in shown} == {ACTUATED_PROGRAM}
     assert max(greens_s) > 42 and greens_s[-3:] == [14] * 3  # twice its green
-    assert min(lengths(shown, layout.stage_phase[5 - main])) < 10
+    side_s = lengths(shown, layout.stage_phase[5 - main])
+    assert min(side_s) < 10 and side_s[-2:] == [5 + 35] * 2  # its minimum, and what it was given
     assert {now.duration_s for now in shown if "y" in now.state} == {3}

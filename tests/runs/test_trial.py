@@ -5,7 +5,7 @@ import json
 import pytest
 
 import sumo_perimeter as sp
-from sumo_perimeter.model.trial import Outcome
+from sumo_perimeter.model.trial import ACTUATION_ALONE, Outcome
 from sumo_perimeter.runs.race import pays, race, winner
 
 LEVELS = ["splits", "light", "medium", "firm"]
@@ -20,12 +20,12 @@ class Shut(sp.Controller):
 """
 
 
-def verdict(jams=False, **totals):
+def verdict(jams=False, rivals=("native",), timings=(), **totals):
     """The level that is kept, and the hours that were simulated to find it."""
     spent, totals = [], {"splits": (9000, 9000)} | totals
 
     def run(heats):
-        hours = [(totals[heat.level][heat.seed], heat.limit_h) for heat in heats]
+        hours = [(totals[heat.entrant][heat.seed], heat.limit_h) for heat in heats]
         spent.extend(map(min, hours))
         return [
             Outcome(
@@ -34,7 +34,7 @@ def verdict(jams=False, **totals):
             for h in hours
         ]
 
-    return winner(LEVELS, jams, race(LEVELS, jams, run)), sum(spent)
+    return winner(LEVELS, jams, race(LEVELS, jams, run, rivals, timings)), sum(spent)
 
 
 @pytest.mark.parametrize(
@@ -65,6 +65,38 @@ def test_the_race_goes_on_for_as_long_as_the_levels_get_better():
         "firm": (1300, 1300),
     }
     assert verdict(True, native=(1000, 1000), **totals)[0] == "splits"
+
+
+@pytest.mark.parametrize(
+    ("short", "long", "kept"),
+    [
+        (700, 300, "light with long cycles"),
+        (250, 300, "light with short cycles"),
+        (395, 420, "light"),
+    ],
+)
+def test_another_cycle_is_tried_at_the_best_level_and_must_clearly_gain(short, long, kept):
+    totals = {"native": 1000, "light": 400, "medium": 600, "firm": 800}
+    totals |= {"light with short cycles": short, "light with long cycles": long}
+    pairs = {name: (h, h) for name, h in totals.items()}
+    assert verdict(True, timings=("short cycles", "long cycles"), **pairs)[0] == kept
+
+
+@pytest.mark.parametrize("jams", [False, True])
+@pytest.mark.parametrize(
+    ("native", "alone", "light", "kept"),
+    [
+        (1000, 200, 300, ACTUATION_ALONE),
+        (1000, 200, 199, ACTUATION_ALONE),
+        (1000, 200, 150, "light"),
+        (200, 260, 240, None),
+        (200, 260, 180, "light"),
+    ],
+)
+def test_with_loops_a_level_must_also_beat_actuation_alone(jams, native, alone, light, kept):
+    totals = {"native": native, ACTUATION_ALONE: alone, "light": light, "medium": 400, "firm": 500}
+    pairs = {name: (h, h) for name, h in totals.items()}
+    assert verdict(jams, ("native", ACTUATION_ALONE), **pairs)[0] == kept
 
 
 def test_a_level_that_has_traffic_dropped_is_not_kept():

@@ -2,8 +2,7 @@
 
 import math
 
-import numpy as np
-
+from sumo_perimeter.network.programs import Phase
 from sumo_perimeter.plants.sumo.gate import Gate
 from sumo_perimeter.plants.sumo.timings import to_ms
 
@@ -11,25 +10,35 @@ _ACTUATED = 3  # TraCI's TRAFFICLIGHT_TYPE_ACTUATED
 
 
 class BoundedGate(Gate):
-    """A stage that is given less than its native green has its maxDur cut in proportion."""
+    """More than its native green adds to a phase's minDur. Less cuts its maxDur in proportion.
+
+    A cut alone would not meter: the other greens would end early, and give it its turn sooner.
+    """
 
     def try_change(self, now_ms: int) -> bool:
         signal, lights = self._signal, self._lights
         showing = lights.getPhase(signal.id)
         # SUMO forgets the age of the phase that shows, so that must be a fixed one at its end.
         ends_ms = self._step_of(to_ms(lights.getNextSwitch(signal.id)), now_ms)
-        if ends_ms > now_ms or signal.program.phases[showing].min_s is not None:
+        if ends_ms > now_ms or signal.program.phases[showing].stretches:
             self.due_ms = max(ends_ms, now_ms + self._step_ms)
             return False
-        shares = np.minimum(self._wanted_ms / self.splitter.native_ms, 1)
         phases = []
-        for phase, share in zip(signal.program.phases, shares.tolist(), strict=True):
-            least_s = most_s = phase.duration_s
-            if phase.min_s is not None:
-                least_s, most_s = phase.min_s, max(round(phase.max_s * share), phase.min_s)
-            phases.append(lights.Phase(phase.duration_s, phase.state, least_s, most_s, phase.next))
+        for phase, wanted_ms in zip(signal.program.phases, self._wanted_ms.tolist(), strict=True):
+            limits_s = _limits_s(phase, wanted_ms / 1000)
+            phases.append(
+                lights.Phase(phase.duration_s, phase.state, *limits_s, phase.next, phase.name)
+            )
         lights.setProgramLogic(
             signal.id, lights.Logic(signal.program.id, _ACTUATED, showing, phases)
         )
         self.running_ms, self.due_ms = self._wanted_ms, math.inf
         return True
+
+
+def _limits_s(phase: Phase, wanted_s: float) -> tuple[float, float]:
+    if phase.min_s is None:
+        return phase.duration_s, phase.duration_s
+    if wanted_s >= phase.duration_s:
+        return min(phase.min_s + wanted_s - phase.duration_s, phase.max_s), phase.max_s
+    return phase.min_s, max(round(phase.max_s * wanted_s / phase.duration_s), phase.min_s)

@@ -1,0 +1,68 @@
+"""Longer and shorter cycles keep every safety time, and the coordination."""
+
+from dataclasses import replace
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from sumo_perimeter.network.perimeter import read_perimeter
+from sumo_perimeter.network.programs import Phase, Program
+from sumo_perimeter.network.stages import find_stages
+from sumo_perimeter.scenario.cycles import rescaled
+from sumo_perimeter.scenario.equip import equip
+from sumo_perimeter.scenario.scenario import Equipment
+from tests import signal_audit, tiny
+
+
+def signal(name, first_s, second_s, **limits):
+    phases = [(first_s, "Gr"), (4, "yr"), (2, "rr"), (second_s, "rG"), (3, "ry")]
+    first, *rest = (Phase(*phase) for phase in phases)
+    return find_stages(name, Program("0", "static", (replace(first, **limits), *rest)), {0, 1}, {})
+
+
+def durations_s(program):
+    return [phase.duration_s for phase in program.phases]
+
+
+def test_greens_share_the_change_by_their_lengths():
+    (_, longer), *_ = rescaled([signal("A", 34, 17)], 1.5)
+    assert durations_s(longer) == [54, 4, 2, 27, 3]
+
+
+@settings(max_examples=60, deadline=None, derandomize=True)
+@given(st.integers(14, 150), st.floats(0.5, 2), st.data())
+def test_a_group_keeps_one_cycle_within_every_limit(green_s, factor, data):
+    firsts_s = data.draw(st.lists(st.integers(6, green_s - 6), min_size=2, max_size=4))
+    limits_s = [(data.draw(st.integers(5, s)), data.draw(st.integers(s, 3 * s))) for s in firsts_s]
+    group = [
+        signal(str(k), s, green_s - s, min_s=least_s, max_s=most_s)
+        for k, (s, (least_s, most_s)) in enumerate(zip(firsts_s, limits_s, strict=True))
+    ]
+    programs = {each.id: each.program for each in group} | dict(rescaled(group, factor))
+    (cycle_s,) = {sum(durations_s(program)) for program in programs.values()}
+    native_s = green_s + 9
+    assert min(30, native_s) <= cycle_s <= max(120, native_s)
+    assert 0 <= (cycle_s - native_s) * (factor - 1) <= native_s * (factor - 1) ** 2 + 0.5
+    for program, (least_s, most_s) in zip(programs.values(), limits_s, strict=True):
+        first_s, *between_s, second_s, last_s = durations_s(program)
+        assert [*between_s, last_s] == [4, 2, 3] and least_s <= first_s <= most_s and second_s >= 5
+
+
+@pytest.mark.parametrize(("factor", "cycle_s", "lag_s"), [(1.5, 90, 18), (2 / 3, 40, 8)])
+def test_in_sumo_an_offset_stays_the_same_part_of_the_cycle(tmp_path, factor, cycle_s, lag_s):
+    nodes = {"A": (-300, 0), "Z": (300, 0), "b": (0, 200), "c": (150, 200)}
+    nodes |= {"B": (0, 0, {"type": "traffic_light"}), "C": (150, 0, {"type": "traffic_light"})}
+    net = tiny.network(tmp_path, nodes, {e: {} for e in ("A-B", "B-C", "C-Z", "b-B", "c-C")})
+    phases = [(30, "Gr"), (3, "yr"), (24, "rG"), (3, "ry")]
+    moved = tiny.tag("tlLogic", {"id": "C", "programID": "own", "offset": 17})
+    programs = tiny.program(phases, "B", offset=5) + tiny.program(phases, "C") + moved
+    case = tiny.case(tmp_path, net, ["B-C"], programs, begin_s=1000)
+    case = equip(case, Equipment(drives_all=True, cycle_scale=factor))
+    assert read_perimeter(case).layout.cycle_s.tolist() == [cycle_s] * 2
+
+    with tiny.simulation(case, signal_audit.write_recorder(tmp_path)) as sumo:
+        sumo.simulationStep(1400)
+    shown = signal_audit.audit(case, tmp_path)
+    b_s, c_s = ([now.start_s for now in shown[id_][1:] if now.phase == 0] for id_ in "BC")
+    assert b_s[1] - b_s[0] == cycle_s and (c_s[0] - b_s[0]) % cycle_s == lag_s
