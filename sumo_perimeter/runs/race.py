@@ -72,9 +72,15 @@ def race(
         name for name in _beside(levels, first if best in rivals else best) if name not in results
     ]:
         best = challenge(best, untried)
-    # A level that meters too much would hide what another cycle gains, so these come last.
-    best = winner(levels, jams, results) or best
-    challenge(best, [entrant(first if best in rivals else best, timing) for timing in timings])
+    if timings:  # last, as a level that meters too much would hide what they gain
+        best = winner(levels, jams, results) or best
+        level = first if best in rivals else best
+        best = challenge(best, [entrant(level, timing) for timing in timings])
+        # Under another timing the region may need less metering, or a lighter level may not lock.
+        timing = level_and_timing(best)[1] or timings[0] * (jams and best not in rivals)
+        for lighter in reversed(levels[: levels.index(level)] if timing else ()):
+            if (best := challenge(best, [entrant(lighter, timing)])) != entrant(lighter, timing):
+                break
 
     if winner(levels, jams, results) is None:  # a bound on `native` may have hidden a gain
         cut = [seed for seed, outcome in enumerate(results[NATIVE]) if not outcome.complete]

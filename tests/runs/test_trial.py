@@ -1,6 +1,7 @@
 """The trial's verdict on totals given by hand, and a real trial on the tiny grid."""
 
 import json
+from collections import defaultdict
 
 import pytest
 
@@ -22,7 +23,7 @@ class Shut(sp.Controller):
 
 def verdict(jams=False, rivals=("native",), timings=(), **totals):
     """The level that is kept, and the hours that were simulated to find it."""
-    spent, totals = [], {"splits": (9000, 9000)} | totals
+    spent, totals = [], defaultdict(lambda: (9000, 9000), totals)
 
     def run(heats):
         hours = [(totals[heat.entrant][heat.seed], heat.limit_h) for heat in heats]
@@ -80,6 +81,14 @@ def test_another_cycle_is_tried_at_the_best_level_and_must_clearly_gain(short, l
     totals |= {"light with short cycles": short, "light with long cycles": long}
     pairs = {name: (h, h) for name, h in totals.items()}
     assert verdict(True, timings=("short cycles", "long cycles"), **pairs)[0] == kept
+
+
+def test_a_level_that_locks_is_tried_again_under_shorter_cycles():
+    totals = {"native": 1000, "medium": 450, "medium with short cycles": 455}
+    totals |= {"light with short cycles": 240, "splits with short cycles": 235}
+    pairs = {name: (h, h) for name, h in totals.items()}
+    kept, _ = verdict(True, timings=("short cycles", "long cycles"), **pairs)
+    assert kept == "light with short cycles"
 
 
 @pytest.mark.parametrize("jams", [False, True])

@@ -10,9 +10,10 @@ _ACTUATED = 3  # TraCI's TRAFFICLIGHT_TYPE_ACTUATED
 
 
 class BoundedGate(Gate):
-    """More than its native green adds to a phase's minDur. Less cuts its maxDur in proportion.
+    """More than its native green adds to a phase's minDur. Less cuts its maxDur.
 
     A cut alone would not meter: the other greens would end early, and give it its turn sooner.
+    The deeper the cut, the less the maxDur exceeds the green that was asked for.
     """
 
     def try_change(self, now_ms: int) -> bool:
@@ -39,6 +40,8 @@ class BoundedGate(Gate):
 def _limits_s(phase: Phase, wanted_s: float) -> tuple[float, float]:
     if phase.min_s is None:
         return phase.duration_s, phase.duration_s
-    if wanted_s >= phase.duration_s:
-        return min(phase.min_s + wanted_s - phase.duration_s, phase.max_s), phase.max_s
-    return phase.min_s, max(round(phase.max_s * wanted_s / phase.duration_s), phase.min_s)
+    if wanted_s >= phase.duration_s or phase.duration_s <= phase.min_s:
+        return min(phase.min_s + max(wanted_s - phase.duration_s, 0), phase.max_s), phase.max_s
+    kept = max(wanted_s - phase.min_s, 0) / (phase.duration_s - phase.min_s)
+    leeway_s = (phase.max_s - phase.duration_s) * kept**2
+    return phase.min_s, max(round(wanted_s + leeway_s), phase.min_s)
