@@ -20,6 +20,7 @@ class Stage:
     phases: tuple[int, ...]  # indices in the program
     phase_min_s: tuple[float, ...]
     native_s: float
+    is_overlap: bool = False  # no green starts in it, so at its minimum it would be no stage
 
     @property
     def min_s(self) -> float:
@@ -79,7 +80,7 @@ def find_stages(
             first_s = min(max(minima[0], walk_s - sum(minima[1:])), phase.duration_s)
             minima = (first_s, *minima[1:])
         if not clearing or sum(minima) < native_s:
-            stages.append(Stage(run, minima, native_s))
+            stages.append(Stage(run, minima, native_s, clearing))
     if len(stages) < 2:
         stages = _meter_stages(program, runs, always_green)
     if all(stage.min_s >= stage.native_s for stage in stages):

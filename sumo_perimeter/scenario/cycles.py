@@ -21,7 +21,8 @@ def rescaled(signals: Iterable[Signal], factor: float) -> Iterator[tuple[str, Pr
             by_cycle[signal.cycle_s].append(signal)
     for cycle_s, group in by_cycle.items():
         rooms_s = np.array([_limits_s(signal).sum(axis=1) for signal in group])
-        least_s = max(rooms_s[:, 0].max(), min(SHORTEST_CYCLE_S - cycle_s, 0))
+        # With every green at its minimum, a signal could no longer be driven.
+        least_s = min(max(rooms_s[:, 0].max() + 1, SHORTEST_CYCLE_S - cycle_s), 0)
         most_s = min(rooms_s[:, 1].min(), max(LONGEST_CYCLE_S - cycle_s, 0))
         if more_s := int(np.clip(round((factor - 1) * cycle_s), least_s, most_s)):
             yield from ((signal.id, _lengthened(signal, more_s)) for signal in group)
@@ -34,7 +35,9 @@ def _limits_s(signal: Signal) -> Array:
     # A stage at its minimum is there for a walk, a tram or a clearance, and needs no more.
     for stage in (stage for stage in signal.stages if stage.min_s < stage.native_s):
         for index, least_s in zip(stage.phases, stage.phase_min_s, strict=True):
-            limits_s[:, index] = np.array([least_s, phases[index].max_s]) - phases[index].duration_s
+            phase = phases[index]
+            shortest_s = min(least_s + stage.is_overlap, phase.duration_s)
+            limits_s[:, index] = shortest_s - phase.duration_s, phase.max_s - phase.duration_s
     return np.trunc(limits_s)
 
 

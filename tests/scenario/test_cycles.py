@@ -30,6 +30,14 @@ def test_greens_share_the_change_by_their_lengths():
     assert durations_s(longer) == [54, 4, 2, 27, 3]
 
 
+def test_a_shorter_cycle_leaves_every_stage_a_stage():
+    phases = [(12, "GGr"), (14, "Grr"), (3, "yrr"), (8, "rrG"), (40, "rry")]
+    own = find_stages("A", Program("0", "static", tuple(Phase(*p) for p in phases)), {0, 1, 2}, {})
+    ((_, shorter),) = rescaled([own], 0.5)
+    assert durations_s(shorter) == [6, 11, 3, 5, 40]
+    assert len(find_stages("A", shorter, {0, 1, 2}, {}).stages) == len(own.stages) == 3
+
+
 @settings(max_examples=60, deadline=None, derandomize=True)
 @given(st.integers(14, 150), st.floats(0.5, 2), st.data())
 def test_a_group_keeps_one_cycle_within_every_limit(green_s, factor, data):
