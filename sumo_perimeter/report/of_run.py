@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from sumo_perimeter.model.trial import ACTUATION_ALONE
 from sumo_perimeter.report.content import (
     MACRO_FLAG,
     Group,
@@ -93,6 +94,8 @@ def _verdict(run: Recording, label: str) -> str:
         ending = f"SUMO discarded {summary.trips_discarded:,} more trips, which are not counted"
     if summary.trial_level == "native":
         label = f"its own signals, which {label} did not beat in a trial"
+    if summary.trial_level == ACTUATION_ALONE:
+        label = f"SUMO's actuation, which {label} did not beat in a trial"
     return (
         f"Under {label}, the {trips} of {summary.scenario} took "
         f"{summary.total_time_h:,.1f} vehicle-hours, or "

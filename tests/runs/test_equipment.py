@@ -183,3 +183,24 @@ def test_actuation_ends_greens_within_the_limits_that_it_is_given(tmp_path):
     side_s = lengths(shown, layout.stage_phase[5 - main])
     assert min(side_s) < 10 and side_s[-2:] == [5 + 35] * 2  # its minimum, and what it was given
     assert {now.duration_s for now in shown if "y" in now.state} == {3}
+
+
+@pytest.mark.parametrize(("rule", "is_bounded"), [({}, True), ({"earliestEnd": 8}, False)])
+def test_a_networks_own_actuation_is_bounded_unless_it_has_rules_of_its_own(
+    tmp_path, rule, is_bounded
+):
+    free = {"minDur": 6, "maxDur": 40}
+    phases = [(30, tiny.NS, free | rule), (3, tiny.NS_YELLOW), (24, tiny.EW, free)]
+    program = tiny.program([*phases, (3, tiny.EW_YELLOW)], type="actuated")
+    routes = tiny.flow("N-C C-S", 1500)
+    case = tiny.case(tmp_path, tiny.crossroads(tmp_path), additional=program, routes=routes)
+    assert read_perimeter(case).layout.bounded_gates == ()
+    case = equip(case, Equipment(drives_all=True))
+    layout = read_perimeter(case).layout
+    assert layout.bounded_gates == (0,) * is_bounded
+    if is_bounded:
+        metered, own = np.array([18, 36]) / 60, layout.native_green
+        shown = drive(case, tmp_path, [own] * 3 + [metered] * 4 + [own] * 3)["C"]
+        # Half way to its minimum, the main green keeps a quarter of its 10 s of leeway.
+        assert {20, 40} <= set(lengths(shown, 0)) and lengths(shown, 0)[-1] == 40
+        assert set(lengths(shown, 2)) == {6, 6 + 12}
