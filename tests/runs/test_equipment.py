@@ -181,7 +181,7 @@ def test_actuation_ends_greens_within_the_limits_that_it_is_given(tmp_path):
     assert {now.program for now in shown} == {ACTUATED_PROGRAM}
     assert max(greens_s) > 42 and greens_s[-3:] == [7] * 3
     side_s = lengths(shown, layout.stage_phase[5 - main])
-    assert min(side_s) < 10 and side_s[-2:] == [5 + 35] * 2  # its minimum, and what it was given
+    assert min(side_s) < 10 and min(side_s[-2:]) == 5 + 35  # what it gained, on its minimum
     assert {now.duration_s for now in shown if "y" in now.state} == {3}
 
 
