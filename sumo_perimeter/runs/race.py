@@ -11,6 +11,8 @@ NATIVE = "native"
 SEEDS = 2
 LEAST_GAIN = 0.02  # on each seed
 PLAIN_GAIN = 0.25  # in the mean: it outweighs a loss on one seed
+# An entrant whose runs still lock here and there has totals that differ by chance by about a tenth.
+LOCKS_PER_H, GAIN_WITH_LOCKS = 0.05, 0.1  # teleports in a vehicle-hour; in the mean
 LOSES_PLAINLY = 1.5  # times a level's total: `native` need not go on
 JAM_RISK = 0.08  # where the region can lock, a lighter level must save this much more
 BOLDNESS = 0.03  # where it cannot, a firmer one must; and so must another timing
@@ -135,7 +137,7 @@ def _beside(levels: Sequence[str], level: str) -> Sequence[str]:
 
 
 def pays(level: Sequence[Outcome], native: Sequence[Outcome]) -> bool:
-    """On every seed and by more than the seeds differ, or else by far."""
+    """On every seed and by more than chance, or else by far."""
     if len(level) < len(native) or not all(outcome.complete for outcome in level):
         return False
     if sum(each.trips_dropped for each in level) > sum(each.trips_dropped for each in native):
@@ -144,7 +146,9 @@ def pays(level: Sequence[Outcome], native: Sequence[Outcome]) -> bool:
         return False
     gain, totals = 1 - total_h(level) / native_h, _totals(native)
     each = all(_beats(ours, (1 - LEAST_GAIN) * h) for ours, h in zip(level, totals, strict=True))
-    return gain >= PLAIN_GAIN or (each and gain >= (max(totals) - min(totals)) / native_h / 2)
+    locks = sum(ours.teleports for ours in level) > LOCKS_PER_H * sum(_totals(level))
+    chance = max((max(totals) - min(totals)) / native_h / 2, GAIN_WITH_LOCKS * locks)
+    return gain >= PLAIN_GAIN or (each and gain >= chance)
 
 
 def _beats(outcome: Outcome, total_time_h: float) -> bool:

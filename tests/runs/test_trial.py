@@ -115,6 +115,15 @@ def test_a_level_that_has_traffic_dropped_is_not_kept():
     assert not pays([each.model_copy(update={"trips_dropped": 300}) for each in quicker], native)
 
 
+@pytest.mark.parametrize(
+    ("hours", "teleports", "paid"), [(930, 5, True), (930, 200, False), (850, 200, True)]
+)
+def test_a_level_that_still_locks_must_save_more(hours, teleports, paid):
+    native = [Outcome(total_time_h=1000, complete=True, trips_unfinished=0, teleports=200)] * 2
+    changed = {"total_time_h": hours, "teleports": teleports}
+    assert pays([each.model_copy(update=changed) for each in native], native) == paid
+
+
 def test_runs_that_have_lost_are_given_up():
     locked = (9000, 9000)
     kept, spent_h = verdict(True, native=locked, light=locked, medium=(400, 400), firm=locked)
