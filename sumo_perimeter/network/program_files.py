@@ -28,9 +28,11 @@ def active_programs(
         has_phases = logic.find("phase") is not None
         if logic.tag == "tlLogic" and (has_phases or logic.get("programID") == "off"):
             loaded[logic.get("id", "")].append(_program(logic))
-        elif logic.tag == "tlLogic" and (own := loaded.get(logic.get("id", ""))):
-            moved = {"offset_s": _offset_s(logic)}
-            own[:] = [replace(p, **moved) if p.id == logic.get("programID") else p for p in own]
+        elif logic.tag == "tlLogic" and "offset" in logic.attrib:
+            own = loaded.get(logic.get("id", ""), [])
+            for place, program in enumerate(own):
+                if program.id == logic.get("programID"):
+                    own[place] = replace(program, offset_s=_offset_s(logic))
     programs = {signal: own[-1] for signal, own in loaded.items()}
     wauts = {element.get("id"): element for element in elements if element.tag == "WAUT"}
     for use in (element for element in elements if element.tag == "wautJunction"):
