@@ -20,6 +20,7 @@ from sumo_perimeter.model.belief import Belief
 from sumo_perimeter.model.model import Model
 
 LARGE_VARIABLES = 8000  # beyond, another pivoting rule is up to three times as fast
+MANY_TURNS = 1500  # between street streams: beyond, GLOP can stall for many seconds
 HELD_BACK_VEH = 0.3  # in an interval: a plan that its greens miss by more is made again
 TAKE_OVER = 0.5  # of the set point: below it, an actuated gate's own detectors know better
 
@@ -143,7 +144,10 @@ class Mpc(Controller):
 
     def _optimum(self, lp: Program, due_s: float) -> Solution:
         """The LP is always feasible, so a failure in time is numerical: HiGHS gets a second try."""
-        for solver in ("glop-large" if lp.size > LARGE_VARIABLES else "glop-small", "highs"):
+        quickest = "glop-large" if lp.size > LARGE_VARIABLES else "glop-small"
+        if self._poser.streets.turning.nnz > MANY_TURNS:
+            quickest = "highs-large"
+        for solver in (quickest, "highs"):
             if (left_s := due_s - time.perf_counter()) > 0:
                 with suppress(SolveError):
                     return lp.solve(solver, left_s)

@@ -5,6 +5,7 @@ import pytest
 
 import sumo_perimeter as sp
 from sumo_perimeter.basics.waiting import Waiting
+from sumo_perimeter.control.lp import Program
 from sumo_perimeter.model.trial import ACTUATION_ALONE, Outcome, Trial
 from sumo_perimeter.network.perimeter import read_perimeter
 from sumo_perimeter.runs.settings import run_settings
@@ -100,6 +101,21 @@ def test_every_signal_is_driven_safely(run, tiny_scenario, tmp_path_factory, con
     assert len(result.network["gates"]["id"]) == 16 and "inner" in set(result.queues.kind)
     assert len(retimed) > 8 and result.summary.signals_driven >= len(retimed)
     assert result.summary.conditions == "10% connected, all signals"
+
+
+def test_the_quick_solver_of_large_networks_finds_the_same_optimum(run, monkeypatch):
+    solve, objectives = Program.solve, []
+
+    def beside_glop(lp, solver, deadline_s):
+        found = solve(lp, solver, deadline_s)
+        objectives.append((solver, found.objective, solve(lp, "glop-small").objective))
+        return found
+
+    monkeypatch.setattr("sumo_perimeter.control.mpc.MANY_TURNS", 0)
+    monkeypatch.setattr(Program, "solve", beside_glop)
+    run("mpc", signals="all", scale=2.5, end_s=300)
+    solvers, quick, exact = zip(*objectives, strict=True)
+    assert set(solvers) == {"highs-large"} and quick == pytest.approx(exact, rel=0.01, abs=0.05)
 
 
 def keeping(monkeypatch, kept):
