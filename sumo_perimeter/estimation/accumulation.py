@@ -4,12 +4,9 @@ Conservation carries them from round to round, and the count and the speed of th
 vehicles correct them. The errors of all three last for minutes, so each has a state of its own.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from sumo_perimeter.basics.arrays import Array
-from sumo_perimeter.estimation.loops import MISCOUNT_SD
 from sumo_perimeter.model.belief import Estimate
 from sumo_perimeter.model.calibration import SpeedCurve
 from sumo_perimeter.tracking.census import Census
@@ -25,14 +22,6 @@ RECENT_S, FEWEST_VEHICLE_S = 240, 600
 TURNOVER = 0.65  # the sampling error fades at this share of the rate at which vehicles leave
 SURGE, SURGE_S = 0.25, 60  # s.d. of the flow that the model misses, and how long it lasts
 DRAIN_SCATTER, FLOWS_MEMORY_S = 2.0, 90  # more scatter in speed once the inflow has stopped
-
-
-class Cordon(NamedTuple):
-    """What loop detectors count on the region's edge."""
-
-    left: float = 0.0  # unconnected vehicles, since the round before
-    exit_share: float = 0.0  # of all completions, that usually pass those loops
-    entry_share: float = 0.0  # of the usual inflow
 
 
 class AccumulationFilter:
@@ -68,8 +57,12 @@ class AccumulationFilter:
             return None
         return float(self.estimate.mean * driven_m / vehicle_s / self._trip_m * 3600)
 
-    def update(self, census: Census, inflow: Estimate, penetration: float, cordon: Cordon) -> None:
-        """`inflow` is the unconnected vehicles that have come in since the round before."""
+    def update(self, census: Census, inflow: Estimate, penetration: float, counted: float) -> None:
+        """`inflow` is the unconnected vehicles that have come in since the round before.
+
+        `counted` is the share of it that loops see. Those at the exits are not used: an outflow
+        that follows the estimate corrects its errors, and a counted one lets them add up.
+        """
         self._connected, elapsed_s = census.accumulation_veh, census.elapsed_s
         self._driven += np.array([census.speed_inside_mps, self._connected, 1]) * elapsed_s
         odds = (1 - penetration) / penetration
@@ -78,7 +71,7 @@ class AccumulationFilter:
             return
         if not self._started:
             self._start(odds)
-        self._predict(elapsed_s, inflow, odds, cordon)
+        self._predict(elapsed_s, inflow, odds, 1 - counted)
         # The connected vehicles, scaled up, are the unconnected ones plus a sampling error.
         expected = self._state[SILENT] + self._state[COUNT_ERROR]
         self._correct(np.array([1, 1, 0, 0]), self._connected * odds - expected, odds**2 * 0.25)
@@ -105,7 +98,7 @@ class AccumulationFilter:
         self._state[SILENT] = self._connected * odds
         self._covariance[:2, :2] = variance * np.array([[1, -1], [-1, 1]])
 
-    def _predict(self, elapsed_s: float, inflow: Estimate, odds: float, cordon: Cordon) -> None:
+    def _predict(self, elapsed_s: float, inflow: Estimate, odds: float, unseen: float) -> None:
         silent, _, _, flow_error = self._state
         n = max(self.estimate.mean, 1)
         leaving = min(self.speed_mps() * elapsed_s / self._trip_m, 1)
@@ -113,20 +106,19 @@ class AccumulationFilter:
         speed_kept, flow_kept = np.exp(-elapsed_s / np.array([SPEED_MEMORY_S, FLOW_MEMORY_S]))
         change = np.diag([1, count_kept, speed_kept, flow_kept])
         self._state = change @ self._state
-        unseen, counted = leaving * (1 - cordon.exit_share), cordon.left
-        entered = inflow.mean * (1 + flow_error * (1 - cordon.entry_share))
-        self._state[SILENT] = max(silent * (1 - unseen) + entered - counted, 0)
+        entered = inflow.mean * (1 + flow_error * unseen)
+        self._state[SILENT] = max(silent * (1 - leaving) + entered, 0)
 
-        change[SILENT, SILENT] = 1 - unseen * (1 + silent * self._slope(n))
-        change[SILENT, SPEED_ERROR] = -silent * unseen
-        change[SILENT, FLOW_ERROR] = inflow.mean * (1 - cordon.entry_share)
-        noise = self._noise(elapsed_s, inflow, silent * leaving, odds, cordon)
+        change[SILENT, SILENT] = 1 - leaving * (1 + silent * self._slope(n))
+        change[SILENT, SPEED_ERROR] = -silent * leaving
+        change[SILENT, FLOW_ERROR] = inflow.mean * unseen
+        noise = self._noise(elapsed_s, inflow, silent * leaving, odds, unseen)
         noise[SPEED_ERROR, SPEED_ERROR] *= 1 - speed_kept**2
         noise[FLOW_ERROR, FLOW_ERROR] *= 1 - flow_kept**2
         self._covariance = change @ self._covariance @ change.T + noise
 
     def _noise(
-        self, elapsed_s: float, inflow: Estimate, outflow: float, odds: float, cordon: Cordon
+        self, elapsed_s: float, inflow: Estimate, outflow: float, odds: float, unseen: float
     ) -> Array:
         """One round's covariance; for the speed and flow errors, their variance in the long run."""
         self._flows += (np.array([inflow.mean, outflow]) - self._flows) * -np.expm1(
@@ -137,13 +129,12 @@ class AccumulationFilter:
         scatter = np.interp(self.estimate.mean, self._knots_veh, self._scatter)
         scatter += DRAIN_SCATTER * draining**2
 
-        unseen = 1 - cordon.exit_share
         # By chance, an unconnected vehicle comes or goes and changes the truth but not the count.
-        chance = inflow.sd**2 + outflow * max(unseen, MISCOUNT_SD)
+        chance = inflow.sd**2 + outflow
         # A connected one changes the count but not the truth.
         sampling = odds * (abs(inflow.mean) + outflow + odds * elapsed_s / 600)
         # A surge that the model misses changes both.
-        missed = SURGE * outflow * unseen * (1 - cordon.entry_share)
+        missed = SURGE * outflow * unseen
         surge = missed**2 * SURGE_S / max(elapsed_s, 1e-9)
         noise = np.diag([chance + surge, chance + sampling, scatter**2, FLOW_SD**2])
         noise[SILENT, COUNT_ERROR] = noise[COUNT_ERROR, SILENT] = -chance

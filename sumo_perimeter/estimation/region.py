@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from sumo_perimeter.basics.arrays import Array, BoolArray
-from sumo_perimeter.estimation.accumulation import AccumulationFilter, Cordon
+from sumo_perimeter.basics.arrays import Array
+from sumo_perimeter.estimation.accumulation import AccumulationFilter
 from sumo_perimeter.estimation.demand import DemandFilter
 from sumo_perimeter.estimation.loops import Counted
 from sumo_perimeter.estimation.shares import ShareFilter
@@ -29,8 +29,6 @@ class RegionFilter:
         self._accumulation = AccumulationFilter(calibration.speed, limit_mps)
         self._shares = ShareFilter(calibration)
         self._inflow_share = model.inflow_share
-        self._exit_share = model.crossing_share * model.layout.leaving
-        self._exits_per_completion = self._exit_share * calibration.streams.arrivals_per_completion
         history = calibration.history
         gated_vph = np.mean(history.arrivals_vph, axis=0) * model.inflow_share
         ungated_vph = np.mean(history.demand_vph, axis=0).sum()
@@ -56,15 +54,8 @@ class RegionFilter:
         turning = (share * (1 - share)) @ np.abs(discharged.mean)
         variance = share**2 @ discharged.sd**2 + turning + self._ungated
         inflow = Estimate(float(share @ discharged.mean) + self._ungated, float(variance) ** 0.5)
-        cordon = self._cordon(counted.known[: len(share)], discharged) if counted else Cordon()
-        self._accumulation.update(census, inflow, penetration, cordon)
-
-    def _cordon(self, known: BoolArray, discharged: Estimates) -> Cordon:
-        return Cordon(
-            left=float(self._exit_share * known @ discharged.mean),
-            exit_share=min(float(self._exits_per_completion @ known), MOST_COUNTED),
-            entry_share=min(float(self._usual_entry_share @ known), MOST_COUNTED),
-        )
+        seen = float(self._usual_entry_share @ counted.known[: len(share)]) if counted else 0.0
+        self._accumulation.update(census, inflow, penetration, min(seen, MOST_COUNTED))
 
     def believe(
         self,
