@@ -3,7 +3,7 @@ import json
 import pytest
 
 import sumo_perimeter as sp
-from sumo_perimeter.assess.assess import LEAST_BUDGET, Allotment
+from sumo_perimeter.assess.budget import LEAST_BUDGET, Allotment
 from sumo_perimeter.assess.record import (
     NATIVE,
     Assessment,

@@ -24,6 +24,9 @@ class Option(Options):
         return bool(self.region) and "signals.driven" not in self.settings
 
 
+OWN_PLAN = Option(name=NATIVE, controller="native")
+
+
 class Run(Options):
     option: str
     stage: str  # survey, screen, confirm or demand

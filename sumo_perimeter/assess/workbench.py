@@ -1,7 +1,7 @@
 """Runs an assessment's options, and compares them."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import groupby, product
 from pathlib import Path
 from typing import Any
@@ -11,8 +11,13 @@ import numpy as np
 from sumo_perimeter.assess.record import NATIVE, Change, Option, Run
 from sumo_perimeter.basics.errors import RunError
 from sumo_perimeter.files.text import write_atomic
+from sumo_perimeter.model.trial import Outcome
 from sumo_perimeter.network.case import Region
+from sumo_perimeter.network.perimeter import read_perimeter
+from sumo_perimeter.runs.equipment import TIMING_SETTINGS, other_timings
+from sumo_perimeter.runs.race import pays
 from sumo_perimeter.runs.settings import run_settings
+from sumo_perimeter.scenario.prepare import REGION_SEED, prepare
 from sumo_perimeter.scenario.write import region_text
 from sumo_perimeter.studies.jobs import Job, prepare_kit
 from sumo_perimeter.studies.statistics import MORE_DISCARDS, paired_percent
@@ -32,7 +37,6 @@ class Workbench:
     overrides: dict[str, Any]
     own_region: str = ""  # the name of the scenario's, which needs no file and may be calibrated
     runs: list[Run] = field(default_factory=list)
-
     region_files: dict[str, Path] = field(default_factory=dict)
 
     def keep_region(self, name: str, regions: Sequence[Region]) -> Path:
@@ -46,7 +50,7 @@ class Workbench:
     ) -> None:
         """Those that have not run yet."""
         done = {(run.option, run.scale, run.seed) for run in self.runs}
-        for _, group in groupby(options, lambda option: option.region):
+        for _, group in groupby(options, self._other_region):
             wanted = [
                 each
                 for each in product(group, scales, seeds)
@@ -74,6 +78,25 @@ class Workbench:
             half_width=half if len(own) > 1 else None,
         )
 
+    def clearly_gains(self, option: str, scale: float, stage: str) -> bool:
+        """By a trial's rule: on every seed and by more than chance, or else by far."""
+        own, native = (
+            [
+                Outcome(complete=True, **run.model_dump(include=set(Outcome.model_fields)))
+                for run in self._of(name, scale)
+                if run.stage == stage
+            ]
+            for name in (option, NATIVE)
+        )
+        return pays(own, native) and not self.drops_trips(option, scale)
+
+    def other_timings(self, option: Option) -> list[str]:
+        """Of those that a trial would try, the ones that a setting can ask for."""
+        job = self._job(option, 1, REGION_SEED)
+        case = prepare(replace(job.settings.load_scenario(), equipment=job.equipment), REGION_SEED)
+        timings = other_timings(job.settings, case, read_perimeter(case))
+        return [timing for timing in timings if timing in TIMING_SETTINGS]
+
     def drops_trips(self, option: str, scale: float) -> bool:
         """Time is easily saved by keeping traffic off the map."""
         own, native = (
@@ -85,12 +108,13 @@ class Workbench:
     def _of(self, option: str, scale: float) -> list[Run]:
         return [run for run in self.runs if (run.option, run.scale) == (option, scale)]
 
+    def _other_region(self, option: Option) -> str:
+        """Empty for the scenario's own."""
+        return "" if option.region == self.own_region else option.region
+
     def _job(self, option: Option, scale: float, seed: int) -> Job:
-        region = (
-            {"region": self.region_files[option.region]}
-            if option.region not in ("", self.own_region)
-            else {}
-        )
+        other = self._other_region(option)
+        region = {"region": self.region_files[other]} if other else {}
         where = (
             self.fields | region | {"controller": option.controller, "scale": scale, "seed": seed}
         )

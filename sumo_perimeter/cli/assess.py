@@ -15,7 +15,7 @@ def assess(
     scenario: Annotated[str, Argument(help="A built-in name, a scenario TOML or a .sumocfg.")],
     out: Annotated[Path, Option(help="A new folder, or one to resume.")],
     budget: Annotated[
-        int | None, Option(help="Runs, beside the calibrations. Default: 26.")
+        int | None, Option(help="Runs, beside the calibrations. Default: 30.")
     ] = None,
     scale: Annotated[float | None, Option(help="The demand to assess. Default: 1.")] = None,
     penetration: Annotated[str | None, Option(help="0.1 (the default) or 10%.")] = None,
@@ -33,6 +33,7 @@ def assess(
 ) -> None:
     """Find whether gating would help this network, where, and what would do better."""
     from sumo_perimeter.assess import assess as stages
+    from sumo_perimeter.assess.budget import DEFAULT_BUDGET
     from sumo_perimeter.assess.record import RECOMMENDED_FILE
     from sumo_perimeter.report import write_report
     from sumo_perimeter.runs.settings import parse_assignments, sensing
@@ -40,7 +41,7 @@ def assess(
     out = out.expanduser()
     found = stages.assess(
         out,
-        stages.DEFAULT_BUDGET if budget is None else budget,
+        DEFAULT_BUDGET if budget is None else budget,
         sensing(signals, detectors) | parse_assignments(assignments or []),
         jobs,
         scheduler,

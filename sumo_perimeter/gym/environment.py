@@ -44,7 +44,9 @@ class PerimeterEnv(gymnasium.Env[Array, Array]):
         if action not in AGENTS:
             raise InputError(f"action '{action}': choose {' or '.join(AGENTS)}.")
         self._agent_class = AGENTS[action]
-        self._overrides = {**OWN_CYCLES, **sensing(signals, detectors), **(settings or {})}
+        # The signals must be the same for the agent as for a `policy`, so no trial may choose.
+        self._overrides = {**OWN_CYCLES, "signals.bound_actuated": False}
+        self._overrides |= {**sensing(signals, detectors), **(settings or {})}
         self._fields = {"scenario": str(scenario), "penetration": penetration, **fields}
         resolved, parts = python_settings(Agent, None, self._overrides, **self._fields)
         if resolved.estimation.estimator == ORACLE:

@@ -11,7 +11,7 @@ SCALE_REACH = 0.05  # a trial holds for a demand within this share of its own
 PENETRATION_REACH = 0.5  # and for a penetration down to this share of its own
 ACTUATION_ALONE = "actuation alone"  # where there are loops: an entrant with no controller
 # Other ways to time the signals.
-FIXED_TIME = "no actuation"
+FIXED_TIME, BOUNDED = "no actuation", "bounded actuation"
 CYCLE_SCALES = {"short cycles": 2 / 3, "long cycles": 1.5}
 
 
@@ -22,7 +22,7 @@ def entrant(level: str, timing: str) -> str:
 
 def level_and_timing(name: str) -> tuple[str, str]:
     level, _, timing = name.rpartition(" with ")
-    return (level, timing) if timing in (FIXED_TIME, *CYCLE_SCALES) else (name, "")
+    return (level, timing) if timing in (FIXED_TIME, BOUNDED, *CYCLE_SCALES) else (name, "")
 
 
 class Outcome(Options):
@@ -34,7 +34,10 @@ class Outcome(Options):
 
 
 class Trial(Options):
-    """Outcomes are by seed. A level that lost on the first seed was not run on the others."""
+    """Outcomes are by seed. A level that lost on one seed was not run on the later ones.
+
+    Those beyond the seeds of `native` only tested a light level for locks.
+    """
 
     controller: str
     key: str  # of the controller's settings and levels
@@ -64,7 +67,7 @@ class Trial(Options):
     def figures(self) -> str:
         runs = {"its own signals": self.native} | self.levels
         listed = "; ".join(f"{name}, {_hours(outcomes)}" for name, outcomes in runs.items())
-        seeds = " and ".join(map(str, self.seeds))
+        seeds = _listed([*map(str, self.seeds)])
         return f"At {self.scale:g} times the demand, on seeds {seeds}: {listed}."
 
     @property
@@ -74,7 +77,7 @@ class Trial(Options):
                 f"The signals are left as they are: in a trial, {self.controller} did not clearly "
                 f"beat them. {self.figures} To meter anyway, set trial.enabled=false."
             )
-        saved = 1 - total_h(self.levels[self.kept]) / total_h(self.native)
+        saved = 1 - total_h(self.levels[self.kept][: len(self.native)]) / total_h(self.native)
         bound = "" if all(outcome.complete for outcome in self.native) else "at least "
         result = f"saved {bound}{saved:.0%} in a trial"
         if not self.needs_controller:
@@ -93,5 +96,9 @@ def total_h(outcomes: Sequence[Outcome]) -> float:
 
 
 def _hours(outcomes: Sequence[Outcome]) -> str:
-    shown = ("over " * (not each.complete) + f"{each.total_time_h:,.1f}" for each in outcomes)
-    return " and ".join(shown) + " h"
+    shown = ["over " * (not each.complete) + f"{each.total_time_h:,.1f}" for each in outcomes]
+    return _listed(shown) + " h"
+
+
+def _listed(words: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))

@@ -39,6 +39,7 @@ class Case:
 
     regions: tuple[Region, ...] = ()  # where there are several, whose edges make up the above
     drives_all: bool = False  # every fixed-time signal, and not only the gates
+    bounds_actuation: bool = False  # the network's own, rather than take those signals over
     loops: tuple[Loop, ...] = ()
     actuated_by_us: frozenset[str] = frozenset()  # fixed-time signals, now with SUMO's actuation
     retimed: frozenset[str] = frozenset()  # fixed-time signals, now with another cycle

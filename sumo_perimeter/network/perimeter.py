@@ -101,7 +101,7 @@ def read_perimeter(case: Case) -> Perimeter:
     bounded = {
         id_
         for id_, signal in drivable.items()
-        if signal.program.can_be_bounded and (case.drives_all or id_ in case.actuated_by_us)
+        if signal.program.can_be_bounded and (case.bounds_actuation or id_ in case.actuated_by_us)
     }
     others = (
         sorted((timed | bounded | case.actuated_by_us) - set(gate_ids)) if case.drives_all else []

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.control.registry import ControllerChoice
-from sumo_perimeter.model.trial import CYCLE_SCALES, FIXED_TIME, level_and_timing
+from sumo_perimeter.model.trial import BOUNDED, CYCLE_SCALES, FIXED_TIME, level_and_timing
 from sumo_perimeter.network.case import Case
 from sumo_perimeter.network.loops import read_loops
 from sumo_perimeter.network.perimeter import Perimeter
@@ -15,6 +15,10 @@ from sumo_perimeter.scenario.arguments import asked_options
 from sumo_perimeter.scenario.scenario import Equipment
 
 PLACES = ("none", "gates", "all")
+TIMING_SETTINGS: dict[str, dict[str, float | bool]] = {
+    BOUNDED: {"signals.bound_actuated": True},
+    **{timing: {"signals.cycle_scale": factor} for timing, factor in CYCLE_SCALES.items()},
+}
 
 
 def detector_file(settings: RunSettings) -> Path | None:
@@ -37,17 +41,24 @@ def equipment_for(settings: RunSettings, choice: ControllerChoice) -> Equipment:
     drives_all = settings.signals.driven == "all" and choice.law.drives_all_signals
     actuates = loops != "none" and choice.law.bounds_actuation
     cycle_scale = (settings.signals.cycle_scale or 1.0) if drives_all else 1.0
-    return Equipment(drives_all, loops, "at loops" if actuates else "none", cycle_scale)
+    bounds_gates = bool(settings.signals.bound_actuated)
+    return Equipment(
+        drives_all, loops, "at loops" if actuates else "none", cycle_scale, bounds_gates
+    )
 
 
 def other_timings(settings: RunSettings, case: Case, perimeter: Perimeter) -> list[str]:
     """What a trial may put in place of the case's own cycles and actuation."""
     if case.actuated_by_us:
         return [FIXED_TIME]
-    chooses_cycles = case.drives_all and settings.signals.cycle_scale is None
-    has_cycles = any(not signal.program.actuated for signal in perimeter.signals)
+    asked, programs = settings.signals, [signal.program for signal in perimeter.signals]
+    if not case.drives_all:
+        can_bound = any(program.can_be_bounded for program in programs)
+        return [BOUNDED] if can_bound and asked.bound_actuated is None else []
+    if asked.cycle_scale is not None or all(program.actuated for program in programs):
+        return []
     is_resumed = "load-state" in asked_options(case, ())  # a saved state restores its programs
-    return [*CYCLE_SCALES] * (chooses_cycles and has_cycles and not is_resumed)
+    return [] if is_resumed else [*CYCLE_SCALES]
 
 
 def timed_as(equipment: Equipment, entrant: str | None) -> Equipment:
@@ -56,11 +67,15 @@ def timed_as(equipment: Equipment, entrant: str | None) -> Equipment:
         return replace(equipment, actuation="none", cycle_scale=1.0)
     if not (timing := level_and_timing(entrant)[1]):
         return equipment
+    if timing == BOUNDED:
+        return replace(equipment, bounds_gates=True)
     cycle_scale = CYCLE_SCALES.get(timing, equipment.cycle_scale)
     return replace(equipment, actuation="none", cycle_scale=cycle_scale)
 
 
-def sensors_of(settings: RunSettings, case: Case, choice: ControllerChoice) -> tuple[str, ...]:
+def sensors_of(
+    settings: RunSettings, case: Case, perimeter: Perimeter, choice: ControllerChoice
+) -> tuple[str, ...]:
     """All that a result rests on."""
     place = settings.detectors.at
     where = {"gates": "at the gates", "all": "at every signal"}.get(
@@ -69,7 +84,7 @@ def sensors_of(settings: RunSettings, case: Case, choice: ControllerChoice) -> t
     used = {
         f"{100 * settings.penetration:g}% connected": settings.penetration > 0,
         f"loop detectors {where}": bool(case.loops),
-        "SUMO's actuation detectors": bool(case.actuated_by_us)
+        "SUMO's actuation detectors": bool(case.actuated_by_us or perimeter.layout.bounded_gates)
         or choice.source.law.lower() == "actuated",
     }
     return tuple(name for name, applies in used.items() if applies)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from sumo_perimeter.model.trial import ACTUATION_ALONE, Outcome, entrant, level_and_timing, total_h
 
 NATIVE = "native"
-SEEDS = 2
+SEEDS, MOST_SEEDS = 2, 4  # for the comparison, and with those that test a light level for locks
 LEAST_GAIN = 0.02  # on each seed
 PLAIN_GAIN = 0.25  # in the mean: it outweighs a loss on one seed
 # An entrant whose runs still lock here and there has totals that differ by chance by about a tenth.
@@ -38,61 +38,121 @@ def race(
 
     `rivals` need no controller. `timings` are other ways to time the signals.
     """
-    results: Results = {}
+    field = _Field(levels, jams, run, rivals)
+    while True:
+        best = field.climb_levels(field.start())
+        if timings:  # last, as a level that meters too much would hide what they gain
+            field.try_timings(winner(levels, jams, field.results) or best, timings)
+        if winner(levels, jams, field.results) is None:  # a bound on `native` may hide a gain
+            field.finish_native()
+        if not field.strike_if_it_locks(winner(levels, jams, field.results)):
+            return field.results
 
-    def hold(heats: list[Heat]) -> None:
-        for heat, outcome in zip(heats, run(heats), strict=True):
-            results.setdefault(heat.entrant, []).append(outcome)
 
-    def slack_of(best: str, name: str) -> float:
-        """Times the best one's total, that another must stay under."""
-        if best in rivals:
-            return 1
-        ratio = _handicap(levels, jams, best) / _handicap(levels, jams, name)
-        return ratio if level_and_timing(name)[1] else 1 if jams else max(ratio, 1)
+class _Field:
+    """The entrants that have run. A method that returns a name returns the best one's."""
 
-    def challenge(best: str, entrants: Sequence[str]) -> str:
-        totals_h = _totals(results[best])
-        slack = {name: slack_of(best, name) for name in entrants}
+    def __init__(
+        self,
+        levels: Sequence[str],
+        jams: bool,
+        run: Callable[[list[Heat]], list[Outcome]],
+        rivals: Sequence[str],
+    ) -> None:
+        self._levels, self._jams, self._run, self._rivals = levels, jams, run, rivals
+        self._first = _first(levels, jams)
+        self.results: Results = {}
+        self._known: dict[tuple[str, int], Outcome] = {}
+        self._struck: Results = {}
+
+    def start(self) -> str:
+        """A locked run is the slowest, so whichever is less likely to lock sets a limit first."""
+        self.results = dict(self._struck)
+        opener = self._first if self._jams else self._rivals[-1]
+        self._hold([Heat(opener, seed, math.inf) for seed in range(SEEDS)])
+        limits_h = [LOSES_PLAINLY * each_h for each_h in _totals(self.results[opener])]
+        others = [rival for rival in self._rivals if rival != opener]
+        self._hold([Heat(rival, *limit) for rival in others for limit in enumerate(limits_h)])
+        if self._jams:
+            return opener
+        return self._challenge(_best(self._rivals, self.results), [self._first])
+
+    def climb_levels(self, best: str) -> str:
+        """On to the levels beside the best one, for as long as they are better still."""
+        while untried := [
+            name for name in _beside(self._levels, self._level(best)) if name not in self.results
+        ]:
+            best = self._challenge(best, untried)
+        return best
+
+    def try_timings(self, best: str, timings: Sequence[str]) -> None:
+        """Under another timing the region may need less metering, or a lighter level not lock."""
+        level = self._level(best)
+        best = self._challenge(best, [entrant(level, timing) for timing in timings])
+        if not (timing := level_and_timing(best)[1]):
+            if not self._jams or best in self._rivals:
+                return
+            timing = timings[0]
+        for lighter in reversed(self._levels[: self._levels.index(level)]):
+            name = entrant(lighter, timing)
+            if (best := self._challenge(best, [name])) != name:
+                return
+
+    def finish_native(self) -> None:
+        del self.results[NATIVE]
+        self._hold([Heat(NATIVE, seed, math.inf) for seed in range(SEEDS)])
+
+    def strike_if_it_locks(self, name: str | None) -> bool:
+        """Two seeds can miss a lock that strikes every other one, so a light level runs on more."""
+        if not self._jams or name is None or name in self._rivals:
+            return False
+        if _place(self._levels, name) >= _place(self._levels, self._first):
+            return False
+        limit_h = LOSES_PLAINLY * max(_totals(self.results[name] + self.results[self._first]))
+        self._hold([Heat(name, seed, limit_h) for seed in range(SEEDS, MOST_SEEDS)])
+        if all(outcome.complete for outcome in self.results[name]):
+            return False
+        self._struck[name] = self.results[name]
+        return True
+
+    def _level(self, name: str) -> str:
+        return self._first if name in self._rivals else name
+
+    def _hold(self, heats: list[Heat]) -> None:
+        new = [heat for heat in heats if not _settles(self._known.get(heat[:2]), heat)]
+        self._known |= zip((heat[:2] for heat in new), self._run(new), strict=True)
+        for heat in heats:
+            self.results.setdefault(heat.entrant, []).append(self._known[heat[:2]])
+
+    def _challenge(self, best: str, entrants: Sequence[str]) -> str:
+        entrants = [name for name in entrants if name not in self._struck]
+        results, totals_h = self.results, _totals(self.results[best])
+        slack = {name: self._slack(best, name) for name in entrants}
         # Where the best one failed on one seed only, its good seed is no bar for the others.
-        hold([Heat(name, 0, max(totals_h) * slack[name]) for name in entrants])
+        self._hold([Heat(name, 0, max(totals_h) * slack[name]) for name in entrants])
         hopeful = [k for k in entrants if _beats(results[k][0], max(totals_h) * slack[k])]
-        hold([Heat(k, 1, sum(totals_h) * slack[k] - total_h(results[k])) for k in hopeful])
+        self._hold([Heat(k, 1, sum(totals_h) * slack[k] - total_h(results[k])) for k in hopeful])
         return _best([best, *hopeful], results)
 
-    # A locked run is the slowest, so whichever is less likely to lock goes first and sets a limit.
-    first = _first(levels, jams)
-    best = first if jams else rivals[-1]
-    hold([Heat(best, seed, math.inf) for seed in range(SEEDS)])
-    limits_h = list(enumerate(LOSES_PLAINLY * each_h for each_h in _totals(results[best])))
-    hold([Heat(rival, *limit) for rival in rivals if rival != best for limit in limits_h])
-    if not jams:
-        best = challenge(_best(rivals, results), [first])
-
-    # Then on to the levels beside the best one, for as long as they are better still.
-    while untried := [
-        name for name in _beside(levels, first if best in rivals else best) if name not in results
-    ]:
-        best = challenge(best, untried)
-    if timings:  # last, as a level that meters too much would hide what they gain
-        best = winner(levels, jams, results) or best
-        level = first if best in rivals else best
-        best = challenge(best, [entrant(level, timing) for timing in timings])
-        # Under another timing the region may need less metering, or a lighter level may not lock.
-        timing = level_and_timing(best)[1] or timings[0] * (jams and best not in rivals)
-        for lighter in reversed(levels[: levels.index(level)] if timing else ()):
-            if (best := challenge(best, [entrant(lighter, timing)])) != entrant(lighter, timing):
-                break
-
-    if winner(levels, jams, results) is None:  # a bound on `native` may have hidden a gain
-        cut = [seed for seed, outcome in enumerate(results[NATIVE]) if not outcome.complete]
-        for seed, outcome in zip(cut, run([Heat(NATIVE, s, math.inf) for s in cut]), strict=True):
-            results[NATIVE][seed] = outcome
-    return results
+    def _slack(self, best: str, name: str) -> float:
+        """Times the best one's total, that another must stay under."""
+        if best in self._rivals:
+            return 1
+        handicap = partial(_handicap, self._levels, self._jams)
+        to_win = handicap(best) / handicap(name)
+        if level_and_timing(name)[1]:
+            return to_win
+        # A level that cannot win may still lead on to one that can.
+        return 1 if self._jams else max(to_win, 1)
 
 
 def winner(levels: Sequence[str], jams: bool, results: Results) -> str | None:
     """The best entrant that clearly beats the native signals, and actuation where that does."""
+    results = {
+        name: outcomes[:SEEDS]
+        for name, outcomes in results.items()
+        if all(outcome.complete for outcome in outcomes[SEEDS:])
+    }
     paying = [name for name in in_order(levels, results) if pays(results[name], results[NATIVE])]
     if ACTUATION_ALONE in paying:
         beyond = [name for name in paying if pays(results[name], results[ACTUATION_ALONE])]
@@ -149,6 +209,10 @@ def pays(level: Sequence[Outcome], native: Sequence[Outcome]) -> bool:
     locks = sum(ours.teleports for ours in level) > LOCKS_PER_H * sum(_totals(level))
     chance = max((max(totals) - min(totals)) / native_h / 2, GAIN_WITH_LOCKS * locks)
     return gain >= PLAIN_GAIN or (each and gain >= chance)
+
+
+def _settles(known: Outcome | None, heat: Heat) -> bool:
+    return known is not None and (known.complete or known.total_time_h >= heat.limit_h)
 
 
 def _beats(outcome: Outcome, total_time_h: float) -> bool:

@@ -144,7 +144,7 @@ def _first_summary(setup: Setup) -> Summary:
         seed=settings.seed,
         scale=settings.scale,
         signals="all" if setup.case.drives_all else "gates",
-        sensors=sensors_of(settings, setup.case, setup.choice),
+        sensors=sensors_of(settings, setup.case, setup.perimeter, setup.choice),
         settings=settings.model_dump(mode="json") | resolved,
         notes=(*setup.case.notes, *([trial.verdict] if trial and trial.kept else [])),
         warnings=setup.warnings,

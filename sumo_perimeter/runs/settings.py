@@ -48,9 +48,10 @@ class ModelSettings(Options):
 
 
 class SignalSettings(Options):
-    largest_change_s: float = Field(default=8, ge=1)  # of a stage, from one cycle to the next
+    largest_change_s: float = Field(default=8.0, ge=1)  # of a stage, from cycle to cycle
     driven: Literal["gates", "all"] = "gates"
     cycle_scale: float | None = Field(default=None, ge=0.5, le=2)  # by default, the trial's choice
+    bound_actuated: bool | None = None  # gates, rather than take them over; the same
 
     @model_validator(mode="after")
     def _keeps_coordination(self) -> Self:

@@ -76,15 +76,15 @@ def set_up(
     if calibration.seeds and not calibration.regions and (note := calibration.mfd.note):
         waiting.say(note)
     setup = assemble(settings, case, perimeter, calibration, choice, estimator_class)
-    equipment = scenario.equipment
-    if wants_trial(settings, choice) and settings.plant == "sumo":
+    equipment, is_tried = scenario.equipment, wants_trial(settings, choice)
+    if is_tried and settings.plant == "sumo":
         trial = find_trial(setup, scenario, waiting)
         if (equipment := timed_as(equipment, trial.kept)) != scenario.equipment:
             case = prepare(replace(scenario, equipment=equipment), settings.seed)
             perimeter = read_perimeter(case)
             setup = assemble(settings, case, perimeter, calibration, choice, estimator_class)
         setup = setup.after(trial)
-    elif wants_trial(settings, choice) and (stored := stored_trial(setup)) and stored.kept:
+    elif is_tried and (stored := stored_trial(setup)) and stored.kept:
         setup = setup.after(stored)  # so that the plants can be compared
     if setup.trial and setup.trial.kept:
         waiting.say(setup.trial.verdict)
@@ -134,6 +134,8 @@ def _warnings(setup: Setup) -> Iterator[str]:
         yield f"SUMO's seed {own_seed} is replaced by {settings.seed}. Use the run's --seed."
     if trial and trial.kept is None:
         yield trial.verdict
+        if settings.signals.cycle_scale not in (None, 1):
+            yield "So signals.cycle_scale is not applied either: the signals keep their cycles."
     if not trial and settings.trial.enabled is None and choice.source.law.lower() in TRIED:
         yield (
             f"With settings of your own, {choice.name} has not been tried against the network's "

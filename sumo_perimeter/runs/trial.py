@@ -18,7 +18,7 @@ from sumo_perimeter.runs.assembly import Setup, assemble
 from sumo_perimeter.runs.attached import Attachment
 from sumo_perimeter.runs.bare import bare_run
 from sumo_perimeter.runs.equipment import other_timings, timed_as
-from sumo_perimeter.runs.race import NATIVE, SEEDS, Heat, in_order, race, winner
+from sumo_perimeter.runs.race import MOST_SEEDS, NATIVE, Heat, in_order, race, winner
 from sumo_perimeter.runs.settings import RunSettings
 from sumo_perimeter.scenario.prepare import prepare
 from sumo_perimeter.scenario.scenario import Equipment, Scenario
@@ -30,8 +30,12 @@ _DECIDING_CODE = (
     "estimation/*.py",
     "model/*.py",
     "plants/sumo/*.py",
+    "runs/equipment.py",
     "runs/race.py",
     "runs/trial.py",
+    "scenario/cycles.py",
+    "scenario/equip.py",
+    "tracking/*.py",
 )
 
 
@@ -44,9 +48,9 @@ def wants_trial(settings: RunSettings, choice: ControllerChoice) -> bool:
 
 def find_trial(setup: Setup, scenario: Scenario, waiting: Waiting) -> Trial:
     """One that the calibration holds for this controller and load; else a cached or a new one."""
-    if stored := stored_trial(setup):
-        return stored
     settings, calibration, key = setup.settings, setup.calibration, _key(setup)
+    if stored := stored_trial(setup, key):
+        return stored
     penetration = min(settings.penetration, PENETRATION)
 
     def build(folder: Path) -> None:
@@ -59,15 +63,15 @@ def find_trial(setup: Setup, scenario: Scenario, waiting: Waiting) -> Trial:
     return Trial.model_validate_json((folder / "trial.json").read_bytes())
 
 
-def stored_trial(setup: Setup) -> Trial | None:
-    asked = _key(setup), setup.settings.scale, setup.settings.penetration
+def stored_trial(setup: Setup, key: str | None = None) -> Trial | None:
+    asked = key or _key(setup), setup.settings.scale, setup.settings.penetration
     return next((trial for trial in setup.calibration.trials if trial.covers(*asked)), None)
 
 
 def _key(setup: Setup) -> str:
     choice, law = setup.choice, Path(setup.choice.source.law)
     source = law if law.suffix.lower() == ".py" else law.name.lower()
-    signals = {"largest_change_s": float(setup.settings.signals.largest_change_s)}
+    signals = setup.settings.signals.model_dump(exclude={"driven", "cycle_scale", "bound_actuated"})
     timings = other_timings(setup.settings, setup.case, setup.perimeter)
     cycle_scale = setup.case.drives_all and setup.settings.signals.cycle_scale
     detectors = setup.case.loops and (
@@ -75,7 +79,8 @@ def _key(setup: Setup) -> str:
         setup.settings.detectors.model_dump(exclude={"at"}),
     )
     parts = source, choice.settings, choice.law.trial_levels, signals
-    return digest(*parts, *filter(None, [_end_s(setup), detectors, timings, cycle_scale]))
+    bounds = setup.settings.signals.bound_actuated
+    return digest(*parts, *filter(None, [_end_s(setup), detectors, timings, cycle_scale, bounds]))
 
 
 def _end_s(setup: Setup) -> float | None:
@@ -95,7 +100,7 @@ def _try(setup: Setup, scenario: Scenario, key: str, penetration: float, waiting
     waiting.say(
         f"Trying {choice.name} against the signals' own plans, at {scale:g} times the demand."
     )
-    seeds = tuple(max(calibration.seeds) + 1 + later for later in range(SEEDS))
+    seeds = tuple(max(calibration.seeds) + 1 + later for later in range(MOST_SEEDS))
     plain = RunSettings(
         penetration=penetration,
         scale=scale,
@@ -127,7 +132,7 @@ def _try(setup: Setup, scenario: Scenario, key: str, penetration: float, waiting
         key=key,
         scale=scale,
         penetration=penetration,
-        seeds=seeds,
+        seeds=seeds[: max(map(len, results.values()))],
         native=tuple(results[NATIVE]),
         levels={name: tuple(results[name]) for name in in_order(levels, results)},
         kept=winner(levels, jams, results),

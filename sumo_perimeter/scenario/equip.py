@@ -24,6 +24,7 @@ LONGEST_GREEN_S, MOST_STRETCH = 50, 2  # an actuated green may last the longer o
 
 
 def equip(case: Case, equipment: Equipment) -> Case:
+    case = replace(case, bounds_actuation=equipment.drives_all or equipment.bounds_gates)
     if equipment.drives_all:
         case = replace(case, drives_all=True, fingerprint=digest(case.fingerprint, "all signals"))
     if equipment.loops == "none" and equipment.actuation == "none" and equipment.cycle_scale == 1:

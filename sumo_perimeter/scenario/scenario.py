@@ -27,12 +27,13 @@ class Equipment:
     loops: str | tuple[Loop, ...] = "none"  # or gates, all, or a user's own
     actuation: Literal["none", "at loops", "everywhere"] = "none"
     cycle_scale: float = 1.0  # of the fixed-time signals' cycles
+    bounds_gates: bool = False  # that have actuation of their own, rather than take them over
 
     @property
     def for_calibration(self) -> "Equipment":
         """The part of it under which a controller works, and the MFD must be measured."""
         if self.actuation == "at loops":
-            return replace(self, cycle_scale=1.0)
+            return replace(self, cycle_scale=1.0, bounds_gates=False)
         return Equipment(self.drives_all)
 
 

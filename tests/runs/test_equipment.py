@@ -6,9 +6,10 @@ import pytest
 import sumo_perimeter as sp
 from sumo_perimeter.basics.waiting import Waiting
 from sumo_perimeter.control.lp import Program
-from sumo_perimeter.model.trial import ACTUATION_ALONE, Outcome, Trial
+from sumo_perimeter.model.trial import ACTUATION_ALONE, BOUNDED, Outcome, Trial
 from sumo_perimeter.network.perimeter import read_perimeter
-from sumo_perimeter.runs.settings import run_settings
+from sumo_perimeter.runs.equipment import other_timings, timed_as
+from sumo_perimeter.runs.settings import RunSettings, run_settings
 from sumo_perimeter.runs.setup import set_up
 from sumo_perimeter.scenario.equip import ACTUATED_PROGRAM, equip
 from sumo_perimeter.scenario.scenario import Equipment
@@ -211,9 +212,13 @@ def test_a_networks_own_actuation_is_bounded_unless_it_has_rules_of_its_own(
     routes = tiny.flow("N-C C-S", 1500)
     case = tiny.case(tmp_path, tiny.crossroads(tmp_path), additional=program, routes=routes)
     assert read_perimeter(case).layout.bounded_gates == ()
-    case = equip(case, Equipment(drives_all=True))
+    offered = other_timings(RunSettings(), case, read_perimeter(case))
+    assert offered == [BOUNDED] * is_bounded
+    everywhere = equip(case, Equipment(drives_all=True))
+    case = equip(case, timed_as(Equipment(), f"light with {BOUNDED}"))
     layout = read_perimeter(case).layout
     assert layout.bounded_gates == (0,) * is_bounded
+    assert read_perimeter(everywhere).layout.bounded_gates == layout.bounded_gates
     if is_bounded:
         metered, own = np.array([18, 36]) / 60, layout.native_green
         shown = drive(case, tmp_path, [own] * 3 + [metered] * 4 + [own] * 3)["C"]

@@ -26,7 +26,10 @@ def verdict(jams=False, rivals=("native",), timings=(), **totals):
     spent, totals = [], defaultdict(lambda: (9000, 9000), totals)
 
     def run(heats):
-        hours = [(totals[heat.entrant][heat.seed], heat.limit_h) for heat in heats]
+        hours = [
+            (totals[heat.entrant][heat.seed % len(totals[heat.entrant])], heat.limit_h)
+            for heat in heats
+        ]
         spent.extend(map(min, hours))
         return [
             Outcome(
@@ -89,6 +92,20 @@ def test_a_level_that_locks_is_tried_again_under_shorter_cycles():
     pairs = {name: (h, h) for name, h in totals.items()}
     kept, _ = verdict(True, timings=("short cycles", "long cycles"), **pairs)
     assert kept == "light with short cycles"
+
+
+@pytest.mark.parametrize(
+    ("light", "short", "kept"),
+    [
+        ((190, 190, 200, 400), (210, 210), "light"),
+        ((190, 190, 200, 1000), (210, 210), "light with short cycles"),
+        ((190, 190, 1000, 200), (210, 210, 1000, 210), "medium"),
+    ],
+)
+def test_a_light_level_that_locks_on_a_later_seed_is_struck_out(light, short, kept):
+    totals = {"native": (1000, 1000), "medium": (280, 280), "light": light}
+    totals["light with short cycles"] = short
+    assert verdict(True, timings=("short cycles", "long cycles"), **totals)[0] == kept
 
 
 @pytest.mark.parametrize("jams", [False, True])

@@ -1,0 +1,45 @@
+"""How an assessment spends its runs."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from sumo_perimeter.basics.errors import InputError
+from sumo_perimeter.model.trial import CYCLE_SCALES
+
+DEFAULT_BUDGET, LEAST_BUDGET = 30, 10  # runs
+SURVEY_RUNS = 3
+CALIBRATION_RUNS = 4  # for each region, and for all signals; beside the budget
+
+
+class Allotment(NamedTuple):
+    regions: int
+    refines: bool  # a third option for the best region, and other cycles at all signals
+    finalists: int
+    fresh_seeds: int
+    demand_seeds: int
+
+    @classmethod
+    def of(cls, budget: int) -> "Allotment":
+        if budget < LEAST_BUDGET:
+            raise InputError(
+                f"--budget {budget}: this compares too little. Give {LEAST_BUDGET} or more."
+            )
+        return max((each for each in _growing() if each.runs <= budget), key=lambda k: k.runs)
+
+    @property
+    def runs(self) -> int:
+        first_seed = 2 + 2 * self.regions + (1 + len(CYCLE_SCALES)) * self.refines
+        second_seed = (self.finalists + 1) * bool(self.finalists)
+        return SURVEY_RUNS + first_seed + second_seed + 2 * self.fresh_seeds + 4 * self.demand_seeds
+
+    @property
+    def runs_with_calibrations(self) -> int:
+        return self.runs + CALIBRATION_RUNS * (self.regions + 1)
+
+
+def _growing() -> Iterator[Allotment]:
+    yield from (Allotment(1, False, 0, 1, 0), Allotment(1, False, 0, 2, 0))
+    yield from (Allotment(1, False, 2, 2, 0), Allotment(1, True, 2, 2, 0))
+    yield from (Allotment(2, True, 2, 2, 0), Allotment(2, True, 2, 3, 0))
+    yield from (Allotment(2, True, 2, 3, 1), Allotment(2, True, 3, 3, 2))
+    yield from (Allotment(3, True, 3, seeds, seeds - 1) for seeds in range(3, 31))

@@ -1,0 +1,86 @@
+"""Finds an assessment's best option. Each round builds on the best of the one before."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from sumo_perimeter.assess.budget import Allotment
+from sumo_perimeter.assess.record import OWN_PLAN, Change, Option, Region
+from sumo_perimeter.assess.verdict import best_gating
+from sumo_perimeter.assess.workbench import Workbench
+from sumo_perimeter.control.mpc import Mpc
+from sumo_perimeter.model.trial import entrant
+from sumo_perimeter.runs.equipment import TIMING_SETTINGS
+
+FIRST_SEED = 110  # clear of the calibrations' and the trials'
+CLEARLY_BEHIND = 0.1  # of the best total: such an option gets no second seed
+NEXT_LEVEL = {"light": "gentle", "medium": "firm"}  # beyond the better of the first two
+
+
+@dataclass
+class Screen:
+    bench: Workbench
+    scale: float
+    allotted: Allotment
+    options: list[Option] = field(default_factory=lambda: [OWN_PLAN])
+
+    def run(
+        self, regions: Sequence[Region], all_signals: Mapping[str, Any] | None, jams: bool
+    ) -> None:
+        """`all_signals` holds that option's settings, if it is wanted. `jams`: at this demand."""
+        levels = {
+            _gating(level, region.name).name: (level, region.name)
+            for region in regions
+            for level in NEXT_LEVEL
+        }
+        gating = [_gating(*each) for each in levels.values()]
+        self._add([Option(name="SUMO's actuation", controller="actuated"), *gating])
+        if best := best_gating(self.options, self.ranked()):
+            level, region = levels[best.option]
+            further = self._retimed(_gating(level, region)) or [_gating(NEXT_LEVEL[level], region)]
+            wider = [_everywhere(region, all_signals, jams)] if all_signals else []
+            self._add(further * self.allotted.refines + wider)
+            for option in wider * self.allotted.refines:
+                self._add(self._retimed(option))
+        self._repeat_leaders()
+
+    def ranked(self) -> list[Change]:
+        """The best first."""
+        bench, scale = self.bench, self.scale
+        changes = (bench.change(k.name, scale, ("survey", "screen")) for k in self.options[1:])
+        return sorted(
+            changes,
+            key=lambda each: (bench.drops_trips(each.option, scale), -each.seeds, each.percent),
+        )
+
+    def _add(self, options: Sequence[Option]) -> None:
+        self.options += options
+        self.bench.run("screen", self.options, [self.scale], [FIRST_SEED])
+
+    def _retimed(self, option: Option) -> list[Option]:
+        return [
+            Option(
+                name=entrant(option.name, timing),
+                controller=option.controller,
+                region=option.region,
+                settings=option.settings | TIMING_SETTINGS[timing],
+            )
+            for timing in self.bench.other_timings(option)
+        ]
+
+    def _repeat_leaders(self) -> None:
+        totals = {k.option: 100 + k.percent for k in self.ranked()[: self.allotted.finalists]}
+        limit = next(iter(totals.values()), 0) * (1 + CLEARLY_BEHIND)
+        close = [each for each in self.options if totals.get(each.name, limit) < limit]
+        if len(close) > 1:
+            self.bench.run("screen", [OWN_PLAN, *close], [self.scale], [FIRST_SEED + 1])
+
+
+def _gating(level: str, region: str) -> Option:
+    name, settings = f"{level} gating of {region}", Mpc.trial_levels[level]
+    return Option(name=name, controller="mpc", region=region, settings=settings)
+
+
+def _everywhere(region: str, asked: Mapping[str, Any], jams: bool) -> Option:
+    settings = {**asked, **Mpc.trial_levels["light" if jams else "gentle"]}
+    return Option(name="mpc at all signals", controller="mpc", region=region, settings=settings)
