@@ -36,7 +36,7 @@ class Outcome(Options):
 class Trial(Options):
     """Outcomes are by seed. A level that lost on one seed was not run on the later ones.
 
-    Those beyond the seeds of `native` only tested a light level for locks.
+    Those beyond the seeds of `native` tested a light level for locks, at `SCALE_REACH` more demand.
     """
 
     controller: str
@@ -68,7 +68,10 @@ class Trial(Options):
         runs = {"its own signals": self.native} | self.levels
         listed = "; ".join(f"{name}, {_hours(outcomes)}" for name, outcomes in runs.items())
         seeds = _listed([*map(str, self.seeds)])
-        return f"At {self.scale:g} times the demand, on seeds {seeds}: {listed}."
+        tests = f" (the last two with {SCALE_REACH:.0%} more)" * (
+            len(self.seeds) > len(self.native)
+        )
+        return f"At {self.scale:g} times the demand, on seeds {seeds}{tests}: {listed}."
 
     @property
     def verdict(self) -> str:

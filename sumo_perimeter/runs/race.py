@@ -103,7 +103,7 @@ class _Field:
         self._hold([Heat(NATIVE, seed, math.inf) for seed in range(SEEDS)])
 
     def strike_if_it_locks(self, name: str | None) -> bool:
-        """Two seeds can miss a lock that strikes every other one, so a light level runs on more."""
+        """Two seeds can miss a lock that strikes every other one, so a light level is tested."""
         if not self._jams or name is None or name in self._rivals:
             return False
         if _place(self._levels, name) >= _place(self._levels, self._first):

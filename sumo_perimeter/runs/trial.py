@@ -12,13 +12,19 @@ from sumo_perimeter.calibration.branch import top_of
 from sumo_perimeter.control.registry import ControllerChoice, choose_controller, is_tried_by_default
 from sumo_perimeter.files.cache import cached_folder, code_digest, digest
 from sumo_perimeter.model.calibration import Calibration
-from sumo_perimeter.model.trial import ACTUATION_ALONE, Outcome, Trial, level_and_timing
+from sumo_perimeter.model.trial import (
+    ACTUATION_ALONE,
+    SCALE_REACH,
+    Outcome,
+    Trial,
+    level_and_timing,
+)
 from sumo_perimeter.network.perimeter import read_perimeter
 from sumo_perimeter.runs.assembly import Setup, assemble
 from sumo_perimeter.runs.attached import Attachment
 from sumo_perimeter.runs.bare import bare_run
 from sumo_perimeter.runs.equipment import other_timings, timed_as
-from sumo_perimeter.runs.race import MOST_SEEDS, NATIVE, Heat, in_order, race, winner
+from sumo_perimeter.runs.race import MOST_SEEDS, NATIVE, SEEDS, Heat, in_order, race, winner
 from sumo_perimeter.runs.settings import RunSettings
 from sumo_perimeter.scenario.prepare import prepare
 from sumo_perimeter.scenario.scenario import Equipment, Scenario
@@ -115,7 +121,8 @@ def _try(setup: Setup, scenario: Scenario, key: str, penetration: float, waiting
         level = level_and_timing(heat.entrant)[0]
         control = None if level in rivals else own | choice.law.trial_levels[level]
         equipment = Equipment() if level == NATIVE else timed_as(scenario.equipment, heat.entrant)
-        changes = {"seed": seeds[heat.seed], "controller": choice.source.law}
+        load = scale * (1 + SCALE_REACH) if heat.seed >= SEEDS else scale
+        changes = {"seed": seeds[heat.seed], "controller": choice.source.law, "scale": load}
         settings = plain.model_copy(update=changes)
         return replace(scenario, equipment=equipment), calibration, settings, control, heat.limit_h
 
