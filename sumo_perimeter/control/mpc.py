@@ -8,14 +8,19 @@ import numpy as np
 
 from sumo_perimeter.basics.arrays import Array, BoolArray
 from sumo_perimeter.basics.options import Options
-from sumo_perimeter.control import region
+from sumo_perimeter.control import region, weak_turns
 from sumo_perimeter.control.base import Controller, Prediction, SolveError
 from sumo_perimeter.control.lp import Linear, Program, Rows, Solution, concatenate
 from sumo_perimeter.control.mpc_settings import MpcSettings
 from sumo_perimeter.control.posing import Poser, Problem
 from sumo_perimeter.control.situations import dimensions, situation
 from sumo_perimeter.control.street_flow import Situation
-from sumo_perimeter.control.street_program import Holding, conserve_streams, usable_capacity
+from sumo_perimeter.control.street_program import (
+    Holding,
+    conserve_streams,
+    marginal_cost,
+    usable_capacity,
+)
 from sumo_perimeter.model.belief import Belief
 from sumo_perimeter.model.model import Model
 
@@ -86,7 +91,8 @@ class Mpc(Controller):
 
     def _plan_with(self, model: Model) -> None:
         self._poser = Poser(model, self.settings)
-        self._feeding = Rows(self._poser.streets.feeding)
+        self._followed = weak_turns.strongest(self._poser.streets.turning)
+        self._feeding = Rows(self._followed.T)
         self._errors = self.errors(dimensions(len(self._poser.inflow_share)))
 
     def _solve(self, problem: Problem, belief: Belief, holding: Holding, due_s: float) -> _Plan:
@@ -100,6 +106,9 @@ class Mpc(Controller):
         arrivals = passed.through(self._feeding)
         strain = arrivals - more_capacity
         held = conserve_streams(lp, problem.table, holding, arrivals, strain, passed)
+        if self._followed.nnz < (turning := poser.streets.turning).count_nonzero():
+            cost = marginal_cost(problem.table)
+            lp.minimise(passed * weak_turns.toll(turning, self._followed, cost, holding.slope))
         costs = [
             self._hold_region(lp, problem, place, passed, held, limit_veh)
             for place, limit_veh in enumerate(limits_veh)

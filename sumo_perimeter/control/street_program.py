@@ -145,6 +145,13 @@ def pay_for_queues(lp: Program, table: Responses, strain: Linear, paying: IntArr
     lp.minimise(pieces * steeper)
 
 
+def marginal_cost(table: Responses) -> Array:
+    """Of strain, on the last plan's course. Shape: (street stream,)."""
+    slopes, after = _convex_slopes(table), (table.strain[:, :-1] < 0).sum(axis=1, keepdims=True)
+    beside = np.clip(after + np.array([-1, 0]), 0, slopes.shape[1] - 1)
+    return np.take_along_axis(slopes, beside, axis=1).mean(axis=1)
+
+
 def _convex_slopes(table: Responses) -> Array:
     """Of the costs. A piece with no width takes its neighbour's. Shape: (street stream, piece)."""
     slopes, wide = slopes_of(table.strain, table.cost), np.diff(table.strain) > 1e-6
