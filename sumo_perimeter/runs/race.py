@@ -45,7 +45,8 @@ def race(
             field.try_timings(winner(levels, jams, field.results) or best, timings)
         if winner(levels, jams, field.results) is None:  # a bound on `native` may hide a gain
             field.finish_native()
-        if not field.strike_if_it_locks(winner(levels, jams, field.results)):
+        # Without another timing, only a firmer level is left, which costs more than the risk.
+        if not (timings and field.strike_if_it_locks(winner(levels, jams, field.results))):
             return field.results
 
 
