@@ -37,6 +37,7 @@ from sumo_perimeter.system.processes import cores
 FIRST_FRESH_SEED = 120
 LIGHT, HEAVY = 0.6, 1.25  # times the demand that is assessed
 BROKEN_DOWN = 1.6  # times a trip's time at the light demand
+LEAST_WON = 0.8  # of its seeds: a gain in the mean can come of one lucky run
 _OF_ALL_SIGNALS = {"signals.driven", "signals.cycle_scale"}
 
 
@@ -81,9 +82,9 @@ def assess(
         jams = breakdown_scale is not None and breakdown_scale <= scale
         screen.run(regions, all_signals if may_drive_all else None, jams)
         options, screened = screen.options, screen.ranked()
-        confirmed, held = _confirm(screen, loads)
+        confirmed, failed = _confirm(screen, loads)
     gating = best_gating(options, screened)
-    failed = confirmed[0].option if confirmed and not held else None
+    held = bool(confirmed) and confirmed[0].option not in failed
     outcome = {
         "regions": tuple(regions),
         "options": tuple(options),
@@ -91,7 +92,7 @@ def assess(
         "confirmed": tuple(confirmed),
         "runs": tuple(bench.runs),
         "recommended": confirmed[0].option if held else NATIVE,
-        "gating_helps": gating is not None and pays(gating) and gating.option != failed,
+        "gating_helps": gating is not None and pays(gating) and gating.option not in failed,
         "breakdown_scale": breakdown_scale,
     }
     found = found.model_copy(update=outcome)
@@ -126,20 +127,27 @@ def _regions(
     return regions
 
 
-def _confirm(screen: Screen, loads: list[float]) -> tuple[list[Change], bool]:
-    """The best option's changes on fresh seeds, if it paid, and whether its gain held."""
-    bench, scale, allotted, best = screen.bench, screen.scale, screen.allotted, screen.ranked()[0]
-    if not pays(best) or bench.drops_trips(best.option, scale):
-        return [], False
-    pair = [option for option in screen.options if option.name in (NATIVE, best.option)]
+def _confirm(screen: Screen, loads: list[float]) -> tuple[list[Change], list[str]]:
+    """The changes on fresh seeds of the last option tried, and the options whose gain was lost."""
+    bench, scale, allotted = screen.bench, screen.scale, screen.allotted
+    paying = [
+        k.option for k in screen.ranked() if pays(k) and not bench.drops_trips(k.option, scale)
+    ]
     seeds = range(FIRST_FRESH_SEED, FIRST_FRESH_SEED + allotted.fresh_seeds)
-    bench.run("confirm", pair, [scale], seeds)
-    changes = [bench.change(best.option, scale, ["confirm"])]
-    held = bench.clearly_gains(best.option, scale, "confirm")
-    if held and allotted.demand_seeds:
-        bench.run("demand", pair, loads, seeds[: allotted.demand_seeds])
-        changes += [bench.change(best.option, load, ["demand"]) for load in loads]
-    return changes, held
+    changes: list[Change] = []
+    failed: list[str] = []
+    for name in paying[: allotted.candidates]:
+        pair = [option for option in screen.options if option.name in (NATIVE, name)]
+        bench.run("confirm", pair, [scale], seeds)
+        changes = [bench.change(name, scale, ["confirm"])]
+        is_steady = bench.share_won(name, scale) >= LEAST_WON and not bench.drops_trips(name, scale)
+        if pays(changes[0]) and is_steady:
+            if allotted.demand_seeds:
+                bench.run("demand", pair, loads, seeds[: allotted.demand_seeds])
+                changes += [bench.change(name, load, ["demand"]) for load in loads]
+            break
+        failed.append(name)
+    return changes, failed
 
 
 def _breakdown_scale(bench: Workbench) -> float | None:

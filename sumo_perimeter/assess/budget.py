@@ -6,7 +6,7 @@ from typing import NamedTuple
 from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.model.trial import CYCLE_SCALES
 
-DEFAULT_BUDGET, LEAST_BUDGET = 30, 10  # runs
+DEFAULT_BUDGET, LEAST_BUDGET = 40, 10  # runs
 SURVEY_RUNS = 3
 CALIBRATION_RUNS = 4  # for each region, and for all signals; beside the budget
 
@@ -14,7 +14,7 @@ CALIBRATION_RUNS = 4  # for each region, and for all signals; beside the budget
 class Allotment(NamedTuple):
     regions: int
     refines: bool  # a third option for the best region, and other cycles at all signals
-    finalists: int
+    finalists: tuple[int, ...]  # on each further seed, beside the own plan and the best gating
     fresh_seeds: int
     demand_seeds: int
 
@@ -29,8 +29,14 @@ class Allotment(NamedTuple):
     @property
     def runs(self) -> int:
         first_seed = 2 + 2 * self.regions + (1 + len(CYCLE_SCALES)) * self.refines
-        second_seed = (self.finalists + 1) * bool(self.finalists)
-        return SURVEY_RUNS + first_seed + second_seed + 2 * self.fresh_seeds + 4 * self.demand_seeds
+        further_seeds = sum(count + 2 for count in self.finalists)
+        fresh = (1 + self.candidates) * self.fresh_seeds + 4 * self.demand_seeds
+        return SURVEY_RUNS + first_seed + further_seeds + fresh
+
+    @property
+    def candidates(self) -> int:
+        """If the best option does not confirm its gain, the next one may."""
+        return 2 if self.finalists else 1
 
     @property
     def runs_with_calibrations(self) -> int:
@@ -38,8 +44,8 @@ class Allotment(NamedTuple):
 
 
 def _growing() -> Iterator[Allotment]:
-    yield from (Allotment(1, False, 0, 1, 0), Allotment(1, False, 0, 2, 0))
-    yield from (Allotment(1, False, 2, 2, 0), Allotment(1, True, 2, 2, 0))
-    yield from (Allotment(2, True, 2, 2, 0), Allotment(2, True, 2, 3, 0))
-    yield from (Allotment(2, True, 2, 3, 1), Allotment(2, True, 3, 3, 2))
-    yield from (Allotment(3, True, 3, seeds, seeds - 1) for seeds in range(3, 31))
+    yield from (Allotment(1, False, (), 1, 0), Allotment(1, False, (), 2, 0))
+    yield from (Allotment(1, False, (2,), 2, 0), Allotment(1, True, (3,), 2, 0))
+    yield from (Allotment(2, True, (3,), 3, 0), Allotment(2, True, (4, 3), 3, 0))
+    yield from (Allotment(2, True, (4, 3), 3, 1), Allotment(2, True, (4, 3), 3, 2))
+    yield from (Allotment(3, True, (5, 4, 3), seeds, seeds - 1) for seeds in range(3, 31))

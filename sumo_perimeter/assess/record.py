@@ -6,6 +6,7 @@ from typing import Any
 from sumo_perimeter.basics.options import Options
 from sumo_perimeter.files.records import read_record
 from sumo_perimeter.files.text import write_atomic
+from sumo_perimeter.model.trial import Outcome
 
 FORMAT_VERSION = 1
 ASSESSMENT_FILE = "assessment.json"
@@ -38,6 +39,10 @@ class Run(Options):
     trips_discarded: int
     teleports: int
     folder: str
+
+    @property
+    def outcome(self) -> Outcome:
+        return Outcome(complete=True, **self.model_dump(include=set(Outcome.model_fields)))
 
 
 class Region(Options):

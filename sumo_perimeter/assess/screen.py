@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from sumo_perimeter.assess.budget import Allotment
-from sumo_perimeter.assess.record import OWN_PLAN, Change, Option, Region
+from sumo_perimeter.assess.record import NATIVE, OWN_PLAN, Change, Option, Region
 from sumo_perimeter.assess.verdict import best_gating
 from sumo_perimeter.assess.workbench import Workbench
 from sumo_perimeter.control.mpc import Mpc
@@ -13,7 +13,8 @@ from sumo_perimeter.model.trial import entrant
 from sumo_perimeter.runs.equipment import TIMING_SETTINGS
 
 FIRST_SEED = 110  # clear of the calibrations' and the trials'
-CLEARLY_BEHIND = 0.1  # of the best total: such an option gets no second seed
+# Times the best total: such an option gets no more seeds. Where runs lock, luck counts for more.
+CLEARLY_BEHIND, CLEARLY_BEHIND_WITH_LOCKS = 1.1, 1.6
 NEXT_LEVEL = {"light": "gentle", "medium": "firm"}  # beyond the better of the first two
 
 
@@ -42,7 +43,11 @@ class Screen:
             self._add(further * self.allotted.refines + wider)
             for option in wider * self.allotted.refines:
                 self._add(self._retimed(option))
-        self._repeat_leaders()
+        for seed, count in enumerate(self.allotted.finalists, FIRST_SEED + 1):
+            if not (undecided := self._undecided(count)):
+                break
+            again = [each for each in self.options if each.name in {NATIVE, *undecided}]
+            self.bench.run("screen", again, [self.scale], [seed])
 
     def ranked(self) -> list[Change]:
         """The best first."""
@@ -68,12 +73,17 @@ class Screen:
             for timing in self.bench.other_timings(option)
         ]
 
-    def _repeat_leaders(self) -> None:
-        totals = {k.option: 100 + k.percent for k in self.ranked()[: self.allotted.finalists]}
-        limit = next(iter(totals.values()), 0) * (1 + CLEARLY_BEHIND)
-        close = [each for each in self.options if totals.get(each.name, limit) < limit]
-        if len(close) > 1:
-            self.bench.run("screen", [OWN_PLAN, *close], [self.scale], [FIRST_SEED + 1])
+    def _undecided(self, count: int) -> set[str]:
+        """The leaders while they are close, and the best gating while it is near the own plan."""
+        locks = self.bench.locks(NATIVE, self.scale)
+        behind, ranked = CLEARLY_BEHIND_WITH_LOCKS if locks else CLEARLY_BEHIND, self.ranked()
+        ratio = {k.option: 1 + k.percent / 100 for k in ranked if k.seeds == ranked[0].seeds}
+        leader = ranked[0].option
+        names = {name for name in [*ratio][:count] if ratio[name] < ratio[leader] * behind}
+        gating = best_gating(self.options, ranked)
+        if gating and 1 / behind < ratio.get(gating.option, 0) < behind:
+            return names | {gating.option}
+        return names if len(names) > 1 else set()
 
 
 def _gating(level: str, region: str) -> Option:

@@ -12,12 +12,9 @@ def pays(change: Change) -> bool:
 
 
 def best_gating(options: Sequence[Option], screened: Sequence[Change]) -> Change | None:
+    """`screened` has the best first."""
     gating = {option.name for option in options if option.is_gating}
-    return min(
-        (each for each in screened if each.option in gating),
-        key=lambda each: each.percent,
-        default=None,
-    )
+    return next((each for each in screened if each.option in gating), None)
 
 
 def verdict(found: Assessment) -> str:
@@ -46,13 +43,15 @@ def _on_gating(found: Assessment) -> str:
 def _on_what_to_do(found: Assessment) -> str:
     at_scale = [each for each in found.confirmed if each.scale == found.scale]
     if found.recommended == NATIVE:
-        failed = f"{at_scale[0].option} did not confirm its gain" if at_scale else "nothing beat it"
+        failed = "no option confirmed its gain on fresh seeds" if at_scale else "nothing beat it"
         return f"Keep the city's own plan: {failed}."
     change = next(each for each in at_scale if each.option == found.recommended)
     spread = "" if change.half_width is None else f" (95% interval ±{change.half_width:.0f})"
+    first = found.screened[0].option
+    overtaken = f"At first {first} led, but did not confirm its gain. " * (first != change.option)
     return (
-        f"The best option is {change.option}. On {change.seeds} seeds that did not choose it, "
-        f"it took {_less_or_more(change)}{spread}."
+        f"{overtaken}The best option is {change.option}. "
+        f"On {change.seeds} seeds that did not choose it, it took {_less_or_more(change)}{spread}."
     )
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import groupby, product
 from pathlib import Path
+from statistics import fmean
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,10 @@ import numpy as np
 from sumo_perimeter.assess.record import NATIVE, Change, Option, Run
 from sumo_perimeter.basics.errors import RunError
 from sumo_perimeter.files.text import write_atomic
-from sumo_perimeter.model.trial import Outcome
 from sumo_perimeter.network.case import Region
 from sumo_perimeter.network.perimeter import read_perimeter
 from sumo_perimeter.runs.equipment import TIMING_SETTINGS, other_timings
-from sumo_perimeter.runs.race import pays
+from sumo_perimeter.runs.race import locks
 from sumo_perimeter.runs.settings import run_settings
 from sumo_perimeter.scenario.prepare import REGION_SEED, prepare
 from sumo_perimeter.scenario.write import region_text
@@ -78,17 +78,13 @@ class Workbench:
             half_width=half if len(own) > 1 else None,
         )
 
-    def clearly_gains(self, option: str, scale: float, stage: str) -> bool:
-        """By a trial's rule: on every seed and by more than chance, or else by far."""
-        own, native = (
-            [
-                Outcome(complete=True, **run.model_dump(include=set(Outcome.model_fields)))
-                for run in self._of(name, scale)
-                if run.stage == stage
-            ]
-            for name in (option, NATIVE)
-        )
-        return pays(own, native) and not self.drops_trips(option, scale)
+    def share_won(self, option: str, scale: float) -> float:
+        """Of all its seeds, those on which it beat the own plan."""
+        native_h = {run.seed: run.total_time_h for run in self._of(NATIVE, scale)}
+        return fmean(run.total_time_h < native_h[run.seed] for run in self._of(option, scale))
+
+    def locks(self, option: str, scale: float) -> bool:
+        return locks([run.outcome for run in self._of(option, scale)])
 
     def other_timings(self, option: Option) -> list[str]:
         """Of those that a trial would try, the ones that a setting can ask for."""

@@ -15,7 +15,7 @@ def assess(
     scenario: Annotated[str, Argument(help="A built-in name, a scenario TOML or a .sumocfg.")],
     out: Annotated[Path, Option(help="A new folder, or one to resume.")],
     budget: Annotated[
-        int | None, Option(help="Runs, beside the calibrations. Default: 30.")
+        int | None, Option(help="Runs, beside the calibrations. Default: 40.")
     ] = None,
     scale: Annotated[float | None, Option(help="The demand to assess. Default: 1.")] = None,
     penetration: Annotated[str | None, Option(help="0.1 (the default) or 10%.")] = None,

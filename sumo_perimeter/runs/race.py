@@ -207,9 +207,12 @@ def pays(level: Sequence[Outcome], native: Sequence[Outcome]) -> bool:
         return False
     gain, totals = 1 - total_h(level) / native_h, _totals(native)
     each = all(_beats(ours, (1 - LEAST_GAIN) * h) for ours, h in zip(level, totals, strict=True))
-    locks = sum(ours.teleports for ours in level) > LOCKS_PER_H * sum(_totals(level))
-    chance = max((max(totals) - min(totals)) / native_h / 2, GAIN_WITH_LOCKS * locks)
+    chance = max((max(totals) - min(totals)) / native_h / 2, GAIN_WITH_LOCKS * locks(level))
     return gain >= PLAIN_GAIN or (each and gain >= chance)
+
+
+def locks(outcomes: Sequence[Outcome]) -> bool:
+    return sum(each.teleports for each in outcomes) > LOCKS_PER_H * sum(_totals(outcomes))
 
 
 def _settles(known: Outcome | None, heat: Heat) -> bool:
