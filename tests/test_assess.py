@@ -3,7 +3,7 @@ import json
 import pytest
 
 import sumo_perimeter as sp
-from sumo_perimeter.assess.budget import LEAST_BUDGET, Allotment
+from sumo_perimeter.assess.budget import DEFAULT_BUDGET, LEAST_BUDGET, Allotment
 from sumo_perimeter.assess.record import (
     NATIVE,
     Assessment,
@@ -13,7 +13,9 @@ from sumo_perimeter.assess.record import (
     Run,
     read_assessment,
 )
+from sumo_perimeter.assess.screen import FIRST_SEED, Screen
 from sumo_perimeter.assess.verdict import verdict
+from sumo_perimeter.assess.workbench import Workbench
 from sumo_perimeter.cli.assess import assess
 from tests.quick_runs import run_in_this_process
 
@@ -43,6 +45,38 @@ def test_an_assessment_resumes_and_its_recommendation_repeats(tiny_scenario, tmp
     assert len(performed) == count and json.loads((out / "assessment.json").read_text()) == before
     with pytest.raises(sp.InputError, match=r"1\.5 times the demand"):
         assess(str(tiny_scenario), out, scale=2)
+
+
+def screened(totals, teleports=0):
+    """The seeds on which each option ran, given its totals from the first seed on."""
+    bench = Workbench(None, None, None, {}, {})
+    bench.other_timings = lambda option: []
+
+    def run(stage, options, scales, seeds):
+        done = {(each.option, each.seed) for each in bench.runs}
+        for name in (each.name for each in options if (each.name, seeds[0]) not in done):
+            hours = totals.get(name, [900] * 3)[seeds[0] - FIRST_SEED]
+            counts = {"trips": 1, "trips_unfinished": 0, "trips_discarded": 0}
+            where = {"option": name, "stage": stage, "scale": 1, "seed": seeds[0], "folder": ""}
+            bench.runs.append(Run(total_time_h=hours, teleports=teleports, **where, **counts))
+
+    bench.run = run
+    screen = Screen(bench, 1, Allotment.of(DEFAULT_BUDGET))
+    screen.run([Region(name="r", file="", delay_share=1)], {"signals.driven": "all"}, True)
+    return {each.option: each.seeds for each in screen.ranked()}
+
+
+@pytest.mark.parametrize(
+    ("teleports", "best", "seeds"), [(0, "mpc at all signals", 1), (100, "SUMO's actuation", 3)]
+)
+def test_where_runs_lock_one_lucky_seed_does_not_choose(teleports, best, seeds):
+    totals = {
+        NATIVE: [400] * 3,
+        "SUMO's actuation": [260, 180, 200],
+        "mpc at all signals": [170, 190, 600],
+    }
+    ran = screened(totals, teleports)
+    assert next(iter(ran.items())) == (best, seeds) and ran["light gating of r"] == 1
 
 
 def test_no_budget_is_passed():

@@ -18,7 +18,8 @@ def best_gating(options: Sequence[Option], screened: Sequence[Change]) -> Change
 
 
 def verdict(found: Assessment) -> str:
-    return " ".join([_on_gating(found), _on_what_to_do(found), _on_breakdown(found)])
+    parts = _on_gating, _on_what_to_do, _on_growth, _on_breakdown
+    return " ".join(filter(None, (part(found) for part in parts)))
 
 
 def _on_gating(found: Assessment) -> str:
@@ -55,10 +56,18 @@ def _on_what_to_do(found: Assessment) -> str:
     )
 
 
+def _on_growth(found: Assessment) -> str:
+    """Actuation, above all, can win at one demand and lock at the next."""
+    heavier = (each for each in found.confirmed if each.scale > found.scale)
+    return " ".join(f"At {k.scale:g} times the demand it took {_less_or_more(k)}." for k in heavier)
+
+
 def _on_breakdown(found: Assessment) -> str:
     if found.breakdown_scale is None:
         heaviest = max(run.scale for run in found.runs)
         return f"Under its own plan, it holds up to {heaviest:g} times the demand."
+    if found.breakdown_scale == found.scale:
+        return "Under its own plan, the network has broken down at this demand."
     return f"Under its own plan, it has broken down by {found.breakdown_scale:g} times the demand."
 
 

@@ -3,6 +3,7 @@
 import base64
 import math
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +21,7 @@ from sumo_perimeter.model.calibration import MfdFit, MfdPoints
 from sumo_perimeter.network.region_files import read_region
 from sumo_perimeter.network.region_map import draw_city
 from sumo_perimeter.report.chart import Chart, by_row, plot, series
-from sumo_perimeter.report.content import Group, Report, Section, Table, counted
+from sumo_perimeter.report.content import Group, Numbers, Report, Section, Table, counted
 from sumo_perimeter.report.questions import equity
 from sumo_perimeter.report.recording import Recording
 from sumo_perimeter.report.style import COLOURS, GREY, INK
@@ -28,6 +29,7 @@ from sumo_perimeter.runs.result import RunResult
 from sumo_perimeter.runs.summary import read_summary
 
 BLUE = COLOURS["mpc"]
+NOTICED_S = 5.0  # more delay for a trip
 
 
 def assessment_report(folder: Path) -> Report:
@@ -111,10 +113,7 @@ def _jams(folder: Path, found: Assessment) -> Section:
         "One seed. An unfinished trip counts up to the end of the run.",
         {scale: f"{scale:g}" for scale in scales},
     )
-    shares = [
-        f"Of the delay on the streets, {each.delay_share:.0%} is in {each.name}."
-        for each in found.regions
-    ]
+    shares = " and ".join(f"{each.delay_share:.0%} is in {each.name}" for each in found.regions)
     charts = [
         slowing,
         *(chart for each in found.regions for chart in _mfds(folder, found, each.name)),
@@ -122,7 +121,7 @@ def _jams(folder: Path, found: Assessment) -> Section:
     return Section(
         "jams",
         "Where does it jam?",
-        " ".join(shares),
+        f"Of the delay on the streets, {shares}." if shares else "",
         charts,
         picture=base64.b64encode(picture).decode(),
     )
@@ -151,7 +150,7 @@ def _mfd(region: str, points: MfdPoints, fit: MfdFit) -> Chart:
 
 
 def _gains(found: Assessment) -> Section:
-    rows = [each.option for each in found.screened]
+    rows = [re.sub(r"^mpc at | gating of| with| the", "", each.option) for each in found.screened]
     bars = series("", BLUE, "bars", [each.percent for each in found.screened], range(len(rows)))
     label = "Change in total time (%)"
     charts = [
@@ -167,9 +166,8 @@ def _gains(found: Assessment) -> Section:
     if confirmed := sorted(found.confirmed, key=lambda each: each.scale):
         percent, half = np.array([(each.percent, _half(each)) for each in confirmed]).T
         scales = [each.scale for each in confirmed]
-        drawn = series(
-            confirmed[0].option, BLUE, "joined", scales, percent, percent - half, percent + half
-        )
+        low, high = np.maximum(percent - half, -100), percent + half
+        drawn = series(confirmed[0].option, BLUE, "joined", scales, percent, low, high)
         seeds = ", ".join(f"{counted(each.seeds, 'seed')} at {each.scale:g}" for each in confirmed)
         caption = f"With 95% intervals, on seeds that did not choose it: {seeds}."
         ticks = {scale: f"{scale:g}" for scale in scales}
@@ -204,6 +202,23 @@ def _who_pays(folder: Path, found: Assessment) -> list[Section]:
     )
     for before, after in zip(native, chosen, strict=True):
         before.sort_trips_as(after)
-    return [
-        equity.answer([Group(NATIVE, INK, native), Group(found.recommended or "", BLUE, chosen)])
-    ]
+    section = equity.answer(
+        [Group(NATIVE, INK, native), Group(found.recommended or "", BLUE, chosen)]
+    )
+    if len(section.numbers) < 2:
+        return [section]
+    return [replace(section, text=f"{_who_waits_longer(*section.numbers.values())} {section.text}")]
+
+
+def _who_waits_longer(before: Numbers, after: Numbers) -> str:
+    def worse(table: str) -> list[tuple[float, str]]:
+        more_s = ((after[table][name] - was_s, name) for name, was_s in before[table].items())
+        return sorted((each for each in more_s if each[0] >= NOTICED_S), reverse=True)
+
+    losers = [f"{kind} trips, by {s:,.0f} s" for s, kind in worse("delay_by_kind_s")]
+    if gates := worse("delay_by_gate_s"):
+        (most_s, worst), count = gates[0], counted(len(gates), "gate")
+        losers.append(f"the trips by {count}, most of all '{worst}', by {most_s:,.0f} s")
+    if not losers:
+        return "No kind of trip waits longer than under the own plan, and nor do any gate's trips."
+    return f"These wait longer than under the own plan: {'; '.join(losers)}."
