@@ -5,6 +5,7 @@ import pytest
 
 import sumo_perimeter as sp
 from sumo_perimeter.basics.waiting import Waiting
+from sumo_perimeter.control import weak_turns
 from sumo_perimeter.control.lp import Program
 from sumo_perimeter.model.trial import ACTUATION_ALONE, BOUNDED, Outcome, Trial
 from sumo_perimeter.network.perimeter import read_perimeter
@@ -117,6 +118,16 @@ def test_the_quick_solver_of_large_networks_finds_the_same_optimum(run, monkeypa
     run("mpc", signals="all", scale=2.5, end_s=300)
     solvers, quick, exact = zip(*objectives, strict=True)
     assert set(solvers) == {"highs-large"} and quick == pytest.approx(exact, rel=0.01, abs=0.05)
+
+
+def test_pricing_the_weak_turns_controls_as_well_as_following_them(run, monkeypatch):
+    fields = {"signals": "all", "scale": 2.5, "end_s": 420}
+    whole = run("mpc", **fields).summary
+    strongest = weak_turns.strongest
+    monkeypatch.setattr(weak_turns, "strongest", lambda turns: strongest(turns, turns.nnz // 2))
+    priced = run("mpc", **fields).summary
+    assert priced.solver_fallbacks == 0 and priced.signals_driven > 0
+    assert priced.total_time_h == pytest.approx(whole.total_time_h, rel=0.05)
 
 
 def keeping(monkeypatch, kept):
