@@ -9,8 +9,9 @@ from sumo_perimeter.assess.record import NATIVE, OWN_PLAN, Change, Option, Regio
 from sumo_perimeter.assess.verdict import best_gating
 from sumo_perimeter.assess.workbench import Workbench
 from sumo_perimeter.control.mpc import Mpc
-from sumo_perimeter.model.trial import entrant
+from sumo_perimeter.model.trial import entrant, level_and_timing
 from sumo_perimeter.runs.equipment import TIMING_SETTINGS
+from sumo_perimeter.runs.race import BOLDNESS
 
 FIRST_SEED = 110  # clear of the calibrations' and the trials'
 # Times the best total: such an option gets no more seeds. Where runs lock, luck counts for more.
@@ -50,13 +51,16 @@ class Screen:
             self.bench.run("screen", again, [self.scale], [seed])
 
     def ranked(self) -> list[Change]:
-        """The best first."""
+        """The best first. As in a trial, another timing must clearly gain, since it risks more."""
         bench, scale = self.bench, self.scale
         changes = (bench.change(k.name, scale, ("survey", "screen")) for k in self.options[1:])
-        return sorted(
-            changes,
-            key=lambda each: (bench.drops_trips(each.option, scale), -each.seeds, each.percent),
-        )
+
+        def rank(change: Change) -> tuple[bool, int, float]:
+            handicap = 1 + BOLDNESS * bool(level_and_timing(change.option)[1])
+            total = (100 + change.percent) * handicap
+            return bench.drops_trips(change.option, scale), -change.seeds, total
+
+        return sorted(changes, key=rank)
 
     def _add(self, options: Sequence[Option]) -> None:
         self.options += options
