@@ -48,6 +48,8 @@ def _on_what_to_do(found: Assessment) -> str:
         return f"Keep the city's own plan: {failed}."
     change = next(each for each in at_scale if each.option == found.recommended)
     spread = "" if change.half_width is None else f" (95% interval ±{change.half_width:.0f})"
+    if (change.half_width or 0) > abs(change.percent):
+        spread += ", so more seeds are needed to be sure"
     first = found.screened[0].option
     overtaken = f"At first {first} led, but did not confirm its gain. " * (first != change.option)
     return (
