@@ -1,5 +1,8 @@
 """Times an episode under a network's own greens, beside plain sumo and, if installed, sumo-rl.
 
+All start together on one core, so that they meet the same speed of the machine. Each is charged
+the CPU time of all its processes.
+
 python scripts/time_episode.py [SCENARIO]
 """
 
@@ -8,9 +11,10 @@ import os
 import statistics
 import subprocess
 import sys
-import time
 from collections.abc import Callable
-from functools import partial
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack
+from functools import cache, partial
 
 import gymnasium
 import sumo
@@ -21,12 +25,16 @@ from sumo_perimeter.scenario.prepare import prepare
 
 ROUNDS, SEED = 5, 1
 
+Episode = Callable[[], object]
 
-def plain_sumo(scenario: str) -> Callable[[], object]:
+
+@cache
+def plain_sumo(scenario: str) -> Episode:
     return partial(subprocess.run, sp.sumo_command(scenario, SEED), check=True, capture_output=True)
 
 
-def our_episode(scenario: str) -> Callable[[], object]:
+@cache
+def our_episode(scenario: str) -> Episode:
     env = gymnasium.make("sumo_perimeter.gym:Perimeter-v0", scenario=scenario, action="greens")
     green = env.get_wrapper_attr("model").layout.native_green
 
@@ -39,7 +47,8 @@ def our_episode(scenario: str) -> Callable[[], object]:
     return episode
 
 
-def sumo_rl_episode(scenario: str) -> Callable[[], object]:
+@cache
+def sumo_rl_episode(scenario: str) -> Episode:
     """At its quickest: in libsumo, and without its optional statistics."""
     os.environ |= {"SUMO_HOME": sumo.SUMO_HOME, "LIBSUMO_AS_TRACI": "1"}
     case = prepare(load_scenario(scenario), SEED)
@@ -67,22 +76,33 @@ def sumo_rl_episode(scenario: str) -> Callable[[], object]:
     return episode
 
 
+def cpu_s(rival: Callable[[str], Episode], scenario: str) -> float:
+    episode = rival(scenario)
+    before_s = sum(os.times()[:4])
+    episode()
+    return sum(os.times()[:4]) - before_s
+
+
 def main(scenario: str = "ingolstadt") -> None:
-    rivals = {"plain sumo": plain_sumo(scenario)}
+    if not hasattr(os, "sched_setaffinity"):
+        sys.exit("This needs Linux, to keep its processes on one core.")
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+    rivals = {"plain sumo": plain_sumo, "sumo-perimeter": our_episode}
     if importlib.util.find_spec("sumo_rl"):
-        rivals["sumo-rl"] = sumo_rl_episode(scenario)
-    rivals["sumo-perimeter"] = our_episode(scenario)
-    times_s: dict[str, list[float]] = {name: [] for name in rivals}
-    for _ in range(ROUNDS):  # in turn, as a machine's speed drifts
-        for name, episode in rivals.items():
-            started = time.perf_counter()
-            episode()
-            times_s[name].append(time.perf_counter() - started)
-    for name, own_s in times_s.items():
-        ratios = [own / plain for own, plain in zip(own_s, times_s["plain sumo"], strict=True)]
+        rivals["sumo-rl"] = sumo_rl_episode
+    rounds = []
+    with ExitStack() as stack:
+        workers = [stack.enter_context(ProcessPoolExecutor(1)) for _ in rivals]
+        for _ in range(ROUNDS):
+            pairs = zip(workers, rivals.values(), strict=True)
+            started = [worker.submit(cpu_s, rival, scenario) for worker, rival in pairs]
+            rounds.append([each.result() for each in started])
+    for place, name in enumerate(rivals):
+        ratios = [times_s[place] / times_s[0] for times_s in rounds]
         print(
-            f"{name}: {statistics.median(own_s):.1f} s, {statistics.median(ratios):.2f} times "
-            f"plain sumo ({min(ratios):.2f} to {max(ratios):.2f})"
+            f"{name}: {statistics.median(times_s[place] for times_s in rounds):.1f} s, "
+            f"{statistics.median(ratios):.2f} times plain sumo "
+            f"({min(ratios):.2f} to {max(ratios):.2f})"
         )
 
 

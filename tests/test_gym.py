@@ -33,7 +33,9 @@ def test_mpcs_actions_give_mpcs_total(tiny_scenario, tmp_path, plant):
 
 
 def test_two_simulations_step_side_by_side_within_the_signals_limits(tiny_scenario):
-    envs = gymnasium.make_vec(NAME, 2, "sync", scenario=tiny_scenario, action="greens")
+    """The first has libsumo, so the second must go behind a socket, and see the same."""
+    fields = {"scenario": tiny_scenario, "action": "greens", "backend": "libsumo"}
+    envs = gymnasium.make_vec(NAME, 2, "sync", **fields)
     layout = envs.envs[0].unwrapped.model.layout
     envs.reset(seed=[5, 5])
     wild = np.tile(layout.stage_phase == 0, (2, 1)).astype(float)

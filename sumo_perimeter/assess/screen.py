@@ -9,9 +9,9 @@ from sumo_perimeter.assess.record import NATIVE, OWN_PLAN, Change, Option, Regio
 from sumo_perimeter.assess.verdict import best_gating
 from sumo_perimeter.assess.workbench import Workbench
 from sumo_perimeter.control.mpc import Mpc
-from sumo_perimeter.model.trial import entrant, level_and_timing
+from sumo_perimeter.model.trial import entrant
 from sumo_perimeter.runs.equipment import TIMING_SETTINGS
-from sumo_perimeter.runs.race import BOLDNESS
+from sumo_perimeter.runs.race import timing_handicap
 
 FIRST_SEED = 110  # clear of the calibrations' and the trials'
 # Times the best total: such an option gets no more seeds. Where runs lock, luck counts for more.
@@ -38,12 +38,7 @@ class Screen:
         gating = [_gating(*each) for each in levels.values()]
         self._add([Option(name="SUMO's actuation", controller="actuated"), *gating])
         if best := best_gating(self.options, self.ranked()):
-            level, region = levels[best.option]
-            further = self._retimed(_gating(level, region)) or [_gating(NEXT_LEVEL[level], region)]
-            wider = [_everywhere(region, all_signals, jams)] if all_signals else []
-            self._add(further * self.allotted.refines + wider)
-            for option in wider * self.allotted.refines:
-                self._add(self._retimed(option))
+            self._build_on(*levels[best.option], all_signals, jams)
         for seed, count in enumerate(self.allotted.finalists, FIRST_SEED + 1):
             if not (undecided := self._undecided(count)):
                 break
@@ -51,16 +46,27 @@ class Screen:
             self.bench.run("screen", again, [self.scale], [seed])
 
     def ranked(self) -> list[Change]:
-        """The best first. As in a trial, another timing must clearly gain, since it risks more."""
+        """The best first."""
         bench, scale = self.bench, self.scale
         changes = (bench.change(k.name, scale, ("survey", "screen")) for k in self.options[1:])
 
         def rank(change: Change) -> tuple[bool, int, float]:
-            handicap = 1 + BOLDNESS * bool(level_and_timing(change.option)[1])
-            total = (100 + change.percent) * handicap
+            total = (100 + change.percent) * timing_handicap(change.option)
             return bench.drops_trips(change.option, scale), -change.seeds, total
 
         return sorted(changes, key=rank)
+
+    def _build_on(
+        self, level: str, region: str, all_signals: Mapping[str, Any] | None, jams: bool
+    ) -> None:
+        wider = [_everywhere(region, all_signals, jams)] if all_signals else []
+        if not self.allotted.refines:
+            self._add(wider)
+            return
+        further = self._retimed(_gating(level, region)) or [_gating(NEXT_LEVEL[level], region)]
+        self._add(further + wider)
+        for option in wider:
+            self._add(self._retimed(option))
 
     def _add(self, options: Sequence[Option]) -> None:
         self.options += options

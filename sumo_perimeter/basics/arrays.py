@@ -10,4 +10,4 @@ BoolArray = NDArray[np.bool_]
 
 def tally(indices: IntArray, size: int, weights: Array | None = None) -> Array:
     """How often each index below `size` occurs, or the sum of its weights."""
-    return np.bincount(indices, weights, size).astype(float)
+    return np.bincount(indices, weights, size).astype(float, copy=False)

@@ -10,7 +10,6 @@ from sumo_perimeter.calibration.loading import Loading
 from sumo_perimeter.calibration.saturation import fit_saturation
 from sumo_perimeter.calibration.street_fit import fit_streets
 from sumo_perimeter.model.calibration import Calibration, MfdFit, RegionFit, stored
-from sumo_perimeter.model.layout import Layout
 from sumo_perimeter.network.case import Case
 from sumo_perimeter.network.perimeter import Perimeter
 
@@ -24,8 +23,8 @@ def fit_calibration(case: Case, perimeter: Perimeter, runs: list[Loading]) -> Ca
     counted = perimeter.reweighted(movement_counts)
     layout = counted.layout
     saturation_vph, lost_s = fit_saturation(counted, [run.platoons for run in runs])
-    moving = np.maximum(_green(layout) - lost_s / layout.cycle_s[layout.stream_gate], 1e-3)
-    promised_vph = saturation_vph * moving / _green(perimeter.layout)
+    moving = np.maximum(layout.native_service - lost_s / layout.cycle_s[layout.stream_gate], 1e-3)
+    promised_vph = saturation_vph * moving / perimeter.layout.native_service
     streets, efficiency = fit_streets(counted, runs, promised_vph, congested_veh)
     saturation_vph = saturation_vph * efficiency
     regions = (
@@ -58,9 +57,8 @@ def _fit_region(
 ) -> RegionFit:
     points = traffic_fit.mfd_points(runs)
     mfd = mfd_fit.fit_mfd(points)
-    leaving_veh_s = traffic_fit.total(runs, "inside_veh_s") - traffic_fit.total(
-        runs, "internal_veh_s"
-    )
+    inside, internal = (traffic_fit.total(runs, f"{k}_veh_s") for k in ("inside", "internal"))
+    leaving_veh_s = inside - internal
     return RegionFit(
         name=case.regions[place].name,
         mfd=mfd,
@@ -76,8 +74,3 @@ def _fit_region(
 
 def _congested_veh(mfd: MfdFit) -> float:
     return mfd.curve.critical_veh if mfd.w_per_h else math.inf
-
-
-def _green(layout: Layout) -> Array:
-    """Each stream's share of the native cycle, weighted by its service. Shape: (stream,)."""
-    return np.maximum(layout.service @ layout.native_green + layout.fixed_green, 1e-3)

@@ -14,14 +14,13 @@ from sumo_perimeter.calibration.saturation import Platoons, read_platoons, write
 from sumo_perimeter.model.mfd import POINT_S
 from sumo_perimeter.network.case import Case
 from sumo_perimeter.network.perimeter import Perimeter
-from sumo_perimeter.plants.sumo.bridge import KEEP_ARRIVALS, Bridge, Sample
+from sumo_perimeter.plants.sumo.bridge import Bridge, Sample, bridge_options
 from sumo_perimeter.plants.sumo.gridlock import MOVING_MPS, GridlockSettings, GridlockWatch
 from sumo_perimeter.plants.sumo.ledger import Ledger
 from sumo_perimeter.plants.sumo.sampling import ReportSettings
 from sumo_perimeter.plants.sumo.session import Session
 from sumo_perimeter.plants.sumo.stepper import Stepper
-from sumo_perimeter.scenario.arguments import asked_options, sumo_arguments
-from sumo_perimeter.scenario.features import has_partial_routes
+from sumo_perimeter.scenario.arguments import asked_options, sumo_arguments, traffic_options
 from sumo_perimeter.tracking.census import Census
 from sumo_perimeter.tracking.tracker import Tracker
 
@@ -59,17 +58,13 @@ def load_network(
     per_point = max(round(POINT_S / layout.interval_s), 1)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        forced = {"seed": str(seed), "scale": str(scale), "no-step-log": "true"}
-        forced |= KEEP_ARRIVALS if has_partial_routes(asked_options(case, ())) else {}
+        forced = traffic_options(seed, scale) | bridge_options(asked_options(case, ()))
         detectors = [write_detectors(perimeter, folder)]
         arguments = sumo_arguments(case, folder, detectors, forced=forced, user_outputs=False)
         with Session(arguments, folder / "sumo.log") as session:
             sample = Sample(1.0, seed, ReportSettings())
-            plant = Stepper(
-                session,
-                Bridge(session.sumo, replace(perimeter, loops=None), sample),
-                Ledger(session),
-            )
+            bridge = Bridge(session.sumo, replace(perimeter, loops=None), sample)
+            plant = Stepper(session, bridge, Ledger(session))
             gridlock = GridlockWatch(GridlockSettings(after_s=120))
             while (
                 not plant.complete and gridlock.since_s is None and simulated_veh_s < budget_veh_s
@@ -112,12 +107,8 @@ def _greens(perimeter: Perimeter, rows: list[dict[str, Array]]) -> Array:
     streams = len(layout.stream_ids)
     load = sum(row["passed"] + row["least_overdue"] for row in rows[-RECENT_INTERVALS:])
     by_lane = (load / perimeter.streets.streams.lanes)[:streams]
-    need = (
-        by_lane[:, None] * layout.service / np.maximum(layout.service.sum(1, keepdims=True), 1)
-    ).max(axis=0)
-    green = layout.feasible(
-        need * (layout.total_green / np.maximum(layout.sum_by_gate(need), 1e-9))[layout.stage_gate]
-    )
+    stages = np.maximum(layout.service.sum(1, keepdims=True), 1)
+    green = layout.in_proportion((by_lane[:, None] * layout.service / stages).max(axis=0))
     adapts = np.isin(layout.stage_gate, [*layout.actuated_gates, *layout.bounded_gates])
     return np.where(adapts, layout.native_green, green)
 

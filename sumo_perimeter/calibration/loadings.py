@@ -14,9 +14,7 @@ from sumo_perimeter.system.processes import call_each
 FIRST_SCALES = (0.6, 1.0)
 NEAR_THE_PEAK = (0.95, 1.1)  # times the demand that the region can just carry
 SCALES_IF_NO_JAM = (1.7, 2.8)
-LATER_BUDGET = (
-    1.5  # a later run simulates at most this many times the vehicle-hours of the run at 1
-)
+LATER_BUDGET = 1.5  # for a later run, times the vehicle-hours of the run at 1
 FEWEST_POINTS = 4
 
 

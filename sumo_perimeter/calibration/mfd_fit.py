@@ -27,9 +27,8 @@ def fit_mfd(points: MfdPoints) -> MfdFit:
         size = _relative_sizes(tops)[run]
         n, flow = n / size, flow / size
     fitted = _before_the_jam(run, n, flow)
-    if (
-        evidence == "falls"
-    ):  # a run that never fell cannot speak for a region beyond the others' top
+    # A run that never fell cannot speak for a region beyond the others' top.
+    if evidence == "falls":
         fell = np.isin(run, [each for each, top in tops.items() if top.evidence == "falls"])
         fitted &= fell | (n <= n[fell][flow[fell].argmax()])
     n, flow = n[fitted], flow[fitted]

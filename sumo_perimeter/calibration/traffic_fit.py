@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from sumo_perimeter.basics.arrays import Array, BoolArray
+from sumo_perimeter.basics.arrays import Array, BoolArray, tally
 from sumo_perimeter.calibration.loading import Loading
 from sumo_perimeter.model.calibration import History, MfdPoints, StreamFit, stored
 from sumo_perimeter.network.perimeter import Perimeter
+from sumo_perimeter.network.storage import JAM_SPACING_M
 
 HISTORY_BIN_S = 300
-USUAL_SPACING_M = 7.5
 # Counts of about this many vehicles weigh as much as the pooled value that they are shrunk to.
 PROFILE_PRIOR_VEH = 40
 DENSITY_PRIOR_M = 300
@@ -35,9 +35,7 @@ def fit_streams(
     layout, streets = perimeter.layout, perimeter.streets
 
     def by_stream(by_movement: Array) -> Array:
-        return np.bincount(streets.movement_stream, by_movement, len(layout.stream_ids)).astype(
-            float
-        )
+        return tally(streets.movement_stream, len(layout.stream_ids), by_movement)
 
     counts = total(runs, "by_movement") + 0.1  # an unused stream turns evenly
     crosses = streets.edge_inside[streets.movement_from] != streets.edge_inside[streets.movement_to]
@@ -57,7 +55,7 @@ def fit_streams(
 
 def queue_density_vpm(runs: list[Loading], lanes: Array) -> Array:
     """Shapes: (street stream,)."""
-    usual_veh = DENSITY_PRIOR_M * lanes / USUAL_SPACING_M
+    usual_veh = DENSITY_PRIOR_M * lanes / JAM_SPACING_M
     return (total(runs, "ahead_veh") + usual_veh) / (total(runs, "ahead_m") + DENSITY_PRIOR_M)
 
 

@@ -7,8 +7,13 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from sumo_perimeter.cli.sensing import Detectors
-from sumo_perimeter.cli.sumo_home import SumoHome
+from sumo_perimeter.cli.options import (
+    Assignments,
+    Detectors,
+    Jobs,
+    Scheduler,
+    SumoHome,
+)
 
 
 def assess(
@@ -24,11 +29,9 @@ def assess(
     ] = None,
     detectors: Detectors = None,
     region: Annotated[Path | None, Option(help="A region to try beside those proposed.")] = None,
-    assignments: Annotated[
-        list[str] | None, Option("--set", metavar="KEY=VALUE", help="Any setting; repeatable.")
-    ] = None,
-    jobs: Annotated[int | None, Option(help="Runs at once. Default: the cores.")] = None,
-    scheduler: Annotated[str | None, Option(help="A Dask scheduler's address.")] = None,
+    assignments: Assignments = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
     sumo_home: SumoHome = None,
 ) -> None:
     """Find whether gating would help this network, where, and what would do better."""

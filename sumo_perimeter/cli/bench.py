@@ -10,7 +10,10 @@ from typing import Annotated, Any
 from typer import Option
 
 from sumo_perimeter.basics.errors import InputError
-from sumo_perimeter.cli.sensing import Detectors, Signals
+from sumo_perimeter.cli.options import (
+    Detectors,
+    Signals,
+)
 
 FORMAT_VERSION = 1
 

@@ -7,7 +7,12 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from sumo_perimeter.basics.errors import InputError
-from sumo_perimeter.cli.sensing import Regions, Signals
+from sumo_perimeter.cli.options import (
+    Assignments,
+    Region,
+    Regions,
+    Signals,
+)
 
 if TYPE_CHECKING:
     from sumo_perimeter.model.calibration import Calibration
@@ -16,7 +21,7 @@ if TYPE_CHECKING:
 
 def calibrate(
     scenario: Annotated[str, Argument(help="A built-in name, a scenario TOML or a .sumocfg.")],
-    region: Annotated[Path | None, Option(help="A polygon, TAZ, selection or edge list.")] = None,
+    region: Region = None,
     seed: Annotated[int, Option(min=0, help="The first of the four runs' seeds.")] = 100,
     save: Annotated[Path | None, Option(help="Also write the calibration to this file.")] = None,
     scales: Annotated[
@@ -30,9 +35,7 @@ def calibrate(
     controller: Annotated[str | None, Option(help="The one to try, or to tune.")] = None,
     penetration: Annotated[str, Option(help="To try or tune at: 0.1 or 10%.")] = "0.1",
     budget: Annotated[int, Option(min=2, help="Runs to tune with.")] = 16,
-    assignments: Annotated[
-        list[str] | None, Option("--set", metavar="KEY=VALUE", help="Any setting; repeatable.")
-    ] = None,
+    assignments: Assignments = None,
     jobs: Annotated[int | None, Option(min=1, help="Tuning runs at once.")] = None,
     scheduler: Annotated[str | None, Option(help="Tune on this Dask cluster.")] = None,
     out: Annotated[
@@ -133,19 +136,19 @@ def _print(name: str, calibration: "Calibration") -> None:
         return f"{value:.4g} {unit} ({interval[0]:.4g} to {interval[1]:.4g})"
 
     mfd, streams = calibration.mfd, calibration.streams
-    print_table(
-        f"{name}, at {', '.join(f'{scale:g}' for scale in calibration.scales)} times its demand",
-        {
-            "v (95% interval)": ranged(mfd.v_per_h, mfd.v_interval, "/h"),
-            "w": ranged(mfd.w_per_h, mfd.w_interval, "/h"),
-            "n_cr": ranged(mfd.critical_veh, mfd.critical_interval, "veh"),
-            "Capacity": f"{mfd.curve.capacity_vph:,.0f} veh/h",
-            "Scatter": f"{mfd.scatter:.0%} of the capacity",
-            "Hysteresis": "not seen" if mfd.hysteresis is None else f"{mfd.hysteresis:.0%}",
-            "Saturation flow, median stream": f"{median(streams.saturation_vph):,.0f} veh/h",
-            "Lost time, median stream": f"{median(streams.lost_s):.1f} s",
-            "Inflow that passes a gate": f"{calibration.history.metered_share:.0%}",
-        },
-    )
+    rows = {
+        "v (95% interval)": ranged(mfd.v_per_h, mfd.v_interval, "/h"),
+        "w": ranged(mfd.w_per_h, mfd.w_interval, "/h"),
+        "n_cr": ranged(mfd.critical_veh, mfd.critical_interval, "veh"),
+        "Capacity": f"{mfd.curve.capacity_vph:,.0f} veh/h",
+        "Scatter": f"{mfd.scatter:.0%} of the capacity",
+        "Hysteresis": "not seen" if mfd.hysteresis is None else f"{mfd.hysteresis:.0%}",
+    }
+    if streams.ids:  # a region with no gate has none
+        rows["Saturation flow, median stream"] = f"{median(streams.saturation_vph):,.0f} veh/h"
+        rows["Lost time, median stream"] = f"{median(streams.lost_s):.1f} s"
+    rows["Inflow that passes a gate"] = f"{calibration.history.metered_share:.0%}"
+    scales = ", ".join(f"{scale:g}" for scale in calibration.scales)
+    print_table(f"{name}, at {scales} times its demand", rows)
     if mfd.note:
         print(f"{mfd.note} It held up to {max(calibration.points.accumulation_veh):.0f} vehicles.")

@@ -6,7 +6,9 @@ from typing import Annotated
 
 import typer
 
-from sumo_perimeter.cli.sensing import Regions
+from sumo_perimeter.cli.options import (
+    Regions,
+)
 
 
 def init(

@@ -19,7 +19,9 @@ from sumo_perimeter.cli import (
     run,
     study,
 )
-from sumo_perimeter.cli.sumo_home import SumoHome
+from sumo_perimeter.cli.options import (
+    SumoHome,
+)
 from sumo_perimeter.files.plugins import plugin_failure
 from sumo_perimeter.system import faults, lifeline
 

@@ -8,9 +8,15 @@ from typing import Annotated
 from typer import Argument, Option
 
 from sumo_perimeter.cli.launch import note_folder
-from sumo_perimeter.cli.sensing import Detectors, Regions, Signals
-from sumo_perimeter.cli.sumo_home import SumoHome
-from sumo_perimeter.cli.words import split_words
+from sumo_perimeter.cli.options import (
+    Assignments,
+    Detectors,
+    Region,
+    Regions,
+    Signals,
+    SumoHome,
+    split_words,
+)
 
 STARTED = time.perf_counter()
 
@@ -29,15 +35,13 @@ def run(
     ] = None,
     seed: Annotated[int, Option(help="Fixes the traffic and the sample.")] = 1,
     out: Annotated[Path | None, Option(help="Default: a new folder in results/.")] = None,
-    region: Annotated[Path | None, Option(help="A polygon, TAZ, selection or edge list.")] = None,
+    region: Region = None,
     scale: Annotated[float | None, Option(help="Factor on the demand. Default: 1.")] = None,
     end: Annotated[float | None, Option(help="Seconds on SUMO's clock.")] = None,
     backend: Annotated[str, Option(help="libsumo or traci.")] = "libsumo",
     gui: Annotated[bool, Option("--gui", help="Watch in sumo-gui.")] = False,
     plant: Annotated[str, Option(help="sumo or macro.")] = "sumo",
-    assignments: Annotated[
-        list[str] | None, Option("--set", metavar="KEY=VALUE", help="Any setting; repeatable.")
-    ] = None,
+    assignments: Assignments = None,
     force: Annotated[bool, Option("--force", help="Replace an earlier run in --out.")] = False,
     sumo_home: SumoHome = None,
     signals: Signals = None,

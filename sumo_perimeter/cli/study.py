@@ -8,8 +8,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from sumo_perimeter.basics.errors import RunError
-from sumo_perimeter.cli.sensing import Detectors, Regions, Signals
-from sumo_perimeter.cli.sumo_home import SumoHome
+from sumo_perimeter.cli.options import (
+    Assignments,
+    Detectors,
+    Jobs,
+    Region,
+    Regions,
+    Scheduler,
+    Signals,
+    SumoHome,
+    split_words,
+)
 
 if TYPE_CHECKING:
     from sumo_perimeter.studies.result import StudyResult
@@ -30,16 +39,14 @@ def study(
     seeds: Annotated[str | None, Option(help="N for 1 to N, or 100-103. Default: 3.")] = None,
     scales: Annotated[str | None, Option(help="Factors on the demand, such as 0.8,1.")] = None,
     out: Annotated[Path | None, Option(help="Repeat a command to resume its folder.")] = None,
-    jobs: Annotated[int | None, Option(help="Runs at once. Default: the cores.")] = None,
-    scheduler: Annotated[str | None, Option(help="A Dask scheduler's address.")] = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
     reference: Annotated[str | None, Option(help="Default: native, or else the first.")] = None,
-    region: Annotated[Path | None, Option(help="A polygon, TAZ, selection or edge list.")] = None,
+    region: Region = None,
     end: Annotated[float | None, Option(help="Seconds on SUMO's clock.")] = None,
     backend: Annotated[str | None, Option(help="libsumo or traci.")] = None,
     plant: Annotated[str | None, Option(help="sumo or macro.")] = None,
-    assignments: Annotated[
-        list[str] | None, Option("--set", metavar="KEY=VALUE", help="Any setting; repeatable.")
-    ] = None,
+    assignments: Assignments = None,
     macro: Annotated[
         bool | None, Option(help="Repeat three seeds on the macroscopic plant. Default: yes.")
     ] = None,
@@ -50,7 +57,6 @@ def study(
     regions: Regions = None,
 ) -> None:
     """Compare controllers over penetrations, seeds and demand scales."""
-    from sumo_perimeter.cli.words import split_words
     from sumo_perimeter.report import write_report
     from sumo_perimeter.runs.settings import parse_assignments, sensing
     from sumo_perimeter.studies.design import read_design

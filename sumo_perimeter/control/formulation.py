@@ -193,10 +193,8 @@ class Formulation:
 
         least = model.capacity_vph(layout.min_green)[entering] * self._hours
         best_stage_vph = model.stage_capacity_vph.max(axis=1, initial=0)
-        most = (
-            least
-            + (best_stage_vph * layout.spare_green[layout.stream_gate])[entering] * self._hours
-        )
+        spare_vph = best_stage_vph * layout.spare_green[layout.stream_gate]
+        most = least + spare_vph[entering] * self._hours
         longest = self._queued[..., among_outside] + np.maximum(arrivals - least, 0).cumsum(axis=1)
 
         saturated = program.variables(arrivals.shape, upper=1, integer=True)
@@ -219,7 +217,6 @@ class Formulation:
             (self.plan.accumulation, self.settings.region_weight),
             (self.plan.queue, self.settings.perimeter_weight),
         ):
-            summed = state[:, :-1] * ((self._length - 1) / 2) + state[:, 1:] * (
-                (self._length + 1) / 2
-            )
+            early, late = (self._length - 1) / 2, (self._length + 1) / 2
+            summed = state[:, :-1] * early + state[:, 1:] * late
             self.program.minimise(summed * (weight / samples))

@@ -69,7 +69,10 @@ class Linear:
         return Linear(self.columns[terms], self.weights[terms], np.asarray(self.constant[index]))
 
     def __add__(self, other: "Linear | ArrayLike") -> "Linear":
-        other = Linear.of(other)
+        if not isinstance(other, Linear):
+            constant = np.asarray(self.constant + np.asarray(other))
+            terms = self.broadcast(constant.shape)
+            return Linear(terms.columns, terms.weights, constant)
         constant = np.asarray(self.constant + other.constant)
         left, right = self.broadcast(constant.shape), other.broadcast(constant.shape)
         return Linear(
@@ -80,18 +83,18 @@ class Linear:
 
     def __mul__(self, factor: ArrayLike) -> "Linear":
         factor = np.asarray(factor, dtype=float)
-        weights = self.weights * factor[..., None]
-        columns = np.broadcast_to(self.columns, weights.shape)
-        return Linear(columns, weights, np.asarray(self.constant * factor))
+        constant = np.asarray(self.constant * factor)
+        columns = self.broadcast(constant.shape).columns
+        return Linear(columns, self.weights * factor[..., None], constant)
 
     __radd__ = __add__
     __rmul__ = __mul__
 
     def __neg__(self) -> "Linear":
-        return self * -1
+        return Linear(self.columns, -self.weights, np.asarray(-self.constant))
 
     def __sub__(self, other: "Linear | ArrayLike") -> "Linear":
-        return self + -Linear.of(other)
+        return self + (-other if isinstance(other, Linear) else np.negative(other))
 
     def __rsub__(self, other: ArrayLike) -> "Linear":
         return -self + other
@@ -104,10 +107,6 @@ class Linear:
             self.weights.reshape(terms),
             np.asarray(self.constant.sum(axis=-1)),
         )
-
-    def transposed(self) -> "Linear":
-        """Of a two-dimensional array."""
-        return Linear(self.columns.swapaxes(0, 1), self.weights.swapaxes(0, 1), self.constant.T)
 
     def through(self, matrix: "Rows") -> "Linear":
         """`matrix @ self` along the last axis."""

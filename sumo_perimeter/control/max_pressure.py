@@ -46,10 +46,7 @@ class MaxPressure(Controller):
         downstream = settings.back_pressure * max(fullness - settings.onset, 0) * model.inflow_share
         waiting_vph = belief.queue.mean / layout.interval_h + belief.arrivals_vph.mean[0]
         by_stream = waiting_vph - model.fixed_capacity_vph - model.saturation_vph * downstream
-        pressure = np.maximum(by_stream, 0) @ layout.service
-
-        green_per_pressure = layout.total_green / np.maximum(layout.sum_by_gate(pressure), 1e-9)
-        green = layout.feasible(pressure * green_per_pressure[layout.stage_gate])
+        green = layout.in_proportion(np.maximum(by_stream, 0) @ layout.service)
         last = layout.native_green if self._green is None else self._green
         self._green = settings.smoothing * last + (1 - settings.smoothing) * green
         return self._inner.beside(self._green, belief)

@@ -55,9 +55,7 @@ class Meter:
         outside_vph = (waiting_vph + _UNSEEN_LOAD * model.saturation_vph) * ~layout.inside
         entering_vph = (outside_vph * model.inflow_share) @ layout.service
         self._feeding = entering_vph / np.maximum(outside_vph @ layout.service, 1e-9)
-        least = np.full(len(layout.gate_ids), np.inf)
-        np.minimum.at(least, layout.stage_gate, self._feeding)
-        self._feeds_least = self._feeding <= least[layout.stage_gate] + 0.1
+        self._feeds_least = self._feeding <= layout.least_at_its_gate(self._feeding) + 0.1
 
     def admit(self, inflow_vph: float) -> Metered:
         """Greens that admit `inflow_vph` in all, or come as near as the signals can."""

@@ -132,9 +132,8 @@ class Mpc(Controller):
         poser = self._poser
         own, share = poser.regions[place], poser.inflow_shares[place]
         entering = np.flatnonzero(share)
-        more = (passed[entering] * share[entering]).sum() + held[
-            np.flatnonzero(own.layout.leaving)
-        ].sum()
+        leaving = np.flatnonzero(own.layout.leaving)
+        more = (passed[entering] * share[entering]).sum() + held[leaving].sum()
         gain = poser.region_gain(place, problem.now, problem.course)
         return region.hold_set_point(
             lp, own, self.settings, problem.now.accumulation[place], gain, more, limit_veh
@@ -165,15 +164,8 @@ class Mpc(Controller):
     def _predict(self, now: Situation) -> Prediction:
         poser = self._poser
         course = poser.course(now, self._previous)
-        n = np.sum(
-            [
-                region.follow_region(
-                    own, now.accumulation[place], poser.region_gain(place, now, course)
-                )
-                for place, own in enumerate(poser.regions)
-            ],
-            axis=0,
-        )
+        gains = [poser.region_gain(place, now, course) for place in range(len(poser.regions))]
+        n = np.sum([*map(region.follow_region, poser.regions, now.accumulation, gains)], axis=0)
         return Prediction(
             accumulation_veh=n.mean(axis=0),
             queue_veh=course.queue.mean(axis=1) @ poser.padded(~self.model.layout.inside),

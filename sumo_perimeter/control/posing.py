@@ -38,7 +38,7 @@ class Poser:
 
     def padded(self, by_stream: Array | BoolArray) -> Array:
         """Shapes: (stream,) to (street stream,)."""
-        return np.pad(by_stream.astype(float), (0, len(self.streets.inside) - self.gates))
+        return np.concatenate([by_stream, np.zeros(len(self.streets.inside) - self.gates)])
 
     def capacity(self, green: Array) -> Array:
         """Shapes: (stage,) to (street stream,)."""
@@ -53,9 +53,8 @@ class Poser:
 
         A vehicle that a gate holds inside stays there, whatever the MFD says.
         """
-        held = (course.arrivals - course.discharge) @ self.padded(
-            self.regions[place].layout.leaving
-        )
+        leaving = self.padded(self.regions[place].layout.leaving)
+        held = (course.arrivals - course.discharge) @ leaving
         return (course.discharge @ self.inflow_shares[place] + held).T + now.ungated[place]
 
     def pose(self, now: Situation, green: Array) -> Problem:

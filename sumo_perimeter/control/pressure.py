@@ -26,16 +26,9 @@ class InnerPressure:
             return gates_green
         arriving_vph = usual_traffic(streets.turning, belief.streets.entries_vph.mean[0])
         passing_vph = np.minimum(arriving_vph, (arriving_vph + belief.streets.discharge_vph) / 2)
-        load = (
-            belief.streets.queue.mean + passing_vph * layout.interval_h / 2
-        ) / streets.storage_veh
+        waiting_veh = belief.streets.queue.mean + passing_vph * layout.interval_h / 2
+        load = waiting_veh / streets.storage_veh
         pressure = np.maximum(load - streets.turning @ load, LEAST_PRESSURE * load)
         by_stage = pressure[: len(layout.stream_ids)] @ model.stage_capacity_vph
-        green = (
-            by_stage
-            * (layout.total_green / np.maximum(layout.sum_by_gate(by_stage), 1e-9))[
-                layout.stage_gate
-            ]
-        )
-        self._green = SMOOTHING * self._green + (1 - SMOOTHING) * layout.feasible(green)
+        self._green = SMOOTHING * self._green + (1 - SMOOTHING) * layout.in_proportion(by_stage)
         return np.where(layout.meters, gates_green, self._green)

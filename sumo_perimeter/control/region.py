@@ -27,9 +27,8 @@ def set_point_veh(model: Model, settings: MpcSettings, belief: Belief) -> float:
     usual_vph = USUAL_FLOW * model.curve.completion_vph(min(belief.accumulation.mean, limit_veh))
     if belief.completion_vph is None or belief.completion_vph >= usual_vph:
         return limit_veh
-    return (
-        limit_veh * max(belief.completion_vph / float(usual_vph), WORST_FLOW) ** settings.wariness
-    )
+    flow_share = max(belief.completion_vph / float(usual_vph), WORST_FLOW)
+    return limit_veh * flow_share**settings.wariness
 
 
 def follow_region(model: Model, start_veh: Array, inflow: Array) -> Array:

@@ -61,9 +61,8 @@ class ControllerChoice:
 
 
 def is_tried_by_default(choice: ControllerChoice) -> bool:
-    return choice.source.law.lower() in TRIED and dict(choice.settings) == dict(
-        choice.law.Settings()
-    )
+    is_unchanged = dict(choice.settings) == dict(choice.law.Settings())
+    return choice.source.law.lower() in TRIED and is_unchanged
 
 
 def choose_controller(spec: str, overrides: Mapping[str, Any] | None = None) -> ControllerChoice:
@@ -106,5 +105,9 @@ def _law(name: str, path: Path) -> type[Controller]:
             f"{path}: there is no law '{name}'.{nearest_hint(name, LAWS)} "
             f"Choose from {', '.join(LAWS)}, or name a .py file."
         )
-    module, class_name = LAWS[name.lower()].split(".")
+    return built_in_law(name.lower())
+
+
+def built_in_law(name: str) -> type[Controller]:
+    module, class_name = LAWS[name].split(".")
     return getattr(importlib.import_module(f"sumo_perimeter.control.{module}"), class_name)

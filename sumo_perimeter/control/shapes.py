@@ -10,17 +10,15 @@ from sumo_perimeter.model.model import Model
 
 NAMED_SHAPES = ("peak", "triangle", "trapezoid", "curve")
 
+Corners = tuple[tuple[float, float], ...]
+
 
 class ShapeSettings(Options):
     """`mfd` names a shape, or lists a concave curve's corners as [vehicles, vehicles an hour]."""
 
-    mfd: Literal["peak", "triangle", "trapezoid", "curve"] | tuple[tuple[float, float], ...] = (
-        "peak"
-    )
+    mfd: Literal["peak", "triangle", "trapezoid", "curve"] | Corners = "peak"
     trapezoid_top: float = Field(default=0.9, gt=0, le=1)  # share of the triangle's capacity
-    critical_share: float = Field(
-        default=1.0, gt=0
-    )  # plan as if the region were this much of its size
+    critical_share: float = Field(default=1.0, gt=0)  # of the region's size, to plan for
 
     @field_validator("mfd", mode="before")
     @classmethod

@@ -4,6 +4,7 @@ Its variables are changes against the course of the last plan, in vehicles per c
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -70,9 +71,14 @@ def find_gaps(
 ) -> Linear:
     """The capacity that the turns across oncoming traffic leave. Shapes: (street stream,)."""
     lost = lp.variables_where(np.isin(np.arange(capacity.shape[0]), turns.stream), MOST_LOST_VEH)
-    limit = green.through(Rows(turns.protected)) + slack[turns.oncoming] * turns.per_slack
+    limit = green.through(_protected(turns)) + slack[turns.oncoming] * turns.per_slack
     lp.at_most((capacity - lost)[turns.stream], limit + turns.always)
     return capacity - lost
+
+
+@lru_cache(maxsize=1)
+def _protected(turns: GivingWay) -> Rows:
+    return Rows(turns.protected)
 
 
 def reach_capacity(lp: Program, bays: Bays, shares: Array, capacity: Linear, now: Array) -> Linear:

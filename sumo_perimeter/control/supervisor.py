@@ -26,9 +26,8 @@ def safe_plan(model: Model, belief: Belief) -> Array:
     if belief.accumulation.mean < model.triangle.critical_veh:
         return layout.native_green
     inflow = model.inflow_share @ model.stage_capacity_vph
-    least = np.full(len(layout.gate_ids), np.inf)
-    np.minimum.at(least, layout.stage_gate, inflow)
-    return layout.share_spare_green(layout.native_green * (inflow <= least[layout.stage_gate]))
+    feeds_least = inflow <= layout.least_at_its_gate(inflow)
+    return layout.share_spare_green(layout.native_green * feeds_least)
 
 
 class Supervisor:

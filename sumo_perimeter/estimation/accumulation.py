@@ -121,9 +121,8 @@ class AccumulationFilter:
         self, elapsed_s: float, inflow: Estimate, outflow: float, odds: float, unseen: float
     ) -> Array:
         """One round's covariance; for the speed and flow errors, their variance in the long run."""
-        self._flows += (np.array([inflow.mean, outflow]) - self._flows) * -np.expm1(
-            -elapsed_s / FLOWS_MEMORY_S
-        )
+        forgotten = -np.expm1(-elapsed_s / FLOWS_MEMORY_S)
+        self._flows += (np.array([inflow.mean, outflow]) - self._flows) * forgotten
         # A region that drains keeps its slowest vehicles, so it is off its curve.
         draining = max(1 - self._flows[0] / max(self._flows[1], 1e-9), 0)
         scatter = np.interp(self.estimate.mean, self._knots_veh, self._scatter)
@@ -144,11 +143,11 @@ class AccumulationFilter:
         shared = self._covariance @ sensitivity
         gain = shared / (sensitivity @ shared + noise)
         self._state += gain * surprise
-        self._covariance -= np.outer(gain, shared)
+        self._covariance -= gain[:, None] * shared
         self._state[SILENT] = max(self._state[SILENT], 0)
-        self._state[FLOW_ERROR] = np.clip(self._state[FLOW_ERROR], -0.8, 2)
+        self._state[FLOW_ERROR] = min(max(self._state[FLOW_ERROR], -0.8), 2)
         # Vehicles that SUMO removes leave faster than any speed explains.
-        self._state[SPEED_ERROR] = np.clip(self._state[SPEED_ERROR], -10, 10)
+        self._state[SPEED_ERROR] = min(max(self._state[SPEED_ERROR], -10), 10)
 
     def speed_mps(self) -> float:
         usual = np.interp(self.estimate.mean, self._knots_veh, self._log_speed)

@@ -22,6 +22,7 @@ DRIFT_PER_ROOT_H = 0.15  # of the forecast's relative error
 
 _LOG_FACTORS = np.linspace(-2.4, 2.4, 241)
 _FACTORS = np.exp(_LOG_FACTORS)
+_MOMENTS = np.array([_FACTORS, _FACTORS**2])
 _LOG_PRIOR = np.log(
     sum(
         chance / sd * np.exp(-((_LOG_FACTORS / sd) ** 2) / 2)
@@ -41,6 +42,7 @@ class DemandFilter:
         self.entries = slice(gates + 2, None)
         # Streams inside the region are fed by the region, whatever the time of day.
         self._inside = np.pad(layout.inside, (0, others))
+        self._outside = np.flatnonzero(~self._inside[: self.entries.start])
         self._per_completion = np.pad(calibration.streams.arrivals_per_completion, (0, others))
         self._interval_s = layout.interval_s
         self._city = np.zeros(2)  # connected vehicles seen, and expected
@@ -54,9 +56,8 @@ class DemandFilter:
         counts = [census.flows.arrivals, census.flows.demand, census.streets.entries]
         seen = np.concatenate(counts) * (elapsed_s > 0)
         expected = usual_vph * penetration * elapsed_s / 3600
-        outside = np.flatnonzero(~self._inside[: self.entries.start])
         self._city *= np.exp(-elapsed_s / CITY_MEMORY_S)
-        self._city += seen[outside].sum(), expected[outside].sum()
+        self._city += seen[self._outside].sum(), expected[self._outside].sum()
         self._own *= np.exp(-elapsed_s / OWN_MEMORY_S)
         self._own += seen, expected
         self._factor = self._posterior()
@@ -77,7 +78,7 @@ class DemandFilter:
         seen, expected = self._city
         log_chance = _LOG_PRIOR + seen * _LOG_FACTORS - expected * _FACTORS
         chance = np.exp(log_chance - log_chance.max())
-        day, square = np.array([_FACTORS, _FACTORS**2]) @ chance / chance.sum()
+        day, square = _MOMENTS @ chance / chance.sum()
         city = np.where(self._inside, 1, day)
         own_seen = self._own[0] + OWN_SD**-2
         mean = city * own_seen / (self._own[1] * city + OWN_SD**-2)
@@ -86,14 +87,14 @@ class DemandFilter:
     def _usual_vph(self, times_s: Array, completion_vph: float) -> Array:
         """Shape: (time, column)."""
         bins = self._history.begin_s, self._history.bin_s, times_s
-        profile = np.hstack(
-            [profile_at(each, *bins) for each in (self._profile_vph, self._entries_vph)]
-        )
+        parts = [profile_at(each, *bins) for each in (self._profile_vph, self._entries_vph)]
+        profile = np.concatenate(parts, axis=1)
         return np.where(self._inside, self._per_completion * completion_vph, profile) + LEAST_VPH
 
 
 def profile_at(by_bin: Array, begin_s: float, bin_s: float, times_s: Array) -> Array:
     """Interpolated between the bins' middles, and held beyond them. Shape: (time, column)."""
-    place = np.clip((times_s - begin_s) / bin_s - 0.5, 0, len(by_bin) - 1)
-    early, late = np.floor(place).astype(int), np.ceil(place).astype(int)
-    return by_bin[early] + (place - early)[:, None] * (by_bin[late] - by_bin[early])
+    place = ((times_s - begin_s) / bin_s - 0.5).clip(0, len(by_bin) - 1)
+    early = place.astype(int)
+    before, after = by_bin[early], by_bin.take(early + 1, axis=0, mode="clip")
+    return before + (place - early)[:, None] * (after - before)

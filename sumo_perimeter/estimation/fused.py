@@ -45,7 +45,8 @@ class FusedEstimator(Estimator):
         return self._penetration.penetration if told is None else told or NEXT_TO_NONE
 
     def update(self, census: Census, observation: Observation) -> None:
-        self._penetration.update(census)
+        if self.knowledge.penetration is None:
+            self._penetration.update(census)
         counted = self._read_loops(census, observation)
         penetration = self.penetration
         entries = self._whole.expect(census, penetration)

@@ -36,15 +36,10 @@ class LoopWatch:
         loops, streams = self._loops, self._streams
         # A loop is expected to see its usual part of what passes, so an unused lane is not dead.
         self._counted += readings.vehicles
-        part = (
-            self._counted
-            / np.maximum(tally(loops.stream, streams, self._counted * loops.counts), 1)[
-                loops.stream
-            ]
-        )
-        passing = (connected / MISSED_CONNECTED + expected / MISSED_EXPECTED)[
-            loops.stream
-        ] * np.minimum(part, 1)
+        across = tally(loops.stream, streams, self._counted * loops.counts)
+        part = self._counted / np.maximum(across, 1)[loops.stream]
+        missable = connected / MISSED_CONNECTED + expected / MISSED_EXPECTED
+        passing = missable[loops.stream] * np.minimum(part, 1)
         stands = (readings.occupancy > UNDER_A_QUEUE) & (connected[loops.stream] == 0)
         self._missed += passing * ~stands
         self._missed[readings.vehicles > 0] = 0
@@ -58,10 +53,8 @@ class LoopWatch:
         occupancy[:] = tally(loops.stream[near], streams) == 0
         np.maximum.at(occupancy, loops.stream[near], readings.occupancy[near])
         far = alive & (self._counted > 1) & (loops.back_m > QUEUE_LOOP_FROM_M)
-        covered, busy = (
-            far & (readings.occupancy > UNDER_A_QUEUE),
-            far & (readings.occupancy > FREE),
-        )
+        covered = far & (readings.occupancy > UNDER_A_QUEUE)
+        busy = far & (readings.occupancy > FREE)
         np.maximum.at(reaches_m, loops.stream[covered], loops.back_m[covered])
         np.maximum.at(open_m, loops.stream[busy], loops.back_m[busy])
         free = far & (loops.back_m > open_m[loops.stream])

@@ -39,4 +39,4 @@ class PaceFilter:
 
     @property
     def efficiency(self) -> Array:
-        return np.clip((self._moved_veh + PRIOR_VEH) / (self._offered_veh + PRIOR_VEH), LEAST, MOST)
+        return ((self._moved_veh + PRIOR_VEH) / (self._offered_veh + PRIOR_VEH)).clip(LEAST, MOST)

@@ -5,6 +5,7 @@ import numpy as np
 from sumo_perimeter.basics.arrays import Array
 
 ROUNDS_KEPT = 240
+_ROUNDS = np.arange(ROUNDS_KEPT, dtype=float)
 
 
 class Past:
@@ -22,10 +23,9 @@ class Past:
 
     def within(self, age_s: Array) -> Array:
         """Each stream's vehicles in its last `age_s` up to the newest round. Shapes: (stream,)."""
-        rounds = np.interp(self._times_s[-1] - age_s, self._times_s, np.arange(ROUNDS_KEPT))
+        rounds = np.interp(self._times_s[-1] - age_s, self._times_s, _ROUNDS)
         early = np.minimum(rounds.astype(int), ROUNDS_KEPT - 2)
-        before, after = (
-            self._totals[(self._newest + early + later) % ROUNDS_KEPT, self._streams]
-            for later in (1, 2)
-        )
+        cells = (early + (self._newest + 1)) * len(age_s) + self._streams
+        before = self._totals.take(cells, mode="wrap")
+        after = self._totals.take(cells + len(age_s), mode="wrap")
         return self._totals[self._newest] - before - (rounds - early) * (after - before)

@@ -37,8 +37,7 @@ class QueueFilter:
         self._layout = layout = model.layout
         self._streets, self._density_vpm = streets, density_vpm
         streams, self._gates = len(density_vpm), len(layout.stream_ids)
-        native_green = np.maximum(layout.service @ layout.native_green + layout.fixed_green, 1e-3)
-        gate_flow_vph = model.capacity_vph(layout.native_green) / native_green
+        gate_flow_vph = model.capacity_vph(layout.native_green) / layout.native_service
         self._green_flow_vps = (
             np.append(gate_flow_vph, streets.green_flow_vph[self._gates :]) / 3600
         )
@@ -194,7 +193,7 @@ class QueueFilter:
     def _measure(self, queues: Queues, rate_sd: Array, penetration: float) -> None:
         behind = self._arrived.within(queues.age_s) * (1 - penetration)
         has_tail = ~np.isnan(queues.tail_m)
-        places = np.nan_to_num(queues.tail_m) * self._density_vpm
+        places = np.where(has_tail, queues.tail_m, 0) * self._density_vpm
         connected = np.maximum(queues.on_road - 1, 0)
         # Those ahead are told by the distance, and by how many of them are connected.
         by_distance = (SPACING_SD * places) ** 2 + 0.5

@@ -47,7 +47,9 @@ class PerimeterEnv(gymnasium.Env[Array, Array]):
         # The signals must be the same for the agent as for a `policy`, so no trial may choose.
         self._overrides = {**OWN_CYCLES, "signals.bound_actuated": False}
         self._overrides |= {**sensing(signals, detectors), **(settings or {})}
-        self._fields = {"scenario": str(scenario), "penetration": penetration, **fields}
+        # A SUMO of its own gets huge pages, which save more than an episode's few questions cost.
+        self._fields = {"scenario": str(scenario), "penetration": penetration, "backend": "traci"}
+        self._fields |= fields
         resolved, parts = python_settings(Agent, None, self._overrides, **self._fields)
         if resolved.estimation.estimator == ORACLE:
             raise InputError("An agent never sees the truth. Use a penetration of 1 instead.")

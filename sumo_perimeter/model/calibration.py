@@ -119,9 +119,8 @@ class StreetFit(Options):
         turns = [self.turn_from, self.turn_to, self.turn_share]
         if not self.entries_vph or {*map(len, [*lists, *self.entries_vph])} != {len(self.ids)}:
             raise ValueError("the lists are empty or differ in length. Calibrate again")
-        if len({*map(len, turns)}) > 1 or max((-1, *self.turn_from, *self.turn_to)) >= len(
-            self.ids
-        ):
+        highest = max((-1, *self.turn_from, *self.turn_to))
+        if len({*map(len, turns)}) > 1 or highest >= len(self.ids):
             raise ValueError("a turn names a stream that there is not. Calibrate again")
         if np.bincount(np.array(self.turn_from, int), self.turn_share).max(initial=0) > 1.001:
             raise ValueError("a stream's turning shares add up to over 1. Calibrate again")

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sumo_perimeter.basics.arrays import Array, BoolArray, IntArray
+from sumo_perimeter.basics.arrays import Array, BoolArray, IntArray, tally
 
 
 class StreamKind(IntEnum):
@@ -98,15 +98,26 @@ class Layout:
         """Shape: (stage,)."""
         return self.largest_change_s / self.cycle_s[self.stage_gate]
 
+    @cached_property
+    def native_service(self) -> Array:
+        """Each stream's share of the native cycle, weighted by its service. Shape: (stream,)."""
+        return np.maximum(self.service @ self.native_green + self.fixed_green, 1e-3)
+
+    def least_at_its_gate(self, by_stage: Array) -> Array:
+        """Shapes: (stage,)."""
+        least = np.full(len(self.gate_ids), np.inf)
+        np.minimum.at(least, self.stage_gate, by_stage)
+        return least[self.stage_gate]
+
     def stages_at(self, streams: BoolArray) -> BoolArray:
         """Those of every gate that has one of these streams. Shapes: (stream,) to (stage,)."""
         return np.isin(self.stage_gate, self.stream_gate[streams])
 
     def sum_by_gate(self, by_stage: Array) -> Array:
-        return np.bincount(self.stage_gate, by_stage, len(self.gate_ids)).astype(float)
+        return tally(self.stage_gate, len(self.gate_ids), by_stage)
 
     def sum_by_stream(self, by_lane: Array) -> Array:
-        return np.bincount(self.lane_stream, by_lane, len(self.stream_ids)).astype(float)
+        return tally(self.lane_stream, len(self.stream_ids), by_lane)
 
     def share_spare_green(self, weights: Array) -> Array:
         """Minimum greens, plus each gate's spare green in proportion to `weights` (stage,).
@@ -128,6 +139,11 @@ class Layout:
     def feasible(self, green: Array) -> Array:
         """The plan that a real signal can run: every limit kept, and the cycle exactly filled."""
         return self.share_spare_green(green - self.min_green)
+
+    def in_proportion(self, weights: Array) -> Array:
+        """The feasible plan that splits each cycle as these weights do. Shapes: (stage,)."""
+        per_weight = self.total_green / np.maximum(self.sum_by_gate(weights), 1e-9)
+        return self.feasible(weights * per_weight[self.stage_gate])
 
     def towards(self, previous: Array, green: Array) -> Array:
         """As far from one feasible plan to another as each gate may go in one cycle."""

@@ -37,7 +37,7 @@ class Bays:
 
         Shapes: (..., street stream) to (..., pair).
         """
-        return self.ratio / np.clip(queue[..., self.blocker] / self.room_veh - 0.5, 1e-3, 1)
+        return self.ratio / (queue[..., self.blocker] / self.room_veh - 0.5).clip(1e-3, 1)
 
     def shut_out(self, queue: Array) -> BoolArray:
         """The streams whose own lanes may be empty while they queue. Shapes: (street stream,)."""
@@ -76,7 +76,7 @@ class StreetModel:
 
     def open_share(self, queue: Array) -> Array:
         """Of each stream's green, what the queues after it leave. Shapes: (..., street stream)."""
-        full = np.clip((queue / self.storage_veh - FULL_FROM) / (FULL_AT - FULL_FROM), 0, 1)
+        full = ((queue / self.storage_veh - FULL_FROM) / (FULL_AT - FULL_FROM)).clip(0, 1)
         # A vehicle that cannot go on also stops those behind it, wherever they are bound.
         return 1 - MOST_BLOCKED * np.minimum(2 * (self.turning @ full.T).T, 1)
 

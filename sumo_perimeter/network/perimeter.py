@@ -40,7 +40,6 @@ class Perimeter:
     turns: tuple[Array, ...]  # for each stream: vehicles counted on each of its movements
     phase_service: tuple[Array, ...]  # for each gate: (its stream, phase of its program)
     ungated_entries: tuple[tuple[str, str], ...]  # (from edge, to edge)
-    ungated_exits: tuple[tuple[str, str], ...]
     left_alone: dict[str, str]  # signal on the region's edge -> why it is no gate
     loops: LoopMap | None
     why_no_gate: str  # the message for a user who wants to meter; empty if there are gates
@@ -123,7 +122,6 @@ def read_perimeter(case: Case) -> Perimeter:
         turns=(),
         phase_service=(),
         ungated_entries=tuple(pair for pair in ungated if pair[1] in region),
-        ungated_exits=tuple(pair for pair in ungated if pair[0] in region),
         left_alone=left_alone,
         why_no_gate=why_no_gate,
         loops=map_loops(case.loops, roads, everywhere, region) if case.loops else None,

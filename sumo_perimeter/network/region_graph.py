@@ -10,7 +10,6 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from sumo_perimeter.basics.arrays import Array, BoolArray, IntArray
-from sumo_perimeter.files.documents import read_xml_text, scan_xml
 from sumo_perimeter.network.perimeter import drivable_signals
 from sumo_perimeter.network.roads import Link, read_roads
 
@@ -92,8 +91,7 @@ def read_graph(net_file: Path, additional_files: Sequence[Path] = ()) -> RoadGra
             turns.setdefault((index[link.lane.edge], index[link.to_edge]), []).append(link)
     pairs = np.array(sorted(turns), dtype=int).reshape(-1, 2)
     links = [turns[pair] for pair in sorted(turns)]
-    ends, location = _junctions_and_location(net_file)
-    junctions = np.unique([ends[edge.id] for edge in edges], return_inverse=True)[1].reshape(-1, 2)
+    junctions = np.unique([edge.junctions for edge in edges], return_inverse=True)[1].reshape(-1, 2)
     for_cars = np.array([any(lane.general for lane in edge.lanes) for edge in edges], dtype=bool)
     from_car_lane = np.array([any(k.lane.general for k in group) for group in links], dtype=bool)
     return RoadGraph(
@@ -113,22 +111,8 @@ def read_graph(net_file: Path, additional_files: Sequence[Path] = ()) -> RoadGra
         ),
         turn_direction=tuple(group[0].turn for group in links),
         turn_for_cars=from_car_lane & for_cars[pairs[:, 1]],
-        location=location,
+        location=roads.location,
     )
-
-
-def _junctions_and_location(net_file: Path) -> tuple[dict[str, tuple[str, str]], dict[str, str]]:
-    ends: dict[str, tuple[str, str]] = {}
-    location: dict[str, str] = {}
-
-    def visit(tag: str, attributes: dict[str, str]) -> None:
-        if tag == "edge":
-            ends[attributes["id"]] = (attributes.get("from", ""), attributes.get("to", ""))
-        elif tag == "location":
-            location.update(attributes)
-
-    scan_xml(read_xml_text(net_file), net_file, visit)
-    return ends, location
 
 
 def cheapest_region(

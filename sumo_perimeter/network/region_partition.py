@@ -43,9 +43,8 @@ def _clusters(points_m: Array, weights: Array, count: int) -> tuple[IntArray, bo
     centres_m = kmeans(drawn, count, rng=random)[0]
     spread_m = np.sqrt(np.mean(vq(drawn, centres_m)[1] ** 2))
     gaps_m = [np.linalg.norm(one - other) for one, other in combinations(centres_m, 2)]
-    return vq(points_m, centres_m)[0], bool(
-        min(gaps_m, default=0) > APART.get(count, np.inf) * spread_m
-    )
+    apart = min(gaps_m, default=0) > APART.get(count, np.inf) * spread_m
+    return vq(points_m, centres_m)[0], bool(apart)
 
 
 def _regions_round(traffic: Traffic, cluster: IntArray, delay_s: Array) -> list[BoolArray]:

@@ -139,7 +139,6 @@ def _merit(traffic: Traffic, feeder: IntArray, inside: BoolArray) -> float:
     crowding = time_share * used_lane_m.sum() / used_lane_m[inside].sum()
     compactness = time_s[inside].sum() / time_s[inside | within_hull(graph, inside)].sum()
     lane_km = used_lane_m[inside].sum() / 1000
-    size = min(lane_km / AMPLE_LANE_KM, 1, MOST_LANE_KM / lane_km) * min(
-        len(gates) / AMPLE_GATES, 1
-    )
+    size = min(lane_km / AMPLE_LANE_KM, 1, MOST_LANE_KM / lane_km)
+    size *= min(len(gates) / AMPLE_GATES, 1)
     return (held_veh / all_veh) ** 2 * np.sqrt(time_share * size * compactness) * crowding**0.25

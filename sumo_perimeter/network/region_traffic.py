@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sumo_perimeter.basics.arrays import Array, BoolArray, IntArray
+from sumo_perimeter.basics.arrays import Array, BoolArray, IntArray, tally
 from sumo_perimeter.network.region_graph import RoadGraph
 
 
@@ -61,21 +61,20 @@ class Traffic:
 
     @cached_property
     def turn_veh(self) -> Array:
-        turns = self.turn[self.turn >= 0]
-        return np.bincount(turns, minlength=len(self.graph.turn_to)).astype(float)
+        return tally(self.turn[self.turn >= 0], len(self.graph.turn_to))
 
     @cached_property
     def edge_veh(self) -> Array:
-        return np.bincount(self.edge, minlength=len(self.graph.edge_ids)).astype(float)
+        return tally(self.edge, len(self.graph.edge_ids))
 
     @cached_property
     def starts_veh(self) -> Array:
         """Shape: (edge,)."""
-        return np.bincount(self.edge, self.turn < 0, len(self.graph.edge_ids)).astype(float)
+        return tally(self.edge[self.turn < 0], len(self.graph.edge_ids))
 
     @cached_property
     def edge_time_s(self) -> Array:
-        return np.bincount(self.edge, self.time_s, len(self.graph.edge_ids)).astype(float)
+        return tally(self.edge, len(self.graph.edge_ids), self.time_s)
 
     @property
     def edge_delay_s(self) -> Array:
@@ -99,4 +98,4 @@ class Traffic:
         """By turn, the trips that first reach the region there. Shape: (turn,)."""
         visits = np.flatnonzero(inside[self.edge])
         turns = self.turn[visits[np.diff(self.trip[visits], prepend=-1) > 0]]
-        return np.bincount(turns[turns >= 0], minlength=len(self.graph.turn_to)).astype(float)
+        return tally(turns[turns >= 0], len(self.graph.turn_to))

@@ -18,9 +18,8 @@ NOT_ROAD_TRAFFIC = frozenset(
     {"pedestrian", "bicycle", "scooter", "wheelchair", "tram", "subway", "cable_car"}
     | {"rail", "rail_urban", "rail_electric", "rail_fast", "ship", "aircraft", "drone"}
 )
-_PRIVILEGED = frozenset(
-    {"emergency", "authority", "army", "vip", "ignoring", "container"}
-)  # may also use a footway
+# These may also use a footway.
+_PRIVILEGED = frozenset({"emergency", "authority", "army", "vip", "ignoring", "container"})
 # What a lane admits unless it says otherwise.
 ROAD_CLASSES = frozenset(
     {"passenger", "private", "taxi", "hov", "evehicle", "motorcycle"}
@@ -47,6 +46,7 @@ class Edge:
     id: str
     lanes: tuple[Lane, ...]
     shape_m: Array  # (point, 2)
+    junctions: tuple[str, str]  # from, to
 
     @property
     def road_lanes(self) -> list[Lane]:
@@ -76,6 +76,7 @@ class Roads:
     links: list[Link]  # between normal edges
     crossings_m: dict[str, dict[int, float]]  # signal -> letter -> pedestrian crossing's length
     logics: list[Element]  # the network's own tlLogic elements
+    location: dict[str, str]  # the attributes of its <location>
 
 
 def read_roads(net_file: Path) -> Roads:
@@ -85,19 +86,20 @@ def read_roads(net_file: Path) -> Roads:
 
 @lru_cache(maxsize=1)
 def _read_once(net_file: Path, changed_ns: int) -> Roads:
-    roads = Roads({}, [], {}, [])
+    roads = Roads({}, [], {}, [], {})
     crossing_m: dict[str, float] = {}
     try:
         for element in top_elements(net_file):
             function = element.get("function", "normal")
             if element.tag == "edge" and function == "crossing":
-                crossing_m[element.attrib["id"]] = float(
-                    element.findall("lane")[0].attrib["length"]
-                )
+                lane = element.findall("lane")[0]
+                crossing_m[element.attrib["id"]] = float(lane.attrib["length"])
             elif element.tag == "edge" and function not in ("internal", "walkingarea"):
                 roads.edges[element.attrib["id"]] = _edge(element)
             elif element.tag == "tlLogic":
                 roads.logics.append(element)
+            elif element.tag == "location":
+                roads.location.update(element.attrib)
             elif element.tag == "connection":
                 _add_connection(roads, element.attrib, crossing_m)
     except (KeyError, IndexError, ValueError) as error:
@@ -141,19 +143,18 @@ def _edge(element: Element) -> Edge:
         for p in parts
     )
     points = parts[len(parts) // 2].attrib["shape"].split()
-    return Edge(edge_id, lanes, np.array([point.split(",")[:2] for point in points], dtype=float))
+    shape_m = np.array([point.split(",")[:2] for point in points], dtype=float)
+    return Edge(edge_id, lanes, shape_m, (element.get("from", ""), element.get("to", "")))
 
 
 @cache
 def _open(allow: str, disallow: str) -> frozenset[str]:
     """The road vehicles that a lane admits."""
     allowed, barred = allow.split(), disallow.split()
+    if "all" in allowed:
+        return ROAD_CLASSES
     if allowed:
-        return (
-            ROAD_CLASSES
-            if "all" in allowed
-            else frozenset(allowed) - NOT_ROAD_TRAFFIC - _PRIVILEGED
-        )
+        return frozenset(allowed) - NOT_ROAD_TRAFFIC - _PRIVILEGED
     return frozenset() if "all" in barred else ROAD_CLASSES.difference(barred)
 
 

@@ -43,9 +43,7 @@ def misfit(load: Load, run: Outcome) -> float:
 def ring_green(load: Load) -> float:
     """The green that the median gate's first phase needs at the peak."""
     case = paper_case(demand=load.demand_scale, gate_load=load.gate_load)
-    layout, flow_ratio = (
-        case.model.layout,
-        case.arrivals_vph.max(axis=0) / case.model.saturation_vph,
-    )
+    layout = case.model.layout
+    flow_ratio = case.arrivals_vph.max(axis=0) / case.model.saturation_vph
     needed = (flow_ratio[:, None] * layout.service).max(axis=0)
     return float(np.median(needed[layout.stage_phase == 0]))

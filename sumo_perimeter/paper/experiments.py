@@ -8,9 +8,10 @@ from itertools import product
 from typing import Any, get_args
 
 from sumo_perimeter.basics.options import Options
+from sumo_perimeter.control.registry import built_in_law
 from sumo_perimeter.paper.choice import Load, choose_load
 from sumo_perimeter.paper.store import Store
-from sumo_perimeter.paper.trial import LAWS, Outcome, Trial
+from sumo_perimeter.paper.trial import Outcome, Trial
 from sumo_perimeter.plants.macro.noise import NoiseLevel
 from sumo_perimeter.plants.macro.paper_case import GATES
 from sumo_perimeter.studies.search import FIRST_SEED, Ranges, Values, search
@@ -173,7 +174,7 @@ def _tune(design: Design, load: Load, law: str, store: Store) -> Values:
         return [sum(each.total_time_h for each in runs) for runs in ended.values()]
 
     seeds = range(FIRST_SEED, FIRST_SEED + design.tuning_seeds)
-    current, ranges = LAWS[law].Settings(), TUNING_RANGES[law]
+    current, ranges = built_in_law(law).Settings(), TUNING_RANGES[law]
     return search(current, ranges, design.tuning_runs, seeds, run, math.fsum)[1].values
 
 

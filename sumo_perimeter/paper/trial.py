@@ -2,7 +2,6 @@
 
 import math
 from functools import cache
-from pathlib import Path
 from statistics import median
 from typing import Any
 
@@ -10,16 +9,9 @@ import numpy as np
 
 from sumo_perimeter.basics.arrays import Array, BoolArray
 from sumo_perimeter.basics.options import Options
-from sumo_perimeter.control.bang_bang import BangBang
-from sumo_perimeter.control.base import Controller
-from sumo_perimeter.control.max_pressure import MaxPressure
-from sumo_perimeter.control.mpc_paper import PaperMpc
-from sumo_perimeter.control.native import Native
-from sumo_perimeter.control.paper_baselines import PaperBangBang, PaperPid
-from sumo_perimeter.control.pid import Pid
-from sumo_perimeter.control.smpc_paper import PaperSmpc
+from sumo_perimeter.control.registry import built_in_law
 from sumo_perimeter.control.supervisor import Decision, Supervisor
-from sumo_perimeter.files.cache import digest
+from sumo_perimeter.files.cache import code_digest, digest
 from sumo_perimeter.model.layout import StreamKind
 from sumo_perimeter.model.truth import Truth
 from sumo_perimeter.plants.macro.case import MacroCase
@@ -28,16 +20,6 @@ from sumo_perimeter.plants.macro.paper_case import GATES, paper_case
 from sumo_perimeter.plants.macro.plant import MacroPlant
 from sumo_perimeter.runs.loop import run_loop
 
-LAWS: dict[str, type[Controller]] = {
-    "mpc-paper": PaperMpc,
-    "smpc-paper": PaperSmpc,
-    "pid-paper": PaperPid,
-    "bang-bang-paper": PaperBangBang,
-    "pid": Pid,
-    "bang-bang": BangBang,
-    "max-pressure": MaxPressure,
-    "native": Native,
-}
 MINUTES = 90  # the paper's peak period
 SNAPSHOT_MINUTES = (35, 70)
 GATED_MINUTES = slice(35, 85)
@@ -96,9 +78,8 @@ class Outcome(Options):
     @property
     def inflow_queue_spread(self) -> float:
         """Between the gates: the s.d. in per cent of the mean."""
-        return float(
-            100 * np.std(self.inflow_queue_veh[-1]) / max(np.mean(self.inflow_queue_veh[-1]), 1e-9)
-        )
+        queues = self.inflow_queue_veh[-1]
+        return float(100 * np.std(queues) / max(np.mean(queues), 1e-9))
 
     @property
     def accumulation_sd_veh(self) -> float:
@@ -111,7 +92,7 @@ class Outcome(Options):
 
 
 def run_trial(trial: Trial) -> Outcome:
-    case, law = trial.case, LAWS[trial.law]
+    case, law = trial.case, built_in_law(trial.law)
     layout = case.model.layout
     controller = law(case.model, law.Settings(**trial.settings), trial.seed)
     plant = MacroPlant(
@@ -169,5 +150,4 @@ def _case(gates: int, demand_scale: float, gate_load: float) -> MacroCase:
 
 @cache
 def _code() -> str:
-    package = Path(__file__).parents[1]
-    return digest([sorted(package.glob(pattern)) for pattern in _SOURCES])
+    return code_digest(*_SOURCES)

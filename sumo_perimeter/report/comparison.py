@@ -39,9 +39,8 @@ class Standings:
     @property
     def conditions(self) -> str:
         scale, penetration = self.focus
-        return f"{100 * penetration:g}% connected" + f" and {scale:g} times the demand" * (
-            scale != 1
-        )
+        demand = "" if scale == 1 else f" and {scale:g} times the demand"
+        return f"{100 * penetration:g}% connected{demand}"
 
     @cached_property
     def oracles(self) -> set[str]:
@@ -212,9 +211,8 @@ def _sweep(standings: Standings, over: str, values: Mapping[Comparison, float]) 
     apart = 0.012 * (max(ticks) - min(ticks))  # so that no interval hides another
     for place, (name, colour) in enumerate(standings.colours.items()):
         rows = [row for row, value in values.items() if row.controller == name and value > 0]
-        x = np.log([values[row] for row in rows]) + (place - (count - 1) / 2) * apart * min(
-            8 / count, 1
-        )
+        shift = (place - (count - 1) / 2) * apart * min(8 / count, 1)
+        x = np.log([values[row] for row in rows]) + shift
         y, half = np.array([row.mean for row in rows]), np.array([row.half_width for row in rows])
         drawn.append(series(standings.labels[name], colour, "joined", x, y, y - half, y + half))
     label = "Connected vehicles (%)" if over == "penetration" else "Scale of the demand"

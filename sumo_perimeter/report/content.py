@@ -14,9 +14,8 @@ from sumo_perimeter.report.recording import Recording
 MOST_GATE_ROWS = 16
 MACRO_FLAG = "The plant is the macroscopic model, not SUMO."
 
-Numbers = dict[
-    str, Any
-]  # floats or lists of them, by their keys in validation.json; NaN if unknown
+# Floats or lists of them, by their keys in validation.json; NaN if unknown.
+Numbers = dict[str, Any]
 
 
 @dataclass(frozen=True)

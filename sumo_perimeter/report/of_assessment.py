@@ -5,6 +5,7 @@ import math
 import re
 from dataclasses import replace
 from pathlib import Path
+from statistics import fmean
 
 import numpy as np
 
@@ -29,6 +30,7 @@ from sumo_perimeter.runs.result import RunResult
 from sumo_perimeter.runs.summary import read_summary
 
 BLUE = COLOURS["mpc"]
+_FIGURES = ("total_time_h", "trips_unfinished", "trips_discarded", "teleports")
 NOTICED_S = 5.0  # more delay for a trip
 
 
@@ -51,34 +53,17 @@ def assessment_report(folder: Path) -> Report:
 
 
 def _options_table(found: Assessment) -> Table:
-    def row(name: str, change: str) -> list[str]:
-        runs = [
-            r
-            for r in found.runs
-            if (r.option, r.scale) == (name, found.scale) and r.stage != "confirm"
-        ]
-        means = np.mean(
-            [(r.total_time_h, r.trips_unfinished, r.trips_discarded, r.teleports) for r in runs],
-            axis=0,
-        )
-        return [
-            name,
-            str(len(runs)),
-            f"{means[0]:,.1f} h",
-            change,
-            *(f"{each:,.0f}" for each in means[1:]),
-        ]
+    chose = [run for run in found.runs if run.scale == found.scale and run.stage != "confirm"]
 
-    rows = [
-        row(NATIVE, ""),
-        *(row(each.option, f"{each.percent:+.1f}%") for each in found.screened),
-    ]
+    def row(name: str, change: str) -> list[str]:
+        runs = [run for run in chose if run.option == name]
+        hours, *counts = (fmean(getattr(run, key) for run in runs) for key in _FIGURES)
+        return [name, str(len(runs)), f"{hours:,.1f} h", change, *(f"{n:,.0f}" for n in counts)]
+
+    rows = [row(NATIVE, ""), *(row(k.option, f"{k.percent:+.1f}%") for k in found.screened)]
     head = ["Option", "Seeds", "Total time", "Change", "Unfinished", "Discarded", "Teleports"]
-    return Table(
-        head,
-        rows,
-        "These runs chose the best option, which flatters it. Changes are paired by seed.",
-    )
+    note = "These runs chose the best option, which flatters it. Changes are paired by seed."
+    return Table(head, rows, note)
 
 
 def _stored(folder: Path) -> RunResult:
@@ -94,17 +79,13 @@ def _jams(folder: Path, found: Assessment) -> Section:
     regions: dict[str, BoolArray] = {}
     for each in found.regions:
         spec = read_region(folder / each.file)
-        parts = {f"{name} of {each.name}": part for name, part in spec.parts.items()} or {
-            each.name: spec
-        }
-        regions |= {name: np.isin(edges["id"], part.edges) for name, part in parts.items()}
-    picture = draw_city(
-        [np.array(shape) for shape in edges["shape_m"]], edge_hours(run)[1], regions
-    )
-    scales, minutes = zip(
-        *((each.scale, 60 * each.total_time_h / max(each.trips, 1)) for each in surveys),
-        strict=True,
-    )
+        parts = {f"{name} of {each.name}": part for name, part in spec.parts.items()}
+        for name, part in (parts or {each.name: spec}).items():
+            regions[name] = np.isin(edges["id"], part.edges)
+    shapes_m = [np.array(shape) for shape in edges["shape_m"]]
+    picture = draw_city(shapes_m, edge_hours(run)[1], regions)
+    scales = [each.scale for each in surveys]
+    minutes = [60 * each.total_time_h / max(each.trips, 1) for each in surveys]
     slowing = plot(
         "breakdown",
         "A trip's time under the city's own plan",
@@ -114,10 +95,7 @@ def _jams(folder: Path, found: Assessment) -> Section:
         {scale: f"{scale:g}" for scale in scales},
     )
     shares = " and ".join(f"{each.delay_share:.0%} is in {each.name}" for each in found.regions)
-    charts = [
-        slowing,
-        *(chart for each in found.regions for chart in _mfds(folder, found, each.name)),
-    ]
+    charts = [slowing, *(chart for k in found.regions for chart in _mfds(folder, found, k.name))]
     return Section(
         "jams",
         "Where does it jam?",
@@ -129,9 +107,8 @@ def _jams(folder: Path, found: Assessment) -> Section:
 
 def _mfds(folder: Path, found: Assessment, region: str) -> list[Chart]:
     option = next(each.name for each in found.options if each.region == region)
-    calibration = _stored(
-        folder / next(run.folder for run in found.runs if run.option == option)
-    ).calibration
+    first = next(run for run in found.runs if run.option == option)
+    calibration = _stored(folder / first.folder).calibration
     parts = [_mfd(f"{fit.name} of {region}", fit.points, fit.mfd) for fit in calibration.regions]
     return parts or [_mfd(region, calibration.points, calibration.mfd)]
 
@@ -153,16 +130,8 @@ def _gains(found: Assessment) -> Section:
     rows = [re.sub(r"^mpc at | gating of| with| the", "", each.option) for each in found.screened]
     bars = series("", BLUE, "bars", [each.percent for each in found.screened], range(len(rows)))
     label = "Change in total time (%)"
-    charts = [
-        by_row(
-            "options",
-            "Each option against the city's own plan",
-            label,
-            rows,
-            [bars],
-            "Left of zero is better.",
-        )
-    ]
+    title = "Each option against the city's own plan"
+    charts = [by_row("options", title, label, rows, [bars], "Left of zero is better.")]
     if confirmed := sorted(found.confirmed, key=lambda each: each.scale):
         percent, half = np.array([(each.percent, _half(each)) for each in confirmed]).T
         scales = [each.scale for each in confirmed]
@@ -170,17 +139,8 @@ def _gains(found: Assessment) -> Section:
         drawn = series(confirmed[0].option, BLUE, "joined", scales, percent, low, high)
         seeds = ", ".join(f"{counted(each.seeds, 'seed')} at {each.scale:g}" for each in confirmed)
         caption = f"With 95% intervals, on seeds that did not choose it: {seeds}."
-        ticks = {scale: f"{scale:g}" for scale in scales}
-        charts.append(
-            plot(
-                "demand",
-                "The gain against demand",
-                ("Scale of the demand", label),
-                [drawn],
-                caption,
-                ticks,
-            )
-        )
+        ticks, labels = {scale: f"{scale:g}" for scale in scales}, ("Scale of the demand", label)
+        charts.append(plot("demand", "The gain against demand", labels, [drawn], caption, ticks))
     return Section("gains", "What would it gain?", charts=charts)
 
 

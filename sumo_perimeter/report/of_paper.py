@@ -1,6 +1,5 @@
 """The paper's result figures, as PNG and SVG."""
 
-import io
 from collections.abc import Iterator
 from itertools import product
 from pathlib import Path
@@ -11,7 +10,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
-from sumo_perimeter.files.text import write_atomic
 from sumo_perimeter.paper.cells import COSTS, TOTAL
 from sumo_perimeter.paper.choice import Load
 from sumo_perimeter.paper.experiments import (
@@ -29,6 +27,7 @@ from sumo_perimeter.paper.intervals import excess_percent, mean_of
 from sumo_perimeter.paper.trial import MINUTES, SNAPSHOT_MINUTES, Outcome
 from sumo_perimeter.plants.macro.noise import NoiseLevel
 from sumo_perimeter.plants.macro.paper_case import TRIANGLE, paper_case
+from sumo_perimeter.report.figures import save_figure
 from sumo_perimeter.report.style import COLOURS, MATPLOTLIB
 
 _PAPERS_THREE = {MPC: "-", PID: "--", BANG_BANG: "-."}
@@ -43,11 +42,7 @@ _PHASES = (
 def draw_figures(results: Results, folder: Path) -> None:
     with matplotlib.rc_context(MATPLOTLIB):
         for name, figure in _figures(results):
-            for suffix in ("png", "svg"):
-                image = io.BytesIO()
-                figure.savefig(image, format=suffix, dpi=130, metadata={"Date": None})
-                write_atomic(folder / f"{name}.{suffix}", image.getvalue())
-                figure.set_layout_engine(None)  # laid out once is enough
+            save_figure(figure, folder, name, dpi=130)
 
 
 def _figures(results: Results) -> Iterator[tuple[str, Figure]]:
@@ -88,9 +83,8 @@ def _map(results: Results) -> Figure:
     loads = [[Load(demand, load) for demand in design.demand_scales] for load in design.gate_loads]
 
     def excess_at(load: Load, noise: NoiseLevel, law: str) -> float:
-        return excess_percent(results.map[load, noise, law], results.map[load, noise, MPC], TOTAL)[
-            0
-        ]
+        runs, reference = (results.map[load, noise, each] for each in (law, MPC))
+        return excess_percent(runs, reference, TOTAL)[0]
 
     noises: tuple[NoiseLevel, ...] = ("none", "large")
     for axes, (noise, law) in zip(panels.flat, product(noises, rivals), strict=True):

@@ -8,6 +8,9 @@ from sumo_perimeter.report.recording import Recording
 from sumo_perimeter.report.style import COLOURS, GREY, INK, PALE
 from sumo_perimeter.report.timelines import TIME
 
+_HEAD = ["Time inside (h)", "Largest accumulation", "Peak of the MFD at"]
+_LABELS = ("Accumulation (veh)", "Trips completed (veh/h)")
+
 
 def regions_section(run: Recording) -> Section:
     charts, rows, minutes = [], [], run.minutes
@@ -15,50 +18,24 @@ def regions_section(run: Recording) -> Section:
         n, estimate, completion = (
             run.regions[c][:, place] for c in ("n_true", "n_est", "completion_vph")
         )
-        peak_veh = fit.mfd.curve.critical_veh if fit.mfd.critical_veh else np.nan
+        peak_veh, seen = fit.mfd.curve.critical_veh if fit.mfd.critical_veh else np.nan, fit.points
         over_time = [
             series("Estimated", COLOURS["mpc"], "line", minutes, estimate),
             series("True", INK, "line", minutes, n),
             series("Peak of the MFD", GREY, "dotted", minutes[[0, -1]], peak_veh),
         ]
         diagram = [
-            series(
-                "Calibration runs",
-                PALE,
-                "dots",
-                fit.points.accumulation_veh,
-                fit.points.completion_vph,
-            ),
+            series("Calibration runs", PALE, "dots", seen.accumulation_veh, seen.completion_vph),
             series("This run", COLOURS["mpc"], "dots", (n[1:] + n[:-1]) / 2, completion[1:]),
             series("Fit", INK, "line", *np.transpose([(0, 0), *fit.mfd.corners])),
         ]
-        name, labels = f"region-{place + 1}", ("Accumulation (veh)", "Trips completed (veh/h)")
+        name, caption = f"region-{place + 1}", "This run has a point for each cycle."
         charts += [
-            plot(name, f"Vehicles in region {fit.name}", (TIME, labels[0]), over_time, ""),
-            plot(
-                f"{name}-mfd",
-                f"The MFD of region {fit.name}",
-                labels,
-                diagram,
-                "This run has a point for each cycle.",
-            ),
+            plot(name, f"Vehicles in region {fit.name}", (TIME, _LABELS[0]), over_time, ""),
+            plot(f"{name}-mfd", f"The MFD of region {fit.name}", _LABELS, diagram, caption),
         ]
-        hours = np.trapezoid(n, minutes) / 60
-        rows.append(
-            [
-                fit.name,
-                *(
-                    shown(float(x), "{:,.0f}")
-                    for x in (hours, n.max(), peak_veh, rms(estimate - n))
-                ),
-            ]
-        )
-    head = [
-        "Region",
-        "Time inside (h)",
-        "Largest accumulation",
-        "Peak of the MFD at",
-        "Error of the estimate (RMS)",
-    ]
+        figures = np.trapezoid(n, minutes) / 60, n.max(), peak_veh, rms(estimate - n)
+        rows.append([fit.name, *(shown(float(each), "{:,.0f}") for each in figures)])
+    table = Table(["Region", *_HEAD, "Error of the estimate (RMS)"], rows)
     text = "The other figures are of all the regions together."
-    return Section("regions", "The regions", text, charts, [Table(head, rows)])
+    return Section("regions", "The regions", text, charts, [table])

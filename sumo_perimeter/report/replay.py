@@ -79,15 +79,15 @@ def _frames(group: Group, edges: IntArray) -> dict[str, Any]:
     def whole(by_cycle: Array) -> list[Any]:
         return np.nan_to_num(by_cycle[::step]).round().astype(int).tolist()
 
-    levels = np.digitize(run.densities.frames[:, edges], DENSITY_STEPS) + ord("0")
+    levels = np.digitize(run.densities.frames[:, edges], DENSITY_STEPS)
+    digits = (levels + ord("0")).astype(np.uint8)  # one for each edge
     return {
         "label": group.label,
         "stopped": not run.summary.complete,
         "time": whole(run.cycles["time_s"]),
         "accumulation": whole(run.cycles["n_true"]),
-        "queues": whole(network.sum_streams(run.queues["queue_true"] * ~network.stream_inside)),
+        "outside": whole(run.cycles["queue_true"]),
+        "queues": whole(network.sum_streams(run.queues["queue_true"] * ~network.stream_leaves)),
         "greens": whole(run.greens_s),
-        "levels": [
-            frame.tobytes().decode() for frame in levels.astype(np.uint8)
-        ],  # a digit an edge
+        "levels": [frame.tobytes().decode() for frame in digits],
     }

@@ -53,29 +53,19 @@ def _critical(run: Recording) -> list[Series]:
 def _accumulation(run: Recording, colour: str) -> Chart:
     cycles, minutes = run.cycles, run.minutes
     estimate, half = cycles["n_est"], Z_95 * cycles["n_est_sd"]
-    drawn = [
-        series("Count / penetration", PALE, "dots", minutes, cycles["n_naive"]),
-        series(
-            "95% band",
-            colour,
-            "band",
-            minutes,
-            estimate,
-            np.maximum(estimate - half, 0),
-            estimate + half,
-        ),
+    low, high = np.maximum(estimate - half, 0), estimate + half
+    counted = [series("Count / penetration", PALE, "dots", minutes, cycles["n_naive"])]
+    believed = [
+        *(counted if run.in_sumo else ()),
+        series("95% band", colour, "band", minutes, estimate, low, high),
         series("Estimated", colour, "line", minutes, estimate),
-        series("True", INK, "line", minutes, cycles["n_true"]),
     ]
-    return plot(
-        "accumulation",
-        "Vehicles in the region",
-        (TIME, "Accumulation (veh)"),
-        [*drawn[-1 if run.oracle else 0 if run.in_sumo else 1 :], *_critical(run)],
-        "ORACLE: the controller saw the truth."
-        if run.oracle
-        else "The controller saw only the estimate.",
-    )
+    drawn = [series("True", INK, "line", minutes, cycles["n_true"]), *_critical(run)]
+    caption = "ORACLE: the controller saw the truth."
+    if not run.oracle:
+        drawn, caption = believed + drawn, "The controller saw only the estimate."
+    labels = (TIME, "Accumulation (veh)")
+    return plot("accumulation", "Vehicles in the region", labels, drawn, caption)
 
 
 def _queues(run: Recording, colour: str) -> Chart:

@@ -12,7 +12,7 @@ from sumo_perimeter.plants.sumo.ledger import TICK_S
 from sumo_perimeter.plants.sumo.session import Session
 from sumo_perimeter.runs.books import Books
 from sumo_perimeter.runs.tripinfo import TRIPINFO_FILE, trip_totals
-from sumo_perimeter.scenario.arguments import asked_options, sumo_arguments
+from sumo_perimeter.scenario.arguments import asked_options, sumo_arguments, traffic_options
 
 LOOK_EVERY_S = 10.0
 
@@ -35,17 +35,16 @@ def bare_run(
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         books = Books(asked_options(case, ()), folder, user_outputs=False)
-        forced = {"seed": str(seed), "scale": str(scale), "no-step-log": "true", **books.options}
+        forced = traffic_options(seed, scale) | books.options
         arguments = sumo_arguments(case, folder, forced=forced, user_outputs=False)
         with Session(arguments, folder / "sumo.log") as session:
             control, ledger = attach(session.sumo) if attach else None, books.open(session)
             end_s = case.end_s or math.inf
-            while ledger.spent_h <= limit_h and not (
-                complete := ledger.time_s > end_s - TICK_S or session.has_emptied
-            ):
-                moved = ledger.step_to(
-                    min(control.due_s if control else ledger.time_s + LOOK_EVERY_S, end_s)
-                )
+            while ledger.spent_h <= limit_h:
+                if complete := ledger.time_s > end_s - TICK_S or session.has_emptied:
+                    break
+                due_s = control.due_s if control else ledger.time_s + LOOK_EVERY_S
+                moved = ledger.step_to(min(due_s, end_s))
                 if control:
                     control.after_step(*moved)
             dropped = ledger.dropped

@@ -36,10 +36,9 @@ class Books:
     ) -> None:
         self._folder, self._co2_share = folder, co2_share
         self._diary: Diary | None = None
-        spoiled = (features.spoils_tripinfo if user_outputs else features.files_thin_tripinfo)(
-            asked
-        )
-        self._needs_diary = spoiled or (user_outputs and features.uses_tripinfo(asked))
+        self._needs_diary = features.files_thin_tripinfo(asked)
+        if user_outputs:
+            self._needs_diary = features.spoils_tripinfo(asked) or features.uses_tripinfo(asked)
         self._is_xml = not user_outputs or asked.get("output.format", "xml") == "xml"
         self.options: dict[str, str] = {}
         self._removes = features.has_partial_routes(asked) and not features.has_arrival_edges(asked)

@@ -7,14 +7,13 @@ from pathlib import Path
 from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.model.belief import Belief
 from sumo_perimeter.plants.macro.plant import MacroPlant
-from sumo_perimeter.plants.sumo.bridge import KEEP_ARRIVALS, Bridge
+from sumo_perimeter.plants.sumo.bridge import Bridge, bridge_options
 from sumo_perimeter.plants.sumo.ledger import Ledger
 from sumo_perimeter.plants.sumo.session import Session, libsumo_is_busy
 from sumo_perimeter.plants.sumo.stepper import Stepper
 from sumo_perimeter.runs.assembly import Setup
 from sumo_perimeter.runs.in_macro import macro_case
 from sumo_perimeter.scenario.arguments import asked_options, sumo_arguments
-from sumo_perimeter.scenario.features import has_partial_routes
 
 
 class MacroEpisode:
@@ -52,9 +51,7 @@ class SumoEpisode:
 
     def __init__(self, setup: Setup, horizon: int) -> None:
         settings, options = setup.settings, setup.settings.sumo_options
-        forced = settings.forced_options | (
-            KEEP_ARRIVALS if has_partial_routes(asked_options(setup.case, options)) else {}
-        )
+        forced = settings.forced_options | bridge_options(asked_options(setup.case, options))
         with ExitStack() as stack:
             folder = Path(
                 stack.enter_context(tempfile.TemporaryDirectory(prefix="sumo-perimeter-"))
@@ -64,9 +61,8 @@ class SumoEpisode:
             session = stack.enter_context(
                 Session(arguments, folder / "sumo.log", backend, settings.gui)
             )
-            self._plant = Stepper(
-                session, Bridge(session.sumo, setup.perimeter, setup.sample), Ledger(session)
-            )
+            bridge = Bridge(session.sumo, setup.perimeter, setup.sample, not session.in_process)
+            self._plant = Stepper(session, bridge, Ledger(session))
             self._estimator, self.end_s = setup.estimator(horizon), self._plant.end_s
             self.close = stack.pop_all().close
 

@@ -179,9 +179,14 @@ def _place(levels: Sequence[str], name: str) -> int:
     return -1 if name == ACTUATION_ALONE else levels.index(level_and_timing(name)[0])
 
 
+def timing_handicap(name: str) -> float:
+    """Another timing risks more than two seeds show, so it must clearly gain."""
+    return 1 + BOLDNESS * bool(level_and_timing(name)[1])
+
+
 def _handicap(levels: Sequence[str], jams: bool, name: str) -> float:
     """Two seeds show little of a level's risk, so the safer one wins a close race."""
-    retiming = 1 + BOLDNESS * bool(level_and_timing(name)[1])
+    retiming = timing_handicap(name)
     if jams:
         lighter = max(levels.index(_first(levels, jams)) - _place(levels, name), 0)
         return retiming * (1 + JAM_RISK * lighter)

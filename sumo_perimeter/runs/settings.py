@@ -18,6 +18,7 @@ from sumo_perimeter.plants.macro.noise import MacroSettings
 from sumo_perimeter.plants.sumo.gridlock import GridlockSettings
 from sumo_perimeter.plants.sumo.loops import DetectorSettings
 from sumo_perimeter.plants.sumo.sampling import ReportSettings
+from sumo_perimeter.scenario.arguments import traffic_options
 from sumo_perimeter.scenario.load import load_scenario, scenario_keys
 from sumo_perimeter.scenario.scenario import Proposal, Scenario, SumoFiles
 
@@ -50,8 +51,9 @@ class ModelSettings(Options):
 class SignalSettings(Options):
     largest_change_s: float = Field(default=8.0, ge=1)  # of a stage, from cycle to cycle
     driven: Literal["gates", "all"] = "gates"
-    cycle_scale: float | None = Field(default=None, ge=0.5, le=2)  # by default, the trial's choice
-    bound_actuated: bool | None = None  # gates, rather than take them over; the same
+    # By default, the trial chooses these two.
+    cycle_scale: float | None = Field(default=None, ge=0.5, le=2)
+    bound_actuated: bool | None = None  # limit an actuated gate's greens, or else take it over
 
     @model_validator(mode="after")
     def _keeps_coordination(self) -> Self:
@@ -110,7 +112,7 @@ class RunSettings(Options):
     def forced_options(self) -> dict[str, str]:
         """What these settings tell SUMO, whatever the scenario says."""
         end = {} if self.end_s is None else {"end": str(self.end_s)}
-        return {"seed": str(self.seed), "scale": str(self.scale), "no-step-log": "true", **end}
+        return traffic_options(self.seed, self.scale) | end
 
     @model_validator(mode="after")
     def _has_a_sensor(self) -> Self:

@@ -70,6 +70,11 @@ def sumo_arguments(
     return ["-c", str(sumo_path(config_file))]
 
 
+def traffic_options(seed: int, scale: float) -> dict[str, str]:
+    """To force on every run, so that those of one seed and scale meet the same traffic."""
+    return {"seed": str(seed), "scale": str(scale), "no-step-log": "true"}
+
+
 def _shapes_an_output(name: str) -> bool:
     """Such an option may need its file, or would change how our own files are written."""
     family = name.partition(".")[0]

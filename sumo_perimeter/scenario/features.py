@@ -75,11 +75,8 @@ def _traffic_files(options: Mapping[str, str]) -> Iterator[Path]:
     listed = (options.get(name, "") for name in ("route-files", "additional-files", "load-state"))
     waiting, seen = [Path(item) for each in listed for item in split_list(each)], set()
     while waiting:
-        if (
-            (path := waiting.pop().resolve()) not in seen
-            and path.is_file()
-            and path.suffix != ".sbx"
-        ):
+        path = waiting.pop().resolve()
+        if path not in seen and path.is_file() and path.suffix != ".sbx":
             seen.add(path)
             waiting += _scan(path, path.stat().st_mtime_ns)[1]
             yield path

@@ -57,9 +57,8 @@ class Scenario:
 
     @property
     def calibration_file(self) -> Path | None:
-        kind = ".all" * self.equipment.drives_all + ".loops" * (
-            self.equipment.actuation == "at loops"
-        )
-        return (
-            self.file.with_name(f"{self.file.stem}{kind}.calibration.json") if self.file else None
-        )
+        if self.file is None:
+            return None
+        kind = ".all" * self.equipment.drives_all
+        kind += ".loops" * (self.equipment.actuation == "at loops")
+        return self.file.with_name(f"{self.file.stem}{kind}.calibration.json")

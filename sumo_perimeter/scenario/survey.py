@@ -123,9 +123,7 @@ def _trip(vehicle: Element) -> Trip:
         last = int(vehicle.get("arrivalEdge", int(vehicle.get("departEdge", 0)) + len(exits_s) - 1))
         edges = edges[: last + 1]
     edges = edges[int(vehicle.get("departEdge", 0)) :]
-    depart = vehicle.get("depart", "")
-    depart_s = (
-        parse_time_s(depart) if depart[:1].isdigit() else min(exits_s, default=0)
-    )  # "triggered"
+    depart = vehicle.get("depart", "")  # a time, or a word such as "triggered"
+    depart_s = parse_time_s(depart) if depart[:1].isdigit() else min(exits_s, default=0)
     scheduled = "line" in vehicle.attrib or vehicle.find(".//stop") is not None
     return Trip(vehicle.attrib["id"], type_of(vehicle), scheduled, edges, [depart_s, *exits_s])

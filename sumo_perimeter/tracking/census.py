@@ -44,7 +44,7 @@ class Queues:
     @property
     def age_s(self) -> Array:
         """How long others have been joining behind the tail, or else the one that crossed."""
-        return np.nan_to_num(np.where(np.isnan(self.tail_m), self.crossed_delay_s, self.tail_age_s))
+        return np.fmax(np.where(np.isnan(self.tail_m), self.crossed_delay_s, self.tail_age_s), 0)
 
 
 @dataclass(frozen=True, eq=False)

@@ -101,4 +101,4 @@ _JOINS = list(LEG.fields or ()).index("joins")
 def ranges(starts: IntArray, lengths: IntArray) -> IntArray:
     """Every `range(start, start + length)`, joined."""
     lengths = np.maximum(lengths, 0)
-    return np.repeat(starts - (np.cumsum(lengths) - lengths), lengths) + np.arange(lengths.sum())
+    return (starts - (lengths.cumsum() - lengths)).repeat(lengths) + np.arange(lengths.sum())

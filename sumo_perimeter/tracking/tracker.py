@@ -61,18 +61,18 @@ class Tracker:
         legs, speed_mps = self._legs(state), state["speed_mps"]
         driving = state["place"] != Place.WAITING
         inside = driving & legs["inside"]
-        n12 = np.count_nonzero(inside & legs["will_leave"])
+        n12 = _count(inside & legs["will_leave"])
         edges, edge_count = legs["edge"][driving], len(self._streets.edge_ids)
         queues = self._queues(state, legs, reports.time_s, crossed_delay_s)
         flows, streets = self._flows(before, after, len(reports.vehicle), queues)
         return Census(
             time_s=reports.time_s,
             elapsed_s=elapsed_s,
-            n11=int(np.count_nonzero(inside) - n12),
-            n12=int(n12),
+            n11=_count(inside) - n12,
+            n12=n12,
             onward=tally(legs["onward"][inside] + 1, len(self._streets.region_names) + 1)[1:],
             speed_inside_mps=float(speed_mps[inside].sum()),
-            waiting_to_enter=int(np.count_nonzero(~driving)),
+            waiting_to_enter=_count(~driving),
             vehicles=len(state),
             edge_vehicles=tally(edges, edge_count),
             edge_speed_mps=tally(edges, edge_count, speed_mps[driving]),
@@ -102,7 +102,7 @@ class Tracker:
         told, ended = after[:count], after[count:]
         on_lane, in_junction = reports.place == Place.LANE, reports.place == Place.JUNCTION
         driving = on_lane | in_junction
-        progress = np.clip(reports.route_index + in_junction, 0, most[:count])
+        progress = (reports.route_index + in_junction).clip(0, most[:count])
         told["progress"][driving] = progress[driving]
         told["position_m"][driving] = (reports.position_m * on_lane)[driving]
         told["departed"] |= driving
@@ -151,9 +151,9 @@ class Tracker:
         starts = after["departed"] & ~before["departed"]
         # Inside the region a vehicle counts once it drives; outside, as soon as it is due.
         appears = np.where(origin["inside"], starts, ~before["seen"])
-        joined = np.concatenate(
-            [reached.compress(reached["joins"]), origin.compress(appears & origin["joins"])]
-        )
+        joins = reached.compress(reached["joins"]), origin.compress(appears & origin["joins"])
+        joined = np.concatenate([legs["approach"] for legs in joins])
+        is_entry = np.concatenate([legs["first_signal"] for legs in joins])
         enters = left_behind["enters"]
         new_inside = [
             reached["will_leave"][enters & ~gated],
@@ -169,14 +169,14 @@ class Tracker:
             by_movement=tally(movement, len(streets.movement_stream)),
             discharged=tally(stream, streams),
             left_by_gate=tally(stream[left_behind["leaves"][gated]], streams),
-            arrivals=tally(joined["approach"], self._streams)[:streams],
+            arrivals=tally(joined, self._streams)[:streams],
             demand=tally(np.concatenate(new_inside), 2),
-            entered=int(enters.sum()),
-            entered_by_gate=int((enters & gated).sum()),
-            through_by_gate=int((enters & gated & reached["will_leave"]).sum()),
-            left=int(left_behind["leaves"].sum()),
+            entered=_count(enters),
+            entered_by_gate=_count(enters & gated),
+            through_by_gate=_count(enters & gated & reached["will_leave"]),
+            left=_count(left_behind["leaves"]),
             started_inside=len(new_inside[1]),
-            ended_inside=int(self._legs(after[reporting:])["inside"].sum()),
+            ended_inside=_count(self._legs(after[reporting:])["inside"]),
             driven_inside_m=float(np.maximum(driven_m, 0).sum()),
         )
         crossing = left_behind.compress(left_behind["crosses"])
@@ -185,7 +185,7 @@ class Tracker:
             queues=queues,
             progress=self._progress(before, after),
             discharged=tally(crossing["approach"], self._streams),
-            entries=tally(joined["approach"][joined["first_signal"]], self._streams),
+            entries=tally(joined[is_entry], self._streams),
             turned_from=turning["approach"],
             turned_to=turning["next_stream"],
             turned_s=turning["next_stream_s"],
@@ -235,6 +235,10 @@ class Tracker:
             tail_age_s=np.maximum(tail_age_s, 0),
             crossed_delay_s=crossed_delay_s,
         )
+
+
+def _count(chosen: BoolArray) -> int:
+    return int(np.count_nonzero(chosen))
 
 
 def _sorted_by(keys: Array, chosen: BoolArray) -> IntArray:

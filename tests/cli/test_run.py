@@ -11,8 +11,9 @@ from sumo_perimeter.cli.main import app
 from sumo_perimeter.runs.summary import read_summary
 from sumo_perimeter.system.faults import DEBUG_VARIABLE
 from sumo_perimeter.system.install import OWN_SUMO_VARIABLE, binary, sumo_home
-from tests.command import QUICK
-from tests.town import snapshot, write
+from tests.command import QUICK, finish, start
+from tests.quick_runs import run_in_this_process
+from tests.town import flows, net_text, snapshot, town, write
 
 
 @pytest.fixture(autouse=True)
@@ -102,6 +103,20 @@ def test_newer_formats_are_refused_by_name(run, tiny_scenario):
     assert "copy.calibration.json: format_version 99 is newer" in run(2, scenario="copy.toml")
     write(Path("run/summary.json"), newer).with_name("sumo.log").touch()
     assert "summary.json: format_version 99 is newer" in run(2, "--force")
+
+
+def test_a_network_without_signals_still_gets_its_mfd(monkeypatch):
+    run_in_this_process(monkeypatch)
+    scenario = town(Path(), routes=flows(end=600, number=80), net=net_text(""))
+    output = call(0, "calibrate", scenario)
+    assert "nothing can be metered" in output and "Capacity" in output
+    assert "Saturation" not in output
+
+
+def test_the_socket_is_used_even_where_traci_stands_for_libsumo(tiny_scenario):
+    options = ("--controller", "native", "--end", 60, "--backend", "traci", "--out", "run", *QUICK)
+    finish(start("run", tiny_scenario, *options, LIBSUMO_AS_TRACI="1"), 0)
+    assert read_summary(Path("run")).end_time_s == 60
 
 
 def test_a_bug_gets_one_line_and_a_way_to_the_traceback(run, monkeypatch):

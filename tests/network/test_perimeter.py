@@ -43,7 +43,7 @@ def test_a_crossroads_by_hand(tmp_path, net):
     }
     assert layout.storage_veh == pytest.approx(192.8 / 7.5)
     assert perimeter.streets.gate_position_m == pytest.approx(np.array([[200, 200]]))
-    assert not (perimeter.ungated_entries or perimeter.ungated_exits or perimeter.left_alone)
+    assert not (perimeter.ungated_entries or perimeter.left_alone)
 
 
 @pytest.mark.parametrize("lefthand", [False, True])
@@ -129,7 +129,7 @@ def test_unequal_cycles_and_ungated_entries(tmp_path):
     short = tiny.program([(27, "Gr"), (3, "yr"), (27, "rG"), (3, "ry")], "B")
     perimeter = read(tmp_path, net, short, region=["B-M", "M-C"])
     assert (perimeter.layout.gate_ids, list(perimeter.layout.cycle_s)) == (("B", "C"), [60, 90])
-    assert (perimeter.ungated_entries, perimeter.ungated_exits) == ((("m-M", "M-C"),), ())
+    assert perimeter.ungated_entries == (("m-M", "M-C"),)
 
 
 def test_one_signal_over_two_junctions_is_one_gate(tmp_path):

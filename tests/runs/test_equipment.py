@@ -17,6 +17,7 @@ from sumo_perimeter.scenario.scenario import Equipment
 from tests import signal_audit, tiny
 from tests.driving import drive, lengths
 from tests.quick_runs import run_in_this_process
+from tests.report.folders import replay
 
 UNTRIED = {"trial.enabled": False}
 
@@ -103,6 +104,11 @@ def test_every_signal_is_driven_safely(run, tiny_scenario, tmp_path_factory, con
     assert len(result.network["gates"]["id"]) == 16 and "inner" in set(result.queues.kind)
     assert len(retimed) > 8 and result.summary.signals_driven >= len(retimed)
     assert result.summary.conditions == "10% connected, all signals"
+    if controller == "mpc":
+        frames = replay((result.folder / "report.html").read_text("utf-8"))["runs"][0]
+        inner = result.queues.query("kind == 'inner'").groupby("time_s").queue_true.sum()
+        assert np.sum(frames["queues"], axis=1) - frames["outside"] == pytest.approx(inner)
+        assert inner.max() > 0
 
 
 def test_the_quick_solver_of_large_networks_finds_the_same_optimum(run, monkeypatch):

@@ -25,9 +25,7 @@ class MacroSettings(Options):
     noise: NoiseLevel = "moderate"
     measurement_sd: float | None = Field(default=None, ge=0, le=1)  # share of the true count
     forecast_sd: float | None = Field(default=None, ge=0, le=1)  # share of the true demand
-    mfd_scatter: float | None = Field(
-        default=None, ge=0, le=1
-    )  # half the width of a uniform factor
+    mfd_scatter: float | None = Field(default=None, ge=0, le=1)  # uniform, to either side
     lasting_errors: bool = False  # each measurement and forecast is off by one factor all run
 
 

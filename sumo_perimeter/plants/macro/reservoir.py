@@ -36,11 +36,8 @@ class Reservoir:
 
     def at_exits(self, outflow: float) -> Array:
         """Each leaving stream's part, with those in its lanes who stay inside. Shape: (stream,)."""
-        model = self.case.model
-        crossing, leavers = (
-            model.crossing_share,
-            outflow * self.case.outflow_share * model.layout.leaving,
-        )
+        crossing = self.case.model.crossing_share
+        leavers = outflow * self.case.outflow_share * self.case.model.layout.leaving
         return np.divide(leavers, crossing, out=np.zeros_like(leavers), where=crossing > 0)
 
     @property

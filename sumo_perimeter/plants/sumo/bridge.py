@@ -1,6 +1,6 @@
 """The controller's side of a running SUMO: connected vehicles' reports out, green times in."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,14 +13,20 @@ from sumo_perimeter.plants.sumo.feed import VARIABLES, Feed
 from sumo_perimeter.plants.sumo.ledger import TICK_S
 from sumo_perimeter.plants.sumo.loops import DetectorSettings, Loops
 from sumo_perimeter.plants.sumo.sampling import Channel, ReportSettings, is_connected
-from sumo_perimeter.plants.sumo.signal_watch import SignalWatch
+from sumo_perimeter.plants.sumo.signal_watch import SignalWatch, SubscribedLights
 from sumo_perimeter.plants.sumo.signals import SignalDriver
+from sumo_perimeter.scenario.features import has_partial_routes
 
 CONNECTED_COLOUR = (213, 94, 0, 255)
 OTHER_COLOUR = (190, 190, 190, 255)
 LONGEST_STEP_S = 30
 # With this option the feed can ask where a trip really ended.
 KEEP_ARRIVALS = {"keep-after-arrival": str(LONGEST_STEP_S + 1)}
+
+
+def bridge_options(asked: Mapping[str, str]) -> dict[str, str]:
+    """What SUMO needs beyond these options for the bridge to follow every trip."""
+    return KEEP_ARRIVALS if has_partial_routes(asked) else {}
 
 
 @dataclass(frozen=True)
@@ -38,12 +44,17 @@ class Bridge:
     Call `after_step` after each `simulationStep`, and step no further than `due_s` at a time.
     """
 
-    def __init__(self, sumo: Any, perimeter: Perimeter, sample: Sample) -> None:
+    def __init__(
+        self, sumo: Any, perimeter: Perimeter, sample: Sample, own_socket: bool = False
+    ) -> None:
+        """`own_socket`: it is a connection whose subscriptions no user's code can see or change."""
         self._sumo, self._sample = sumo, sample
         self._step_s = sumo.simulation.getDeltaT()
         self.time_s = self._begin_s = self._reported_s = sumo.simulation.getTime()
         self.signals = SignalDriver(sumo, perimeter, self._step_s)
-        self._watches = _watches(sumo.trafficlight, perimeter)
+        lights, watched = sumo.trafficlight, perimeter.streets.streams.by_signal
+        lights = SubscribedLights(lights, watched) if own_socket else lights
+        self._watches = _watches(lights, perimeter)
         self._stream_gate = perimeter.layout.stream_gate
         self._feed = Feed(sumo, self._is_connected)
         self._channel = Channel(sample.reports, sample.seed)

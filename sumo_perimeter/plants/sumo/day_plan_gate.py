@@ -62,9 +62,8 @@ class DayPlanGate:
             return
         native_s = _native_s(self._signal)
         away_s = np.abs(self._gate.splitter.by_stage(self._gate.running_ms) / 1000 - native_s).max()
-        cycles_back = (
-            math.ceil(away_s / self._largest_s) + 4
-        )  # one more step out, and a whole cycle
+        # With one more step out, and a whole cycle.
+        cycles_back = math.ceil(away_s / self._largest_s) + 4
         is_late = self._switch_s - now_s < cycles_back * self._pace_s
         self._gate.want(native_s if is_late else native_s + self._change_s(green_s), now_ms)
 
@@ -99,11 +98,9 @@ class DayPlanGate:
         allowed_s = np.clip(native_s + change_s, *limits_s) - native_s
         gained_s, lost_s = allowed_s.clip(min=0), -allowed_s.clip(max=0)
         moved_s = min(gained_s.sum(), lost_s.sum())
-        return (
-            moved_s * (gained_s / gained_s.sum() - lost_s / lost_s.sum())
-            if moved_s
-            else 0 * change_s
-        )
+        if not moved_s:
+            return 0 * change_s
+        return moved_s * (gained_s / gained_s.sum() - lost_s / lost_s.sum())
 
 
 def _native_s(signal: Signal) -> Array:

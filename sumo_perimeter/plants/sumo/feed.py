@@ -13,6 +13,7 @@ from sumo_perimeter.plants.sumo.itinerary import Route, first_index, spliced
 
 # TraCI's numbers for lane, route index, position on the lane, speed and route id.
 LANE, ROUTE_INDEX, POSITION, SPEED, ROUTE_ID = VARIABLES = (0x51, 0x69, 0x56, 0x40, 0x53)
+_ON_LANE, _IN_JUNCTION, _WAITING, _AWAY = map(int, Place)  # NumPy is slow to convert an enum
 
 
 @dataclass(slots=True)
@@ -60,7 +61,8 @@ class Feed:
     ) -> Reports:
         """`states` holds VARIABLES for the members that are on the road."""
         waiting = {id_ for id_ in pending if id_ not in self._others and self._is_member(id_)}
-        rows, lane_ids = [], []
+        cells: list[float] = []  # five for each vehicle
+        lane_ids = []
         for id_, member in list(self._members.items()):
             state = states.get(id_)
             lane_id = state[LANE] if state else ""
@@ -68,14 +70,14 @@ class Feed:
             if state and lane_id:
                 if state[ROUTE_ID] != member.route_id:
                     self._take_route(id_, state[ROUTE_INDEX])
-                place = Place.JUNCTION if lane_id[0] == ":" else Place.LANE
+                place = _IN_JUNCTION if lane_id[0] == ":" else _ON_LANE
                 member.reached = state[ROUTE_INDEX] + member.offset
-                rows.append((member.number, place, member.reached, state[POSITION], state[SPEED]))
+                cells += member.number, place, member.reached, state[POSITION], state[SPEED]
                 continue
-            rows.append((member.number, Place.WAITING if id_ in waiting else Place.AWAY, 0, 0, 0))
+            cells += member.number, _WAITING if id_ in waiting else _AWAY, 0, 0, 0
             if not member.departed and id_ not in waiting:  # SUMO gave up inserting it
                 del self._members[id_]
-        table = np.array(rows, dtype=float).reshape(-1, 5).T
+        table = np.array(cells, dtype=float).reshape(-1, 5).T
         vehicle, place_, route_index = table[:3].astype(np.intp)
         routes, finished, self.newcomers = self._routes, self._finished, self._ids
         self._routes, self._finished, self._ids = {}, [], {}

@@ -38,10 +38,8 @@ class Ledger:
             arrived += new[1]
             if self.time_s > time_s - TICK_S or (may_end and self._session.has_emptied):
                 break
-        before, self.under_way = (
-            self.under_way,
-            self._statistic("running") + self._statistic("waiting"),
-        )
+        before = self.under_way
+        self.under_way = self._statistic("running") + self._statistic("waiting")
         self.spent_h += (before + self.under_way) / 2 * (self.time_s - from_s) / 3600
         return departed, arrived
 

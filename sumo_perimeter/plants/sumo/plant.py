@@ -25,9 +25,8 @@ class SumoPlant(Stepper):
         gridlock: GridlockSettings,
         ledger: Ledger | None = None,
     ) -> None:
-        super().__init__(
-            session, Bridge(session.sumo, perimeter, sample), ledger or Ledger(session)
-        )
+        bridge = Bridge(session.sumo, perimeter, sample, not session.in_process)
+        super().__init__(session, bridge, ledger or Ledger(session))
         self.gridlock = GridlockWatch(gridlock)
         self._stops_at_gridlock = gridlock.stop
         self._witness = Witness(session.sumo, perimeter)

@@ -44,7 +44,7 @@ class Session:
         self.version = ""
         self.closed_cleanly = False  # so that SUMO's outputs are whole
         self._arguments, self._log_file, self._gui = arguments, log_file, gui
-        self._in_process = backend == "libsumo" and not gui and not install.own_sumo_home()
+        self.in_process = backend == "libsumo" and not gui and not install.own_sumo_home()
         self._process: subprocess.Popen[bytes] | None = None
         self.errors: tuple[type[BaseException], ...] = ()
         self._streams: dict[int, int] = {}  # standard output and error, and a copy of each
@@ -54,7 +54,7 @@ class Session:
         self._log = self._log_file.open("ab")
         try:
             self._reading = True
-            self._load_in_process() if self._in_process else self._connect()
+            self._load_in_process() if self.in_process else self._connect()
             self.version = self.sumo.getVersion()[1].removeprefix("SUMO ")
             self._reading = False
             install.check_release(self.version)
@@ -104,10 +104,11 @@ class Session:
             libsumo.start(["sumo", *self._arguments])
 
     def _connect(self) -> None:
-        import traci
+        from traci import exceptions  # LIBSUMO_AS_TRACI replaces only the top
+        from traci import main as traci
 
         # Importing libsumo replaces the class in `exceptions`, so there may be two.
-        refusals = (traci.TraCIException, traci.exceptions.TraCIException)
+        refusals = (traci.TraCIException, exceptions.TraCIException)
         self.errors = (*refusals, traci.FatalTraCIError, ConnectionError)
         with socket.socket() as probe:
             probe.bind(("127.0.0.1", 0))
@@ -121,7 +122,7 @@ class Session:
                 stdin=subprocess.DEVNULL,
                 stdout=self._log,
                 stderr=subprocess.STDOUT,
-                env=install.environment(),
+                env=lifeline.HUGE_PAGES | install.environment(),
                 creationflags=flags,
             )
         with self._in_sumo(), redirect_stdout(io.StringIO()):  # it prints every retry

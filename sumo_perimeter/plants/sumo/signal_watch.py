@@ -1,5 +1,6 @@
 """Reads off SUMO how much green the signals have shown, for those that we do not time."""
 
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any
 
@@ -9,7 +10,23 @@ from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.network.programs import Program
 from sumo_perimeter.network.streams import Stream
 
+_STATE, _SPENT = 0x20, 0x38  # TraCI's TL_RED_YELLOW_GREEN_STATE and TL_SPENT_DURATION
 KEPT_LOOKS = 256  # a signal shows the same few again and again
+
+
+class SubscribedLights:
+    """Answers a watch from what came with the last step, as each question over a socket is slow."""
+
+    def __init__(self, lights: Any, signals: Iterable[str]) -> None:
+        self._results = lights.getSubscriptionResults
+        for signal in signals:
+            lights.subscribe(signal, (_STATE, _SPENT))
+
+    def getRedYellowGreenState(self, signal: str) -> str:
+        return self._results(signal)[_STATE]
+
+    def getSpentDuration(self, signal: str) -> float:
+        return self._results(signal)[_SPENT]
 
 
 class SignalWatch:

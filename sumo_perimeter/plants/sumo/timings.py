@@ -25,6 +25,7 @@ class Splitter:
         self.native_ms = np.array([to_ms(phase.duration_s) for phase in signal.program.phases])
         self._step_ms = step_ms
         self._stages = [list(stage.phases) for stage in signal.stages]
+        self._of_stage = np.array([np.isin(range(len(self.native_ms)), k) for k in self._stages])
         self._slack = np.zeros_like(self.native_ms)  # steps that each phase can give up
         for stage in signal.stages:
             for phase, min_s in zip(stage.phases, stage.phase_min_s, strict=True):
@@ -34,16 +35,18 @@ class Splitter:
         self._shortest_by_stage_ms = self.by_stage(self.shortest_ms)
 
     def by_stage(self, by_phase: IntArray | Array) -> Array:
-        return np.array([by_phase[phases].sum() for phases in self._stages], dtype=float)
+        return (self._of_stage @ by_phase).astype(float)
 
     def durations_ms(self, green_s: Array) -> IntArray:
         """Shapes: (the gate's stage,) to (phase of its program,)."""
         wanted_ms = np.maximum(green_s * 1000 - self._shortest_by_stage_ms, 0)
         durations_ms = self.shortest_ms.copy()
         shares = _apportion(int(self._slack.sum()), wanted_ms)
-        for phases, steps in zip(self._stages, shares, strict=True):
-            by_phase = steps if len(phases) == 1 else _apportion(steps, self._slack[phases])
-            durations_ms[phases] += by_phase * self._step_ms
+        for phases, steps in zip(self._stages, shares.tolist(), strict=True):
+            if len(phases) == 1:
+                durations_ms[phases[0]] += steps * self._step_ms
+            else:
+                durations_ms[phases] += _apportion(steps, self._slack[phases]) * self._step_ms
         return durations_ms
 
     def towards(self, running_ms: IntArray, wanted_ms: IntArray, largest_ms: float) -> IntArray:
@@ -83,7 +86,7 @@ class Timetable:
         self._cycle_ms = np.repeat(perimeter.layout.cycle_s * 1000, sizes)
         # Each (plan, phase): when the plan began, a time at which the phase starts, its duration.
         self._plans = np.zeros((3, PLANS_KEPT, sum(sizes)))
-        self._plans[0] = -np.inf
+        self._plans[0], self._never = -np.inf, np.full(sum(sizes), np.inf)
 
     def add(
         self, gate: int, since_ms: float, cycle_start_ms: float, durations_ms: IntArray
@@ -98,10 +101,11 @@ class Timetable:
 
     def green_seconds(self, from_s: float, to_s: float) -> Array:
         """Shape: (stream,)."""
-        since_ms, start_ms, duration_ms = self._plans
-        until_ms = np.vstack([since_ms[1:], np.full_like(since_ms[0], np.inf)])
-        window_ms = np.clip([since_ms, until_ms], from_s * 1000, to_s * 1000)
-        cycles, into_ms = np.divmod(window_ms - np.nan_to_num(start_ms), self._cycle_ms)
+        replaced = (self._plans[0, 1:] <= from_s * 1000).all(axis=1).sum()  # before it began
+        since_ms, start_ms, duration_ms = self._plans[:, replaced:]
+        edges_ms = np.vstack([since_ms, self._never]).clip(from_s * 1000, to_s * 1000)
+        window_ms, actuated = np.array([edges_ms[:-1], edges_ms[1:]]), np.isnan(start_ms)
+        cycles, into_ms = np.divmod(window_ms - np.where(actuated, 0, start_ms), self._cycle_ms)
         fixed_ms = cycles * duration_ms + np.minimum(into_ms, duration_ms)
-        shown_ms = np.where(np.isnan(start_ms), window_ms * duration_ms / self._cycle_ms, fixed_ms)
+        shown_ms = np.where(actuated, window_ms * duration_ms / self._cycle_ms, fixed_ms)
         return self._service @ (shown_ms[1] - shown_ms[0]).sum(axis=0) / 1000

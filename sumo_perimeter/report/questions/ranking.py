@@ -59,16 +59,9 @@ def answer(
         "order and not the level. A controller with a run that was cut short has no bar."
     )
     chart = by_row("ranking", "The two plants", "Mean total time (h)", names, drawn, caption)
+    totals = "Total time", "Gridlocks"
     table = Table(
-        [
-            "",
-            "Rank in SUMO",
-            "Total time",
-            "Gridlocks",
-            "Rank in the model",
-            "Total time",
-            "Gridlocks",
-        ],
+        ["", "Rank in SUMO", *totals, "Rank in the model", *totals],
         [
             [name, *(cell for row in pair for cell in _cells(row))]
             for name, pair in zip(names, both, strict=True)

@@ -95,7 +95,7 @@ function addRun(run) {
     levels.forEach((path, level) => path.setAttribute("d", paths[level].join("")));
     gates.forEach((show, gate) => show(run.queues[frame][gate], run.greens[frame]));
     const over = time > run.time.at(-1) ? ` (${run.stopped ? "cut short" : "ended"} at ${clock(run.time.at(-1))})` : "";
-    heading.textContent = `${run.label}: ${count(run.accumulation[frame])} in the region, ${count(sum(run.queues[frame]))} queuing${over}`;
+    heading.textContent = `${run.label}: ${count(run.accumulation[frame])} in the region, ${count(run.outside[frame])} queuing${over}`;
   };
 }
 
@@ -127,7 +127,7 @@ button.addEventListener("click", () => {
 slider.addEventListener("input", show);
 slider.max = times.length - 1;
 const first = data.runs[0];
-const load = first.accumulation.map((inside, frame) => inside + sum(first.queues[frame]));
+const load = first.accumulation.map((inside, frame) => inside + first.outside[frame]);
 const busiest = first.time[load.indexOf(Math.max(...load))];
 slider.value = times.findLastIndex((time) => time <= busiest);
 show();
