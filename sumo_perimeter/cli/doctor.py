@@ -56,7 +56,7 @@ def _sumo() -> str:
 
 
 def _libsumo() -> str:
-    from importlib import metadata, util
+    from importlib import util
 
     from sumo_perimeter.system.processes import Workers
 
@@ -64,11 +64,8 @@ def _libsumo() -> str:
         return "not used, as your own SUMO runs behind a socket"
     with Workers() as workers:  # a broken libsumo may crash its process
         version = workers.call(_load_libsumo)
-    if version != (programs := metadata.version("eclipse-sumo")):
-        raise RunError(
-            f"libsumo is {version}, but SUMO's programs are {programs}. "
-            f"Run `pip install libsumo=={programs}`."
-        )
+    if mixed := install.mixed_releases():
+        raise RunError(mixed)
     if util.find_spec("pyarrow"):
         return (
             f"{version}. pyarrow is installed, and may clash with it. If a run crashes, "

@@ -25,6 +25,7 @@ from sumo_perimeter.scenario.arguments import asked_options
 from sumo_perimeter.scenario.features import vehicle_types
 from sumo_perimeter.scenario.prepare import prepare
 from sumo_perimeter.scenario.scenario import Scenario
+from sumo_perimeter.system.install import mixed_releases, own_sumo_home
 
 ORACLE = "oracle"  # not an estimator: the run hands the controller the true state, and says so
 ESTIMATORS = {"fused": FusedEstimator, "count": CountEstimator, ORACLE: FusedEstimator}
@@ -123,6 +124,8 @@ def _warnings(setup: Setup) -> Iterator[str]:
         )
     if settings.plant != "sumo":
         return
+    if not own_sumo_home() and (mixed := mixed_releases()):
+        yield mixed
     if not setup.calibration.seeds:
         yield (
             "Too little traffic passes through the region to calibrate on, so the estimates rest "

@@ -64,6 +64,22 @@ def check_release(version: str) -> None:
         raise InputError(f"{sumo_home()}: SUMO {version} is too old. Use {oldest} or later.")
 
 
+def mixed_releases() -> str | None:
+    """What to tell a user whose libsumo would simulate other traffic than SUMO's programs."""
+    from importlib import metadata
+
+    try:
+        library, programs = map(metadata.version, ("libsumo", "eclipse-sumo"))
+    except metadata.PackageNotFoundError:  # as when they came with the system's SUMO
+        return None
+    if library == programs:
+        return None
+    return (
+        f"libsumo is {library}, but SUMO's programs are {programs}, so their results may differ. "
+        f"Run `pip install eclipse-sumo=={library}`."
+    )
+
+
 def require_display() -> None:
     if sys.platform.startswith("linux") and not os.environ.get("DISPLAY"):
         raise InputError("--gui needs a display, and DISPLAY is not set. Leave out --gui.")

@@ -119,6 +119,16 @@ def test_the_socket_is_used_even_where_traci_stands_for_libsumo(tiny_scenario):
     assert read_summary(Path("run")).end_time_s == 60
 
 
+def test_a_run_and_doctor_tell_of_two_releases_of_sumo(run, monkeypatch):
+    write(
+        Path("site/eclipse_sumo-1.99.0.dist-info/METADATA"), "Name: eclipse-sumo\nVersion: 1.99.0"
+    )
+    monkeypatch.syspath_prepend(Path("site").absolute())
+    run(0)
+    assert "SUMO's programs are 1.99.0" in read_summary(Path("run")).warnings[0]
+    assert "pip install eclipse-sumo==" in call(1, "doctor")
+
+
 def test_a_bug_gets_one_line_and_a_way_to_the_traceback(run, monkeypatch):
     monkeypatch.setattr("sumo_perimeter.runs.run.set_up", None)
     output = run(1)
