@@ -72,8 +72,9 @@ def _draw_delay(
     for (name, inside), colour, line in zip(
         regions.items(), cycle(_REGION_COLOURS), cycle(("-", "--", ":", "-."))
     ):
-        points_m = np.vstack([*compress(shapes_m, inside)])
-        outline = shapely.concave_hull(shapely.multipoints(points_m), 0.5).buffer(15)
+        streets = shapely.MultiLineString([*compress(shapes_m, inside)])
+        # The hull is of their points, so by itself it can cut across a street.
+        outline = shapely.concave_hull(streets, 0.5).union(streets).buffer(15)
         axes.plot(*outline.exterior.xy, line, color=colour, linewidth=2, label=name)
     axes.autoscale()
     axes.set(xlabel="x (m)", ylabel="y (m)", aspect="equal")
