@@ -11,9 +11,12 @@ from typing import Any
 from xml.etree import ElementTree
 
 from sumo_perimeter.basics.errors import RunError
+from sumo_perimeter.basics.waiting import Waiting
 from sumo_perimeter.files.cache import CACHE_VARIABLE
 from sumo_perimeter.network.perimeter import read_perimeter
 from sumo_perimeter.runs.result import RunResult
+from sumo_perimeter.runs.settings import run_settings
+from sumo_perimeter.runs.setup import set_up
 from sumo_perimeter.runs.summary import read_summary
 from sumo_perimeter.runs.tripinfo import read_tripinfo
 from sumo_perimeter.scenario.arguments import sumo_arguments
@@ -32,7 +35,8 @@ RUNS = {
 
 def measure_runs(say: Callable[[str], None], scenario: str = "grid") -> dict[str, Any]:
     figures: dict[str, Any] = {}
-    prepare(load_scenario(scenario), SEED)
+    for controller in ("mpc", "smpc"):  # a first run's calibration and trial are not its cost
+        set_up(run_settings(scenario=scenario, controller=controller, seed=SEED), Waiting(say))
     with tempfile.TemporaryDirectory() as scratch:
         for name, options in RUNS.items():
             say(f"A whole run: {' '.join(options)}")
