@@ -60,6 +60,21 @@ def test_attach_gives_the_trips_of_run(result, tiny_scenario, tmp_path, backend)
     assert result.greens.commanded_s.nunique() > 4
 
 
+def test_a_laws_setting_needs_no_default(tiny_scenario, tmp_path):
+    class Needed(sp.Options):
+        inflow_vph: float
+
+    class Cap(sp.Controller):
+        Settings = Needed
+
+        def decide(self, belief):
+            return sp.Meter(self.model, belief).admit(self.settings.inflow_vph).green
+
+    options = {"end_s": 60, "out": tmp_path, "report": False}
+    result = sp.run(tiny_scenario, Cap, settings={"inflow_vph": 600}, **options)
+    assert result.summary.settings["control"] == {"inflow_vph": 600}
+
+
 def test_ids_stay_text(copy):
     ids = ["NA", "007", "'-1e3", "''x", "null"]
     rows = "".join(f"0,{each},1,\n" for each in ids)

@@ -61,8 +61,9 @@ class ControllerChoice:
 
 
 def is_tried_by_default(choice: ControllerChoice) -> bool:
-    is_unchanged = dict(choice.settings) == dict(choice.law.Settings())
-    return choice.source.law.lower() in TRIED and is_unchanged
+    if choice.source.law.lower() not in TRIED:
+        return False  # and a user's own settings may have no defaults
+    return dict(choice.settings) == dict(choice.law.Settings())
 
 
 def choose_controller(spec: str, overrides: Mapping[str, Any] | None = None) -> ControllerChoice:

@@ -49,10 +49,9 @@ class Witness:
         for number in reports.routes.keys() & self._untold.keys():
             self._untold[number] = self._untold[number][0], reports.routes[number]
         settled = reports.finished if self._feed.follows_ends and not is_last else [*self._untold]
-        told = (self._untold.pop(number) for number in settled if number in self._untold)
-        return tuple(Trip(id_, *self._kind_and_gate(route)) for id_, route in told)
+        return tuple(self._trip(*self._untold.pop(n)) for n in settled if n in self._untold)
 
-    def _kind_and_gate(self, route: tuple[str, ...]) -> tuple[str, str]:
+    def _trip(self, vehicle_id: str, route: tuple[str, ...]) -> Trip:
         layout = self._perimeter.layout
         first = self._tracker.routes.first_leg(route)
         legs = self._tracker.routes.legs[first : first + len(route)]
@@ -66,7 +65,7 @@ class Witness:
         gated = sorted((pair for pair in crossings if pair[1] >= 0), key=lambda pair: not pair[0])
         streams = self._perimeter.streets.movement_stream
         gate = layout.gate_ids[layout.stream_gate[streams[gated[0][1]]]] if gated else ""
-        return kind, gate
+        return Trip(vehicle_id, kind, gate)
 
 
 def _truth_of(census: Census, served_s: Array) -> Truth:
