@@ -7,13 +7,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from sumo_perimeter.cli.options import (
-    Assignments,
-    Detectors,
-    Jobs,
-    Scheduler,
-    SumoHome,
-)
+from sumo_perimeter.cli.options import Assignments, Detectors, Jobs, Scheduler, SumoHome
 
 
 def assess(

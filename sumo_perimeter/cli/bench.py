@@ -10,10 +10,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from sumo_perimeter.basics.errors import InputError
-from sumo_perimeter.cli.options import (
-    Detectors,
-    Signals,
-)
+from sumo_perimeter.cli.options import Detectors, Signals
 
 FORMAT_VERSION = 1
 

@@ -7,12 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from sumo_perimeter.basics.errors import InputError
-from sumo_perimeter.cli.options import (
-    Assignments,
-    Region,
-    Regions,
-    Signals,
-)
+from sumo_perimeter.cli.options import Assignments, Region, Regions, Signals
 
 if TYPE_CHECKING:
     from sumo_perimeter.model.calibration import Calibration

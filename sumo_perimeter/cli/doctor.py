@@ -8,9 +8,7 @@ import typer
 
 from sumo_perimeter import __version__
 from sumo_perimeter.basics.errors import RunError
-from sumo_perimeter.cli.options import (
-    SumoHome,
-)
+from sumo_perimeter.cli.options import SumoHome
 from sumo_perimeter.system import faults, install
 
 LEAST_FREE_MB = 100

@@ -6,9 +6,7 @@ from typing import Annotated
 
 import typer
 
-from sumo_perimeter.cli.options import (
-    Regions,
-)
+from sumo_perimeter.cli.options import Regions
 
 
 def init(

@@ -19,9 +19,7 @@ from sumo_perimeter.cli import (
     run,
     study,
 )
-from sumo_perimeter.cli.options import (
-    SumoHome,
-)
+from sumo_perimeter.cli.options import SumoHome
 from sumo_perimeter.files.plugins import plugin_failure
 from sumo_perimeter.system import faults, lifeline
 

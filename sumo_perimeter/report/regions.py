@@ -8,7 +8,13 @@ from sumo_perimeter.report.recording import Recording
 from sumo_perimeter.report.style import COLOURS, GREY, INK, PALE
 from sumo_perimeter.report.timelines import TIME
 
-_HEAD = ["Time inside (h)", "Largest accumulation", "Peak of the MFD at"]
+_HEAD = [
+    "Region",
+    "Time inside (h)",
+    "Largest accumulation",
+    "Peak of the MFD at",
+    "Error of the estimate (RMS)",
+]
 _LABELS = ("Accumulation (veh)", "Trips completed (veh/h)")
 
 
@@ -18,7 +24,8 @@ def regions_section(run: Recording) -> Section:
         n, estimate, completion = (
             run.regions[c][:, place] for c in ("n_true", "n_est", "completion_vph")
         )
-        peak_veh, seen = fit.mfd.curve.critical_veh if fit.mfd.critical_veh else np.nan, fit.points
+        peak_veh = fit.mfd.curve.critical_veh if fit.mfd.critical_veh else np.nan
+        seen = fit.points
         over_time = [
             series("Estimated", COLOURS["mpc"], "line", minutes, estimate),
             series("True", INK, "line", minutes, n),
@@ -36,6 +43,5 @@ def regions_section(run: Recording) -> Section:
         ]
         figures = np.trapezoid(n, minutes) / 60, n.max(), peak_veh, rms(estimate - n)
         rows.append([fit.name, *(shown(float(each), "{:,.0f}") for each in figures)])
-    table = Table(["Region", *_HEAD, "Error of the estimate (RMS)"], rows)
     text = "The other figures are of all the regions together."
-    return Section("regions", "The regions", text, charts, [table])
+    return Section("regions", "The regions", text, charts, [Table(_HEAD, rows)])

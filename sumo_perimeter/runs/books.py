@@ -36,9 +36,10 @@ class Books:
     ) -> None:
         self._folder, self._co2_share = folder, co2_share
         self._diary: Diary | None = None
-        self._needs_diary = features.files_thin_tripinfo(asked)
         if user_outputs:
             self._needs_diary = features.spoils_tripinfo(asked) or features.uses_tripinfo(asked)
+        else:
+            self._needs_diary = features.files_thin_tripinfo(asked)
         self._is_xml = not user_outputs or asked.get("output.format", "xml") == "xml"
         self.options: dict[str, str] = {}
         self._removes = features.has_partial_routes(asked) and not features.has_arrival_edges(asked)
