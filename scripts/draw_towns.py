@@ -14,7 +14,7 @@ from xml.etree import ElementTree
 import numpy as np
 import sumolib
 
-from sumo_perimeter.runs.bare import bare_run
+from sumo_perimeter.simulation.bare import bare_run
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.prepare import prepare_traffic
 from sumo_perimeter.system.install import binary, run_tool

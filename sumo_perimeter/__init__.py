@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from sumo_perimeter.estimation.base import Estimator
     from sumo_perimeter.estimation.fused import FusedEstimator
     from sumo_perimeter.model.belief import Belief, Estimate, Estimates
-    from sumo_perimeter.runs.result import RunResult
-    from sumo_perimeter.studies.result import StudyResult
+    from sumo_perimeter.results.run import RunResult
+    from sumo_perimeter.workflows.study.result import StudyResult
 
 __version__ = "0.1.0"
 
@@ -32,8 +32,8 @@ _HOMES = {
     "estimation.base": ("Estimator",),
     "estimation.fused": ("FusedEstimator",),
     "model.belief": ("Belief", "Estimate", "Estimates"),
-    "runs.result": ("RunResult",),
-    "studies.result": ("StudyResult",),
+    "results.run": ("RunResult",),
+    "workflows.study.result": ("StudyResult",),
 }
 __all__ = [
     "Array", "Belief", "Controller", "Estimate", "Estimates", "Estimator", "FusedEstimator",

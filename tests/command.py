@@ -13,7 +13,7 @@ import psutil
 
 import sumo_perimeter
 from sumo_perimeter.report.page import write_report
-from sumo_perimeter.runs.summary import read_summary
+from sumo_perimeter.results.summary import read_summary
 
 ROOT = Path(__file__).parents[1]
 QUICK = ("--set", "output.report=false")

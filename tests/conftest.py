@@ -29,8 +29,8 @@ def private_cache(tmp_path_factory):
 def tiny_scenario(tmp_path_factory, private_cache):
     """The TOML of a small grid that runs in a second, with its calibration beside it."""
     from sumo_perimeter.basics.waiting import Waiting
-    from sumo_perimeter.runs.settings import RunSettings
-    from sumo_perimeter.runs.setup import set_up
+    from sumo_perimeter.simulation.settings import RunSettings
+    from sumo_perimeter.workflows.setup import set_up
     from tests.quick_runs import run_in_this_process
 
     path = tmp_path_factory.mktemp("scenario") / "tiny.toml"

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sumo_perimeter.network.perimeter import read_perimeter
-from sumo_perimeter.plants.sumo.signals import SignalDriver
+from sumo_perimeter.plants.sumo.signals.driver import SignalDriver
 from tests import signal_audit, tiny
 
 

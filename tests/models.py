@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from sumo_perimeter.model.belief import Belief, Estimate, Estimates, StreetBelief
-from sumo_perimeter.model.giving_way import GivingWay, OpposedTurns
+from sumo_perimeter.model.permissive_turns import GivingWay, OpposedTurns
 from sumo_perimeter.model.layout import Layout, StreamKind
 from sumo_perimeter.model.mfd import Mfd
 from sumo_perimeter.model.model import Model

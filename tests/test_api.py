@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import sumo_perimeter as sp
-from sumo_perimeter.runs.tripinfo import read_tripinfo
+from sumo_perimeter.results.tripinfo import read_tripinfo
 from tests.quick_runs import run_in_this_process
 
 ROOT = Path(__file__).parents[1]
@@ -29,7 +29,7 @@ def copy(result, tmp_path):
 def test_importing_is_light_and_every_name_exists():
     code = (
         "import sys, sumo_perimeter; assert 'numpy' not in sys.modules;"
-        "import sumo_perimeter.runs.run; assert 'pandas' not in sys.modules"
+        "import sumo_perimeter.simulation.execute; assert 'pandas' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", code], check=True, cwd=ROOT)
     assert all(getattr(sp, name) for name in sp.__all__)

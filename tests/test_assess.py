@@ -3,8 +3,8 @@ import json
 import pytest
 
 import sumo_perimeter as sp
-from sumo_perimeter.assess.budget import DEFAULT_BUDGET, LEAST_BUDGET, Allotment
-from sumo_perimeter.assess.record import (
+from sumo_perimeter.workflows.assess.budget import DEFAULT_BUDGET, LEAST_BUDGET, Allotment
+from sumo_perimeter.workflows.assess.record import (
     NATIVE,
     Assessment,
     Change,
@@ -13,9 +13,9 @@ from sumo_perimeter.assess.record import (
     Run,
     read_assessment,
 )
-from sumo_perimeter.assess.screen import FIRST_SEED, Screen
-from sumo_perimeter.assess.verdict import verdict
-from sumo_perimeter.assess.workbench import Workbench
+from sumo_perimeter.workflows.assess.screen import FIRST_SEED, Screen
+from sumo_perimeter.workflows.assess.verdict import verdict
+from sumo_perimeter.workflows.assess.workbench import Workbench
 from sumo_perimeter.cli.assess import assess
 from tests.quick_runs import run_in_this_process
 

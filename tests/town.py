@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from sumo_perimeter.scenario.arguments import sumo_arguments
+from sumo_perimeter.scenario.sumo.arguments import sumo_arguments
 from sumo_perimeter.system.install import binary, run_tool
 from tests.tiny import write_xml
 

@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from sumo_perimeter.basics.errors import InputError
-from sumo_perimeter.runs.result import RunResult
-from sumo_perimeter.runs.summary import SUMMARY_FILE, read_summary
-from sumo_perimeter.studies.manifest import MANIFEST_FILE, read_manifest
-from sumo_perimeter.studies.result import StudyResult
+from sumo_perimeter.results.run import RunResult
+from sumo_perimeter.results.summary import SUMMARY_FILE, read_summary
+from sumo_perimeter.workflows.study.manifest import MANIFEST_FILE, read_manifest
+from sumo_perimeter.workflows.study.result import StudyResult
 
 
 def load(folder: str | Path) -> RunResult | StudyResult:

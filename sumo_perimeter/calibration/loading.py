@@ -15,12 +15,12 @@ from sumo_perimeter.model.mfd import POINT_S
 from sumo_perimeter.network.case import Case
 from sumo_perimeter.network.perimeter import Perimeter
 from sumo_perimeter.plants.sumo.bridge import Bridge, Sample, bridge_options
-from sumo_perimeter.plants.sumo.gridlock import MOVING_MPS, GridlockSettings, GridlockWatch
-from sumo_perimeter.plants.sumo.ledger import Ledger
-from sumo_perimeter.plants.sumo.sampling import ReportSettings
+from sumo_perimeter.plants.sumo.accounting.gridlock import MOVING_MPS, GridlockSettings, GridlockWatch
+from sumo_perimeter.plants.sumo.accounting.step_counters import Ledger
+from sumo_perimeter.plants.sumo.sensors.sampling import ReportSettings
 from sumo_perimeter.plants.sumo.session import Session
 from sumo_perimeter.plants.sumo.stepper import Stepper
-from sumo_perimeter.scenario.arguments import asked_options, sumo_arguments, traffic_options
+from sumo_perimeter.scenario.sumo.arguments import asked_options, sumo_arguments, traffic_options
 from sumo_perimeter.tracking.census import Census
 from sumo_perimeter.tracking.tracker import Tracker
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from sumo_perimeter.model.calibration import StreetFit
-from sumo_perimeter.model.giving_way import GivingWay
+from sumo_perimeter.model.permissive_turns import GivingWay
 from sumo_perimeter.model.model import Model
 from sumo_perimeter.model.street_model import Bays, StreetModel, inner_model, usual_traffic
 from sumo_perimeter.network.opposed import opposed_turns

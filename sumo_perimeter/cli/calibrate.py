@@ -46,16 +46,16 @@ def calibrate(
     from sumo_perimeter.control.registry import choose_controller
     from sumo_perimeter.files.validation import validate
     from sumo_perimeter.network.perimeter import read_perimeter
-    from sumo_perimeter.runs.equipment import equipment_for
-    from sumo_perimeter.runs.folder import RESULTS
-    from sumo_perimeter.runs.settings import (
+    from sumo_perimeter.simulation.signal_config import equipment_for
+    from sumo_perimeter.results.folder import RESULTS
+    from sumo_perimeter.simulation.settings import (
         DEFAULT_CONTROLLER,
         RunSettings,
         parse_assignments,
         run_settings,
         sensing,
     )
-    from sumo_perimeter.runs.setup import tried
+    from sumo_perimeter.workflows.setup import tried
     from sumo_perimeter.scenario.prepare import prepare
 
     if save is not None and save.exists() and not force:
@@ -97,7 +97,7 @@ def calibrate(
         calibration.save(save)
         print(f"Saved as {save}.")
     if tune:
-        from sumo_perimeter.studies import tuning
+        from sumo_perimeter.workflows import tune as tuning
 
         law = Path(settings.controller).stem
         folder = out / "tuning" if out and counts else out or RESULTS / f"{name}-tuning-{law}"
@@ -108,7 +108,7 @@ def calibrate(
 def _fit_counts(
     scenario: "Scenario", counts: Path, detectors: Path | None, out: Path, force: bool
 ) -> Path:
-    from sumo_perimeter.calibration.counts import fit_counts
+    from sumo_perimeter.calibration.counts.fit import fit_counts
     from sumo_perimeter.cli.console import print_table
 
     fit = fit_counts(scenario, counts, detectors, out, overwrite=force)

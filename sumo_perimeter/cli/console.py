@@ -11,10 +11,10 @@ from rich.console import Console
 from rich.table import Table
 
 from sumo_perimeter.model.truth import Truth
-from sumo_perimeter.runs.progress import Progress
+from sumo_perimeter.simulation.progress import Progress
 
 if TYPE_CHECKING:
-    from sumo_perimeter.runs.summary import Summary
+    from sumo_perimeter.results.summary import Summary
 
 LINE_EVERY_S = 5  # where there is no terminal to draw a bar on
 

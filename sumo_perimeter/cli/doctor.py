@@ -92,7 +92,7 @@ def _solver() -> str:
 def _solve_small_program() -> str:
     import ortools
 
-    from sumo_perimeter.control.lp import Program
+    from sumo_perimeter.control.lp.program import Program
 
     for solver in ("glop", "highs"):
         program = Program()

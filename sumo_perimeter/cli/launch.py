@@ -74,7 +74,7 @@ def _watch_child(arguments: list[str]) -> int:
 
 def _mourn(returncode: int, folder: Path | None) -> BaseException:
     """Finish what the dead child could not."""
-    from sumo_perimeter.runs.folder import close_abandoned
+    from sumo_perimeter.results.folder import close_abandoned
     from sumo_perimeter.system.install import last_words
 
     if sys.stderr.isatty():

@@ -55,8 +55,8 @@ def run(
 
     with ConsoleProgress() as progress:
         from sumo_perimeter.report import write_report
-        from sumo_perimeter.runs.run import run_once
-        from sumo_perimeter.runs.settings import (
+        from sumo_perimeter.simulation.execute import run_once
+        from sumo_perimeter.simulation.settings import (
             parse_assignments,
             run_settings,
             sensing,

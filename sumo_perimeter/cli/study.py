@@ -21,7 +21,7 @@ from sumo_perimeter.cli.options import (
 )
 
 if TYPE_CHECKING:
-    from sumo_perimeter.studies.result import StudyResult
+    from sumo_perimeter.workflows.study.result import StudyResult
 
 
 def study(
@@ -58,9 +58,9 @@ def study(
 ) -> None:
     """Compare controllers over penetrations, seeds and demand scales."""
     from sumo_perimeter.report import write_report
-    from sumo_perimeter.runs.settings import parse_assignments, sensing
-    from sumo_perimeter.studies.design import read_design
-    from sumo_perimeter.studies.study import run_study
+    from sumo_perimeter.simulation.settings import parse_assignments, sensing
+    from sumo_perimeter.workflows.study.design import read_design
+    from sumo_perimeter.workflows.study.run import run_study
 
     source, sumo_options = split_words(words or [])
     design = read_design(

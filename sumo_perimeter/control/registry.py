@@ -19,17 +19,17 @@ FORMAT_VERSION = 1
 
 # Imported when chosen, since most laws need no solver.
 LAWS = {
-    "native": "native.Native",
-    "actuated": "native.Actuated",
-    "bang-bang": "bang_bang.BangBang",
-    "pid": "pid.Pid",
-    "max-pressure": "max_pressure.MaxPressure",
-    "bang-bang-paper": "paper_baselines.PaperBangBang",
-    "pid-paper": "paper_baselines.PaperPid",
-    "mpc-paper": "mpc_paper.PaperMpc",
-    "smpc-paper": "smpc_paper.PaperSmpc",
-    "mpc": "mpc.Mpc",
-    "smpc": "smpc.Smpc",
+    "native": "baselines.native.Native",
+    "actuated": "baselines.native.Actuated",
+    "bang-bang": "baselines.bang_bang.BangBang",
+    "pid": "baselines.pid.Pid",
+    "max-pressure": "baselines.max_pressure.MaxPressure",
+    "bang-bang-paper": "paper.baselines.PaperBangBang",
+    "pid-paper": "paper.baselines.PaperPid",
+    "mpc-paper": "paper.mpc.PaperMpc",
+    "smpc-paper": "paper.smpc.PaperSmpc",
+    "mpc": "mpc.deterministic.Mpc",
+    "smpc": "mpc.stochastic.Smpc",
 }
 TRIED = ("mpc", "smpc")  # against the native signals, unless a user has changed their settings
 
@@ -110,5 +110,5 @@ def _law(name: str, path: Path) -> type[Controller]:
 
 
 def built_in_law(name: str) -> type[Controller]:
-    module, class_name = LAWS[name].split(".")
+    module, class_name = LAWS[name].rsplit(".", 1)
     return getattr(importlib.import_module(f"sumo_perimeter.control.{module}"), class_name)

@@ -15,10 +15,10 @@ from sumo_perimeter.basics.waiting import Waiting
 from sumo_perimeter.control.supervisor import Supervisor
 from sumo_perimeter.gym.agent import LARGEST_OBSERVED, Agent, MeteringAgent, observed, observed_size
 from sumo_perimeter.model.belief import Belief
-from sumo_perimeter.runs.episode import MacroEpisode, SumoEpisode
-from sumo_perimeter.runs.from_python import python_settings
-from sumo_perimeter.runs.settings import OWN_CYCLES, sensing
-from sumo_perimeter.runs.setup import ORACLE, set_up
+from sumo_perimeter.simulation.episode import MacroEpisode, SumoEpisode
+from sumo_perimeter.simulation.from_python import python_settings
+from sumo_perimeter.simulation.settings import OWN_CYCLES, sensing
+from sumo_perimeter.workflows.setup import ORACLE, set_up
 from sumo_perimeter.scenario.prepare import prepare
 
 FIRST_DRAWN_SEED = 1000  # above those of results, calibrations and trials

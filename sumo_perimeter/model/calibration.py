@@ -12,7 +12,7 @@ from sumo_perimeter.files.text import write_atomic
 from sumo_perimeter.model.layout import Layout
 from sumo_perimeter.model.mfd import Mfd
 from sumo_perimeter.model.model import Model
-from sumo_perimeter.model.trial import Trial
+from sumo_perimeter.model.pilot import Trial
 
 FORMAT_VERSION = 3  # 1 and 2 have no `streets` and no `trials`; only 2 has `inner`
 

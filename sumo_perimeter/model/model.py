@@ -8,7 +8,7 @@ from scipy import sparse
 
 from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.model.belief import Belief
-from sumo_perimeter.model.giving_way import GivingWay
+from sumo_perimeter.model.permissive_turns import GivingWay
 from sumo_perimeter.model.layout import Layout
 from sumo_perimeter.model.mfd import Mfd
 from sumo_perimeter.model.street_model import Bays, InnerModel, StreetModel

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from sumo_perimeter.basics.arrays import Array, BoolArray, IntArray
-from sumo_perimeter.model.giving_way import GivingWay
+from sumo_perimeter.model.permissive_turns import GivingWay
 
 LONGEST_ROUTE = 40  # signals
 FULL_FROM, FULL_AT = 0.8, 1.1  # of its storage: a stream starts to block, and blocks all it can

@@ -3,10 +3,10 @@
 import numpy as np
 
 from sumo_perimeter.basics.arrays import Array
-from sumo_perimeter.model.giving_way import OpposedTurns
+from sumo_perimeter.model.permissive_turns import OpposedTurns
 from sumo_perimeter.model.layout import Layout
 from sumo_perimeter.network.roads import Link
-from sumo_perimeter.network.stages import Signal
+from sumo_perimeter.network.signals.stages import Signal
 from sumo_perimeter.network.streams import Stream
 
 LEAST_SHARE = 0.03

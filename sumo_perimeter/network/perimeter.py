@@ -17,10 +17,10 @@ from sumo_perimeter.model.layout import Layout, StreamKind
 from sumo_perimeter.model.reports import LoopMap
 from sumo_perimeter.network.case import Case
 from sumo_perimeter.network.loops import map_loops
-from sumo_perimeter.network.program_files import active_programs
-from sumo_perimeter.network.programs import NotDrivable, Program
+from sumo_perimeter.network.signals.program_files import active_programs
+from sumo_perimeter.network.signals.programs import NotDrivable, Program
 from sumo_perimeter.network.roads import Link, Roads, read_roads
-from sumo_perimeter.network.stages import Signal, find_stages
+from sumo_perimeter.network.signals.stages import Signal, find_stages
 from sumo_perimeter.network.storage import storage_veh
 from sumo_perimeter.network.streams import Stream
 from sumo_perimeter.network.street_streams import StreetStreams, find_street_streams

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from sumo_perimeter.basics.arrays import Array, IntArray
-from sumo_perimeter.report.chart import Chart
+from sumo_perimeter.report.drawing.chart import Chart
 from sumo_perimeter.report.recording import Recording
 
 MOST_GATE_ROWS = 16

@@ -8,7 +8,7 @@ import numpy as np
 
 from sumo_perimeter.basics.arrays import Array, BoolArray, IntArray
 from sumo_perimeter.basics.errors import InputError
-from sumo_perimeter.runs.result import RunResult
+from sumo_perimeter.results.run import RunResult
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,15 +10,15 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from sumo_perimeter import __version__
-from sumo_perimeter.assess.record import ASSESSMENT_FILE
+from sumo_perimeter.workflows.assess.record import ASSESSMENT_FILE
 from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.files.text import write_atomic
 from sumo_perimeter.report.content import Report
-from sumo_perimeter.report.of_run import run_report
+from sumo_perimeter.report.pages.run import run_report
 from sumo_perimeter.report.replay import replay_data
-from sumo_perimeter.report.svg import Frame
-from sumo_perimeter.runs.summary import SUMMARY_FILE
-from sumo_perimeter.studies.manifest import MANIFEST_FILE
+from sumo_perimeter.report.drawing.svg import Frame
+from sumo_perimeter.results.summary import SUMMARY_FILE
+from sumo_perimeter.workflows.study.manifest import MANIFEST_FILE
 
 FORMAT_VERSION = 1
 FIGURES_FOLDER = "figures"
@@ -29,7 +29,7 @@ def write_report(folder: str | Path, figures: bool | None = None) -> Path:
     folder = Path(folder).expanduser()
     report = _report_of(folder)
     if figures or (figures is None and report.kind == "study"):
-        from sumo_perimeter.report.figures import save_charts
+        from sumo_perimeter.report.drawing.figures import save_charts
 
         save_charts(report.charts, folder / FIGURES_FOLDER)
     write_atomic(folder / "validation.json", _validation_json(report))
@@ -39,11 +39,11 @@ def write_report(folder: str | Path, figures: bool | None = None) -> Path:
 
 def _report_of(folder: Path) -> Report:
     if (folder / MANIFEST_FILE).is_file():
-        from sumo_perimeter.report.of_study import study_report  # imports pandas
+        from sumo_perimeter.report.pages.study import study_report  # imports pandas
 
         return study_report(folder)
     if (folder / ASSESSMENT_FILE).is_file():
-        from sumo_perimeter.report.of_assessment import assessment_report
+        from sumo_perimeter.report.pages.assessment import assessment_report
 
         return assessment_report(folder)
     if (folder / SUMMARY_FILE).is_file():

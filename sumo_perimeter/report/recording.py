@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from sumo_perimeter.basics.arrays import Array, BoolArray, IntArray
 from sumo_perimeter.model.calibration import Calibration
 from sumo_perimeter.report.network import Network, network_of
-from sumo_perimeter.runs.columns import Block, numbering, read_columns
-from sumo_perimeter.runs.recorder import COLUMNS
-from sumo_perimeter.runs.result import RunResult
-from sumo_perimeter.runs.summary import read_summary
+from sumo_perimeter.results.columns import Block, numbering, read_columns
+from sumo_perimeter.results.recorder import COLUMNS
+from sumo_perimeter.results.run import RunResult
+from sumo_perimeter.results.summary import read_summary
 
 TRIP_KINDS = ("inbound", "outbound", "internal", "through", "passing")
 MOST_FRAMES = 240  # of the replay

@@ -10,12 +10,12 @@ from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.files.hints import nearest_hint
 from sumo_perimeter.network.case import Case, Region
 from sumo_perimeter.network.perimeter import left_alone_sentences, why_left_alone
-from sumo_perimeter.network.region_files import RegionSpec
-from sumo_perimeter.network.region_graph import RoadGraph, connected_parts, read_graph
-from sumo_perimeter.network.region_partition import partition
-from sumo_perimeter.network.region_polygon import edges_in_polygon
-from sumo_perimeter.network.region_proposal import propose_regions
-from sumo_perimeter.network.region_traffic import Traffic
+from sumo_perimeter.network.regions.files import RegionSpec
+from sumo_perimeter.network.regions.graph import RoadGraph, connected_parts, read_graph
+from sumo_perimeter.network.regions.partition import partition
+from sumo_perimeter.network.regions.polygon import edges_in_polygon
+from sumo_perimeter.network.regions.proposal import propose_regions
+from sumo_perimeter.network.regions.traffic import Traffic
 from sumo_perimeter.scenario.scenario import Proposal
 from sumo_perimeter.scenario.survey import affordable_share, survey
 

@@ -10,7 +10,7 @@ from scipy.sparse import csgraph
 from sumo_perimeter.basics.arrays import Array, BoolArray
 from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.network.case import Case
-from sumo_perimeter.network.region_graph import RoadGraph, read_graph
+from sumo_perimeter.network.regions.graph import RoadGraph, read_graph
 from sumo_perimeter.scenario.schema import DemandSpec
 
 DRAIN_S = 5400  # after the last departure

@@ -6,8 +6,8 @@ from pathlib import Path
 from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.files.text import write_atomic
 from sumo_perimeter.network.perimeter import read_perimeter
-from sumo_perimeter.network.region_graph import read_graph
-from sumo_perimeter.network.region_map import draw_region
+from sumo_perimeter.network.regions.graph import read_graph
+from sumo_perimeter.network.regions.map import draw_region
 from sumo_perimeter.scenario.choose_region import surveyed_traffic
 from sumo_perimeter.scenario.prepare import REGION_SEED, prepare
 from sumo_perimeter.scenario.scenario import Proposal, Scenario, SumoFiles

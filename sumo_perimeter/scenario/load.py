@@ -16,12 +16,12 @@ from sumo_perimeter.files.shipped import shipped_folder
 from sumo_perimeter.files.text import require_file
 from sumo_perimeter.files.validation import validate
 from sumo_perimeter.files.values import parse_time_s
-from sumo_perimeter.network.region_files import RegionSpec, read_region
-from sumo_perimeter.scenario.paths import locate
+from sumo_perimeter.network.regions.files import RegionSpec, read_region
+from sumo_perimeter.scenario.sumo.paths import locate
 from sumo_perimeter.scenario.scenario import Proposal, Scenario, SumoFiles
 from sumo_perimeter.scenario.schema import FORMAT_VERSION, DemandSpec, RegionTable, ScenarioFile
-from sumo_perimeter.scenario.staging import SumoSetup, stage
-from sumo_perimeter.scenario.sumo_options import (
+from sumo_perimeter.scenario.sumo.staging import SumoSetup, stage
+from sumo_perimeter.scenario.sumo.options import (
     catalogue,
     is_on,
     number_option,

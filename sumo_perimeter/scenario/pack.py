@@ -7,12 +7,12 @@ from pathlib import PurePath
 
 from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.files.documents import check_version
-from sumo_perimeter.network.grid import GridSpec
-from sumo_perimeter.network.region_files import RegionSpec
+from sumo_perimeter.network.grid.build import GridSpec
+from sumo_perimeter.network.regions.files import RegionSpec
 from sumo_perimeter.scenario.prepare import REGION_SEED, prepare
 from sumo_perimeter.scenario.scenario import Scenario, SumoFiles
 from sumo_perimeter.scenario.schema import DemandSpec
-from sumo_perimeter.scenario.staging import store
+from sumo_perimeter.scenario.sumo.staging import store
 
 FORMAT_VERSION = 1
 _MANIFEST = ".packed.json"

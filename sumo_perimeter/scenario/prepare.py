@@ -7,12 +7,12 @@ from pathlib import Path
 from sumo_perimeter.files.cache import cached_folder, code_digest, digest
 from sumo_perimeter.model.calibration import read_calibration
 from sumo_perimeter.network.case import Case, Region
-from sumo_perimeter.network.grid import GridSpec, build_grid, draw_routes
-from sumo_perimeter.scenario.equip import equip
-from sumo_perimeter.scenario.paths import sumo_path
+from sumo_perimeter.network.grid.build import GridSpec, build_grid, draw_routes
+from sumo_perimeter.scenario.configure_signals import equip
+from sumo_perimeter.scenario.sumo.paths import sumo_path
 from sumo_perimeter.scenario.scenario import Equipment, Proposal, Scenario, SumoFiles
-from sumo_perimeter.scenario.staging import CONFIG_NAME
-from sumo_perimeter.scenario.sumo_options import (
+from sumo_perimeter.scenario.sumo.staging import CONFIG_NAME
+from sumo_perimeter.scenario.sumo.options import (
     catalogue,
     config_text,
     number_option,
@@ -54,8 +54,8 @@ def _with_chosen_region(scenario: Scenario, case: Case) -> Case:
         (folder / "region.json").write_text(json.dumps(record | {"why_none": why_none}))
 
     code = code_digest(
-        "network/region*.py",
-        "network/stages.py",
+        "network/regions/*.py",
+        "network/signals/stages.py",
         "scenario/choose_region.py",
         "scenario/survey.py",
         *_TRAFFIC_CODE,
@@ -90,7 +90,7 @@ def _grid_case(scenario: Scenario, spec: GridSpec, seed: int) -> Case:
         record = [files.net_file.name, files.signals_file.name, sorted(files.region_edges)]
         (folder / "grid.json").write_text(json.dumps(record))
 
-    key = digest(spec, sumo_build(), code_digest("network/grid*.py"))
+    key = digest(spec, sumo_build(), code_digest("network/grid/*.py"))
     network = cached_folder("grid", key, build_network)
     net_name, signals_name, region_edges = json.loads((network / "grid.json").read_text())
 

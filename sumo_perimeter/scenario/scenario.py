@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from sumo_perimeter.network.case import Loop, RegionCount
-from sumo_perimeter.network.grid import GridSpec
-from sumo_perimeter.network.region_files import RegionSpec
+from sumo_perimeter.network.grid.build import GridSpec
+from sumo_perimeter.network.regions.files import RegionSpec
 from sumo_perimeter.scenario.schema import DemandSpec, ScenarioFile
 
 

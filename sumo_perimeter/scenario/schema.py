@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from sumo_perimeter.basics.options import Options
 from sumo_perimeter.files.values import parse_time_s
-from sumo_perimeter.network.grid import GridSpec
+from sumo_perimeter.network.grid.build import GridSpec
 
 FORMAT_VERSION = 1
 

@@ -14,8 +14,8 @@ from sumo_perimeter.files.documents import read_xml_text, scan_xml
 from sumo_perimeter.files.values import parse_time_s
 from sumo_perimeter.network.case import Case
 from sumo_perimeter.network.roads import NOT_ROAD_TRAFFIC, top_elements
-from sumo_perimeter.scenario.arguments import sumo_arguments
-from sumo_perimeter.scenario.sumo_options import sumo_build
+from sumo_perimeter.scenario.sumo.arguments import sumo_arguments
+from sumo_perimeter.scenario.sumo.options import sumo_build
 from sumo_perimeter.system.install import binary, run_tool
 
 LONGEST_SURVEY_S = 2 * 86_400

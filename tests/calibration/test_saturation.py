@@ -12,7 +12,7 @@ from sumo_perimeter.calibration.saturation import (
 )
 from sumo_perimeter.model.model import Model
 from sumo_perimeter.network.perimeter import read_perimeter
-from sumo_perimeter.plants.sumo.signals import SignalDriver
+from sumo_perimeter.plants.sumo.signals.driver import SignalDriver
 from tests import tiny
 
 PROTECTED = [(seconds, state.replace("g", "G")) for seconds, state in tiny.TWO_STAGES]

@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 
 from sumo_perimeter import __version__
 from sumo_perimeter.cli.main import app
-from sumo_perimeter.runs.summary import read_summary
+from sumo_perimeter.results.summary import read_summary
 from sumo_perimeter.system.faults import DEBUG_VARIABLE
 from sumo_perimeter.system.install import OWN_SUMO_VARIABLE, binary, sumo_home
 from tests.command import QUICK, finish, start
@@ -130,7 +130,7 @@ def test_a_run_and_doctor_tell_of_two_releases_of_sumo(run, monkeypatch):
 
 
 def test_a_bug_gets_one_line_and_a_way_to_the_traceback(run, monkeypatch):
-    monkeypatch.setattr("sumo_perimeter.runs.run.set_up", None)
+    monkeypatch.setattr("sumo_perimeter.simulation.execute.set_up", None)
     output = run(1)
     assert DEBUG_VARIABLE in output.splitlines()[-1] and "Traceback" not in output
     monkeypatch.setenv(DEBUG_VARIABLE, "1")

@@ -7,16 +7,16 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from sumo_perimeter.control.bang_bang import BangBang
+from sumo_perimeter.control.baselines.bang_bang import BangBang
 from sumo_perimeter.control.base import SolveError
-from sumo_perimeter.control.max_pressure import MaxPressure
-from sumo_perimeter.control.mpc import Mpc
-from sumo_perimeter.control.mpc_paper import PaperMpc
-from sumo_perimeter.control.native import Native
-from sumo_perimeter.control.paper_baselines import PaperBangBang, PaperPid
-from sumo_perimeter.control.pid import Pid
-from sumo_perimeter.control.smpc import Smpc
-from sumo_perimeter.control.smpc_paper import PaperSmpc
+from sumo_perimeter.control.baselines.max_pressure import MaxPressure
+from sumo_perimeter.control.mpc.deterministic import Mpc
+from sumo_perimeter.control.paper.mpc import PaperMpc
+from sumo_perimeter.control.baselines.native import Native
+from sumo_perimeter.control.paper.baselines import PaperBangBang, PaperPid
+from sumo_perimeter.control.baselines.pid import Pid
+from sumo_perimeter.control.mpc.stochastic import Smpc
+from sumo_perimeter.control.paper.smpc import PaperSmpc
 from sumo_perimeter.control.supervisor import Supervisor
 from tests.models import situations
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from sumo_perimeter.control.mpc import Mpc
-from sumo_perimeter.control.smpc import Smpc
+from sumo_perimeter.control.mpc.deterministic import Mpc
+from sumo_perimeter.control.mpc.stochastic import Smpc
 from sumo_perimeter.control.supervisor import Supervisor
 from sumo_perimeter.model.belief import Estimate
 from tests.models import IN, OUT, SIDE, belief_of, one_gate, situations

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from pydantic import ValidationError
 
 from sumo_perimeter.control.base import SolveError
-from sumo_perimeter.control.formulation import Formulation, PaperSettings, completion_bounds_vph
-from sumo_perimeter.control.mpc_paper import PaperMpc
-from sumo_perimeter.control.smpc_paper import PaperSmpc
+from sumo_perimeter.control.paper.formulation import Formulation, PaperSettings, completion_bounds_vph
+from sumo_perimeter.control.paper.mpc import PaperMpc
+from sumo_perimeter.control.paper.smpc import PaperSmpc
 from sumo_perimeter.model.belief import Estimate
 from sumo_perimeter.model.mfd import Mfd
 from sumo_perimeter.plants.macro.noise import MacroSettings

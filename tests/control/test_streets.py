@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from sumo_perimeter.control.mpc import Mpc
-from sumo_perimeter.control.posing import Poser
-from sumo_perimeter.control.situations import dimensions, situation
-from sumo_perimeter.control.smpc import Smpc
-from sumo_perimeter.model.giving_way import GivingWay, OpposedTurns
+from sumo_perimeter.control.mpc.deterministic import Mpc
+from sumo_perimeter.control.mpc.lineariser import Poser
+from sumo_perimeter.control.mpc.initial_state import dimensions, situation
+from sumo_perimeter.control.mpc.stochastic import Smpc
+from sumo_perimeter.model.permissive_turns import GivingWay, OpposedTurns
 from sumo_perimeter.model.street_model import Bays, inner_model
 from tests.models import IN, OUT, SIDE, belief_of, one_gate, situations, with_streets
 

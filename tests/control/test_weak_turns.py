@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from sumo_perimeter.control.weak_turns import strongest, toll
+from sumo_perimeter.control.mpc.weak_turns import strongest, toll
 
 
 def test_a_turn_that_is_not_followed_pays_for_all_that_lies_beyond_it():

@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 from sumo_perimeter.basics.waiting import Waiting
 from sumo_perimeter.control.supervisor import Supervisor
 from sumo_perimeter.plants.sumo.plant import SumoPlant
-from sumo_perimeter.plants.sumo.sampling import is_connected
+from sumo_perimeter.plants.sumo.sensors.sampling import is_connected
 from sumo_perimeter.plants.sumo.session import Session
-from sumo_perimeter.runs.loop import run_loop
-from sumo_perimeter.runs.settings import RunSettings
-from sumo_perimeter.runs.setup import set_up
+from sumo_perimeter.simulation.loop import run_loop
+from sumo_perimeter.simulation.settings import RunSettings
+from sumo_perimeter.workflows.setup import set_up
 
 
 def closed_loop(setup, folder, routes, *options):
@@ -66,7 +66,7 @@ def test_other_unconnected_traffic_changes_no_report_and_no_green(tiny_scenario,
 
 def test_estimators_and_controllers_import_nothing_of_sumo():
     code = (
-        "import sys, sumo_perimeter.control.smpc, sumo_perimeter.control.pid,"
+        "import sys, sumo_perimeter.control.mpc.stochastic, sumo_perimeter.control.baselines.pid,"
         " sumo_perimeter.estimation.counting;"
         "print([m for m in sys.modules if m.startswith("
         "('traci', 'libsumo', 'sumolib', 'sumo_perimeter.plants', 'sumo_perimeter.scenario'))])"

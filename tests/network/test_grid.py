@@ -5,7 +5,7 @@ import pytest
 
 from sumo_perimeter.model.calibration import read_calibration
 from sumo_perimeter.model.layout import StreamKind
-from sumo_perimeter.network.grid import webster_greens_s
+from sumo_perimeter.network.grid.build import webster_greens_s
 from sumo_perimeter.network.perimeter import read_perimeter
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.prepare import prepare

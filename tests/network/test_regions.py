@@ -7,11 +7,11 @@ import pytest
 from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.calibration.nominal import nominal_calibration
 from sumo_perimeter.network.perimeter import read_perimeter
-from sumo_perimeter.network.region_files import RegionSpec, read_region
-from sumo_perimeter.network.region_graph import cheapest_region, read_graph
-from sumo_perimeter.network.region_polygon import edges_in_polygon
-from sumo_perimeter.network.region_traffic import Traffic
-from sumo_perimeter.runs.settings import run_settings
+from sumo_perimeter.network.regions.files import RegionSpec, read_region
+from sumo_perimeter.network.regions.graph import cheapest_region, read_graph
+from sumo_perimeter.network.regions.polygon import edges_in_polygon
+from sumo_perimeter.network.regions.traffic import Traffic
+from sumo_perimeter.simulation.settings import run_settings
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.prepare import prepare
 from tests import tiny

@@ -1,7 +1,7 @@
 import pytest
 
-from sumo_perimeter.network.programs import NotDrivable, Phase, Program
-from sumo_perimeter.network.stages import find_stages
+from sumo_perimeter.network.signals.programs import NotDrivable, Phase, Program
+from sumo_perimeter.network.signals.stages import find_stages
 
 CROSS = [(20, "rrG"), (3, "rry")]
 

@@ -9,13 +9,13 @@ from scipy.stats import ttest_rel
 import sumo_perimeter as sp
 from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.cli.paper import paper
-from sumo_perimeter.paper import experiments
-from sumo_perimeter.paper.choice import Load, choose_load
-from sumo_perimeter.paper.experiments import QUICK, Design
-from sumo_perimeter.paper.in_sumo import run_in_sumo
-from sumo_perimeter.paper.intervals import excess_percent, mean_of
-from sumo_perimeter.paper.store import Store
-from sumo_perimeter.paper.trial import Trial
+from sumo_perimeter.workflows.paper import experiments
+from sumo_perimeter.workflows.paper.choice import Load, choose_load
+from sumo_perimeter.workflows.paper.experiments import QUICK, Design
+from sumo_perimeter.workflows.paper.in_sumo import run_in_sumo
+from sumo_perimeter.workflows.paper.intervals import excess_percent, mean_of
+from sumo_perimeter.workflows.paper.folder import Store
+from sumo_perimeter.workflows.paper.case_run import Trial
 
 
 def trials(*seeds, **settings):
@@ -90,7 +90,7 @@ def test_the_paired_interval_is_that_of_a_paired_t_test():
 
 def test_the_command_writes_every_table_and_figure(tmp_path, monkeypatch):
     """Each law runs once, on a small case, and that outcome stands in for all its trials."""
-    from sumo_perimeter.paper import store
+    from sumo_perimeter.workflows.paper import folder as store
 
     real, outcomes = store.run_trial, {}
 

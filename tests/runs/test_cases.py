@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import sumo_perimeter as sp
-from sumo_perimeter.calibration.counts import fit_counts
+from sumo_perimeter.calibration.counts.fit import fit_counts
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.prepare import prepare
 from tests import town

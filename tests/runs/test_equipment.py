@@ -5,14 +5,14 @@ import pytest
 
 import sumo_perimeter as sp
 from sumo_perimeter.basics.waiting import Waiting
-from sumo_perimeter.control import weak_turns
-from sumo_perimeter.control.lp import Program
-from sumo_perimeter.model.trial import ACTUATION_ALONE, BOUNDED, Outcome, Trial
+from sumo_perimeter.control.mpc import weak_turns
+from sumo_perimeter.control.lp.program import Program
+from sumo_perimeter.model.pilot import ACTUATION_ALONE, BOUNDED, Outcome, Trial
 from sumo_perimeter.network.perimeter import read_perimeter
-from sumo_perimeter.runs.equipment import other_timings, timed_as
-from sumo_perimeter.runs.settings import RunSettings, run_settings
-from sumo_perimeter.runs.setup import set_up
-from sumo_perimeter.scenario.equip import ACTUATED_PROGRAM, equip
+from sumo_perimeter.simulation.signal_config import other_timings, timed_as
+from sumo_perimeter.simulation.settings import RunSettings, run_settings
+from sumo_perimeter.workflows.setup import set_up
+from sumo_perimeter.scenario.configure_signals import ACTUATED_PROGRAM, equip
 from sumo_perimeter.scenario.scenario import Equipment
 from tests import signal_audit, tiny
 from tests.driving import drive, lengths
@@ -119,7 +119,7 @@ def test_the_quick_solver_of_large_networks_finds_the_same_optimum(run, monkeypa
         objectives.append((solver, found.objective, solve(lp, "glop-small").objective))
         return found
 
-    monkeypatch.setattr("sumo_perimeter.control.mpc.MANY_TURNS", 0)
+    monkeypatch.setattr("sumo_perimeter.control.mpc.deterministic.MANY_TURNS", 0)
     monkeypatch.setattr(Program, "solve", beside_glop)
     run("mpc", signals="all", scale=2.5, end_s=300)
     solvers, quick, exact = zip(*objectives, strict=True)
@@ -141,7 +141,7 @@ def keeping(monkeypatch, kept):
     runs = (Outcome(total_time_h=1, complete=True, trips_unfinished=0, teleports=0),) * 2
     fields = {"controller": "mpc", "key": "", "scale": 1, "penetration": 0.1, "seeds": (104, 105)}
     trial = Trial(**fields, native=runs, levels={kept or "light": runs}, kept=kept)
-    monkeypatch.setattr("sumo_perimeter.runs.setup.find_trial", lambda *given: trial)
+    monkeypatch.setattr("sumo_perimeter.workflows.setup.find_trial", lambda *given: trial)
     return {"trial.enabled": True}
 
 

@@ -6,8 +6,8 @@ from collections import defaultdict
 import pytest
 
 import sumo_perimeter as sp
-from sumo_perimeter.model.trial import ACTUATION_ALONE, Outcome
-from sumo_perimeter.runs.race import pays, race, winner
+from sumo_perimeter.model.pilot import ACTUATION_ALONE, Outcome
+from sumo_perimeter.workflows.race import pays, race, winner
 
 LEVELS = ["splits", "light", "medium", "firm"]
 

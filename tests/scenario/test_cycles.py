@@ -7,10 +7,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sumo_perimeter.network.perimeter import read_perimeter
-from sumo_perimeter.network.programs import Phase, Program
-from sumo_perimeter.network.stages import find_stages
+from sumo_perimeter.network.signals.programs import Phase, Program
+from sumo_perimeter.network.signals.stages import find_stages
 from sumo_perimeter.scenario.cycles import rescaled
-from sumo_perimeter.scenario.equip import equip
+from sumo_perimeter.scenario.configure_signals import equip
 from sumo_perimeter.scenario.scenario import Equipment
 from tests import signal_audit, tiny
 

@@ -1,7 +1,7 @@
 import pytest
 
 from sumo_perimeter import InputError
-from sumo_perimeter.studies.design import contenders, read_design
+from sumo_perimeter.workflows.study.design import contenders, read_design
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import ttest_rel
 
-from sumo_perimeter.studies.statistics import compare
+from sumo_perimeter.experiments.comparison import compare
 
 
 def compared(**totals):

@@ -9,13 +9,13 @@ import numpy as np
 from sumo_perimeter.basics.arrays import Array, BoolArray
 from sumo_perimeter.model.reports import LoopReadings, Observation, Received
 from sumo_perimeter.network.perimeter import Perimeter
-from sumo_perimeter.plants.sumo.feed import VARIABLES, Feed
-from sumo_perimeter.plants.sumo.ledger import TICK_S
-from sumo_perimeter.plants.sumo.loops import DetectorSettings, Loops
-from sumo_perimeter.plants.sumo.sampling import Channel, ReportSettings, is_connected
-from sumo_perimeter.plants.sumo.signal_watch import SignalWatch, SubscribedLights
-from sumo_perimeter.plants.sumo.signals import SignalDriver
-from sumo_perimeter.scenario.features import has_partial_routes
+from sumo_perimeter.plants.sumo.sensors.feed import VARIABLES, Feed
+from sumo_perimeter.plants.sumo.accounting.step_counters import TICK_S
+from sumo_perimeter.plants.sumo.sensors.loops import DetectorSettings, Loops
+from sumo_perimeter.plants.sumo.sensors.sampling import Channel, ReportSettings, is_connected
+from sumo_perimeter.plants.sumo.signals.watch import SignalWatch, SubscribedLights
+from sumo_perimeter.plants.sumo.signals.driver import SignalDriver
+from sumo_perimeter.scenario.sumo.features import has_partial_routes
 
 CONNECTED_COLOUR = (213, 94, 0, 255)
 OTHER_COLOUR = (190, 190, 190, 255)

@@ -7,11 +7,11 @@ from sumo_perimeter.model.reports import Received
 from sumo_perimeter.model.truth import Truth
 from sumo_perimeter.network.perimeter import Perimeter
 from sumo_perimeter.plants.sumo.bridge import Bridge, Sample
-from sumo_perimeter.plants.sumo.gridlock import MOVING_MPS, GridlockSettings, GridlockWatch
-from sumo_perimeter.plants.sumo.ledger import Ledger
+from sumo_perimeter.plants.sumo.accounting.gridlock import MOVING_MPS, GridlockSettings, GridlockWatch
+from sumo_perimeter.plants.sumo.accounting.step_counters import Ledger
 from sumo_perimeter.plants.sumo.session import Session
 from sumo_perimeter.plants.sumo.stepper import Stepper
-from sumo_perimeter.plants.sumo.witness import Witness
+from sumo_perimeter.plants.sumo.accounting.ground_truth import Witness
 
 
 class SumoPlant(Stepper):

@@ -15,7 +15,7 @@ from types import TracebackType
 from typing import Any, Literal, Self
 
 from sumo_perimeter.basics.errors import InputError, RunError
-from sumo_perimeter.scenario.paths import sumo_path
+from sumo_perimeter.scenario.sumo.paths import sumo_path
 from sumo_perimeter.system import faults, install, lifeline
 
 Backend = Literal["libsumo", "traci"]

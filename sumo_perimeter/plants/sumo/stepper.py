@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.plants.sumo.bridge import Bridge
-from sumo_perimeter.plants.sumo.ledger import TICK_S, Ledger
+from sumo_perimeter.plants.sumo.accounting.step_counters import TICK_S, Ledger
 from sumo_perimeter.plants.sumo.session import Session
 
 

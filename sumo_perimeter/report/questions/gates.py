@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from sumo_perimeter.basics.arrays import Array
-from sumo_perimeter.report.chart import Chart, by_row, plot, series
+from sumo_perimeter.report.drawing.chart import Chart, by_row, plot, series
 from sumo_perimeter.report.content import (
     Group,
     Numbers,
@@ -17,7 +17,7 @@ from sumo_perimeter.report.content import (
     ratio,
     worst_gates,
 )
-from sumo_perimeter.report.style import GREY
+from sumo_perimeter.report.drawing.style import GREY
 
 TITLE = "Do the gates behave as the model assumes?"
 FULL = 0.9  # of a stream's storage

@@ -7,7 +7,7 @@ import numpy as np
 from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.model.calibration import Calibration
 from sumo_perimeter.model.mfd import POINT_S
-from sumo_perimeter.report.chart import Chart, Series, plot, series
+from sumo_perimeter.report.drawing.chart import Chart, Series, plot, series
 from sumo_perimeter.report.content import (
     Group,
     Numbers,
@@ -20,7 +20,7 @@ from sumo_perimeter.report.content import (
     shown,
 )
 from sumo_perimeter.report.recording import Recording
-from sumo_perimeter.report.style import GREY, INK, PALE
+from sumo_perimeter.report.drawing.style import GREY, INK, PALE
 
 TITLE = "How far is the emergent MFD from the fitted one?"
 BINS = 12

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sumo_perimeter.report.chart import by_row, series
+from sumo_perimeter.report.drawing.chart import by_row, series
 from sumo_perimeter.report.content import Section, Table, counted, shown
-from sumo_perimeter.report.style import INK, PALE
+from sumo_perimeter.report.drawing.style import INK, PALE
 
 if TYPE_CHECKING:
-    from sumo_perimeter.studies.statistics import Comparison
+    from sumo_perimeter.experiments.comparison import Comparison
 
 TITLE = "Does the macroscopic plant rank the controllers as SUMO does?"
 NEEDS_A_STUDY = (

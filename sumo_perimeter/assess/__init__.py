@@ -1,1 +1,0 @@
-"""Should this city gate, and where? A staged comparison, built on the studies."""

@@ -1,0 +1,1 @@
+"""Fits a scenario's demand to field counts."""

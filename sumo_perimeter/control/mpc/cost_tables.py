@@ -1,0 +1,71 @@
+"""How each stream would answer to more traffic or less green, as a table for the LP.
+
+Both act through one number, the stream's strain: the change in its arrivals less the change in its
+capacity, in vehicles per interval, against the course that the last plan would take.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sumo_perimeter.basics.arrays import Array
+from sumo_perimeter.basics.normal import positive_part
+from sumo_perimeter.control.mpc.settings import MpcSettings
+from sumo_perimeter.control.lp.piecewise import slopes_of
+from sumo_perimeter.control.mpc.street_flow import Course, Situation, interval_weights, serve
+from sumo_perimeter.model.street_model import StreetModel
+
+_ROUND_THE_KNEE = np.array([-0.8, -0.35, 0.0, 0.35, 0.8, 1.75])  # in s.d. of an interval's arrivals
+NEARLY_FULL, NEARLY_FULL_WEIGHT = 0.3, 3.0  # of the storage beyond the free share; times the cost
+OUTSIDE_WEIGHT = 0.25  # a queue outside the region blocks traffic, but starts no gridlock
+
+Limit = tuple[Array, Array]  # a queue, and the cost of a vehicle beyond it; each (street stream,)
+
+
+@dataclass(frozen=True, eq=False)
+class Responses:
+    """Means over the samples and the horizon. Shapes: (street stream, point)."""
+
+    strain: Array  # rising, and one of them is 0
+    cost: Array  # in vehicle-intervals for each interval
+    held: Array  # vehicles more that the stream keeps back in each interval
+
+    def held_at(self, strain: Array) -> Array:
+        """Shapes: (street stream,)."""
+        reached = np.clip(strain[:, None] - self.strain[:, :-1], 0, np.diff(self.strain))
+        return self.held[:, 0] + (reached * slopes_of(self.strain, self.held)).sum(axis=1)
+
+
+def strain_points(now: Situation, course: Course, anchors: Array, most: Array) -> Array:
+    """Close together where the stream saturates. Shapes: (street stream, any), (street stream,)."""
+    knee = course.mean(course.capacity - course.arrivals) - now.queue.mean(0) / len(course.queue)
+    near = knee[:, None] + np.sqrt(course.mean(course.arrivals) + 1)[:, None] * _ROUND_THE_KNEE
+    return np.sort(np.hstack([np.minimum(near, most[:, None]), anchors, 0 * anchors[:, :1]]))
+
+
+def queue_limits(streets: StreetModel, settings: MpcSettings, arrivals: Array) -> list[Limit]:
+    """Waiting costs from the first vehicle on, and more as the queue nears the signal behind it."""
+    storage = streets.storage_veh
+    blocking = settings.blocking_cost * np.where(streets.inside, 1, OUTSIDE_WEIGHT)
+    blocking *= ~streets.endless
+    # At the end of red, a queue also holds that red's arrivals.
+    free = np.maximum(storage * settings.free_share - arrivals / 2, 1 + 0.1 * storage)
+    return [(free, blocking), (free + NEARLY_FULL * storage, NEARLY_FULL_WEIGHT * blocking)]
+
+
+def tabulate(now: Situation, course: Course, strain: Array, limits: list[Limit]) -> Responses:
+    """Follows each stream by itself at each strain."""
+    queue = now.queue[..., None] + 0 * strain
+    variance = now.queue_variance[:, None] + 0 * queue
+    cost, held = np.zeros_like(strain), np.zeros_like(strain)
+    surplus, weights = course.arrivals - course.capacity, interval_weights(len(course.queue))
+    for weight, extra, arrivals in zip(weights, surplus, course.arrivals, strict=True):
+        before = queue
+        queue, variance = serve(queue, variance, extra[..., None] + strain, arrivals[..., None])
+        paid, sd = queue.copy(), np.sqrt(variance + 0.25)
+        for limit, price in limits:
+            paid += price[:, None] * positive_part(queue - limit[:, None], sd)[0]
+        cost += weight * paid.mean(axis=0)
+        held += weight * (queue - before).mean(axis=0)
+    unstrained = np.arange(len(strain)), np.abs(strain).argmin(axis=1)
+    return Responses(strain, cost, held - held[unstrained][:, None])

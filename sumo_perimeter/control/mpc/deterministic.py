@@ -1,0 +1,174 @@
+"""The multi-scale MPC: the streets over the next few cycles, under the region's MFD."""
+
+import time
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sumo_perimeter.basics.arrays import Array, BoolArray
+from sumo_perimeter.basics.options import Options
+from sumo_perimeter.control.mpc import region
+from sumo_perimeter.control.mpc import weak_turns
+from sumo_perimeter.control.base import Controller, Prediction, SolveError
+from sumo_perimeter.control.lp.program import Linear, Program, Rows, Solution, concatenate
+from sumo_perimeter.control.mpc.settings import MpcSettings
+from sumo_perimeter.control.mpc.lineariser import Poser, Problem
+from sumo_perimeter.control.mpc.initial_state import dimensions, situation
+from sumo_perimeter.control.mpc.street_flow import Situation
+from sumo_perimeter.control.mpc.street_program import (
+    Holding,
+    conserve_streams,
+    marginal_cost,
+    usable_capacity,
+)
+from sumo_perimeter.model.belief import Belief
+from sumo_perimeter.model.model import Model
+
+LARGE_VARIABLES = 8000  # beyond, another pivoting rule is up to three times as fast
+MANY_TURNS = 1500  # between street streams: beyond, GLOP can stall for many seconds
+HELD_BACK_VEH = 0.3  # in an interval: a plan that its greens miss by more is made again
+TAKE_OVER = 0.5  # of the set point: below it, an actuated gate's own detectors know better
+
+
+@dataclass(frozen=True, eq=False)
+class _Plan:
+    green: Array  # (stage,)
+    held: Array  # (street stream,) as planned
+    strain: Array  # (street stream,)
+
+
+class Mpc(Controller):
+    Settings = MpcSettings
+    drives_all_signals = bounds_actuation = True
+    trial_levels = {
+        # A stage may be there for a reason that the model does not see, as to clear a junction.
+        "gentle": {
+            "set_point": 100.0,
+            "free_share": 0.5,
+            "blocking_cost": 1.0,
+            "starving_cost": 0.3,
+        },
+        "splits-only": {"set_point": 100.0, "free_share": 0.5, "blocking_cost": 1.0},
+        "light": {"set_point": 1.1, "free_share": 0.5, "blocking_cost": 1.0},
+        "medium": {},
+        "firm": {"set_point": 0.55, "blocking_cost": 6.0, "overshoot_cost": 4.0},
+    }
+
+    def __init__(self, model: Model, settings: Options | None = None, seed: int = 0) -> None:
+        super().__init__(model, settings, seed)
+        self._previous = model.layout.native_green
+        self._tail = (0.0, 1.0)  # its weight, and its share of the samples
+        self._plan_with(model)
+
+    @classmethod
+    def levels_for(cls, model: Model) -> list[str]:
+        """`light` differs from `splits-only` in nothing but its set point."""
+        return [level for level in cls.trial_levels if model.can_jam or level != "light"]
+
+    def errors(self, count: int) -> Array:
+        """The standard errors of the belief to plan for. Shape: (sample, count)."""
+        return np.zeros((1, count))
+
+    def decide(self, belief: Belief) -> Array:
+        due_s = time.perf_counter() + self.settings.deadline_s
+        if belief.streets is None and self._poser.model.streets is not None:
+            self._plan_with(replace(self._poser.model, streets=None))  # a user's estimator
+        if not belief.regions and self._poser.model.regions:
+            self._plan_with(replace(self._poser.model, regions=()))
+        now = situation(self._poser.model, belief, self.horizon, self._errors)
+        problem = self._poser.pose(now, self._previous)
+        table, may_hold = problem.table, problem.may_hold
+        # First find what each gate should hold back. Then find the greens that really do so.
+        plan = self._solve(problem, belief, Holding.touching(table, free=may_hold), due_s)
+        missed = np.abs(plan.held - table.held_at(plan.strain))[may_hold]
+        if missed.max(initial=0) > HELD_BACK_VEH:
+            plan = self._solve(
+                problem, belief, Holding.touching(table, plan.held * may_hold), due_s
+            )
+        self._previous = self.model.layout.feasible(plan.green)
+        self.prediction = self._predict(now)
+        return self._previous
+
+    def _plan_with(self, model: Model) -> None:
+        self._poser = Poser(model, self.settings)
+        self._followed = weak_turns.strongest(self._poser.streets.turning)
+        self._feeding = Rows(self._followed.T)
+        self._errors = self.errors(dimensions(len(self._poser.inflow_share)))
+
+    def _solve(self, problem: Problem, belief: Belief, holding: Holding, due_s: float) -> _Plan:
+        lp, poser = Program(), self._poser
+        regions = poser.model.by_region(belief)
+        limits_veh = [region.set_point_veh(own, self.settings, seen) for own, seen in regions]
+        green = poser.greens.choose(lp, problem.green, self._left_alone(regions, limits_veh))
+        capacity = concatenate([poser.greens.capacity_of(green), problem.capacity[poser.gates :]])
+        passed = lp.variables(capacity.shape, -np.inf)
+        more_capacity = usable_capacity(lp, poser.streets, problem, green, capacity, passed)
+        arrivals = passed.through(self._feeding)
+        strain = arrivals - more_capacity
+        held = conserve_streams(lp, problem.table, holding, arrivals, strain, passed)
+        if self._followed.nnz < (turning := poser.streets.turning).count_nonzero():
+            cost = marginal_cost(problem.table)
+            lp.minimise(passed * weak_turns.toll(turning, self._followed, cost, holding.slope))
+        costs = [
+            self._hold_region(lp, problem, place, passed, held, limit_veh)
+            for place, limit_veh in enumerate(limits_veh)
+            if np.isfinite(limit_veh)
+        ]
+        if costs:
+            region.weigh_bad_tail(lp, sum(costs[1:], costs[0]), *self._tail)
+        solution = self._optimum(lp, due_s)
+        return _Plan(solution[green], solution[held], solution[strain])
+
+    def _hold_region(
+        self,
+        lp: Program,
+        problem: Problem,
+        place: int,
+        passed: Linear,
+        held: Linear,
+        limit_veh: float,
+    ) -> Linear:
+        """It gains what more its gates let in, and what they hold back on its way out."""
+        poser = self._poser
+        own, share = poser.regions[place], poser.inflow_shares[place]
+        entering = np.flatnonzero(share)
+        leaving = np.flatnonzero(own.layout.leaving)
+        more = (passed[entering] * share[entering]).sum() + held[leaving].sum()
+        gain = poser.region_gain(place, problem.now, problem.course)
+        return region.hold_set_point(
+            lp, own, self.settings, problem.now.accumulation[place], gain, more, limit_veh
+        )
+
+    def _left_alone(
+        self, regions: list[tuple[Model, Belief]], limits_veh: list[float]
+    ) -> BoolArray:
+        """The actuated gates whose regions are calm. Shape: (stage,)."""
+        layout = self.model.layout
+        calm = np.isin(layout.stage_gate, layout.actuated_gates)
+        for (own, seen), limit_veh in zip(regions, limits_veh, strict=True):
+            if seen.accumulation.mean >= TAKE_OVER * limit_veh:
+                calm &= ~layout.stages_at(own.layout.entering | own.layout.leaving)
+        return calm
+
+    def _optimum(self, lp: Program, due_s: float) -> Solution:
+        """The LP is always feasible, so a failure in time is numerical: HiGHS gets a second try."""
+        quickest = "glop-large" if lp.size > LARGE_VARIABLES else "glop-small"
+        if self._poser.streets.turning.nnz > MANY_TURNS:
+            quickest = "highs-large"
+        for solver in (quickest, "highs"):
+            if (left_s := due_s - time.perf_counter()) > 0:
+                with suppress(SolveError):
+                    return lp.solve(solver, left_s)
+        raise SolveError("no optimum before the deadline")
+
+    def _predict(self, now: Situation) -> Prediction:
+        poser = self._poser
+        course = poser.course(now, self._previous)
+        gains = [poser.region_gain(place, now, course) for place in range(len(poser.regions))]
+        n = np.sum([*map(region.follow_region, poser.regions, now.accumulation, gains)], axis=0)
+        return Prediction(
+            accumulation_veh=n.mean(axis=0),
+            queue_veh=course.queue.mean(axis=1) @ poser.padded(~self.model.layout.inside),
+            discharge_veh=course.discharge[0].mean(axis=0)[: poser.gates],
+        )

@@ -1,0 +1,59 @@
+"""The baselines of the paper's section 4. They heed no stream but those that cross the edge."""
+
+from typing import ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from sumo_perimeter.basics.arrays import Array
+from sumo_perimeter.control.baselines.bang_bang import BangBang, BangBangSettings
+from sumo_perimeter.control.metering import Meter, Metered, MeteringLaw
+from sumo_perimeter.control.baselines.pid import Pid
+from sumo_perimeter.model.mfd import Mfd
+from sumo_perimeter.model.model import Model
+
+
+class QueueMeter(Meter):
+    """The inflow is shared out in proportion to the vehicles that wait, and the outflow is served.
+
+    No stream is offered more than waits. The rest is shared as in the native plan, whatever the
+    other queues: among all stages if everybody is admitted, and else among those that admit nobody.
+    """
+
+    def admit(self, inflow_vph: float) -> Metered:
+        model, layout = self._model, self._layout
+        waiting_vph = self._waiting_vph * layout.entering
+        share = max(inflow_vph, 0) / max(float(model.inflow_share @ waiting_vph), 1e-9)
+        green = self._raised(layout.min_green, self._for_outflow)
+        green = self._raised(green, self._green_for(min(share, 1) * waiting_vph))
+        takes_spare = self._feeds_least | (share >= 1)
+        green = self._raised(green, green + 1e6 * (layout.native_green + 1e-6) * takes_spare)
+        return Metered(green, self._saturation(green, inflow_vph))
+
+    def _saturation(self, green: Array, inflow_vph: float) -> int:
+        if np.allclose(green[~self._feeds_least], self._layout.min_green[~self._feeds_least]):
+            return -1
+        return int(inflow_vph >= self._inflow_vph(self._layout.longest_green))
+
+
+class _AsInThePaper(MeteringLaw):
+    meter: ClassVar[type[Meter]] = QueueMeter
+
+    @staticmethod
+    def mfd_of(region: Model) -> Mfd:
+        """Its peak is the critical accumulation, as for `mpc-paper`."""
+        return region.curve
+
+
+class PaperPid(_AsInThePaper, Pid):
+    drives_all_signals = False
+
+
+class PaperBangBangSettings(BangBangSettings):
+    open_inflow: float = Field(default=100.0, gt=0)  # all that the gates can pass
+
+
+class PaperBangBang(_AsInThePaper, BangBang):
+    """All or nothing."""
+
+    Settings = PaperBangBangSettings

@@ -1,0 +1,1 @@
+"""Runs candidates on days and seeds, compares them, and selects among them."""

@@ -1,0 +1,1 @@
+"""The synthetic grid and its demand."""

@@ -1,0 +1,1 @@
+"""Reading, proposing and dividing the regions to protect."""

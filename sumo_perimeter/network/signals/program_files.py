@@ -1,0 +1,95 @@
+"""Reads the signal programs that SUMO runs."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from xml.etree.ElementTree import Element
+
+from sumo_perimeter.basics.errors import InputError
+from sumo_perimeter.files.values import parse_time_s
+from sumo_perimeter.network.signals.day_plans import Span, by_time_of_day
+from sumo_perimeter.network.signals.nema import as_one_ring
+from sumo_perimeter.network.signals.programs import Phase, Program
+from sumo_perimeter.network.roads import top_elements
+
+_PLAIN_KEYS = {"duration", "state", "minDur", "maxDur", "next", "name"}
+
+
+def active_programs(
+    logics: list[Element], additional_files: Iterable[Path], span_s: Span = (0, None)
+) -> dict[str, Program]:
+    """By signal id: the program loaded last, or the one that a WAUT runs for most of `span_s`."""
+    elements = logics + [element for path in additional_files for element in _signal_elements(path)]
+    loaded: dict[str, list[Program]] = defaultdict(list)
+    for logic in elements:
+        # A tlLogic without phases only moves the offset of a program that is loaded already.
+        has_phases = logic.find("phase") is not None
+        if logic.tag == "tlLogic" and (has_phases or logic.get("programID") == "off"):
+            loaded[logic.get("id", "")].append(_program(logic))
+        elif logic.tag == "tlLogic" and "offset" in logic.attrib:
+            own = loaded.get(logic.get("id", ""), [])
+            for place, program in enumerate(own):
+                if program.id == logic.get("programID"):
+                    own[place] = replace(program, offset_s=_offset_s(logic))
+    programs = {signal: own[-1] for signal, own in loaded.items()}
+    wauts = {element.get("id"): element for element in elements if element.tag == "WAUT"}
+    for use in (element for element in elements if element.tag == "wautJunction"):
+        signal, waut = use.get("junctionID", ""), wauts.get(use.get("wautID"))
+        if waut is not None and signal in loaded:
+            programs[signal] = by_time_of_day(waut, use, loaded[signal], span_s)
+    return programs
+
+
+def _program(logic: Element) -> Program:
+    phases = tuple(_phase(logic.get("id", ""), phase.attrib) for phase in logic.iter("phase"))
+    kind = logic.get("type", "static")
+    program = Program(
+        logic.get("programID", "<unknown>"),
+        kind,
+        phases,
+        offset_s=_offset_s(logic),
+        scripted=any(phase.attrib.keys() - _PLAIN_KEYS for phase in logic.iter("phase")),
+    )
+    if program.type != "NEMA":
+        return program
+    try:
+        return as_one_ring(program, logic)
+    except (LookupError, ValueError):
+        return replace(program, type="NEMA (of unclear rings)")
+
+
+def _offset_s(logic: Element) -> float | None:
+    try:
+        return parse_time_s(logic.get("offset", "0"))
+    except ValueError:  # "begin"
+        return None
+
+
+def _signal_elements(path: Path, parents: tuple[Path, ...] = ()) -> Iterator[Element]:
+    if path.resolve() in parents:
+        raise InputError(f"{path} includes itself. Remove that <include>.")
+    for top in top_elements(path):
+        for element in top.iter():
+            if element.tag == "include":
+                included = path.parent / element.get("href", "")
+                yield from _signal_elements(included, (*parents, path.resolve()))
+            elif element.tag in ("tlLogic", "WAUT", "wautJunction"):
+                yield element
+
+
+def _phase(signal: str, row: dict[str, str]) -> Phase:
+    try:
+        min_s = parse_time_s(row.get("minDur", "-1"))
+        following = tuple(int(index) for index in row.get("next", "").split())
+        duration_s, name = parse_time_s(row["duration"]), row.get("name", "")
+        max_s = parse_time_s(row.get("maxDur", "-1"))
+        longest_s = max(max_s, duration_s) if max_s >= 0 else math.inf
+        shortest_s = min_s if min_s >= 0 else None
+        return Phase(duration_s, row["state"], shortest_s, following, name, longest_s)
+    except (KeyError, ValueError) as error:
+        raise InputError(
+            f"Signal '{signal}' has a phase that cannot be read: {row}. "
+            "Give it a state, and a duration in seconds."
+        ) from error

@@ -1,0 +1,144 @@
+"""A signal's phases, grouped into adjustable stages and fixed intergreens."""
+
+import math
+from dataclasses import dataclass
+from itertools import groupby
+
+from sumo_perimeter.network.signals.programs import NotDrivable, Phase, Program
+
+MIN_GREEN_S = 5.0
+MIN_PHASE_S = 1.0
+LONGEST_CLEARANCE_S = 10.0
+LONGEST_CYCLE_S = 3600
+WALKING_MPS = 1.2
+
+
+@dataclass(frozen=True)
+class Stage:
+    """Consecutive phases that show the same state."""
+
+    phases: tuple[int, ...]  # indices in the program
+    phase_min_s: tuple[float, ...]
+    native_s: float
+    is_overlap: bool = False  # no green starts in it, so at its minimum it would be no stage
+
+    @property
+    def min_s(self) -> float:
+        return sum(self.phase_min_s)
+
+
+@dataclass(frozen=True)
+class Signal:
+    id: str
+    program: Program
+    order: tuple[int, ...]  # the phases of one cycle
+    stages: tuple[Stage, ...]
+    day_plans: tuple["Signal", ...] = ()  # under each program that a WAUT runs and we can drive
+
+    @property
+    def cycle_s(self) -> float:
+        return round(sum(self.program.phases[phase].duration_s for phase in self.order), 3)
+
+    def max_s(self, stage: Stage) -> float:
+        return sum(self.program.phases[phase].max_s for phase in stage.phases)
+
+
+def find_stages(
+    signal_id: str, program: Program, road_links: set[int], crossings_m: dict[int, float]
+) -> Signal:
+    """Links are letters of the states. Raises NotDrivable where no green can be moved."""
+    order = program.cycle()
+    if (cycle_s := sum(program.phases[phase].duration_s for phase in order)) > LONGEST_CYCLE_S:
+        raise NotDrivable(
+            f"its cycle lasts {cycle_s:,.0f} s, as if it waited for an outside controller; "
+            "give its phases real durations"
+        )
+    runs = _equal_state_runs(program, order)
+    shown = [program.phases[run[0]] for run in runs]
+    always_green = set.intersection(*(phase.greens for phase in shown))
+    stages = []
+    for position, run in enumerate(runs):
+        phase = shown[position]
+        greens = phase.greens - always_green
+        native_s = sum(program.phases[index].duration_s for index in run)
+        if not greens or set(phase.state) & set("yYu") or native_s < MIN_GREEN_S:
+            continue
+        walks_m = [crossings_m[link] for link in greens & crossings_m.keys()]
+        clearing = not _starts_green(shown[position - 1], phase)
+        if clearing:
+            walk_ended = _walks_being_cleared(shown, position, set(crossings_m))
+            default_s = native_s if walk_ended else LONGEST_CLEARANCE_S
+        elif greens.isdisjoint(road_links):
+            default_s = native_s  # no controller sees the trams or cyclists who need it
+        else:
+            default_s = MIN_GREEN_S
+        minima = _phase_minima(program, run, default_s)
+        if greens <= crossings_m.keys():
+            minima = tuple(program.phases[index].duration_s for index in run)
+        elif walks_m:
+            walk_s = math.ceil(round(max(walks_m) / WALKING_MPS, 3))
+            first_s = min(max(minima[0], walk_s - sum(minima[1:])), phase.duration_s)
+            minima = (first_s, *minima[1:])
+        if not clearing or sum(minima) < native_s:
+            stages.append(Stage(run, minima, native_s, clearing))
+    if len(stages) < 2:
+        stages = _meter_stages(program, runs, always_green)
+    if all(stage.min_s >= stage.native_s for stage in stages):
+        raise NotDrivable("every green is at its minimum already; lower a minDur to drive it")
+    return Signal(signal_id, program, order, tuple(stages))
+
+
+def _meter_stages(program: Program, runs: list[tuple[int, ...]], always: set[int]) -> list[Stage]:
+    """A meter has one green. Its red may serve a crossing unseen, so only a minDur shortens it."""
+    stages = []
+    for run in runs:
+        phase, native_s = program.phases[run[0]], sum(program.phases[k].duration_s for k in run)
+        if not set(phase.state) & set("yYu"):
+            least_s = native_s if phase.greens == always else MIN_GREEN_S
+            stages.append(Stage(run, _phase_minima(program, run, least_s), native_s))
+    reds = [stage for stage in stages if program.phases[stage.phases[0]].greens == always]
+    greens = [stage for stage in stages if stage not in reds]
+    if len(greens) != 1 or not reds:
+        raise NotDrivable("it has no two stages to share its cycle between; give it a second one")
+    return sorted([*greens, max(reds, key=lambda red: red.native_s)], key=lambda s: s.phases)
+
+
+def _equal_state_runs(program: Program, order: tuple[int, ...]) -> list[tuple[int, ...]]:
+    runs = [tuple(run) for _, run in groupby(order, lambda index: program.phases[index].state)]
+    if len(runs) > 1 and program.phases[order[0]].state == program.phases[order[-1]].state:
+        runs[0] += runs.pop()
+    return runs
+
+
+def _starts_green(before: Phase, after: Phase) -> bool:
+    """Some link turns green, or from permissive to protected."""
+    changes = zip(before.state, after.state, strict=False)
+    return any(new in "Gg" and old not in ("G", new) for old, new in changes)
+
+
+def _walks_being_cleared(shown: list[Phase], position: int, crossings: set[int]) -> bool:
+    """A crossing has turned red since any green last started."""
+    for back in range(position, position - len(shown), -1):
+        before, after = shown[(back - 1) % len(shown)], shown[back]
+        if (before.greens - after.greens) & crossings:
+            return True
+        if _starts_green(before, after):
+            break
+    return False
+
+
+def _phase_minima(program: Program, run: tuple[int, ...], default_s: float) -> tuple[float, ...]:
+    """Each phase's share of its stage's minimum: its own minDur, or else part of `default_s`."""
+    phases = [program.phases[index] for index in run]
+    # In an actuated program, the phases without a minDur are the ones meant to be fixed.
+    fixed = program.actuated and any(phase.min_s is not None for phase in program.phases)
+    minima = []
+    for phase in phases:
+        unstated_s = phase.duration_s if fixed else MIN_PHASE_S
+        stated_s = unstated_s if phase.min_s is None else max(phase.min_s, MIN_PHASE_S)
+        minima.append(min(stated_s, phase.duration_s))
+    stage_min_s = default_s if any(phase.min_s is None for phase in phases) else MIN_GREEN_S
+    for position, phase in enumerate(phases):
+        lacking_s = max(stage_min_s - sum(minima), 0)
+        minima[position] = min(minima[position] + lacking_s, phase.duration_s)
+    return tuple(minima)

@@ -1,0 +1,1 @@
+"""The ground truth, which only the recorder sees."""

@@ -1,0 +1,1 @@
+"""Connected vehicles and loop detectors."""

@@ -1,0 +1,1 @@
+"""Drives SUMO's signals."""

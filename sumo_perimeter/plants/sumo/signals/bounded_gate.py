@@ -1,0 +1,47 @@
+"""Sets the limits within which SUMO's actuation ends a signal's greens."""
+
+import math
+
+from sumo_perimeter.network.signals.programs import Phase
+from sumo_perimeter.plants.sumo.signals.gate import Gate
+from sumo_perimeter.plants.sumo.signals.timings import to_ms
+
+_ACTUATED = 3  # TraCI's TRAFFICLIGHT_TYPE_ACTUATED
+
+
+class BoundedGate(Gate):
+    """More than its native green adds to a phase's minDur. Less cuts its maxDur.
+
+    A cut alone would not meter: the other greens would end early, and give it its turn sooner.
+    The deeper the cut, the less the maxDur exceeds the green that was asked for.
+    """
+
+    def try_change(self, now_ms: int) -> bool:
+        signal, lights = self._signal, self._lights
+        showing = lights.getPhase(signal.id)
+        # SUMO forgets the age of the phase that shows, so that must be a fixed one at its end.
+        ends_ms = self._step_of(to_ms(lights.getNextSwitch(signal.id)), now_ms)
+        if ends_ms > now_ms or signal.program.phases[showing].stretches:
+            self.due_ms = max(ends_ms, now_ms + self._step_ms)
+            return False
+        phases = []
+        for phase, wanted_ms in zip(signal.program.phases, self._wanted_ms.tolist(), strict=True):
+            limits_s = _limits_s(phase, wanted_ms / 1000)
+            phases.append(
+                lights.Phase(phase.duration_s, phase.state, *limits_s, phase.next, phase.name)
+            )
+        lights.setProgramLogic(
+            signal.id, lights.Logic(signal.program.id, _ACTUATED, showing, phases)
+        )
+        self.running_ms, self.due_ms = self._wanted_ms, math.inf
+        return True
+
+
+def _limits_s(phase: Phase, wanted_s: float) -> tuple[float, float]:
+    if phase.min_s is None:
+        return phase.duration_s, phase.duration_s
+    if wanted_s >= phase.duration_s or phase.duration_s <= phase.min_s:
+        return min(phase.min_s + max(wanted_s - phase.duration_s, 0), phase.max_s), phase.max_s
+    kept = max(wanted_s - phase.min_s, 0) / (phase.duration_s - phase.min_s)
+    leeway_s = (phase.max_s - phase.duration_s) * kept**2
+    return phase.min_s, max(round(wanted_s + leeway_s), phase.min_s)

@@ -1,0 +1,98 @@
+"""Writes green times to the gates' signals in a running SUMO."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from sumo_perimeter.basics.arrays import Array
+from sumo_perimeter.network.perimeter import Perimeter
+from sumo_perimeter.network.signals.stages import Signal
+from sumo_perimeter.plants.sumo.signals.bounded_gate import BoundedGate
+from sumo_perimeter.plants.sumo.signals.day_plan_gate import DayPlanGate
+from sumo_perimeter.plants.sumo.signals.gate import Gate
+from sumo_perimeter.plants.sumo.signals.nema_gates import CoordinatedNemaGate, FreeNemaGate
+from sumo_perimeter.plants.sumo.signals.timings import Splitter, Timetable, to_ms
+
+
+class SignalDriver:
+    """Drives the gates through `sumo`: the libsumo module, or a TraCI connection.
+
+    Call `update` after each `command`, and whenever the simulation reaches `due_s`.
+    A late call is safe: the gate then waits for its next cycle.
+    """
+
+    def __init__(self, sumo: Any, perimeter: Perimeter, step_s: float) -> None:
+        self._simulation = sumo.simulation
+        self._layout = perimeter.layout
+        self._timetable = Timetable(perimeter)
+        self.driven: set[int] = set()  # the gates whose timing has ever been changed
+        self._lights, self._step_ms = sumo.trafficlight, to_ms(step_s)
+        self._gates = [self._open(signal) for signal in perimeter.signals]
+        for index, gate in enumerate(self._gates):
+            self._timetable.add(index, -math.inf, gate.cycle_start_ms, gate.running_ms)
+
+    @property
+    def due_s(self) -> float:
+        """When `update` is next needed; infinite while every gate runs what it was told."""
+        return min((gate.due_ms for gate in self._gates), default=math.inf) / 1000
+
+    @property
+    def served_s(self) -> Array:
+        """In each gate's last whole cycle; NaN before it, and under actuation. Shape: (stage,)."""
+        now_ms = to_ms(self._simulation.getTime())
+        return np.concatenate([[], *(gate.served_ms(now_ms) for gate in self._gates)]) / 1000
+
+    @property
+    def actuating(self) -> list[bool]:
+        """For each gate: its greens follow no timetable of ours."""
+        return [gate.actuating for gate in self._gates]
+
+    def commanded_s(self, green: Array) -> Array:
+        """The seconds that these ratios come to. Shape: (stage,)."""
+        splitters = (gate.splitter for gate in self._gates)
+        plans = zip(splitters, self._seconds(green), strict=True)
+        return np.concatenate([[], *(s.by_stage(s.durations_ms(plan)) for s, plan in plans)]) / 1000
+
+    def command(self, green: Array) -> None:
+        """Each gate takes up these ratios when its next cycle starts. Shape: (stage,)."""
+        now_ms = to_ms(self._simulation.getTime())
+        for gate, green_s in zip(self._gates, self._seconds(green), strict=True):
+            gate.want(green_s, now_ms)
+
+    def update(self, now_s: float) -> None:
+        now_ms = to_ms(now_s)
+        for index, gate in enumerate(self._gates):
+            if gate.due_ms <= now_ms and gate.try_change(now_ms):
+                self.driven.add(index)
+                self._timetable.add(index, now_ms, gate.cycle_start_ms, gate.running_ms)
+
+    def green_seconds(self, from_s: float, to_s: float) -> Array:
+        """Green time within the last few intervals, weighted by its service. Shape: (stream,).
+
+        A gate that runs its own actuated program counts with its nominal share.
+        """
+        return self._timetable.green_seconds(from_s, to_s)
+
+    def _seconds(self, green: Array) -> list[Array]:
+        """By gate."""
+        layout = self._layout
+        green_s = layout.feasible(green) * layout.cycle_s[layout.stage_gate]
+        return [green_s[layout.stage_gate == gate] for gate in range(len(self._gates))]
+
+    def _open(self, signal: Signal) -> Gate | DayPlanGate:
+        if signal.program.day_plan is None:
+            return self._open_program(signal, to_ms(self._simulation.getTime()))
+        limits_s = self._layout.interval_s, self._layout.largest_change_s
+        splitter = Splitter(signal, self._step_ms)
+        return DayPlanGate(self._lights, signal, splitter, self._open_program, *limits_s)
+
+    def _open_program(self, signal: Signal, now_ms: int) -> Gate:
+        kind, largest_ms = Gate, 1000 * self._layout.largest_change_s
+        if signal.program.splits:  # its transition to new splits can add as much again
+            kind, largest_ms = CoordinatedNemaGate, largest_ms / 2
+        elif signal.program.type == "NEMA":
+            kind = FreeNemaGate
+        elif self._layout.gate_ids.index(signal.id) in self._layout.bounded_gates:
+            kind = BoundedGate
+        return kind(self._lights, signal, self._step_ms, now_ms, largest_ms)

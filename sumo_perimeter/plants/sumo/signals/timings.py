@@ -1,0 +1,111 @@
+"""The arithmetic of the gates' timings, in SUMO's own unit of whole milliseconds."""
+
+import numpy as np
+from scipy.sparse import block_diag
+
+from sumo_perimeter.basics.arrays import Array, IntArray
+from sumo_perimeter.network.perimeter import Perimeter
+from sumo_perimeter.network.signals.stages import Signal
+
+PLANS_KEPT = 6  # a gate changes its plan about once a decision, so this spans several intervals
+
+
+def to_ms(seconds: float) -> int:
+    return round(seconds * 1000)
+
+
+class Splitter:
+    """Turns one gate's green times into phase durations.
+
+    Time moves between stages in whole steps only. So the cycle keeps its length, and an intergreen
+    that is no multiple of the step falls on the steps just as it does in the native program.
+    """
+
+    def __init__(self, signal: Signal, step_ms: int) -> None:
+        self.native_ms = np.array([to_ms(phase.duration_s) for phase in signal.program.phases])
+        self._step_ms = step_ms
+        self._stages = [list(stage.phases) for stage in signal.stages]
+        self._of_stage = np.array([np.isin(range(len(self.native_ms)), k) for k in self._stages])
+        self._slack = np.zeros_like(self.native_ms)  # steps that each phase can give up
+        for stage in signal.stages:
+            for phase, min_s in zip(stage.phases, stage.phase_min_s, strict=True):
+                min_steps = -(-to_ms(min_s) // step_ms)
+                self._slack[phase] = max(self.native_ms[phase] // step_ms - min_steps, 0)
+        self.shortest_ms = self.native_ms - self._slack * step_ms
+        self._shortest_by_stage_ms = self.by_stage(self.shortest_ms)
+
+    def by_stage(self, by_phase: IntArray | Array) -> Array:
+        return (self._of_stage @ by_phase).astype(float)
+
+    def durations_ms(self, green_s: Array) -> IntArray:
+        """Shapes: (the gate's stage,) to (phase of its program,)."""
+        wanted_ms = np.maximum(green_s * 1000 - self._shortest_by_stage_ms, 0)
+        durations_ms = self.shortest_ms.copy()
+        shares = _apportion(int(self._slack.sum()), wanted_ms)
+        for phases, steps in zip(self._stages, shares.tolist(), strict=True):
+            if len(phases) == 1:
+                durations_ms[phases[0]] += steps * self._step_ms
+            else:
+                durations_ms[phases] += _apportion(steps, self._slack[phases]) * self._step_ms
+        return durations_ms
+
+    def towards(self, running_ms: IntArray, wanted_ms: IntArray, largest_ms: float) -> IntArray:
+        """`wanted_ms`, with time given back until no stage changes by more than `largest_ms`."""
+        before_ms, stage_ms = self.by_stage(running_ms), self.by_stage(wanted_ms)
+        if np.abs(stage_ms - before_ms).max() <= largest_ms:
+            return wanted_ms
+        while np.abs(change_ms := stage_ms - before_ms).max() > max(largest_ms, self._step_ms):
+            stage_ms[change_ms.argmax()] -= self._step_ms
+            stage_ms[change_ms.argmin()] += self._step_ms
+        return self.durations_ms(stage_ms / 1000)
+
+
+def _apportion(total: int, weights: Array | IntArray) -> IntArray:
+    """Whole numbers that add up to `total`, by the largest remainder."""
+    if not weights.any():
+        weights = np.ones(len(weights))
+    exact = total * weights / weights.sum()
+    whole = exact.astype(np.intp)
+    whole[np.argsort(whole - exact, kind="stable")[: total - whole.sum()]] += 1
+    return whole
+
+
+class Timetable:
+    """The last few plans of every gate. Row 0 is the oldest, and reaches back without end."""
+
+    def __init__(self, perimeter: Perimeter) -> None:
+        self._orders = [list(signal.order) for signal in perimeter.signals]
+        sizes = [len(order) for order in self._orders]
+        self._columns = [
+            slice(end - size, end) for end, size in zip(np.cumsum(sizes), sizes, strict=True)
+        ]
+        blocks = zip(perimeter.phase_service, self._orders, strict=True)
+        self._service = block_diag(
+            [np.empty((0, 0)), *(service[:, order] for service, order in blocks)], format="csr"
+        )
+        self._cycle_ms = np.repeat(perimeter.layout.cycle_s * 1000, sizes)
+        # Each (plan, phase): when the plan began, a time at which the phase starts, its duration.
+        self._plans = np.zeros((3, PLANS_KEPT, sum(sizes)))
+        self._plans[0], self._never = -np.inf, np.full(sum(sizes), np.inf)
+
+    def add(
+        self, gate: int, since_ms: float, cycle_start_ms: float, durations_ms: IntArray
+    ) -> None:
+        """A plan that repeats from `since_ms` on. A NaN `cycle_start_ms` means actuated."""
+        in_order = durations_ms[self._orders[gate]]
+        plans = self._plans[:, :, self._columns[gate]]
+        plans[:, :-1] = plans[:, 1:].copy()
+        plans[0, 0], plans[0, -1] = -np.inf, since_ms
+        plans[1, -1] = cycle_start_ms + np.cumsum(in_order) - in_order
+        plans[2, -1] = in_order
+
+    def green_seconds(self, from_s: float, to_s: float) -> Array:
+        """Shape: (stream,)."""
+        replaced = (self._plans[0, 1:] <= from_s * 1000).all(axis=1).sum()  # before it began
+        since_ms, start_ms, duration_ms = self._plans[:, replaced:]
+        edges_ms = np.vstack([since_ms, self._never]).clip(from_s * 1000, to_s * 1000)
+        window_ms, actuated = np.array([edges_ms[:-1], edges_ms[1:]]), np.isnan(start_ms)
+        cycles, into_ms = np.divmod(window_ms - np.where(actuated, 0, start_ms), self._cycle_ms)
+        fixed_ms = cycles * duration_ms + np.minimum(into_ms, duration_ms)
+        shown_ms = np.where(actuated, window_ms * duration_ms / self._cycle_ms, fixed_ms)
+        return self._service @ (shown_ms[1] - shown_ms[0]).sum(axis=0) / 1000

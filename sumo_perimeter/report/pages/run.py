@@ -1,0 +1,152 @@
+"""What the report of one run says."""
+
+from pathlib import Path
+
+from sumo_perimeter.model.pilot import ACTUATION_ALONE
+from sumo_perimeter.report.content import (
+    MACRO_FLAG,
+    Group,
+    Report,
+    Section,
+    Table,
+    counted,
+    marked,
+    ratio,
+    shown,
+)
+from sumo_perimeter.report.questions import equity, estimation, gates, mfd, predictions, ranking
+from sumo_perimeter.report.recording import Recording
+from sumo_perimeter.report.regions import regions_section
+from sumo_perimeter.report.drawing.style import colours_of
+from sumo_perimeter.report.timelines import run_timelines
+from sumo_perimeter.results.summary import Summary
+
+SUMO_SAID = ("SUMO warned", "sumo.log holds")  # too common to stand above the figures
+
+
+def run_report(folder: Path) -> Report:
+    run = Recording(folder)
+    summary = run.summary
+    name = summary.controller
+    group = Group(marked(name, run.oracle), colours_of([name])[name], (run,))
+    flags = {
+        "ORACLE run: the controller was given the true state, which no city has.": run.oracle,
+        MACRO_FLAG: not run.in_sumo,
+        "This run was cut short. Its totals are partial: do not rank them.": not summary.complete,
+    }
+    recorded = run.cycle_count > 1
+    results = Section(
+        "run", "The run", missing="No whole cycle was recorded, so there is no figure."
+    )
+    if recorded:
+        results = Section("run", "The run", charts=run_timelines(group))
+    seen = "true state" if run.oracle else summary.conditions
+    about = {"scenario", "controller", "estimator", "plant", "penetration", "seed", "scale"}
+    return Report(
+        kind="run",
+        title=f"{summary.scenario} · {group.label} · {seen} · seed {summary.seed}"
+        + f" · demand × {summary.scale:g}" * (summary.scale != 1),  # noqa: RUF001
+        verdict=_verdict(run, group.label),
+        flags=[
+            *(text for text, applies in flags.items() if applies),
+            *(text for text in summary.warnings if not text.startswith(SUMO_SAID)),
+        ],
+        tables=_tables(run),
+        results=[results, regions_section(run)]
+        if recorded and run.calibration.regions
+        else [results],
+        validation=_validation(group) if recorded else [],
+        replayed=[group] if recorded else [],
+        notes=(*summary.notes, *(text for text in summary.warnings if text.startswith(SUMO_SAID))),
+        about=summary.model_dump(include=about | {"status", "complete"}),
+    )
+
+
+def _validation(group: Group) -> list[Section]:
+    other = "fused" if group.runs[0].oracle else "oracle"
+    cost = (
+        "For its cost in travel time, compare with the same seed under "
+        f"`--set estimation.estimator={other}`."
+    )
+    return [
+        mfd.answer([group]),
+        predictions.answer([group]),
+        gates.answer([group]),
+        Section("ranking", ranking.TITLE, missing=ranking.NEEDS_A_STUDY),
+        estimation.answer([group], cost),
+        equity.answer([group]),
+    ]
+
+
+def _verdict(run: Recording, label: str) -> str:
+    summary = run.summary
+    subject, left = f"{summary.scenario} under {label}", summary.trips_unfinished
+    if summary.status == "gridlock":
+        when = _when(run, summary.gridlock_time_s)
+        return f"Gridlock: {subject} locked up {when}, with {counted(left, 'trip')} unfinished."
+    if summary.status == "interrupted":
+        return f"The run of {subject} was interrupted {_when(run, summary.end_time_s)}."
+    if summary.status == "failed":
+        return f"The run of {subject} failed {_when(run, summary.end_time_s)}. {summary.message}"
+    trips = counted(summary.trips_finished + left, "trip")
+    ending = f"{left:,} were still under way at the end" if left else "every trip ended"
+    if summary.trips_discarded:
+        ending = f"SUMO discarded {summary.trips_discarded:,} more trips, which are not counted"
+    if summary.trial_level == "native":
+        label = f"its own signals, which {label} did not beat in a trial"
+    if summary.trial_level == ACTUATION_ALONE:
+        label = f"SUMO's actuation, which {label} did not beat in a trial"
+    return (
+        f"Under {label}, the {trips} of {summary.scenario} took "
+        f"{summary.total_time_h:,.1f} vehicle-hours, or "
+        f"{shown(_minutes_a_trip(summary), '{:.1f}')} minutes each. "
+        f"No gridlock was detected, and {ending}."
+    )
+
+
+def _when(run: Recording, time_s: float | None) -> str:
+    if time_s is None or not run.cycle_count:
+        return "before its first cycle"
+    return f"after {counted(round((time_s - run.cycles['time_s'][0]) / 60), 'minute')}"
+
+
+def _minutes_a_trip(summary: Summary) -> float:
+    return ratio(60 * summary.total_time_h, summary.trips_finished + summary.trips_unfinished)
+
+
+def _tables(run: Recording) -> list[Table]:
+    summary, hours = run.summary, "{:,.1f} h"
+    peak_veh = run.cycles["n_true"].max() if run.cycle_count else None
+    fit = run.calibration.mfd if run.cycle_count else None
+    critical_veh = fit.curve.critical_veh if fit and fit.critical_veh else None
+    columns: dict[str, list[tuple[str, float | None, str]]] = {
+        "Time": [
+            ("Total time", summary.total_time_h, hours),
+            ("In the region", summary.region_time_h, hours),
+            ("Queuing at the gates", summary.perimeter_delay_h, hours),
+            ("Waiting to enter the map", summary.waiting_to_enter_h, hours),
+        ],
+        "Traffic": [
+            ("Trips finished", summary.trips_finished, "{:,}"),
+            ("Trips unfinished", summary.trips_unfinished, "{:,}"),
+            ("Trips discarded", summary.trips_discarded, "{:,}"),
+            ("Teleports", summary.teleports, "{:,}"),
+            ("CO₂, from a sample", summary.co2_kg, "{:,.0f} kg"),
+        ],
+        "Control": [
+            ("Largest accumulation", peak_veh, "{:,.0f} veh"),
+            ("Peak of the MFD at", critical_veh, "{:,.0f} veh"),
+            (
+                "Signals driven",
+                summary.signals_driven if summary.format_version > 1 else None,
+                "{:,}",
+            ),
+            ("Solver fallbacks", summary.solver_fallbacks, "{:,}"),
+            ("Time for a decision", ratio(1000 * summary.decide_s, run.cycle_count), "{:,.0f} ms"),
+        ],
+    }
+    notes = {"Time": "The parts overlap: a gate's queue includes those beyond the map's edge."}
+    return [
+        Table([head, ""], [[name, shown(x, form)] for name, x, form in rows], notes.get(head, ""))
+        for head, rows in columns.items()
+    ]

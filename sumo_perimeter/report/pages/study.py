@@ -1,0 +1,141 @@
+"""What the report of a study says."""
+
+import filecmp
+from dataclasses import replace
+from pathlib import Path
+
+from sumo_perimeter.report import comparison
+from sumo_perimeter.report.comparison import Standings, comparisons
+from sumo_perimeter.report.content import MACRO_FLAG, Group, Report, Section, counted
+from sumo_perimeter.report.questions import (
+    equity,
+    estimation,
+    gates,
+    mfd,
+    oracle,
+    predictions,
+    ranking,
+)
+from sumo_perimeter.report.recording import Recording
+from sumo_perimeter.report.timelines import compared_timelines
+from sumo_perimeter.workflows.study.manifest import read_manifest
+from sumo_perimeter.workflows.study.result import StudyResult
+
+MOST_SEEDS = 10  # whose tables are read for the validation
+
+
+def study_report(folder: Path) -> Report:
+    study = StudyResult(folder, read_manifest(folder))
+    manifest, ended = study.manifest, len(study.runs)
+    unfinished = f"This study is unfinished: {ended} of {len(manifest.runs)} runs have ended."
+    flags = {unfinished: ended < len(manifest.runs), MACRO_FLAG: manifest.plant != "sumo"}
+    report = Report(
+        kind="study",
+        title=f"{manifest.scenario} · a study of {counted(study.runs['folder'].nunique(), 'run')}",
+        verdict="No run has ended yet. Repeat the study's command to resume it.",
+        flags=[text for text, applies in flags.items() if applies],
+        about=manifest.model_dump(include={"scenario", "plant", "reference"}),
+    )
+    return _filled(report, study) if ended else report
+
+
+def _filled(report: Report, study: StudyResult) -> Report:
+    standings = Standings(study.runs, study.manifest.reference)
+    focus, groups = standings.in_focus(standings.rows), _groups(study, standings)
+    every_cell = [comparison.table(standings, standings.rows)] * (len(focus) < len(standings.rows))
+    charts, same_seed = comparison.charts(standings), _same_seed(groups)
+    if same_seed:
+        seed = same_seed[0].runs[0].summary.seed
+        charts += compared_timelines(same_seed, f"Seed {seed}, {standings.conditions}.")
+    oracle_flag = "ORACLE marks a controller that was given the true state, which no city has."
+    warnings = (
+        text
+        for group in groups
+        for run in group.runs
+        for text in run.summary.warnings
+        if not text.lower().startswith("sumo")
+    )
+    # Where they differ in more than their law, a reader must know.
+    used = {group.label: group.runs[0].summary for group in groups}
+    equipped = [
+        f"{label}: {run.conditions}."
+        for label, run in used.items()
+        if run.signals == "all" or any("detectors" in each for each in run.sensors)
+    ]
+    reference = standings.labels.get(standings.reference)
+    return replace(
+        report,
+        verdict=comparison.verdict(standings),
+        flags=[
+            *report.flags,
+            *[oracle_flag] * bool(standings.oracles),
+            *equipped,
+            *dict.fromkeys(warnings),
+        ],
+        tables=[comparison.table(standings, focus)],
+        results=[Section("comparison", "The comparison", charts=charts, tables=every_cell)],
+        validation=_validation(study, standings, groups) if groups else [],
+        scope=f"With {standings.conditions}, pooled over up to {MOST_SEEDS} seeds.",
+        replayed=[g for g in same_seed if g.label == reference or g is same_seed[-1]],
+        notes=groups[0].runs[0].summary.notes if groups else (),
+        about={**report.about, "scale": standings.focus[0], "penetration": standings.focus[1]},
+    )
+
+
+def _groups(study: StudyResult, standings: Standings) -> list[Group]:
+    """The runs in focus that hold a whole cycle, on one network. The best controller is last."""
+    best = (standings.best or standings.in_focus(standings.rows)[0]).controller
+    groups: list[Group] = []
+    first: Recording | None = None
+    for name in sorted(standings.colours, key=lambda name: name != best):
+        runs = []
+        for path in standings.runs_in_focus(name)["folder"].head(MOST_SEEDS):
+            network = study.folder / path / "network.json"
+            if network.is_file() and (
+                not first or filecmp.cmp(network, first.folder / network.name)
+            ):
+                runs.append(Recording(network.parent, first.network if first else None))
+                first = first or runs[0]
+        if runs := [run for run in runs if run.cycle_count > 1]:
+            groups.append(Group(standings.labels[name], standings.colours[name], tuple(runs)))
+    return groups[1:] + groups[:1]
+
+
+def _same_seed(groups: list[Group]) -> list[Group]:
+    """With only the first seed of the last group."""
+    seed = groups[-1].runs[0].summary.seed if groups else None
+    return [
+        replace(group, runs=(run,))
+        for group in groups
+        for run in group.runs
+        if run.summary.seed == seed
+    ]
+
+
+def _validation(study: StudyResult, standings: Standings, groups: list[Group]) -> list[Section]:
+    whole = [replace(g, runs=tuple(r for r in g.runs if r.summary.complete)) for g in groups]
+    left_out = sum(len(g.runs) for g in groups) - sum(len(g.runs) for g in whole)
+    partial = (
+        f"Left out, as cut short: {counted(left_out, 'run')}. This flatters their controllers."
+    )
+    estimating = [group for group in groups if not group.runs[0].oracle]
+    return [
+        mfd.answer(groups),
+        predictions.answer(groups),
+        gates.answer(groups),
+        _ranking(study, standings),
+        oracle.with_cost(estimation.answer(estimating or groups), study, standings),
+        equity.answer([group for group in whole if group.runs], partial * bool(left_out)),
+    ]
+
+
+def _ranking(study: StudyResult, standings: Standings) -> Section:
+    keys = ["controller", "penetration", "scale", "seed"]
+    if study.macro_runs.empty:
+        return ranking.answer([], [], {})
+    both = study.runs[keys].merge(study.macro_runs[keys])
+    sumo, macro = (
+        standings.in_focus(comparisons(runs.merge(both), standings.reference))
+        for runs in (study.runs, study.macro_runs)
+    )
+    return ranking.answer(sumo, macro, standings.labels)

@@ -1,0 +1,1 @@
+"""What a run stores, with its one writer and its one reader."""

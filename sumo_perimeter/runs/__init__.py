@@ -1,1 +1,0 @@
-"""One run: its settings, its parts and its folder."""

@@ -1,0 +1,1 @@
+"""SUMO's options and files, as a scenario names them."""

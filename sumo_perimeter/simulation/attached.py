@@ -1,0 +1,49 @@
+"""The loop, for a SUMO that somebody else is stepping."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from sumo_perimeter.basics.arrays import Array
+from sumo_perimeter.control.supervisor import Supervisor
+from sumo_perimeter.model.belief import Belief
+from sumo_perimeter.plants.sumo.bridge import Bridge
+from sumo_perimeter.simulation.assembly import Setup
+
+
+class Attachment:
+    """`belief` and `green` are those of the latest decision."""
+
+    belief: Belief
+    green: Array  # (stage,) ratios
+
+    def __init__(self, sumo: Any, setup: Setup) -> None:
+        self.model, self.controller = setup.model, setup.controller()
+        self.solver_fallbacks = 0
+        self._simulation = sumo.simulation
+        self._estimator = setup.estimator(self.controller.horizon)
+        self._supervisor = Supervisor(self.controller)
+        self._bridge = Bridge(sumo, setup.perimeter, setup.sample)
+        self._decide()
+
+    @property
+    def due_s(self) -> float:
+        """SUMO may be stepped straight to this time."""
+        return self._bridge.due_s
+
+    def step(self) -> bool:
+        """Call it after each `simulationStep()`. Returns whether it made a new decision."""
+        simulation = self._simulation
+        return self.after_step(simulation.getDepartedIDList(), simulation.getArrivedIDList())
+
+    def after_step(self, departed: Sequence[str], arrived: Sequence[str]) -> bool:
+        due = self._bridge.after_step(departed, arrived)
+        if due:
+            self._decide()
+        return due
+
+    def _decide(self) -> None:
+        self.belief = self._estimator.estimate(self._bridge.observe())
+        decision = self._supervisor.decide(self.belief)
+        self.green = decision.green
+        self.solver_fallbacks += decision.fallback
+        self._bridge.command(decision.green)

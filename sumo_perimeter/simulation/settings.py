@@ -1,0 +1,175 @@
+"""Everything that decides a run."""
+
+import tomllib
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from sumo_perimeter.basics.errors import InputError
+from sumo_perimeter.basics.options import Options
+from sumo_perimeter.files.validation import validate
+from sumo_perimeter.files.values import parse_penetration
+from sumo_perimeter.network.case import RegionCount
+from sumo_perimeter.network.regions.files import MOST_REGIONS
+from sumo_perimeter.plants.macro.noise import MacroSettings
+from sumo_perimeter.plants.sumo.accounting.gridlock import GridlockSettings
+from sumo_perimeter.plants.sumo.sensors.loops import DetectorSettings
+from sumo_perimeter.plants.sumo.sensors.sampling import ReportSettings
+from sumo_perimeter.scenario.sumo.arguments import traffic_options
+from sumo_perimeter.scenario.load import load_scenario, scenario_keys
+from sumo_perimeter.scenario.scenario import Proposal, Scenario, SumoFiles
+
+DEFAULT_CONTROLLER = "mpc"
+OWN_CYCLES = {"signals.cycle_scale": 1.0}  # an override that leaves a trial no choice of them
+
+Penetration = Annotated[float, BeforeValidator(parse_penetration)]
+
+
+def _region_count(written: object) -> int | str:
+    text = str(written).strip().lower()
+    if text != "auto" and not (text.isdecimal() and 1 <= int(text) <= MOST_REGIONS):
+        raise InputError(f"--regions {written}: write auto, or a number from 1 to {MOST_REGIONS}.")
+    return text if text == "auto" else int(text)
+
+
+WrittenRegionCount = Annotated[RegionCount, BeforeValidator(_region_count)]
+
+
+class EstimationSettings(Options):
+    estimator: str = "fused"  # or count, oracle, or a Python file
+    # What the estimator is told: by default the truth.
+    penetration: Literal["unknown"] | Penetration | None = None
+
+
+class ModelSettings(Options):
+    critical_scale: float = Field(default=1, gt=0)  # misstates the controller's MFD, on purpose
+
+
+class SignalSettings(Options):
+    largest_change_s: float = Field(default=8.0, ge=1)  # of a stage, from cycle to cycle
+    driven: Literal["gates", "all"] = "gates"
+    # By default, the trial chooses these two.
+    cycle_scale: float | None = Field(default=None, ge=0.5, le=2)
+    bound_actuated: bool | None = None  # limit an actuated gate's greens, or else take it over
+
+    @model_validator(mode="after")
+    def _keeps_coordination(self) -> Self:
+        if self.driven == "gates" and self.cycle_scale not in (None, 1):
+            raise InputError(
+                "signals.cycle_scale changes the cycle of every fixed-time signal. "
+                "Add --signals all, or leave it out."
+            )
+        return self
+
+
+class TrialSettings(Options):
+    enabled: bool | None = None  # by default, for `mpc` and `smpc` with their own settings
+
+
+class OutputSettings(Options):
+    report: bool = True
+    co2_share: float = Field(default=0.1, ge=0, le=1)  # of the vehicles; all slow SUMO by 40%
+
+
+class RunSettings(Options):
+    scenario: str = "grid"
+    controller: str = DEFAULT_CONTROLLER
+    penetration: Penetration = 0.1
+    seed: int = Field(default=1, ge=0, lt=2**31)
+    region: Path | None = None
+    regions: WrittenRegionCount | None = None  # to propose, in place of the scenario's
+    scale: float = Field(default=1, gt=0, le=100)
+    end_s: float | None = Field(default=None, ge=0)
+    backend: Literal["libsumo", "traci"] = "libsumo"
+    gui: bool = False
+    plant: Literal["sumo", "macro"] = "sumo"
+    sumo_options: tuple[str, ...] = ()
+
+    control: dict[str, Any] = {}  # over the controller's own file
+    estimation: EstimationSettings = EstimationSettings()
+    reports: ReportSettings = ReportSettings()
+    model: ModelSettings = ModelSettings()
+    signals: SignalSettings = SignalSettings()
+    detectors: DetectorSettings = DetectorSettings()
+    trial: TrialSettings = TrialSettings()
+    gridlock: GridlockSettings = GridlockSettings()
+    macro: MacroSettings = MacroSettings()
+    output: OutputSettings = OutputSettings()
+
+    def load_scenario(self, routes: Sequence[Path] = ()) -> Scenario:
+        if self.region and self.regions:
+            raise InputError("--region gives the regions, and --regions proposes them. Choose one.")
+        proposal = Proposal(self.regions, self.scale)
+        scenario = load_scenario(self.scenario, proposal if self.regions else self.region, routes)
+        if scenario.region is None and isinstance(scenario.source, SumoFiles):
+            return replace(scenario, region=proposal)
+        return scenario
+
+    @property
+    def forced_options(self) -> dict[str, str]:
+        """What these settings tell SUMO, whatever the scenario says."""
+        end = {} if self.end_s is None else {"end": str(self.end_s)}
+        return traffic_options(self.seed, self.scale) | end
+
+    @model_validator(mode="after")
+    def _has_a_sensor(self) -> Self:
+        if self.penetration == 0 and (self.detectors.at == "none" or self.plant == "macro"):
+            raise InputError(
+                "penetration 0 leaves the controller blind. Give a share above 0, such as 0.1, "
+                "or add --detectors to a run in SUMO."
+            )
+        return self
+
+
+def run_settings(overrides: Mapping[str, Any] | None = None, **fields: Any) -> RunSettings:
+    """`overrides` has dotted keys such as `reports.loss`. A key with no dot is the controller's.
+
+    A field that is None takes the scenario file's value, or else the default.
+    """
+    given = {name: value for name, value in fields.items() if value is not None}
+    fields, preset = _scenarios_own(str(given.get("scenario", "")), "controller" in given)
+    fields |= given
+    for key, value in {**preset, **(overrides or {})}.items():
+        *groups, name = key.split(".") if "." in key else ("control", key)
+        table = fields
+        for group in groups:
+            inner = table.get(group, {})
+            if not isinstance(inner, Mapping):
+                raise InputError(f"{key}: '{group}' is not a group of settings. Set it alone.")
+            table[group] = dict(inner)
+            table = table[group]
+        table[name] = value
+    return validate(RunSettings, fields, "The run's settings")
+
+
+def _scenarios_own(scenario: str, has_controller: bool) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The fields and overrides of its [run] table. Those for its controller go with that alone."""
+    path = Path(scenario).expanduser()
+    table = scenario_keys(path).run if path.suffix.lower() == ".toml" and path.is_file() else None
+    if table is None:
+        return {}, {}
+    fields = table.model_dump(exclude={"settings"}, exclude_none=True)
+    return fields, {} if has_controller else table.settings
+
+
+def sensing(signals: str | None, detectors: str | Path | None) -> dict[str, Any]:
+    """The overrides that `--signals` and `--detectors` stand for."""
+    given = {"signals.driven": signals, "detectors.at": detectors}
+    return {key: str(value) for key, value in given.items() if value is not None}
+
+
+def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
+    """`KEY=VALUE` pairs. A value is read as TOML where it is TOML, and else as text."""
+    overrides = {}
+    for assignment in assignments:
+        key, equals, text = (part.strip() for part in assignment.partition("="))
+        if not (key and equals):
+            raise InputError(f"--set {assignment}: write KEY=VALUE, such as --set horizon=10.")
+        try:
+            overrides[key] = tomllib.loads(f"value = {text}")["value"]
+        except (ValueError, RecursionError):
+            overrides[key] = text
+    return overrides

@@ -1,0 +1,85 @@
+"""Gives a run a whole `tripinfo.xml`, without changing what the user's own options would write."""
+
+from collections import defaultdict, deque
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from xml.etree.ElementTree import Element, SubElement, tostring
+
+from sumo_perimeter.files.text import write_atomic
+from sumo_perimeter.network.roads import top_elements
+from sumo_perimeter.plants.sumo.bridge import KEEP_ARRIVALS
+from sumo_perimeter.plants.sumo.accounting.trip_log import Diary
+from sumo_perimeter.plants.sumo.accounting.step_counters import Ledger
+from sumo_perimeter.plants.sumo.session import Session
+from sumo_perimeter.results.tripinfo import TRIPINFO_FILE
+from sumo_perimeter.scenario.sumo import features
+from sumo_perimeter.scenario.sumo.options import read_config
+
+_EVERY_TRIP = {
+    "tripinfo-output.write-unfinished": "true",
+    "tripinfo-output.write-undeparted": "true",
+}
+
+
+class Books:
+    """SUMO has one tripinfo. Where the user has a claim on it, a diary fills in ours.
+
+    Start SUMO with `options`, `open` the books, `close` them while it runs, and then `write` them.
+    """
+
+    def __init__(
+        self,
+        asked: Mapping[str, str],
+        folder: Path,
+        co2_share: float = 0,
+        user_outputs: bool = True,
+    ) -> None:
+        self._folder, self._co2_share = folder, co2_share
+        self._diary: Diary | None = None
+        if user_outputs:
+            self._needs_diary = features.spoils_tripinfo(asked) or features.uses_tripinfo(asked)
+        else:
+            self._needs_diary = features.files_thin_tripinfo(asked)
+        self._is_xml = not user_outputs or asked.get("output.format", "xml") == "xml"
+        self.options: dict[str, str] = {}
+        self._removes = features.has_partial_routes(asked) and not features.has_arrival_edges(asked)
+        # A saved state would hold the vehicles that are kept.
+        may_keep = not (user_outputs and features.saves_states(asked))
+        if may_keep and (self._needs_diary or features.has_partial_routes(asked)):
+            self.options |= KEEP_ARRIVALS
+        if not self._needs_diary:
+            self.options |= {"tripinfo-output": str(folder / TRIPINFO_FILE), **_EVERY_TRIP}
+            if co2_share and not features.asks_for_emissions(asked):
+                self.options["device.emissions.probability"] = str(co2_share)
+                self.options["device.emissions.deterministic"] = "true"  # draws no random number
+
+    def open(self, session: Session) -> Ledger:
+        self._diary = (
+            Diary(session.sumo, self._co2_share, self._removes) if self._needs_diary else None
+        )
+        return Ledger(session, self._diary)
+
+    def close(self) -> None:
+        if self._diary:
+            self._diary.close()
+
+    def write(self) -> None:
+        """SUMO's record of a trip, where there is one, says more than the diary's."""
+        if self._diary is None:
+            return
+        by_sumo: dict[str, deque[Element]] = defaultdict(deque)  # an id may be used again
+        for trip in self._sumos_trips():
+            by_sumo[trip.attrib["id"]].append(trip)
+        lines = []
+        for entry in self._diary.entries:
+            co2_mg, known = entry.pop("CO2_abs", None), by_sumo[entry["id"]]
+            trip = known.popleft() if known else Element("tripinfo", entry)
+            if co2_mg and trip.find("emissions") is None:
+                SubElement(trip, "emissions", CO2_abs=co2_mg)
+            lines.append(f"    {tostring(trip, 'unicode').strip()}\n")
+        write_atomic(self._folder / TRIPINFO_FILE, f"<tripinfos>\n{''.join(lines)}</tripinfos>\n")
+
+    def _sumos_trips(self) -> Iterator[Element]:
+        path = self._folder / read_config(self._folder / "run.sumocfg").get("tripinfo-output", "")
+        if self._is_xml and path.is_file() and not {".csv", ".parquet"} & {*path.suffixes}:
+            yield from (element for element in top_elements(path) if element.tag == "tripinfo")

@@ -1,0 +1,1 @@
+"""One question each, put to the experiment engine."""

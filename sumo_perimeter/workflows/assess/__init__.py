@@ -1,0 +1,1 @@
+"""Should this city gate, and where?"""

@@ -1,0 +1,79 @@
+"""An assessment's answer, in plain words."""
+
+from collections.abc import Sequence
+
+from sumo_perimeter.workflows.assess.record import NATIVE, Assessment, Change, Option
+
+LEAST_GAIN = 2.0  # per cent
+
+
+def pays(change: Change) -> bool:
+    return change.percent <= -LEAST_GAIN
+
+
+def best_gating(options: Sequence[Option], screened: Sequence[Change]) -> Change | None:
+    """`screened` has the best first."""
+    gating = {option.name for option in options if option.is_gating}
+    return next((each for each in screened if each.option in gating), None)
+
+
+def verdict(found: Assessment) -> str:
+    parts = _on_gating, _on_what_to_do, _on_growth, _on_breakdown
+    return " ".join(filter(None, (part(found) for part in parts)))
+
+
+def _on_gating(found: Assessment) -> str:
+    if (best := best_gating(found.options, found.screened)) is None:
+        return "Gating does not help here: no region's inflow passes a signal that can be driven."
+    if found.gating_helps:
+        return (
+            f"Gating helps here: {best.option} took {_less_or_more(best)} than the city's own plan."
+        )
+    if pays(best):
+        return "Gating does not help here: its first gain did not hold on other seeds."
+    region = next(option.region for option in found.options if option.name == best.option)
+    share = next(each.delay_share for each in found.regions if each.name == region)
+    reason = f"the region holds only {share:.0%} of the delay"
+    if share >= 0.5:
+        reason = "the queues at the gates cost what the region saves"
+    if (found.breakdown_scale or float("inf")) > found.scale:
+        reason = "the network does not break down at this demand"
+    return f"Gating does not help here, as {reason}: at best it took {_less_or_more(best)}."
+
+
+def _on_what_to_do(found: Assessment) -> str:
+    at_scale = [each for each in found.confirmed if each.scale == found.scale]
+    if found.recommended == NATIVE:
+        failed = "no option confirmed its gain on fresh seeds" if at_scale else "nothing beat it"
+        return f"Keep the city's own plan: {failed}."
+    change = next(each for each in at_scale if each.option == found.recommended)
+    spread = "" if change.half_width is None else f" (95% interval ±{change.half_width:.0f})"
+    if (change.half_width or 0) > abs(change.percent):
+        spread += ", so more seeds are needed to be sure"
+    first = found.screened[0].option
+    overtaken = f"At first {first} led, but did not confirm its gain. " * (first != change.option)
+    return (
+        f"{overtaken}The best option is {change.option}. "
+        f"On {change.seeds} seeds that did not choose it, it took {_less_or_more(change)}{spread}."
+    )
+
+
+def _on_growth(found: Assessment) -> str:
+    """Actuation, above all, can win at one demand and lock at the next."""
+    heavier = (each for each in found.confirmed if each.scale > found.scale)
+    return " ".join(f"At {k.scale:g} times the demand it took {_less_or_more(k)}." for k in heavier)
+
+
+def _on_breakdown(found: Assessment) -> str:
+    if found.breakdown_scale is None:
+        heaviest = max(run.scale for run in found.runs)
+        return f"Under its own plan, it holds up to {heaviest:g} times the demand."
+    if found.breakdown_scale == found.scale:
+        return "Under its own plan, the network has broken down at this demand."
+    return f"Under its own plan, it has broken down by {found.breakdown_scale:g} times the demand."
+
+
+def _less_or_more(change: Change) -> str:
+    if abs(change.percent) < 0.5:
+        return "about the same total time"
+    return f"{abs(change.percent):.0f}% {'less' if change.percent < 0 else 'more'} total time"

@@ -1,0 +1,1 @@
+"""Benchmarks of control, speed and memory."""

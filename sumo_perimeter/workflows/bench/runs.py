@@ -1,0 +1,98 @@
+"""What a whole run costs beyond SUMO's own stepping."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+from sumo_perimeter.basics.errors import RunError
+from sumo_perimeter.basics.waiting import Waiting
+from sumo_perimeter.files.cache import CACHE_VARIABLE
+from sumo_perimeter.network.perimeter import read_perimeter
+from sumo_perimeter.results.run import RunResult
+from sumo_perimeter.simulation.settings import run_settings
+from sumo_perimeter.workflows.setup import set_up
+from sumo_perimeter.results.summary import read_summary
+from sumo_perimeter.results.tripinfo import read_tripinfo
+from sumo_perimeter.scenario.sumo.arguments import sumo_arguments
+from sumo_perimeter.scenario.load import load_scenario
+from sumo_perimeter.scenario.prepare import prepare
+from sumo_perimeter.system.install import binary, run_tool
+
+SEED = 1
+RUNS = {
+    "mpc": ["--controller", "mpc"],
+    "smpc": ["--controller", "smpc"],
+    "mpc_all_connected": ["--controller", "mpc", "--penetration", "1"],
+    "mpc_traci": ["--controller", "mpc", "--backend", "traci"],
+}
+
+
+def measure_runs(say: Callable[[str], None], scenario: str = "grid") -> dict[str, Any]:
+    figures: dict[str, Any] = {}
+    for controller in ("mpc", "smpc"):  # a first run's calibration and trial are not its cost
+        set_up(run_settings(scenario=scenario, controller=controller, seed=SEED), Waiting(say))
+    with tempfile.TemporaryDirectory() as scratch:
+        for name, options in RUNS.items():
+            say(f"A whole run: {' '.join(options)}")
+            out = Path(scratch) / name
+            wall_s = timed_command("run", scenario, "--seed", str(SEED), "--out", out, *options)
+            figures[f"{name}_wall_s"] = wall_s
+            figures[f"{name}_wall_over_sumo"] = wall_s / read_summary(out).sumo_s
+        say("The same traffic and greens in plain sumo.")
+        plain_s = replay_s(scenario, Path(scratch) / "mpc")
+    return figures | {
+        "plain_sumo_s": plain_s,
+        "mpc_wall_over_plain_sumo": figures["mpc_wall_s"] / plain_s,
+        "traci_over_libsumo": figures["mpc_traci_wall_s"] / figures["mpc_wall_s"],
+    }
+
+
+def timed_command(*words: str | Path, cache: Path | None = None) -> float:
+    """From the interpreter's start to its exit."""
+    variables = {**os.environ, **({CACHE_VARIABLE: str(cache)} if cache else {})}
+    started = time.perf_counter()
+    command = [sys.executable, "-m", "sumo_perimeter", *map(str, words)]
+    done = subprocess.run(command, capture_output=True, text=True, env=variables)
+    if done.returncode:
+        raise RunError(f"The benchmark's {words[0]} failed: {done.stderr.strip()[-300:]}")
+    return time.perf_counter() - started
+
+
+def replay_s(scenario: str, run_folder: Path) -> float:
+    """Time plain sumo with a grid run's greens written out as long fixed programs."""
+    run = RunResult(run_folder, read_summary(run_folder))
+    case = prepare(load_scenario(scenario), run.summary.seed)
+    programs = ElementTree.Element("additional")
+    for signal in read_perimeter(case).signals:
+        logic = ElementTree.SubElement(programs, "tlLogic", id=signal.id, programID="replay")
+        logic.set("type", "static")
+        for _, cycle in run.greens[run.greens.gate == signal.id].groupby("time_s"):
+            commanded_s = dict(zip(cycle.phase, cycle.commanded_s, strict=True))
+            for index, phase in enumerate(signal.program.phases):
+                duration = str(commanded_s.get(index, phase.duration_s))
+                ElementTree.SubElement(logic, "phase", duration=duration, state=phase.state)
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        ElementTree.ElementTree(programs).write(folder / "replay.add.xml")
+        forced = {
+            "seed": str(run.summary.seed),
+            "end": str(run.summary.end_time_s),
+            "tripinfo-output": str(folder / "tripinfo.xml"),
+        }
+        arguments = sumo_arguments(case, folder, [folder / "replay.add.xml"], forced=forced)
+        started = time.perf_counter()
+        run_tool([binary("sumo"), *arguments])
+        plain_s = time.perf_counter() - started
+        if _arrivals(folder) != _arrivals(run_folder):
+            raise RunError("Plain sumo did not repeat the run's trips, so their times differ.")
+    return plain_s
+
+
+def _arrivals(folder: Path) -> dict[str, float]:
+    return {t.vehicle: t.time_s for t in read_tripinfo(folder / "tripinfo.xml") if t.finished}

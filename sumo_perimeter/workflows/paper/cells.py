@@ -1,0 +1,29 @@
+"""Markdown tables, and their cells of means with 95% intervals."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+from sumo_perimeter.workflows.paper.intervals import excess_percent, mean_of
+from sumo_perimeter.workflows.paper.case_run import Outcome
+
+TOTAL, REGION, DELAY = "total_time_h", "region_time_h", "perimeter_delay_h"
+COSTS = {TOTAL: "Total cost", REGION: "Time in the region", DELAY: "Intersection delay"}
+
+
+def table(header: list[str], rows: Iterable[list[str]]) -> str:
+    return "".join(f"| {' | '.join(row)} |\n" for row in [header, ["---"] * len(header), *rows])
+
+
+def mean_cell(runs: Sequence[Outcome], measure: str) -> str:
+    mean, half = mean_of(runs, measure)
+    form = ",.0f" if abs(mean) >= 10 else ".2g"
+    return f"{mean:{form}}" + ("" if math.isnan(half) else f" ± {half:{form}}")
+
+
+def excess_cell(runs: Sequence[Outcome], reference: Sequence[Outcome], measure: str) -> str:
+    """A gridlock has no cost that could be compared."""
+    for whose, each in (("gridlock", runs), ("the reference locks", reference)):
+        if gridlocks := sum(run.gridlocked for run in each):
+            return f"{whose} in {gridlocks} of {len(each)}"
+    mean, half = excess_percent(runs, reference, measure)
+    return f"{mean:+.1f}" + ("%" if math.isnan(half) else f" ± {half:.1f}%")

@@ -1,0 +1,1 @@
+"""Controllers over penetrations, seeds and demands."""
