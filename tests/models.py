@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from sumo_perimeter.model.belief import Belief, Estimate, Estimates, StreetBelief
-from sumo_perimeter.model.permissive_turns import GivingWay, OpposedTurns
 from sumo_perimeter.model.layout import Layout, StreamKind
 from sumo_perimeter.model.mfd import Mfd
 from sumo_perimeter.model.model import Model
+from sumo_perimeter.model.permissive_turns import OpposedTurns, PermissiveTurns
 from sumo_perimeter.model.street_model import Bays
 from sumo_perimeter.plants.macro.case import MacroCase
 
@@ -162,7 +162,7 @@ def models(draw, least_gates=0):
 
 
 @st.composite
-def situations(
+def initial_states(
     draw, fullness=(0.9, 0, 0.4, 1, 1.3, 2, 5), load=(1, 0, 0.1, 20), noise=(0.3, 0, 1.5)
 ):
     """A model and a belief about it, from empty to jammed."""
@@ -213,8 +213,10 @@ def with_random_streets(rng, model, belief, count):
     turns = OpposedTurns(
         *opposed, rng.uniform(0.05, 1, 1), np.zeros((1, len(model.layout.stage_gate)))
     )
-    giving_way = GivingWay.of(turns, model.layout, model.saturation_vph)
-    return replace(model, streets=replace(model.streets, bays=bays, giving_way=giving_way)), belief
+    permissive_turns = PermissiveTurns.of(turns, model.layout, model.saturation_vph)
+    return replace(
+        model, streets=replace(model.streets, bays=bays, permissive_turns=permissive_turns)
+    ), belief
 
 
 @st.composite

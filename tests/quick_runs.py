@@ -1,13 +1,13 @@
 """For tests of a study's bookkeeping, in which starting processes would take most of the time."""
 
 from sumo_perimeter.calibration.nominal import nominal_calibration
+from sumo_perimeter.experiments.jobs import perform
 from sumo_perimeter.network.perimeter import read_perimeter
-from sumo_perimeter.simulation.from_python import python_settings
 from sumo_perimeter.results.run import RunResult
-from sumo_perimeter.simulation.execute import run_once
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.prepare import prepare
-from sumo_perimeter.experiments.jobs import perform
+from sumo_perimeter.simulation.execute import run_once
+from sumo_perimeter.simulation.from_python import python_settings
 from sumo_perimeter.system.processes import Workers
 
 

@@ -3,6 +3,7 @@ import json
 import pytest
 
 import sumo_perimeter as sp
+from sumo_perimeter.cli.assess import assess
 from sumo_perimeter.workflows.assess.budget import DEFAULT_BUDGET, LEAST_BUDGET, Allotment
 from sumo_perimeter.workflows.assess.record import (
     NATIVE,
@@ -16,7 +17,6 @@ from sumo_perimeter.workflows.assess.record import (
 from sumo_perimeter.workflows.assess.screen import FIRST_SEED, Screen
 from sumo_perimeter.workflows.assess.verdict import verdict
 from sumo_perimeter.workflows.assess.workbench import Workbench
-from sumo_perimeter.cli.assess import assess
 from tests.quick_runs import run_in_this_process
 
 

@@ -12,9 +12,9 @@ import pytest
 
 import sumo_perimeter as sp
 from sumo_perimeter.basics.errors import InputError, RunError
+from sumo_perimeter.results.tripinfo import read_tripinfo
 from sumo_perimeter.simulation.execute import run_once
 from sumo_perimeter.simulation.settings import run_settings
-from sumo_perimeter.results.tripinfo import read_tripinfo
 from sumo_perimeter.system.processes import Workers
 from tests.command import QUICK, finish, is_alive, read_broken_run, start, wait_until
 

@@ -9,11 +9,11 @@ import pytest
 
 import sumo_perimeter as sp
 from sumo_perimeter.control.registry import choose_controller
-from sumo_perimeter.workflows.paper.experiments import QUICK
-from sumo_perimeter.workflows.paper.folder import Store
 from sumo_perimeter.report.page import write_report
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.prepare import prepare
+from sumo_perimeter.workflows.paper.experiments import QUICK
+from sumo_perimeter.workflows.paper.folder import Store
 
 TESTS = Path(__file__).parent
 

@@ -9,13 +9,13 @@ from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.basics.waiting import Waiting
 from sumo_perimeter.control.base import Controller
 from sumo_perimeter.estimation.base import Estimator
+from sumo_perimeter.scenario.load import load_scenario
+from sumo_perimeter.scenario.prepare import prepare_traffic
 from sumo_perimeter.simulation.attached import Attachment
 from sumo_perimeter.simulation.from_python import python_settings
 from sumo_perimeter.simulation.settings import DEFAULT_CONTROLLER, OWN_CYCLES, run_settings, sensing
-from sumo_perimeter.workflows.setup import ORACLE, set_up
-from sumo_perimeter.scenario.load import load_scenario
-from sumo_perimeter.scenario.prepare import prepare_traffic
 from sumo_perimeter.system.install import binary
+from sumo_perimeter.workflows.setup import ORACLE, set_up
 
 
 def attach(

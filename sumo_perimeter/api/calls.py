@@ -9,10 +9,10 @@ from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.control.base import Controller
 from sumo_perimeter.estimation.base import Estimator
 from sumo_perimeter.report import write_report
-from sumo_perimeter.simulation.from_python import python_settings
-from sumo_perimeter.simulation.progress import Progress
 from sumo_perimeter.results.run import RunResult
 from sumo_perimeter.simulation.execute import run_once
+from sumo_perimeter.simulation.from_python import python_settings
+from sumo_perimeter.simulation.progress import Progress
 from sumo_perimeter.simulation.settings import sensing
 from sumo_perimeter.workflows.study.design import read_design
 from sumo_perimeter.workflows.study.result import StudyResult

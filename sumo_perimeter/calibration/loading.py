@@ -14,9 +14,13 @@ from sumo_perimeter.calibration.saturation import Platoons, read_platoons, write
 from sumo_perimeter.model.mfd import POINT_S
 from sumo_perimeter.network.case import Case
 from sumo_perimeter.network.perimeter import Perimeter
+from sumo_perimeter.plants.sumo.accounting.gridlock import (
+    MOVING_MPS,
+    GridlockSettings,
+    GridlockWatch,
+)
+from sumo_perimeter.plants.sumo.accounting.step_counters import StepCounters
 from sumo_perimeter.plants.sumo.bridge import Bridge, Sample, bridge_options
-from sumo_perimeter.plants.sumo.accounting.gridlock import MOVING_MPS, GridlockSettings, GridlockWatch
-from sumo_perimeter.plants.sumo.accounting.step_counters import Ledger
 from sumo_perimeter.plants.sumo.sensors.sampling import ReportSettings
 from sumo_perimeter.plants.sumo.session import Session
 from sumo_perimeter.plants.sumo.stepper import Stepper
@@ -64,7 +68,7 @@ def load_network(
         with Session(arguments, folder / "sumo.log") as session:
             sample = Sample(1.0, seed, ReportSettings())
             bridge = Bridge(session.sumo, replace(perimeter, loops=None), sample)
-            plant = Stepper(session, bridge, Ledger(session))
+            plant = Stepper(session, bridge, StepCounters(session))
             gridlock = GridlockWatch(GridlockSettings(after_s=120))
             while (
                 not plant.complete and gridlock.since_s is None and simulated_veh_s < budget_veh_s
@@ -86,7 +90,7 @@ def load_network(
                 if len(rows) % per_point == 0 and has_collapsed(*_points(rows, per_point)[::2]):
                     break
         platoons = read_platoons(perimeter, folder)
-    drained = plant.complete and not plant.ledger.under_way
+    drained = plant.complete and not plant.counters.under_way
 
     def loading(seen: list[dict[str, Array]], *parts: Loading) -> Loading:
         series = {key: np.array([row[key] for row in seen]) for key in (seen[0] if seen else ())}

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from sumo_perimeter.model.calibration import StreetFit
-from sumo_perimeter.model.permissive_turns import GivingWay
 from sumo_perimeter.model.model import Model
+from sumo_perimeter.model.permissive_turns import PermissiveTurns
 from sumo_perimeter.model.street_model import Bays, StreetModel, inner_model, usual_traffic
 from sumo_perimeter.network.opposed import opposed_turns
 from sumo_perimeter.network.perimeter import Perimeter
@@ -33,7 +33,7 @@ def with_street_scale(model: Model, fit: StreetFit, perimeter: Perimeter) -> Mod
         inside=streams.inside,
         travel_s=np.array(fit.travel_s),
         turning=turning,
-        giving_way=GivingWay.of(opposed, layout, model.saturation_vph),
+        permissive_turns=PermissiveTurns.of(opposed, layout, model.saturation_vph),
         bays=Bays.of(streams.shared_lanes, usual_traffic(turning, entries_vph)),
     )
     inner = inner_model(streets, model.inflow_share, entries_vph, streams.speed_mps)

@@ -29,11 +29,11 @@ def assess(
     sumo_home: SumoHome = None,
 ) -> None:
     """Find whether gating would help this network, where, and what would do better."""
+    from sumo_perimeter.report import write_report
+    from sumo_perimeter.simulation.settings import parse_assignments, sensing
     from sumo_perimeter.workflows.assess import stages
     from sumo_perimeter.workflows.assess.budget import DEFAULT_BUDGET
     from sumo_perimeter.workflows.assess.record import RECOMMENDED_FILE
-    from sumo_perimeter.report import write_report
-    from sumo_perimeter.simulation.settings import parse_assignments, sensing
 
     out = out.expanduser()
     found = stages.assess(

@@ -43,14 +43,14 @@ def bench(
     ] = None,
 ) -> None:
     """Measure speed and memory, in some minutes. --only control runs the proving ground instead."""
-    from sumo_perimeter.workflows.bench.control import measure_control
-    from sumo_perimeter.workflows.bench.decisions import measure_decisions
-    from sumo_perimeter.workflows.bench.growth import measure_growth
-    from sumo_perimeter.workflows.bench.runs import measure_runs
     from sumo_perimeter.cli.console import print_table
     from sumo_perimeter.files.text import write_atomic
     from sumo_perimeter.report import write_report
     from sumo_perimeter.simulation.settings import DEFAULT_CONTROLLER, parse_assignments, sensing
+    from sumo_perimeter.workflows.bench.control import measure_control
+    from sumo_perimeter.workflows.bench.decisions import measure_decisions
+    from sumo_perimeter.workflows.bench.growth import measure_growth
+    from sumo_perimeter.workflows.bench.runs import measure_runs
     from sumo_perimeter.workflows.study.design import parse_seeds
 
     if json_file is not None and json_file.exists() and not force:

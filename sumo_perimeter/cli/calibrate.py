@@ -46,8 +46,8 @@ def calibrate(
     from sumo_perimeter.control.registry import choose_controller
     from sumo_perimeter.files.validation import validate
     from sumo_perimeter.network.perimeter import read_perimeter
-    from sumo_perimeter.simulation.signal_config import equipment_for
     from sumo_perimeter.results.folder import RESULTS
+    from sumo_perimeter.scenario.prepare import prepare
     from sumo_perimeter.simulation.settings import (
         DEFAULT_CONTROLLER,
         RunSettings,
@@ -55,8 +55,8 @@ def calibrate(
         run_settings,
         sensing,
     )
+    from sumo_perimeter.simulation.signal_config import signal_config_for
     from sumo_perimeter.workflows.setup import tried
-    from sumo_perimeter.scenario.prepare import prepare
 
     if save is not None and save.exists() and not force:
         raise InputError(f"{save}: this file exists. Choose another --save, or add --force.")
@@ -74,8 +74,10 @@ def calibrate(
         fitted = _fit_counts(loaded, counts, detectors, out or RESULTS / f"{name}-counts", force)
         settings = settings.model_copy(update={"scenario": str(fitted), "region": None})
         loaded = settings.load_scenario()
-    equipment = equipment_for(settings, choose_controller(settings.controller, settings.control))
-    loaded = replace(loaded, equipment=equipment.for_calibration)
+    signal_config = signal_config_for(
+        settings, choose_controller(settings.controller, settings.control)
+    )
+    loaded = replace(loaded, signal_config=signal_config.for_calibration)
     case = prepare(loaded, seed)
     with ConsoleProgress() as progress:
         perimeter = read_perimeter(case)

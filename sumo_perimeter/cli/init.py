@@ -29,8 +29,8 @@ def init(
 ) -> None:
     """Write a scenario file, with a map of its region, gates and ungated entries."""
     typer.echo(f"Reading {source} and surveying its traffic...", err=True)
-    from sumo_perimeter.simulation.settings import run_settings
     from sumo_perimeter.scenario.init import start_scenario
+    from sumo_perimeter.simulation.settings import run_settings
 
     asked = run_settings(scenario=source, region=region, regions=regions, scale=scale)
     started = start_scenario(asked.load_scenario(routes or ()), out, overwrite=force)

@@ -19,11 +19,11 @@ def paper(
     from rich.markdown import Markdown
     from rich.progress import MofNCompleteColumn, Progress, TaskID
 
-    from sumo_perimeter.workflows.paper.experiments import QUICK, Design, run_experiments
-    from sumo_perimeter.workflows.paper.in_sumo import run_in_sumo
-    from sumo_perimeter.workflows.paper.folder import Store
-    from sumo_perimeter.workflows.paper.tables import table_2, write_tables
     from sumo_perimeter.report.pages.paper import draw_figures
+    from sumo_perimeter.workflows.paper.experiments import QUICK, Design, run_experiments
+    from sumo_perimeter.workflows.paper.folder import Store
+    from sumo_perimeter.workflows.paper.in_sumo import run_in_sumo
+    from sumo_perimeter.workflows.paper.tables import table_2, write_tables
 
     design = QUICK if quick else Design()
     columns = (*Progress.get_default_columns()[:2], MofNCompleteColumn())

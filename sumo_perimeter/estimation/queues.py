@@ -129,7 +129,9 @@ class QueueFilter:
         in_a_cycle = self._offered.within(self._cycle_s) * open_share + 1e-9
         slack = np.maximum(in_a_cycle - self._passed.within(self._cycle_s) - queue, 0)
         # The length of a protected phase is not told, so a turn that has one is not limited.
-        usable = streets.giving_way.limit(in_a_cycle, slack, np.ones(len(self._layout.stage_gate)))
+        usable = streets.permissive_turns.limit(
+            in_a_cycle, slack, np.ones(len(self._layout.stage_gate))
+        )
         return capacity * open_share * streets.bays.limit(usable, queue) / in_a_cycle
 
     def _predict(

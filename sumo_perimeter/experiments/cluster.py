@@ -14,9 +14,9 @@ from pathlib import Path
 from typing import Any
 
 from sumo_perimeter.basics.errors import InputError, PerimeterError, RunError
-from sumo_perimeter.scenario.pack import pack_scenario, unpack_scenario
 from sumo_perimeter.experiments.jobs import Job, Kit, perform, software
 from sumo_perimeter.experiments.local import Ended
+from sumo_perimeter.scenario.pack import pack_scenario, unpack_scenario
 from sumo_perimeter.system.processes import Workers
 
 CONNECT_S = 15

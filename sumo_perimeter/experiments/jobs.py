@@ -17,15 +17,15 @@ from sumo_perimeter.control.registry import choose_controller
 from sumo_perimeter.files.cache import digest
 from sumo_perimeter.files.validation import validate
 from sumo_perimeter.model.calibration import Calibration
-from sumo_perimeter.simulation.signal_config import equipment_for
-from sumo_perimeter.simulation.progress import Progress
-from sumo_perimeter.simulation.execute import execute
-from sumo_perimeter.simulation.settings import RunSettings
-from sumo_perimeter.workflows.setup import choose_estimator, set_up
 from sumo_perimeter.results.summary import Summary
-from sumo_perimeter.scenario.scenario import Equipment, Scenario
+from sumo_perimeter.scenario.scenario import Scenario, SignalConfig
 from sumo_perimeter.scenario.sumo.options import catalogue, parse_arguments
+from sumo_perimeter.simulation.execute import execute
+from sumo_perimeter.simulation.progress import Progress
+from sumo_perimeter.simulation.settings import RunSettings
+from sumo_perimeter.simulation.signal_config import signal_config_for
 from sumo_perimeter.system.install import binary, run_tool
+from sumo_perimeter.workflows.setup import choose_estimator, set_up
 
 _PACKAGE = Path(__file__).parents[1]
 _DECIDING_CODE = (
@@ -54,21 +54,23 @@ class Kit:
     """What all the runs of a study have in common."""
 
     scenario: Scenario
-    calibrations: dict[Equipment, Calibration]
+    calibrations: dict[SignalConfig, Calibration]
     software: str
 
     def calibration_for(self, job: "Job") -> Calibration:
-        return self.calibrations[job.equipment.for_calibration]
+        return self.calibrations[job.signal_config.for_calibration]
 
     def key(self, job: "Job") -> str:
         """Of what decides its run, beside its own settings."""
-        return digest(self._keys[job.equipment.for_calibration], job.equipment.loops, self.software)
+        return digest(
+            self._keys[job.signal_config.for_calibration], job.signal_config.loops, self.software
+        )
 
     @cached_property
-    def _keys(self) -> dict[Equipment, str]:
+    def _keys(self) -> dict[SignalConfig, str]:
         return {
-            equipment: digest(each.model_copy(update={"trials": ()}))
-            for equipment, each in self.calibrations.items()
+            signal_config: digest(each.model_copy(update={"trials": ()}))
+            for signal_config, each in self.calibrations.items()
         }
 
 
@@ -84,13 +86,13 @@ def prepare_kit(runs: Sequence[RunSettings], say: Callable[[str], None]) -> Kit:
         )
     scenario = settings.load_scenario()
     waiting, used = Waiting(cache(say)), software()  # each message once
-    calibrations: dict[Equipment, Calibration] = {}
+    calibrations: dict[SignalConfig, Calibration] = {}
     for each in runs:
-        equipment = equipment_for(
+        signal_config = signal_config_for(
             each, choose_controller(each.controller, each.control)
         ).for_calibration
-        setup = set_up(each, waiting, scenario, calibrations.get(equipment))
-        calibrations[equipment] = setup.calibration
+        setup = set_up(each, waiting, scenario, calibrations.get(signal_config))
+        calibrations[signal_config] = setup.calibration
         for warning in setup.warnings:
             waiting.say(warning)
     return Kit(scenario, calibrations, used)
@@ -126,7 +128,7 @@ class Job:
     settings: RunSettings  # its `control` holds every setting of the law
     law: Part
     estimator: Part
-    equipment: Equipment
+    signal_config: SignalConfig
 
     @classmethod
     def of(cls, name: str, settings: RunSettings) -> "Job":
@@ -139,14 +141,14 @@ class Job:
             name,
             settings.model_copy(update={"control": control}),
             *parts,
-            equipment_for(settings, choice),
+            signal_config_for(settings, choice),
         )
 
     def at(self, **changes: Any) -> "Job":
         fields = dict(self.settings) | changes
         settings = validate(RunSettings, fields, "The run's settings")
-        equipment = Equipment() if settings.plant == "macro" else self.equipment
-        return replace(self, settings=settings, equipment=equipment)
+        signal_config = SignalConfig() if settings.plant == "macro" else self.signal_config
+        return replace(self, settings=settings, signal_config=signal_config)
 
     def folder_name(self, kit: Kit) -> str:
         """It ends in the key. `native` reads no report, so one run serves every penetration."""

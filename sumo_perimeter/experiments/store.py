@@ -13,13 +13,13 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from sumo_perimeter.basics.errors import InputError, RunError
-from sumo_perimeter.results.replace import RESERVE_FILE
-from sumo_perimeter.results.summary import Summary, read_summary
 from sumo_perimeter.experiments.cluster import connect, run_on_cluster
 from sumo_perimeter.experiments.jobs import Job, Kit
 from sumo_perimeter.experiments.local import Ended, run_locally
-from sumo_perimeter.workflows.study.manifest import RUNS_FOLDER
+from sumo_perimeter.results.replace import RESERVE_FILE
+from sumo_perimeter.results.summary import Summary, read_summary
 from sumo_perimeter.system.processes import cores
+from sumo_perimeter.workflows.study.manifest import RUNS_FOLDER
 
 REUSABLE = ("finished", "gridlock")
 _LOCK = ".sumo-perimeter.lock"

@@ -4,8 +4,8 @@ import numpy as np
 
 from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.control.base import Controller
-from sumo_perimeter.control.metering import Meter, merged
 from sumo_perimeter.control.baselines.pressure import InnerPressure
+from sumo_perimeter.control.metering import Meter, merged
 from sumo_perimeter.model.belief import Belief
 from sumo_perimeter.model.model import Model
 

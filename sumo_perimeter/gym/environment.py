@@ -15,11 +15,11 @@ from sumo_perimeter.basics.waiting import Waiting
 from sumo_perimeter.control.supervisor import Supervisor
 from sumo_perimeter.gym.agent import LARGEST_OBSERVED, Agent, MeteringAgent, observed, observed_size
 from sumo_perimeter.model.belief import Belief
+from sumo_perimeter.scenario.prepare import prepare
 from sumo_perimeter.simulation.episode import MacroEpisode, SumoEpisode
 from sumo_perimeter.simulation.from_python import python_settings
 from sumo_perimeter.simulation.settings import OWN_CYCLES, sensing
 from sumo_perimeter.workflows.setup import ORACLE, set_up
-from sumo_perimeter.scenario.prepare import prepare
 
 FIRST_DRAWN_SEED = 1000  # above those of results, calibrations and trials
 HORIZON = 20  # of the belief's forecasts, so that any built-in controller can act on it
@@ -78,7 +78,7 @@ class PerimeterEnv(gymnasium.Env[Array, Array]):
         if setup.settings.plant == "macro":
             self._episode = MacroEpisode(setup, HORIZON)
         else:
-            case = prepare(replace(self._scenario, equipment=setup.equipment), seed)
+            case = prepare(replace(self._scenario, signal_config=setup.signal_config), seed)
             self._episode = SumoEpisode(replace(setup, case=case), HORIZON)
         self._agent = self._agent_class(self.model)
         self._supervisor = Supervisor(self._agent)
@@ -115,7 +115,7 @@ class PerimeterEnv(gymnasium.Env[Array, Array]):
             controller, None, self._overrides, **self._fields, seed=seed
         )
         setup = set_up(resolved, Waiting(), **parts)
-        if setup.equipment != self._setup.equipment:
+        if setup.signal_config != self._setup.signal_config:
             raise InputError(
                 f"{controller} uses these signals and detectors in a way of its own. Use `run`."
             )

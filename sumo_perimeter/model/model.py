@@ -8,9 +8,9 @@ from scipy import sparse
 
 from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.model.belief import Belief
-from sumo_perimeter.model.permissive_turns import GivingWay
 from sumo_perimeter.model.layout import Layout
 from sumo_perimeter.model.mfd import Mfd
+from sumo_perimeter.model.permissive_turns import PermissiveTurns
 from sumo_perimeter.model.street_model import Bays, InnerModel, StreetModel
 
 
@@ -78,5 +78,5 @@ class Model:
             travel_s=np.zeros(streams),
             turning=sparse.csr_array((streams, streams)),
             bays=Bays.of([], np.ones(streams)),
-            giving_way=GivingWay.nowhere(layout),
+            permissive_turns=PermissiveTurns.nowhere(layout),
         )

@@ -26,7 +26,7 @@ class OpposedTurns:
 
 
 @dataclass(frozen=True, eq=False)
-class GivingWay:
+class PermissiveTurns:
     """limit = always + protected @ green + per_slack * the oncoming stream's unused capacity.
 
     Unless stated, an array has the shape (turn,).
@@ -39,7 +39,7 @@ class GivingWay:
     per_slack: Array
 
     @classmethod
-    def of(cls, turns: OpposedTurns, layout: Layout, saturation_vph: Array) -> "GivingWay":
+    def of(cls, turns: OpposedTurns, layout: Layout, saturation_vph: Array) -> "PermissiveTurns":
         lane_vph = (saturation_vph / layout.lane_count)[turns.stream]
         cycles = layout.interval_s / layout.cycle_s[layout.stream_gate[turns.stream]]
         per_slack = GAP_FLOW * lane_vph / np.maximum(saturation_vph[turns.oncoming], 1)
@@ -52,7 +52,7 @@ class GivingWay:
         )
 
     @classmethod
-    def nowhere(cls, layout: Layout) -> "GivingWay":
+    def nowhere(cls, layout: Layout) -> "PermissiveTurns":
         none = np.zeros(0, np.intp)
         return cls(none, none, np.zeros(0), np.zeros((0, len(layout.stage_gate))), np.zeros(0))
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from sumo_perimeter.basics.arrays import Array, BoolArray, IntArray
-from sumo_perimeter.model.permissive_turns import GivingWay
+from sumo_perimeter.model.permissive_turns import PermissiveTurns
 
 LONGEST_ROUTE = 40  # signals
 FULL_FROM, FULL_AT = 0.8, 1.1  # of its storage: a stream starts to block, and blocks all it can
@@ -63,7 +63,7 @@ class StreetModel:
     travel_s: Array  # from the stop line behind it, on an empty road
     turning: sparse.csr_array  # (from, to) shares; the rest meets no more signals
     bays: Bays
-    giving_way: GivingWay
+    permissive_turns: PermissiveTurns
 
     @cached_property
     def feeding(self) -> sparse.csr_array:

@@ -43,7 +43,7 @@ class Case:
     loops: tuple[Loop, ...] = ()
     actuated_by_us: frozenset[str] = frozenset()  # fixed-time signals, now with SUMO's actuation
     retimed: frozenset[str] = frozenset()  # fixed-time signals, now with another cycle
-    equipment_file: Path | None = None  # holds those three; the last of `additional_files`
+    signal_config_file: Path | None = None  # holds those three; the last of `additional_files`
 
     @property
     def each_region(self) -> tuple[Region, ...]:

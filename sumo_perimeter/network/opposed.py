@@ -3,8 +3,8 @@
 import numpy as np
 
 from sumo_perimeter.basics.arrays import Array
-from sumo_perimeter.model.permissive_turns import OpposedTurns
 from sumo_perimeter.model.layout import Layout
+from sumo_perimeter.model.permissive_turns import OpposedTurns
 from sumo_perimeter.network.roads import Link
 from sumo_perimeter.network.signals.stages import Signal
 from sumo_perimeter.network.streams import Stream
@@ -26,11 +26,12 @@ def opposed_turns(
         yielding = [link for link in stream.links if _gives_way(link, states)]
         exits = np.isin(stream.exits, [link.to_edge for link in yielding])
         share = turns[index] @ exits / max(turns[index].sum(), 1)
-        giving_way = [s for s in states if any(s[link.index] == "g" for link in yielding)]
+        permissive_turns = [s for s in states if any(s[link.index] == "g" for link in yielding)]
         oncoming = [
             other
             for other in np.flatnonzero(layout.stream_gate == gate)
-            if streams[other].edge != stream.edge and _has_priority(streams[other], giving_way)
+            if streams[other].edge != stream.edge
+            and _has_priority(streams[other], permissive_turns)
         ]
         # Where the traffic enters the region, too much capacity is the safer error.
         if share >= LEAST_SHARE and oncoming and not layout.entering[index]:

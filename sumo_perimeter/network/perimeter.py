@@ -17,9 +17,9 @@ from sumo_perimeter.model.layout import Layout, StreamKind
 from sumo_perimeter.model.reports import LoopMap
 from sumo_perimeter.network.case import Case
 from sumo_perimeter.network.loops import map_loops
+from sumo_perimeter.network.roads import Link, Roads, read_roads
 from sumo_perimeter.network.signals.program_files import active_programs
 from sumo_perimeter.network.signals.programs import NotDrivable, Program
-from sumo_perimeter.network.roads import Link, Roads, read_roads
 from sumo_perimeter.network.signals.stages import Signal, find_stages
 from sumo_perimeter.network.storage import storage_veh
 from sumo_perimeter.network.streams import Stream

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sumo_perimeter.basics.arrays import Array, BoolArray
-from sumo_perimeter.network.signals.programs import Program
 from sumo_perimeter.network.roads import Link, Roads
+from sumo_perimeter.network.signals.programs import Program
 from sumo_perimeter.network.storage import reaches_the_maps_edge, shared_lanes, storage_veh
 from sumo_perimeter.network.streams import Stream, group_lanes
 

@@ -8,10 +8,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from sumo_perimeter.report.drawing.chart import Chart, by_row, plot, series
-from sumo_perimeter.report.content import Table, counted, marked, shown
-from sumo_perimeter.report.drawing.style import colours_of
 from sumo_perimeter.experiments.comparison import Comparison, compare
+from sumo_perimeter.report.content import Table, counted, marked, shown
+from sumo_perimeter.report.drawing.chart import Chart, by_row, plot, series
+from sumo_perimeter.report.drawing.style import colours_of
 
 USUAL_PENETRATION = 0.1
 

@@ -10,14 +10,14 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from sumo_perimeter import __version__
-from sumo_perimeter.workflows.assess.record import ASSESSMENT_FILE
 from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.files.text import write_atomic
 from sumo_perimeter.report.content import Report
+from sumo_perimeter.report.drawing.svg import Frame
 from sumo_perimeter.report.pages.run import run_report
 from sumo_perimeter.report.replay import replay_data
-from sumo_perimeter.report.drawing.svg import Frame
 from sumo_perimeter.results.summary import SUMMARY_FILE
+from sumo_perimeter.workflows.assess.record import ASSESSMENT_FILE
 from sumo_perimeter.workflows.study.manifest import MANIFEST_FILE
 
 FORMAT_VERSION = 1

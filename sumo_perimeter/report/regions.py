@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from sumo_perimeter.report.drawing.chart import plot, series
 from sumo_perimeter.report.content import Section, Table, rms, shown
-from sumo_perimeter.report.recording import Recording
+from sumo_perimeter.report.drawing.chart import plot, series
 from sumo_perimeter.report.drawing.style import COLOURS, GREY, INK, PALE
+from sumo_perimeter.report.recording import Recording
 from sumo_perimeter.report.timelines import TIME
 
 _HEAD = [

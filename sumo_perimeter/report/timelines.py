@@ -6,11 +6,11 @@ from itertools import cycle
 import numpy as np
 
 from sumo_perimeter.basics.arrays import Array
-from sumo_perimeter.report.drawing.chart import Chart, Series, by_row, plot, series, shortened
 from sumo_perimeter.report.content import Group, gates_note, worst_gates
+from sumo_perimeter.report.drawing.chart import Chart, Series, by_row, plot, series, shortened
+from sumo_perimeter.report.drawing.style import COLOURS, GREY, INK, PALE, SPARE
 from sumo_perimeter.report.questions.estimation import Z_95
 from sumo_perimeter.report.recording import Recording
-from sumo_perimeter.report.drawing.style import COLOURS, GREY, INK, PALE, SPARE
 
 TIME = "Time since the start (min)"
 

@@ -8,9 +8,9 @@ from pathlib import Path
 from sumo_perimeter.basics.errors import InputError, PerimeterError
 from sumo_perimeter.files.documents import read_xml_text
 from sumo_perimeter.results.recorder import COLUMNS
+from sumo_perimeter.scenario.sumo.options import catalogue, read_config, split_list
 from sumo_perimeter.scenario.sumo.references import Role, replace_references
 from sumo_perimeter.scenario.sumo.staging import RUN_FILES
-from sumo_perimeter.scenario.sumo.options import catalogue, read_config, split_list
 
 RESERVE_FILE = ".reserve"
 _ASIDE = ".earlier-run-"

@@ -10,12 +10,12 @@ from sumo_perimeter.files.cache import digest
 from sumo_perimeter.network.case import LOOP_PREFIX, Case, Loop
 from sumo_perimeter.network.loops import LOOP_M, usual_loops
 from sumo_perimeter.network.perimeter import Perimeter, read_perimeter, read_signals
-from sumo_perimeter.network.signals.programs import Phase, Program
 from sumo_perimeter.network.roads import read_roads
+from sumo_perimeter.network.signals.programs import Phase, Program
 from sumo_perimeter.network.signals.stages import Signal
 from sumo_perimeter.scenario.cycles import rescaled
+from sumo_perimeter.scenario.scenario import SignalConfig
 from sumo_perimeter.scenario.sumo.paths import sumo_path
-from sumo_perimeter.scenario.scenario import Equipment
 from sumo_perimeter.scenario.sumo.staging import store
 
 ACTUATED_PROGRAM = "sumo-perimeter-actuated"
@@ -23,20 +23,24 @@ INSIDE_JUNCTION_M = 0.15  # the length of a loop there, which only counts
 LONGEST_GREEN_S, MOST_STRETCH = 50, 2  # an actuated green may last the longer of these
 
 
-def equip(case: Case, equipment: Equipment) -> Case:
-    case = replace(case, bounds_actuation=equipment.drives_all or equipment.bounds_gates)
-    if equipment.drives_all:
+def configure_signals(case: Case, signal_config: SignalConfig) -> Case:
+    case = replace(case, bounds_actuation=signal_config.drives_all or signal_config.bounds_gates)
+    if signal_config.drives_all:
         case = replace(case, drives_all=True, fingerprint=digest(case.fingerprint, "all signals"))
-    if equipment.loops == "none" and equipment.actuation == "none" and equipment.cycle_scale == 1:
+    if (
+        signal_config.loops == "none"
+        and signal_config.actuation == "none"
+        and signal_config.cycle_scale == 1
+    ):
         return case
     perimeter = read_perimeter(case)
     roads = read_roads(case.net_file)
     lengths_m = {lane.id: lane.length_m for edge in roads.edges.values() for lane in edge.lanes}
     lengths_m |= {link.via: INSIDE_JUNCTION_M for link in roads.links if link.via}
-    loops = _loops(case, perimeter, equipment.loops, lengths_m)
+    loops = _loops(case, perimeter, signal_config.loops, lengths_m)
     signals = read_signals(case)
-    wanted: Collection[str] = signals if equipment.actuation == "everywhere" else ()
-    if equipment.actuation == "at loops":
+    wanted: Collection[str] = signals if signal_config.actuation == "everywhere" else ()
+    if signal_config.actuation == "at loops":
         wanted = _with_loops_on_every_lane(perimeter, loops)
     # A day plan would switch away from our program.
     actuated = [
@@ -46,13 +50,13 @@ def equip(case: Case, equipment: Equipment) -> Case:
     ]
     ids = frozenset(signal.id for signal in actuated)
     timed = (signal for id_, signal in signals.items() if id_ not in ids)
-    retimed = dict(rescaled(timed, equipment.cycle_scale))
+    retimed = dict(rescaled(timed, signal_config.cycle_scale))
     root = Element("additional")
     root.extend(_fixed_program(*each) for each in retimed.items())
     root.extend(map(_actuated_program, actuated))
     root.extend(_detector(loop, lengths_m[loop.lane]) for loop in loops)
     file = sumo_path(store({"equipment.add.xml": tostring(root)}) / "equipment.add.xml")
-    changes_the_mfd = equipment.actuation == "at loops"
+    changes_the_mfd = signal_config.actuation == "at loops"
     return replace(
         case,
         additional_files=(*case.additional_files, file),
@@ -60,7 +64,7 @@ def equip(case: Case, equipment: Equipment) -> Case:
         loops=loops,
         actuated_by_us=ids,
         retimed=frozenset(retimed),
-        equipment_file=file,
+        signal_config_file=file,
     )
 
 

@@ -17,10 +17,8 @@ from sumo_perimeter.files.text import require_file
 from sumo_perimeter.files.validation import validate
 from sumo_perimeter.files.values import parse_time_s
 from sumo_perimeter.network.regions.files import RegionSpec, read_region
-from sumo_perimeter.scenario.sumo.paths import locate
 from sumo_perimeter.scenario.scenario import Proposal, Scenario, SumoFiles
 from sumo_perimeter.scenario.schema import FORMAT_VERSION, DemandSpec, RegionTable, ScenarioFile
-from sumo_perimeter.scenario.sumo.staging import SumoSetup, stage
 from sumo_perimeter.scenario.sumo.options import (
     catalogue,
     is_on,
@@ -28,6 +26,8 @@ from sumo_perimeter.scenario.sumo.options import (
     read_config,
     sumo_build,
 )
+from sumo_perimeter.scenario.sumo.paths import locate
+from sumo_perimeter.scenario.sumo.staging import SumoSetup, stage
 from sumo_perimeter.system.install import binary, run_tool, sumo_home
 
 CITIES_VARIABLE = "SUMO_PERIMETER_CITIES"

@@ -8,10 +8,8 @@ from sumo_perimeter.files.cache import cached_folder, code_digest, digest
 from sumo_perimeter.model.calibration import read_calibration
 from sumo_perimeter.network.case import Case, Region
 from sumo_perimeter.network.grid.build import GridSpec, build_grid, draw_routes
-from sumo_perimeter.scenario.configure_signals import equip
-from sumo_perimeter.scenario.sumo.paths import sumo_path
-from sumo_perimeter.scenario.scenario import Equipment, Proposal, Scenario, SumoFiles
-from sumo_perimeter.scenario.sumo.staging import CONFIG_NAME
+from sumo_perimeter.scenario.configure_signals import configure_signals
+from sumo_perimeter.scenario.scenario import Proposal, Scenario, SignalConfig, SumoFiles
 from sumo_perimeter.scenario.sumo.options import (
     catalogue,
     config_text,
@@ -20,13 +18,15 @@ from sumo_perimeter.scenario.sumo.options import (
     split_list,
     sumo_build,
 )
+from sumo_perimeter.scenario.sumo.paths import sumo_path
+from sumo_perimeter.scenario.sumo.staging import CONFIG_NAME
 
 REGION_SEED = 0  # the traffic that a region is judged on; no run reports on it
 _TRAFFIC_CODE = ("scenario/demand.py", "scenario/prepare.py")
 
 
 def prepare(scenario: Scenario, seed: int) -> Case:
-    return equip(_with_region(scenario, seed), scenario.equipment)
+    return configure_signals(_with_region(scenario, seed), scenario.signal_config)
 
 
 def _with_region(scenario: Scenario, seed: int) -> Case:
@@ -34,7 +34,7 @@ def _with_region(scenario: Scenario, seed: int) -> Case:
     spec = scenario.region
     if spec is None and isinstance(scenario.source, GridSpec):
         return case
-    stored = replace(scenario, equipment=Equipment()).calibration_file
+    stored = replace(scenario, signal_config=SignalConfig()).calibration_file
     if isinstance(spec, Proposal) and spec.regions is None and stored and stored.is_file():
         # A calibration that was made for the quick proposal keeps its region.
         quick = _with_chosen_region(replace(scenario, region=None), case)

@@ -20,7 +20,7 @@ class SumoFiles:
 
 
 @dataclass(frozen=True)
-class Equipment:
+class SignalConfig:
     """What a run adds to the city's signals."""
 
     drives_all: bool = False
@@ -30,11 +30,11 @@ class Equipment:
     bounds_gates: bool = False  # that have actuation of their own, rather than take them over
 
     @property
-    def for_calibration(self) -> "Equipment":
+    def for_calibration(self) -> "SignalConfig":
         """The part of it under which a controller works, and the MFD must be measured."""
         if self.actuation == "at loops":
             return replace(self, cycle_scale=1.0, bounds_gates=False)
-        return Equipment(self.drives_all)
+        return SignalConfig(self.drives_all)
 
 
 class Proposal(NamedTuple):
@@ -53,12 +53,12 @@ class Scenario:
     input_files: tuple[Path, ...] = ()  # every file that it was read from
     notes: tuple[str, ...] = ()
     keys: ScenarioFile | None = None  # its paths start from the first of the input files
-    equipment: Equipment = Equipment()
+    signal_config: SignalConfig = SignalConfig()
 
     @property
     def calibration_file(self) -> Path | None:
         if self.file is None:
             return None
-        kind = ".all" * self.equipment.drives_all
-        kind += ".loops" * (self.equipment.actuation == "at loops")
+        kind = ".all" * self.signal_config.drives_all
+        kind += ".loops" * (self.signal_config.actuation == "at loops")
         return self.file.with_name(f"{self.file.stem}{kind}.calibration.json")

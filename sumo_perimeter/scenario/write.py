@@ -11,10 +11,10 @@ from xml.sax.saxutils import quoteattr
 
 from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.network.case import Region
-from sumo_perimeter.scenario.sumo.paths import locate
 from sumo_perimeter.scenario.scenario import Scenario
 from sumo_perimeter.scenario.schema import FORMAT_VERSION
 from sumo_perimeter.scenario.sumo.options import catalogue, split_list
+from sumo_perimeter.scenario.sumo.paths import locate
 
 _COMMENTS = {
     "sumocfg": "paths start from this file's folder",

@@ -16,8 +16,8 @@ from sumo_perimeter.model.pilot import Trial, level_and_timing
 from sumo_perimeter.network.case import Case
 from sumo_perimeter.network.perimeter import Perimeter
 from sumo_perimeter.plants.sumo.bridge import Sample
+from sumo_perimeter.scenario.scenario import SignalConfig
 from sumo_perimeter.simulation.settings import RunSettings
-from sumo_perimeter.scenario.scenario import Equipment
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +30,7 @@ class Setup:
     choice: ControllerChoice
     estimator_class: type[Estimator]
     trial: Trial | None = None
-    equipment: Equipment = field(default_factory=Equipment)
+    signal_config: SignalConfig = field(default_factory=SignalConfig)
     warnings: tuple[str, ...] = ()  # what a user should know of this run
 
     @property

@@ -7,13 +7,13 @@ from pathlib import Path
 from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.model.belief import Belief
 from sumo_perimeter.plants.macro.plant import MacroPlant
+from sumo_perimeter.plants.sumo.accounting.step_counters import StepCounters
 from sumo_perimeter.plants.sumo.bridge import Bridge, bridge_options
-from sumo_perimeter.plants.sumo.accounting.step_counters import Ledger
 from sumo_perimeter.plants.sumo.session import Session, libsumo_is_busy
 from sumo_perimeter.plants.sumo.stepper import Stepper
+from sumo_perimeter.scenario.sumo.arguments import asked_options, sumo_arguments
 from sumo_perimeter.simulation.assembly import Setup
 from sumo_perimeter.simulation.in_macro import macro_case
-from sumo_perimeter.scenario.sumo.arguments import asked_options, sumo_arguments
 
 
 class MacroEpisode:
@@ -62,13 +62,13 @@ class SumoEpisode:
                 Session(arguments, folder / "sumo.log", backend, settings.gui)
             )
             bridge = Bridge(session.sumo, setup.perimeter, setup.sample, not session.in_process)
-            self._plant = Stepper(session, bridge, Ledger(session))
+            self._plant = Stepper(session, bridge, StepCounters(session))
             self._estimator, self.end_s = setup.estimator(horizon), self._plant.end_s
             self.close = stack.pop_all().close
 
     @property
     def spent_h(self) -> float:
-        return self._plant.ledger.spent_h
+        return self._plant.counters.spent_h
 
     @property
     def finished(self) -> bool:

@@ -12,18 +12,18 @@ from sumo_perimeter.basics.errors import PerimeterError, RunError
 from sumo_perimeter.files.plugins import plugin_failure
 from sumo_perimeter.files.text import write_atomic
 from sumo_perimeter.results import folder as folders
+from sumo_perimeter.results.recorder import Recorder
+from sumo_perimeter.results.replace import RESERVE_FILE, protect_inputs
+from sumo_perimeter.results.summary import Summary
+from sumo_perimeter.scenario.sumo.options import catalogue, parse_arguments, split_list
 from sumo_perimeter.simulation.assembly import Setup
-from sumo_perimeter.simulation.signal_config import detector_file, sensors_of
 from sumo_perimeter.simulation.in_macro import run_in_macro
 from sumo_perimeter.simulation.in_sumo import run_in_sumo
 from sumo_perimeter.simulation.progress import Progress
-from sumo_perimeter.results.recorder import Recorder
-from sumo_perimeter.results.replace import RESERVE_FILE, protect_inputs
 from sumo_perimeter.simulation.settings import RunSettings
-from sumo_perimeter.workflows.setup import set_up
-from sumo_perimeter.results.summary import Summary
-from sumo_perimeter.scenario.sumo.options import catalogue, parse_arguments, split_list
+from sumo_perimeter.simulation.signal_config import detector_file, sensors_of
 from sumo_perimeter.system.install import require_display
+from sumo_perimeter.workflows.setup import set_up
 
 Reporter = Callable[[Path], object]  # writes the report of a finished folder
 

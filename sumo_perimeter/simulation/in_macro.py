@@ -15,10 +15,10 @@ from sumo_perimeter.model.layout import Layout
 from sumo_perimeter.model.truth import Truth
 from sumo_perimeter.plants.macro.case import MacroCase
 from sumo_perimeter.plants.macro.plant import MacroPlant
+from sumo_perimeter.results.recorder import Recorder
 from sumo_perimeter.simulation.assembly import Setup
 from sumo_perimeter.simulation.loop import run_loop
 from sumo_perimeter.simulation.progress import Progress
-from sumo_perimeter.results.recorder import Recorder
 from sumo_perimeter.workflows.setup import ORACLE
 
 

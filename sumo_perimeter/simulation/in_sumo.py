@@ -13,20 +13,20 @@ from sumo_perimeter.estimation.counting import counted, with_counts
 from sumo_perimeter.model.belief import Belief
 from sumo_perimeter.model.reports import Received
 from sumo_perimeter.model.truth import Truth
+from sumo_perimeter.plants.sumo.accounting.warnings import grouped_warnings
 from sumo_perimeter.plants.sumo.plant import SumoPlant
 from sumo_perimeter.plants.sumo.session import Session
-from sumo_perimeter.plants.sumo.accounting.warnings import grouped_warnings
-from sumo_perimeter.simulation.assembly import Setup
-from sumo_perimeter.simulation.tripinfo_output import Books
-from sumo_perimeter.simulation.loop import run_loop
-from sumo_perimeter.simulation.progress import Progress
 from sumo_perimeter.results.recorder import Recorder
-from sumo_perimeter.workflows.setup import ORACLE
 from sumo_perimeter.results.tripinfo import TRIPINFO_FILE, is_whole, trip_totals
 from sumo_perimeter.scenario.sumo.arguments import INPUTS_FOLDER, asked_options, sumo_arguments
 from sumo_perimeter.scenario.sumo.features import asks_for_outputs
+from sumo_perimeter.simulation.assembly import Setup
+from sumo_perimeter.simulation.loop import run_loop
+from sumo_perimeter.simulation.progress import Progress
+from sumo_perimeter.simulation.tripinfo_output import TripinfoOutput
 from sumo_perimeter.system.faults import FULL_DISK_MEND
 from sumo_perimeter.system.install import own_sumo_home
+from sumo_perimeter.workflows.setup import ORACLE
 
 
 def run_in_sumo(
@@ -34,30 +34,30 @@ def run_in_sumo(
 ) -> None:
     """Fills `results` with the summary's figures cycle by cycle, and also when it raises."""
     settings, asked = setup.settings, asked_options(setup.case, setup.settings.sumo_options)
-    books = Books(asked, folder, settings.output.co2_share)
-    forced = settings.forced_options | books.options
+    tripinfo = TripinfoOutput(asked, folder, settings.output.co2_share)
+    forced = settings.forced_options | tripinfo.options
     arguments = sumo_arguments(setup.case, folder, (), settings.sumo_options, forced)
     backend = "traci" if own_sumo_home() else settings.backend  # libsumo is always the wheel's
     session = Session(arguments, folder / "sumo.log", backend, settings.gui)
     dropped, trips_by_sumo = 0, None
     try:
         with session:
-            ledger = books.open(session)
-            plant = SumoPlant(session, setup.perimeter, setup.sample, settings.gridlock, ledger)
+            counters = tripinfo.open(session)
+            plant = SumoPlant(session, setup.perimeter, setup.sample, settings.gridlock, counters)
             try:
                 _control(setup, plant, recorder, progress, results)
-                dropped, trips_by_sumo = ledger.dropped, ledger.trips_by_sumo
+                dropped, trips_by_sumo = counters.dropped, counters.trips_by_sumo
             finally:
                 with suppress(*session.errors):
-                    books.close()
+                    tripinfo.close()
             has_outputs = asks_for_outputs(asked) or (folder / INPUTS_FOLDER).is_dir()
-            if has_outputs and plant.complete and ledger.time_s < plant.end_s < math.inf:
+            if has_outputs and plant.complete and counters.time_s < plant.end_s < math.inf:
                 session.step_to(plant.end_s)  # plain SUMO writes them up to its end
         results["complete"] = plant.complete
     finally:
         results |= {"sumo_s": session.spent_s, "sumo_version": session.version or None}
         if session.closed_cleanly:
-            books.write()
+            tripinfo.write()
         if session.closed_cleanly and is_whole(folder / TRIPINFO_FILE):
             results |= trip_totals(folder / TRIPINFO_FILE)
             mismatch = _mismatch(results, trips_by_sumo)
@@ -112,10 +112,10 @@ def _control(
         naive = counted(belief, estimator.census, layout)
         recorder.record(truth, belief, decision, naive, plant.bridge.signals.commanded_s)
         results.update(
-            total_time_h=plant.ledger.spent_h,
-            trips_finished=plant.ledger.arrivals,
-            trips_unfinished=plant.ledger.under_way,
-            teleports=plant.ledger.teleports,
+            total_time_h=plant.counters.spent_h,
+            trips_finished=plant.counters.arrivals,
+            trips_unfinished=plant.counters.under_way,
+            teleports=plant.counters.teleports,
             signals_driven=len(
                 setup.case.actuated_by_us
                 | setup.case.retimed

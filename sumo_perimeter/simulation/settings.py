@@ -18,9 +18,9 @@ from sumo_perimeter.plants.macro.noise import MacroSettings
 from sumo_perimeter.plants.sumo.accounting.gridlock import GridlockSettings
 from sumo_perimeter.plants.sumo.sensors.loops import DetectorSettings
 from sumo_perimeter.plants.sumo.sensors.sampling import ReportSettings
-from sumo_perimeter.scenario.sumo.arguments import traffic_options
 from sumo_perimeter.scenario.load import load_scenario, scenario_keys
 from sumo_perimeter.scenario.scenario import Proposal, Scenario, SumoFiles
+from sumo_perimeter.scenario.sumo.arguments import traffic_options
 
 DEFAULT_CONTROLLER = "mpc"
 OWN_CYCLES = {"signals.cycle_scale": 1.0}  # an override that leaves a trial no choice of them

@@ -10,9 +10,9 @@ from sumo_perimeter.model.pilot import BOUNDED, CYCLE_SCALES, FIXED_TIME, level_
 from sumo_perimeter.network.case import Case
 from sumo_perimeter.network.loops import read_loops
 from sumo_perimeter.network.perimeter import Perimeter
-from sumo_perimeter.simulation.settings import RunSettings
+from sumo_perimeter.scenario.scenario import SignalConfig
 from sumo_perimeter.scenario.sumo.arguments import asked_options
-from sumo_perimeter.scenario.scenario import Equipment
+from sumo_perimeter.simulation.settings import RunSettings
 
 PLACES = ("none", "gates", "all")
 TIMING_SETTINGS: dict[str, dict[str, float | bool]] = {
@@ -31,18 +31,18 @@ def detector_file(settings: RunSettings) -> Path | None:
     return path
 
 
-def equipment_for(settings: RunSettings, choice: ControllerChoice) -> Equipment:
+def signal_config_for(settings: RunSettings, choice: ControllerChoice) -> SignalConfig:
     file = detector_file(settings)
     if settings.plant == "macro":
-        return Equipment()
+        return SignalConfig()
     loops = read_loops(file) if file else settings.detectors.at.lower()
     if choice.source.law.lower() == "actuated":
-        return Equipment(loops=loops, actuation="everywhere")
+        return SignalConfig(loops=loops, actuation="everywhere")
     drives_all = settings.signals.driven == "all" and choice.law.drives_all_signals
     actuates = loops != "none" and choice.law.bounds_actuation
     cycle_scale = (settings.signals.cycle_scale or 1.0) if drives_all else 1.0
     bounds_gates = bool(settings.signals.bound_actuated)
-    return Equipment(
+    return SignalConfig(
         drives_all, loops, "at loops" if actuates else "none", cycle_scale, bounds_gates
     )
 
@@ -61,16 +61,16 @@ def other_timings(settings: RunSettings, case: Case, perimeter: Perimeter) -> li
     return [] if is_resumed else [*CYCLE_SCALES]
 
 
-def timed_as(equipment: Equipment, entrant: str | None) -> Equipment:
+def timed_as(signal_config: SignalConfig, entrant: str | None) -> SignalConfig:
     """For one of a trial's entrants, or for None: the signals as they are."""
     if entrant is None:
-        return replace(equipment, actuation="none", cycle_scale=1.0)
+        return replace(signal_config, actuation="none", cycle_scale=1.0)
     if not (timing := level_and_timing(entrant)[1]):
-        return equipment
+        return signal_config
     if timing == BOUNDED:
-        return replace(equipment, bounds_gates=True)
-    cycle_scale = CYCLE_SCALES.get(timing, equipment.cycle_scale)
-    return replace(equipment, actuation="none", cycle_scale=cycle_scale)
+        return replace(signal_config, bounds_gates=True)
+    cycle_scale = CYCLE_SCALES.get(timing, signal_config.cycle_scale)
+    return replace(signal_config, actuation="none", cycle_scale=cycle_scale)
 
 
 def sensors_of(
@@ -90,7 +90,7 @@ def sensors_of(
     return tuple(name for name, applies in used.items() if applies)
 
 
-def equipment_warnings(
+def signal_config_warnings(
     settings: RunSettings, case: Case, perimeter: Perimeter, choice: ControllerChoice
 ) -> Iterator[str]:
     if settings.signals.driven == "all" and not (case.drives_all or choice.is_native):

@@ -7,9 +7,9 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 
 from sumo_perimeter.files.text import write_atomic
 from sumo_perimeter.network.roads import top_elements
+from sumo_perimeter.plants.sumo.accounting.step_counters import StepCounters
+from sumo_perimeter.plants.sumo.accounting.trip_log import TripLog
 from sumo_perimeter.plants.sumo.bridge import KEEP_ARRIVALS
-from sumo_perimeter.plants.sumo.accounting.trip_log import Diary
-from sumo_perimeter.plants.sumo.accounting.step_counters import Ledger
 from sumo_perimeter.plants.sumo.session import Session
 from sumo_perimeter.results.tripinfo import TRIPINFO_FILE
 from sumo_perimeter.scenario.sumo import features
@@ -21,10 +21,10 @@ _EVERY_TRIP = {
 }
 
 
-class Books:
-    """SUMO has one tripinfo. Where the user has a claim on it, a diary fills in ours.
+class TripinfoOutput:
+    """SUMO has one tripinfo. Where the user has a claim on it, a trip log fills in ours.
 
-    Start SUMO with `options`, `open` the books, `close` them while it runs, and then `write` them.
+    Start SUMO with `options`, `open` this, `close` it while SUMO runs, and then `write` it.
     """
 
     def __init__(
@@ -35,43 +35,43 @@ class Books:
         user_outputs: bool = True,
     ) -> None:
         self._folder, self._co2_share = folder, co2_share
-        self._diary: Diary | None = None
+        self._trip_log: TripLog | None = None
         if user_outputs:
-            self._needs_diary = features.spoils_tripinfo(asked) or features.uses_tripinfo(asked)
+            self._needs_trip_log = features.spoils_tripinfo(asked) or features.uses_tripinfo(asked)
         else:
-            self._needs_diary = features.files_thin_tripinfo(asked)
+            self._needs_trip_log = features.files_thin_tripinfo(asked)
         self._is_xml = not user_outputs or asked.get("output.format", "xml") == "xml"
         self.options: dict[str, str] = {}
         self._removes = features.has_partial_routes(asked) and not features.has_arrival_edges(asked)
         # A saved state would hold the vehicles that are kept.
         may_keep = not (user_outputs and features.saves_states(asked))
-        if may_keep and (self._needs_diary or features.has_partial_routes(asked)):
+        if may_keep and (self._needs_trip_log or features.has_partial_routes(asked)):
             self.options |= KEEP_ARRIVALS
-        if not self._needs_diary:
+        if not self._needs_trip_log:
             self.options |= {"tripinfo-output": str(folder / TRIPINFO_FILE), **_EVERY_TRIP}
             if co2_share and not features.asks_for_emissions(asked):
                 self.options["device.emissions.probability"] = str(co2_share)
                 self.options["device.emissions.deterministic"] = "true"  # draws no random number
 
-    def open(self, session: Session) -> Ledger:
-        self._diary = (
-            Diary(session.sumo, self._co2_share, self._removes) if self._needs_diary else None
+    def open(self, session: Session) -> StepCounters:
+        self._trip_log = (
+            TripLog(session.sumo, self._co2_share, self._removes) if self._needs_trip_log else None
         )
-        return Ledger(session, self._diary)
+        return StepCounters(session, self._trip_log)
 
     def close(self) -> None:
-        if self._diary:
-            self._diary.close()
+        if self._trip_log:
+            self._trip_log.close()
 
     def write(self) -> None:
-        """SUMO's record of a trip, where there is one, says more than the diary's."""
-        if self._diary is None:
+        """SUMO's record of a trip, where there is one, says more than the trip log's."""
+        if self._trip_log is None:
             return
         by_sumo: dict[str, deque[Element]] = defaultdict(deque)  # an id may be used again
         for trip in self._sumos_trips():
             by_sumo[trip.attrib["id"]].append(trip)
         lines = []
-        for entry in self._diary.entries:
+        for entry in self._trip_log.entries:
             co2_mg, known = entry.pop("CO2_abs", None), by_sumo[entry["id"]]
             trip = known.popleft() if known else Element("tripinfo", entry)
             if co2_mg and trip.find("emissions") is None:

@@ -20,15 +20,15 @@ from sumo_perimeter.model.pilot import (
     level_and_timing,
 )
 from sumo_perimeter.network.perimeter import read_perimeter
+from sumo_perimeter.scenario.prepare import prepare
+from sumo_perimeter.scenario.scenario import Scenario, SignalConfig
+from sumo_perimeter.scenario.sumo.options import sumo_build
 from sumo_perimeter.simulation.assembly import Setup, assemble
 from sumo_perimeter.simulation.attached import Attachment
 from sumo_perimeter.simulation.bare import bare_run
+from sumo_perimeter.simulation.settings import RunSettings
 from sumo_perimeter.simulation.signal_config import other_timings, timed_as
 from sumo_perimeter.workflows.race import MOST_SEEDS, NATIVE, SEEDS, Heat, in_order, race, winner
-from sumo_perimeter.simulation.settings import RunSettings
-from sumo_perimeter.scenario.prepare import prepare
-from sumo_perimeter.scenario.scenario import Equipment, Scenario
-from sumo_perimeter.scenario.sumo.options import sumo_build
 
 PENETRATION = 0.1  # a trial at this share stands for all higher ones
 _DECIDING_CODE = (
@@ -120,11 +120,19 @@ def _try(setup: Setup, scenario: Scenario, key: str, penetration: float, waiting
     def arguments(heat: Heat) -> tuple[object, ...]:
         level = level_and_timing(heat.entrant)[0]
         control = None if level in rivals else own | choice.law.trial_levels[level]
-        equipment = Equipment() if level == NATIVE else timed_as(scenario.equipment, heat.entrant)
+        signal_config = (
+            SignalConfig() if level == NATIVE else timed_as(scenario.signal_config, heat.entrant)
+        )
         load = scale * (1 + SCALE_REACH) if heat.seed >= SEEDS else scale
         changes = {"seed": seeds[heat.seed], "controller": choice.source.law, "scale": load}
         settings = plain.model_copy(update=changes)
-        return replace(scenario, equipment=equipment), calibration, settings, control, heat.limit_h
+        return (
+            replace(scenario, signal_config=signal_config),
+            calibration,
+            settings,
+            control,
+            heat.limit_h,
+        )
 
     def run(heats: list[Heat]) -> list[Outcome]:
         return call_each(_run_heat, [arguments(heat) for heat in heats], waiting.tick)

@@ -17,15 +17,19 @@ from sumo_perimeter.files.plugins import load_class
 from sumo_perimeter.model.calibration import Calibration
 from sumo_perimeter.network.case import Case
 from sumo_perimeter.network.perimeter import left_alone_sentences, read_perimeter
-from sumo_perimeter.simulation.assembly import Setup, assemble
-from sumo_perimeter.simulation.signal_config import equipment_for, equipment_warnings, timed_as
-from sumo_perimeter.simulation.settings import RunSettings
-from sumo_perimeter.workflows.pilot import find_trial, stored_trial, wants_trial
-from sumo_perimeter.scenario.sumo.arguments import asked_options
-from sumo_perimeter.scenario.sumo.features import vehicle_types
 from sumo_perimeter.scenario.prepare import prepare
 from sumo_perimeter.scenario.scenario import Scenario
+from sumo_perimeter.scenario.sumo.arguments import asked_options
+from sumo_perimeter.scenario.sumo.features import vehicle_types
+from sumo_perimeter.simulation.assembly import Setup, assemble
+from sumo_perimeter.simulation.settings import RunSettings
+from sumo_perimeter.simulation.signal_config import (
+    signal_config_for,
+    signal_config_warnings,
+    timed_as,
+)
 from sumo_perimeter.system.install import mixed_releases, own_sumo_home
+from sumo_perimeter.workflows.pilot import find_trial, stored_trial, wants_trial
 
 ORACLE = "oracle"  # not an estimator: the run hands the controller the true state, and says so
 ESTIMATORS = {"fused": FusedEstimator, "count": CountEstimator, ORACLE: FusedEstimator}
@@ -43,8 +47,8 @@ def set_up(
     choice = choice or choose_controller(settings.controller, settings.control)
     estimator_class = estimator_class or choose_estimator(settings.estimation.estimator)
     scenario = scenario or settings.load_scenario()
-    scenario = replace(scenario, equipment=equipment_for(settings, choice))
-    measured = replace(scenario, equipment=scenario.equipment.for_calibration)
+    scenario = replace(scenario, signal_config=signal_config_for(settings, choice))
+    measured = replace(scenario, signal_config=scenario.signal_config.for_calibration)
     case = prepare(scenario, settings.seed)
     if settings.end_s is not None and settings.end_s <= case.begin_s:
         raise InputError(
@@ -77,11 +81,11 @@ def set_up(
     if calibration.seeds and not calibration.regions and (note := calibration.mfd.note):
         waiting.say(note)
     setup = assemble(settings, case, perimeter, calibration, choice, estimator_class)
-    equipment, is_tried = scenario.equipment, wants_trial(settings, choice)
+    signal_config, is_tried = scenario.signal_config, wants_trial(settings, choice)
     if is_tried and settings.plant == "sumo":
         trial = find_trial(setup, scenario, waiting)
-        if (equipment := timed_as(equipment, trial.kept)) != scenario.equipment:
-            case = prepare(replace(scenario, equipment=equipment), settings.seed)
+        if (signal_config := timed_as(signal_config, trial.kept)) != scenario.signal_config:
+            case = prepare(replace(scenario, signal_config=signal_config), settings.seed)
             perimeter = read_perimeter(case)
             setup = assemble(settings, case, perimeter, calibration, choice, estimator_class)
         setup = setup.after(trial)
@@ -89,7 +93,7 @@ def set_up(
         setup = setup.after(stored)  # so that the plants can be compared
     if setup.trial and setup.trial.kept:
         waiting.say(setup.trial.verdict)
-    return replace(setup, equipment=equipment, warnings=tuple(_warnings(setup)))
+    return replace(setup, signal_config=signal_config, warnings=tuple(_warnings(setup)))
 
 
 def tried(
@@ -97,7 +101,7 @@ def tried(
 ) -> Calibration:
     """The calibration with the trial that a run with these settings would look for."""
     choice = choose_controller(settings.controller, settings.control)
-    scenario = replace(scenario, equipment=equipment_for(settings, choice))
+    scenario = replace(scenario, signal_config=signal_config_for(settings, choice))
     perimeter = read_perimeter(case := prepare(scenario, settings.seed))
     if perimeter.why_no_gate or not wants_trial(settings, choice):
         return calibration
@@ -131,7 +135,7 @@ def _warnings(setup: Setup) -> Iterator[str]:
             "Too little traffic passes through the region to calibrate on, so the estimates rest "
             "on nominal values. The totals are not affected."
         )
-    yield from equipment_warnings(settings, setup.case, setup.perimeter, choice)
+    yield from signal_config_warnings(settings, setup.case, setup.perimeter, choice)
     own_seed = asked_options(setup.case, settings.sumo_options).get("seed", str(settings.seed))
     if own_seed != str(settings.seed):
         yield f"SUMO's seed {own_seed} is replaced by {settings.seed}. Use the run's --seed."

@@ -13,17 +13,17 @@ from sumo_perimeter.basics.errors import InputError, RunError
 from sumo_perimeter.basics.options import Options
 from sumo_perimeter.control import registry
 from sumo_perimeter.control.registry import ControllerChoice, choose_controller
+from sumo_perimeter.experiments.jobs import Job, prepare_kit
+from sumo_perimeter.experiments.search import FIRST_SEED, Candidate, Ranges, Values, search
+from sumo_perimeter.experiments.store import Say, Store, open_runner, open_store, refuse_foreign
 from sumo_perimeter.files.records import read_record
 from sumo_perimeter.files.text import read_text, write_atomic
 from sumo_perimeter.files.validation import validate
-from sumo_perimeter.simulation.settings import RunSettings
 from sumo_perimeter.results.summary import Summary
 from sumo_perimeter.scenario.write import scenario_text
+from sumo_perimeter.simulation.settings import RunSettings
 from sumo_perimeter.workflows.study.design import parse_seeds
-from sumo_perimeter.experiments.jobs import Job, prepare_kit
 from sumo_perimeter.workflows.study.manifest import FORMAT_VERSION
-from sumo_perimeter.experiments.search import FIRST_SEED, Candidate, Ranges, Values, search
-from sumo_perimeter.experiments.store import Say, Store, open_runner, open_store, refuse_foreign
 from sumo_perimeter.workflows.study.run import write_table
 
 MARKER_FILE = "tuning.json"

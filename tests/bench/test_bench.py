@@ -1,10 +1,10 @@
 import pytest
 
+from sumo_perimeter.simulation.execute import run_once
+from sumo_perimeter.simulation.settings import run_settings
 from sumo_perimeter.workflows.bench.control import measure_control
 from sumo_perimeter.workflows.bench.decisions import closed_loop
 from sumo_perimeter.workflows.bench.runs import replay_s
-from sumo_perimeter.simulation.execute import run_once
-from sumo_perimeter.simulation.settings import run_settings
 
 
 def test_plain_sumo_repeats_a_controlled_run_from_its_greens(tiny_scenario, tmp_path):

@@ -4,8 +4,8 @@ from xml.etree import ElementTree
 import pytest
 
 from sumo_perimeter.basics.errors import InputError
-from sumo_perimeter.calibration.counts.fit import fit_counts, geh
 from sumo_perimeter.calibration.counts.files import Count, read_counts
+from sumo_perimeter.calibration.counts.fit import fit_counts, geh
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.prepare import prepare_traffic
 from tests.tiny import city_folder, write_xml

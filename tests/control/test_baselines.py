@@ -3,9 +3,9 @@ import pytest
 
 from sumo_perimeter.control.baselines.bang_bang import BangBang
 from sumo_perimeter.control.baselines.max_pressure import MaxPressure
+from sumo_perimeter.control.baselines.pid import Pid
 from sumo_perimeter.control.metering import Meter
 from sumo_perimeter.control.paper.baselines import PaperBangBang, QueueMeter
-from sumo_perimeter.control.baselines.pid import Pid
 from sumo_perimeter.plants.macro.case import MacroCase
 from sumo_perimeter.plants.macro.noise import MacroSettings
 from sumo_perimeter.plants.macro.plant import MacroPlant

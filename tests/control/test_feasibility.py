@@ -7,18 +7,18 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from sumo_perimeter.control.baselines.bang_bang import BangBang
 from sumo_perimeter.control.base import SolveError
+from sumo_perimeter.control.baselines.bang_bang import BangBang
 from sumo_perimeter.control.baselines.max_pressure import MaxPressure
-from sumo_perimeter.control.mpc.deterministic import Mpc
-from sumo_perimeter.control.paper.mpc import PaperMpc
 from sumo_perimeter.control.baselines.native import Native
-from sumo_perimeter.control.paper.baselines import PaperBangBang, PaperPid
 from sumo_perimeter.control.baselines.pid import Pid
+from sumo_perimeter.control.mpc.deterministic import Mpc
 from sumo_perimeter.control.mpc.stochastic import Smpc
+from sumo_perimeter.control.paper.baselines import PaperBangBang, PaperPid
+from sumo_perimeter.control.paper.mpc import PaperMpc
 from sumo_perimeter.control.paper.smpc import PaperSmpc
 from sumo_perimeter.control.supervisor import Supervisor
-from tests.models import situations
+from tests.models import initial_states
 
 # A law, its settings, and whether it may leave a jam to the supervisor's safe plan.
 LAWS = {
@@ -41,9 +41,9 @@ LAWS = {
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("name", LAWS)
 @settings(derandomize=True, deadline=None, max_examples=50, database=None)
-@given(situation=situations())
-def test_the_plan_is_feasible(name, situation):
-    (law, options, may_give_up), (model, belief) = LAWS[name], situation
+@given(state=initial_states())
+def test_the_plan_is_feasible(name, state):
+    (law, options, may_give_up), (model, belief) = LAWS[name], state
     layout, controller = model.layout, law(model, law.Settings(**options), seed=1)
 
     # The supervisor would mend any plan, so the law's own is checked first.
@@ -59,9 +59,9 @@ def test_the_plan_is_feasible(name, situation):
 
 @pytest.mark.parametrize("name", ["mpc", "bang-bang", "max-pressure"])
 @settings(derandomize=True, deadline=None, max_examples=25, database=None)
-@given(situation=situations())
-def test_maximum_greens_and_the_limit_on_change_hold(name, situation):
-    (model, belief), law = situation, LAWS[name][0]
+@given(state=initial_states())
+def test_maximum_greens_and_the_limit_on_change_hold(name, state):
+    (model, belief), law = state, LAWS[name][0]
     layout = replace(model.layout, max_green=1.3 * model.layout.native_green, largest_change_s=4)
     supervisor, before = Supervisor(law(replace(model, layout=layout))), layout.native_green
     for _ in range(3):

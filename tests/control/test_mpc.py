@@ -8,7 +8,7 @@ from sumo_perimeter.control.mpc.deterministic import Mpc
 from sumo_perimeter.control.mpc.stochastic import Smpc
 from sumo_perimeter.control.supervisor import Supervisor
 from sumo_perimeter.model.belief import Estimate
-from tests.models import IN, OUT, SIDE, belief_of, one_gate, situations
+from tests.models import IN, OUT, SIDE, belief_of, initial_states, one_gate
 
 # One gate passes 30 vehicles in a whole cycle of green. The region completes 600 veh/h at 100.
 SET_AT_100 = {"set_point": 1 / 0.97, "change_cost": 0, "native_cost": 0}
@@ -73,9 +73,9 @@ def test_doubt_about_the_accumulation_makes_smpc_admit_less():
 
 
 @settings(derandomize=True, deadline=None, max_examples=25, database=None)
-@given(situation=situations(noise=(0,)))
-def test_one_noise_free_sample_gives_the_deterministic_plan(situation):
-    model, belief = situation
+@given(state=initial_states(noise=(0,)))
+def test_one_noise_free_sample_gives_the_deterministic_plan(state):
+    model, belief = state
     deterministic = law(Mpc, model).decide(belief)
     assert law(Smpc, model, samples=1).decide(belief) == pytest.approx(deterministic, abs=1e-6)
 

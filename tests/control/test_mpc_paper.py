@@ -7,7 +7,11 @@ from hypothesis import strategies as st
 from pydantic import ValidationError
 
 from sumo_perimeter.control.base import SolveError
-from sumo_perimeter.control.paper.formulation import Formulation, PaperSettings, completion_bounds_vph
+from sumo_perimeter.control.paper.formulation import (
+    Formulation,
+    PaperSettings,
+    completion_bounds_vph,
+)
 from sumo_perimeter.control.paper.mpc import PaperMpc
 from sumo_perimeter.control.paper.smpc import PaperSmpc
 from sumo_perimeter.model.belief import Estimate
@@ -15,7 +19,7 @@ from sumo_perimeter.model.mfd import Mfd
 from sumo_perimeter.plants.macro.noise import MacroSettings
 from sumo_perimeter.plants.macro.paper_case import paper_case
 from sumo_perimeter.plants.macro.plant import MacroPlant
-from tests.models import IN, OUT, SIDE, belief_of, generators, one_gate, random_mfd, situations
+from tests.models import IN, OUT, SIDE, belief_of, generators, initial_states, one_gate, random_mfd
 
 quick = settings(derandomize=True, deadline=None, max_examples=40, database=None)
 shares = st.floats(0, 1)
@@ -88,17 +92,17 @@ def test_the_program_is_infeasible_once_its_completion_turns_negative():
 
 
 @quick
-@given(situations(fullness=(0.3, 0.9), load=(0.1, 1), noise=(0,)), st.sampled_from([1, 3]))
-def test_samples_without_noise_reach_the_deterministic_optimum(situation, samples):
-    model, belief = situation
+@given(initial_states(fullness=(0.3, 0.9), load=(0.1, 1), noise=(0,)), st.sampled_from([1, 3]))
+def test_samples_without_noise_reach_the_deterministic_optimum(state, samples):
+    model, belief = state
     stochastic = optimum(mpc(model, PaperSmpc, horizon=2, samples=samples), belief)
     assert stochastic == pytest.approx(optimum(mpc(model, horizon=2), belief))
 
 
 @quick
-@given(situations(), st.sampled_from([1, 2, 5, 9]))
-def test_by_sample_and_with_recourse_it_has_the_optimum_of_the_plain_lp(situation, samples):
-    model, belief = situation
+@given(initial_states(), st.sampled_from([1, 2, 5, 9]))
+def test_by_sample_and_with_recourse_it_has_the_optimum_of_the_plain_lp(state, samples):
+    model, belief = state
     controller = mpc(model, PaperSmpc, horizon=4, samples=samples)
     controller.solve_by_sample(replace(belief, accumulation=Estimate(1, 1)))  # leaves a stale basis
     solved = controller.solve_by_sample(belief)

@@ -7,12 +7,12 @@ import pytest
 from hypothesis import given, settings
 
 from sumo_perimeter.control.mpc.deterministic import Mpc
-from sumo_perimeter.control.mpc.lineariser import Poser
-from sumo_perimeter.control.mpc.initial_state import dimensions, situation
+from sumo_perimeter.control.mpc.initial_state import dimensions, initial_state
+from sumo_perimeter.control.mpc.lineariser import Lineariser
 from sumo_perimeter.control.mpc.stochastic import Smpc
-from sumo_perimeter.model.permissive_turns import GivingWay, OpposedTurns
+from sumo_perimeter.model.permissive_turns import OpposedTurns, PermissiveTurns
 from sumo_perimeter.model.street_model import Bays, inner_model
-from tests.models import IN, OUT, SIDE, belief_of, one_gate, situations, with_streets
+from tests.models import IN, OUT, SIDE, belief_of, initial_states, one_gate, with_streets
 
 NO_SET_POINT = {"set_point": 100, "change_cost": 0, "native_cost": 0}
 
@@ -24,10 +24,10 @@ def two_routes(inner_queue, inner_vph=(480, 480)):
     return with_streets(model, belief, {(0, 3): 1, (1, 4): 1}, inner_vph, 28, inner_queue)
 
 
-def course_of(model, belief, green):
+def trajectory_of(model, belief, green):
     errors = np.zeros((1, dimensions(len(model.streets.inside))))
-    now = situation(model, belief, 8, errors)
-    return now, Poser(model, Mpc.Settings()).course(now, np.array(green))
+    now = initial_state(model, belief, 8, errors)
+    return now, Lineariser(model, Mpc.Settings()).nominal(now, np.array(green))
 
 
 def admitted(model, belief, kind=Mpc, **options):
@@ -39,28 +39,28 @@ def admitted(model, belief, kind=Mpc, **options):
 
 def test_an_overloaded_stream_gains_what_it_cannot_pass():
     model, belief = two_routes([5, 0])
-    _, course = course_of(model, belief, [12 / 30, 3 / 30, 0.4])
-    assert course.discharge[1:4, 0, [0, 1, 3, 4]] == pytest.approx(
+    _, nominal = trajectory_of(model, belief, [12 / 30, 3 / 30, 0.4])
+    assert nominal.discharge[1:4, 0, [0, 1, 3, 4]] == pytest.approx(
         np.tile([12, 3, 8, 3], (3, 1)), abs=0.9
     )
-    assert course.queue[3, 0, 3] - course.queue[1, 0, 3] == pytest.approx(8, abs=1.5)
+    assert nominal.queue[3, 0, 3] - nominal.queue[1, 0, 3] == pytest.approx(8, abs=1.5)
 
 
 def test_a_full_stream_holds_back_its_feeder_and_no_other():
     model, belief = two_routes([31, 0])
-    _, course = course_of(model, belief, [0.25, 0.25, 0.4])
-    assert course.discharge[0, 0, :2] == pytest.approx([0.3 * 7.5, 7.5], abs=0.01)
+    _, nominal = trajectory_of(model, belief, [0.25, 0.25, 0.4])
+    assert nominal.discharge[0, 0, :2] == pytest.approx([0.3 * 7.5, 7.5], abs=0.01)
 
 
 @settings(derandomize=True, deadline=None, max_examples=40, database=None)
-@given(situation_=situations().filter(lambda pair: pair[0].streets is not None))
-def test_no_vehicle_is_made_or_lost_at_any_stream(situation_):
-    model, belief = situation_
-    now, course = course_of(model, belief, model.layout.native_green)
-    assert np.all(course.queue > -1e-9) and np.all(course.discharge >= 0)
-    assert np.all(course.discharge <= course.capacity + 1e-6)
-    assert course.queue[-1] == pytest.approx(
-        now.queue + (course.arrivals - course.discharge).sum(0)
+@given(state_=initial_states().filter(lambda pair: pair[0].streets is not None))
+def test_no_vehicle_is_made_or_lost_at_any_stream(state_):
+    model, belief = state_
+    now, nominal = trajectory_of(model, belief, model.layout.native_green)
+    assert np.all(nominal.queue > -1e-9) and np.all(nominal.discharge >= 0)
+    assert np.all(nominal.discharge <= nominal.capacity + 1e-6)
+    assert nominal.queue[-1] == pytest.approx(
+        now.queue + (nominal.arrivals - nominal.discharge).sum(0)
     )
 
 
@@ -106,7 +106,7 @@ def left_turn_across_the_entry():
     model = one_gate((IN, OUT, SIDE))
     layout = replace(model.layout, service=np.array([[1.0, 0, 0], [1, 0, 0], [0, 1, 1]]))
     turns = OpposedTurns(np.array([1]), np.array([0]), np.array([0.4]), np.zeros((1, 3)))
-    return replace(model, layout=layout), GivingWay.of(turns, layout, model.saturation_vph)
+    return replace(model, layout=layout), PermissiveTurns.of(turns, layout, model.saturation_vph)
 
 
 def test_a_turn_that_gives_way_limits_its_stream_by_the_gaps():
@@ -120,7 +120,7 @@ def test_a_stream_whose_gaps_an_exit_needs_is_not_metered():
     model, turns = left_turn_across_the_entry()
     belief = belief_of(model, n12=110, arrivals_vph=[600, 360, 60])
     model, belief = with_streets(model, belief, {}, [], 28, [])
-    opposed = replace(model, streets=replace(model.streets, giving_way=turns))
+    opposed = replace(model, streets=replace(model.streets, permissive_turns=turns))
     assert admitted(model, belief, set_point=1)[0] < 10 < admitted(opposed, belief, set_point=1)[0]
 
 

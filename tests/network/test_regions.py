@@ -11,9 +11,9 @@ from sumo_perimeter.network.regions.files import RegionSpec, read_region
 from sumo_perimeter.network.regions.graph import cheapest_region, read_graph
 from sumo_perimeter.network.regions.polygon import edges_in_polygon
 from sumo_perimeter.network.regions.traffic import Traffic
-from sumo_perimeter.simulation.settings import run_settings
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.prepare import prepare
+from sumo_perimeter.simulation.settings import run_settings
 from tests import tiny
 from tests.town import CENTRE, flows, net_text, town, write
 

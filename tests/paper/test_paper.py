@@ -10,12 +10,12 @@ import sumo_perimeter as sp
 from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.cli.paper import paper
 from sumo_perimeter.workflows.paper import experiments
+from sumo_perimeter.workflows.paper.case_run import Trial
 from sumo_perimeter.workflows.paper.choice import Load, choose_load
 from sumo_perimeter.workflows.paper.experiments import QUICK, Design
+from sumo_perimeter.workflows.paper.folder import Store
 from sumo_perimeter.workflows.paper.in_sumo import run_in_sumo
 from sumo_perimeter.workflows.paper.intervals import excess_percent, mean_of
-from sumo_perimeter.workflows.paper.folder import Store
-from sumo_perimeter.workflows.paper.case_run import Trial
 
 
 def trials(*seeds, **settings):

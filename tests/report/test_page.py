@@ -12,8 +12,8 @@ from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.cli.report import report
 from sumo_perimeter.report.drawing.chart import by_row, plot, series
 from sumo_perimeter.report.drawing.figures import save_charts
-from sumo_perimeter.report.page import write_report
 from sumo_perimeter.report.drawing.svg import Frame
+from sumo_perimeter.report.page import write_report
 from tests.report.folders import (
     HOSTILE,
     edit_json,

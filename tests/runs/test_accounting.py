@@ -4,11 +4,11 @@ import pandas as pd
 import pytest
 
 import sumo_perimeter as sp
+from sumo_perimeter.experiments.comparison import compare
 from sumo_perimeter.plants.sumo.accounting.warnings import grouped_warnings
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.prepare import prepare
 from sumo_perimeter.scenario.survey import survey
-from sumo_perimeter.experiments.comparison import compare
 from tests import town
 
 

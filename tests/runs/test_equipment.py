@@ -5,15 +5,15 @@ import pytest
 
 import sumo_perimeter as sp
 from sumo_perimeter.basics.waiting import Waiting
-from sumo_perimeter.control.mpc import weak_turns
 from sumo_perimeter.control.lp.program import Program
+from sumo_perimeter.control.mpc import weak_turns
 from sumo_perimeter.model.pilot import ACTUATION_ALONE, BOUNDED, Outcome, Trial
 from sumo_perimeter.network.perimeter import read_perimeter
-from sumo_perimeter.simulation.signal_config import other_timings, timed_as
+from sumo_perimeter.scenario.configure_signals import ACTUATED_PROGRAM, configure_signals
+from sumo_perimeter.scenario.scenario import SignalConfig
 from sumo_perimeter.simulation.settings import RunSettings, run_settings
+from sumo_perimeter.simulation.signal_config import other_timings, timed_as
 from sumo_perimeter.workflows.setup import set_up
-from sumo_perimeter.scenario.configure_signals import ACTUATED_PROGRAM, equip
-from sumo_perimeter.scenario.scenario import Equipment
 from tests import signal_audit, tiny
 from tests.driving import drive, lengths
 from tests.quick_runs import run_in_this_process
@@ -203,7 +203,7 @@ def test_actuation_ends_greens_within_the_limits_that_it_is_given(tmp_path):
     net = tiny.network(tmp_path, nodes, {e: {} for e in ("A-B", "B-C", "C-Z", "b-B", "B-d", "c-C")})
     routes = tiny.flow("A-B B-C C-Z", 1500) + tiny.flow("c-C C-Z", 60)
     case = tiny.case(tmp_path, net, ["B-C", "c-C", "C-Z"], routes=routes)
-    case = equip(case, Equipment(drives_all=True, loops="all", actuation="at loops"))
+    case = configure_signals(case, SignalConfig(drives_all=True, loops="all", actuation="at loops"))
     layout = read_perimeter(case).layout
     assert (layout.actuated_gates, layout.bounded_gates) == ((), (0, 1))
 
@@ -231,8 +231,8 @@ def test_a_networks_own_actuation_is_bounded_unless_it_has_rules_of_its_own(
     assert read_perimeter(case).layout.bounded_gates == ()
     offered = other_timings(RunSettings(), case, read_perimeter(case))
     assert offered == [BOUNDED] * is_bounded
-    everywhere = equip(case, Equipment(drives_all=True))
-    case = equip(case, timed_as(Equipment(), f"light with {BOUNDED}"))
+    everywhere = configure_signals(case, SignalConfig(drives_all=True))
+    case = configure_signals(case, timed_as(SignalConfig(), f"light with {BOUNDED}"))
     layout = read_perimeter(case).layout
     assert layout.bounded_gates == (0,) * is_bounded
     assert read_perimeter(everywhere).layout.bounded_gates == layout.bounded_gates

@@ -9,19 +9,19 @@ import pytest
 
 import sumo_perimeter as sp
 from sumo_perimeter.basics.waiting import Waiting
-from sumo_perimeter.control.mpc.deterministic import Mpc
 from sumo_perimeter.control.baselines.pid import Pid
+from sumo_perimeter.control.mpc.deterministic import Mpc
 from sumo_perimeter.model.layout import StreamKind
 from sumo_perimeter.network.case import Region
 from sumo_perimeter.network.regions.graph import read_graph
 from sumo_perimeter.network.regions.partition import partition
 from sumo_perimeter.network.regions.traffic import Traffic
-from sumo_perimeter.simulation.settings import run_settings
-from sumo_perimeter.workflows.setup import set_up
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.pack import pack_scenario, unpack_scenario
 from sumo_perimeter.scenario.prepare import prepare
 from sumo_perimeter.scenario.write import zones_text
+from sumo_perimeter.simulation.settings import run_settings
+from sumo_perimeter.workflows.setup import set_up
 from tests import town
 from tests.models import IN, OUT, SIDE, belief_of, one_gate
 from tests.quick_runs import run_in_this_process

@@ -5,9 +5,9 @@ import pytest
 
 from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.files.cache import cache_root
-from sumo_perimeter.scenario.sumo.arguments import sumo_arguments
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.prepare import prepare_traffic
+from sumo_perimeter.scenario.sumo.arguments import sumo_arguments
 from tests.tiny import write_xml
 from tests.town import flows, run_sumo, snapshot, town
 

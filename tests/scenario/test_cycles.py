@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from sumo_perimeter.network.perimeter import read_perimeter
 from sumo_perimeter.network.signals.programs import Phase, Program
 from sumo_perimeter.network.signals.stages import find_stages
+from sumo_perimeter.scenario.configure_signals import configure_signals
 from sumo_perimeter.scenario.cycles import rescaled
-from sumo_perimeter.scenario.configure_signals import equip
-from sumo_perimeter.scenario.scenario import Equipment
+from sumo_perimeter.scenario.scenario import SignalConfig
 from tests import signal_audit, tiny
 
 
@@ -66,7 +66,7 @@ def test_in_sumo_an_offset_stays_the_same_part_of_the_cycle(tmp_path, factor, cy
     moved = tiny.tag("tlLogic", {"id": "C", "programID": "own", "offset": 17})
     programs = tiny.program(phases, "B", offset=5) + tiny.program(phases, "C") + moved
     case = tiny.case(tmp_path, net, ["B-C"], programs, begin_s=1000)
-    case = equip(case, Equipment(drives_all=True, cycle_scale=factor))
+    case = configure_signals(case, SignalConfig(drives_all=True, cycle_scale=factor))
     assert read_perimeter(case).layout.cycle_s.tolist() == [cycle_s] * 2
 
     with tiny.simulation(case, signal_audit.write_recorder(tmp_path)) as sumo:

@@ -6,9 +6,9 @@ import pytest
 from filelock import FileLock
 
 import sumo_perimeter as sp
+from sumo_perimeter.experiments.jobs import Job, perform, prepare_kit
 from sumo_perimeter.files.shipped import shipped_folder
 from sumo_perimeter.simulation.settings import run_settings
-from sumo_perimeter.experiments.jobs import Job, perform, prepare_kit
 
 
 @pytest.fixture

@@ -3,8 +3,8 @@ import pytest
 
 from sumo_perimeter import InputError
 from sumo_perimeter.control.registry import choose_controller
-from sumo_perimeter.simulation.settings import run_settings
 from sumo_perimeter.results.summary import Summary
+from sumo_perimeter.simulation.settings import run_settings
 from sumo_perimeter.workflows.tune import _standing, tune
 
 # It starves the inflow as far as `aim` is from 0.3, so the best setting is known.

@@ -8,8 +8,8 @@ from pydantic import Field
 
 from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.basics.options import Options
-from sumo_perimeter.control.metering import MeteringLaw, merged
 from sumo_perimeter.control.baselines.pressure import InnerPressure
+from sumo_perimeter.control.metering import MeteringLaw, merged
 from sumo_perimeter.model.belief import Belief
 from sumo_perimeter.model.model import Model
 

@@ -1,7 +1,7 @@
 """How each stream would answer to more traffic or less green, as a table for the LP.
 
-Both act through one number, the stream's strain: the change in its arrivals less the change in its
-capacity, in vehicles per interval, against the course that the last plan would take.
+Both act through one number, the stream's perturbation: the change in its arrivals less the change
+in its capacity, in vehicles per interval, against the trajectory that the last plan would take.
 """
 
 from dataclasses import dataclass
@@ -10,9 +10,9 @@ import numpy as np
 
 from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.basics.normal import positive_part
-from sumo_perimeter.control.mpc.settings import MpcSettings
 from sumo_perimeter.control.lp.piecewise import slopes_of
-from sumo_perimeter.control.mpc.street_flow import Course, Situation, interval_weights, serve
+from sumo_perimeter.control.mpc.settings import MpcSettings
+from sumo_perimeter.control.mpc.street_flow import InitialState, Trajectory, interval_weights, serve
 from sumo_perimeter.model.street_model import StreetModel
 
 _ROUND_THE_KNEE = np.array([-0.8, -0.35, 0.0, 0.35, 0.8, 1.75])  # in s.d. of an interval's arrivals
@@ -23,23 +23,29 @@ Limit = tuple[Array, Array]  # a queue, and the cost of a vehicle beyond it; eac
 
 
 @dataclass(frozen=True, eq=False)
-class Responses:
+class CostTables:
     """Means over the samples and the horizon. Shapes: (street stream, point)."""
 
-    strain: Array  # rising, and one of them is 0
+    perturbation: Array  # rising, and one of them is 0
     cost: Array  # in vehicle-intervals for each interval
     held: Array  # vehicles more that the stream keeps back in each interval
 
-    def held_at(self, strain: Array) -> Array:
+    def held_at(self, perturbation: Array) -> Array:
         """Shapes: (street stream,)."""
-        reached = np.clip(strain[:, None] - self.strain[:, :-1], 0, np.diff(self.strain))
-        return self.held[:, 0] + (reached * slopes_of(self.strain, self.held)).sum(axis=1)
+        reached = np.clip(
+            perturbation[:, None] - self.perturbation[:, :-1], 0, np.diff(self.perturbation)
+        )
+        return self.held[:, 0] + (reached * slopes_of(self.perturbation, self.held)).sum(axis=1)
 
 
-def strain_points(now: Situation, course: Course, anchors: Array, most: Array) -> Array:
+def perturbation_points(
+    now: InitialState, nominal: Trajectory, anchors: Array, most: Array
+) -> Array:
     """Close together where the stream saturates. Shapes: (street stream, any), (street stream,)."""
-    knee = course.mean(course.capacity - course.arrivals) - now.queue.mean(0) / len(course.queue)
-    near = knee[:, None] + np.sqrt(course.mean(course.arrivals) + 1)[:, None] * _ROUND_THE_KNEE
+    knee = nominal.mean(nominal.capacity - nominal.arrivals) - now.queue.mean(0) / len(
+        nominal.queue
+    )
+    near = knee[:, None] + np.sqrt(nominal.mean(nominal.arrivals) + 1)[:, None] * _ROUND_THE_KNEE
     return np.sort(np.hstack([np.minimum(near, most[:, None]), anchors, 0 * anchors[:, :1]]))
 
 
@@ -53,19 +59,23 @@ def queue_limits(streets: StreetModel, settings: MpcSettings, arrivals: Array) -
     return [(free, blocking), (free + NEARLY_FULL * storage, NEARLY_FULL_WEIGHT * blocking)]
 
 
-def tabulate(now: Situation, course: Course, strain: Array, limits: list[Limit]) -> Responses:
-    """Follows each stream by itself at each strain."""
-    queue = now.queue[..., None] + 0 * strain
+def tabulate(
+    now: InitialState, nominal: Trajectory, perturbation: Array, limits: list[Limit]
+) -> CostTables:
+    """Follows each stream by itself at each perturbation."""
+    queue = now.queue[..., None] + 0 * perturbation
     variance = now.queue_variance[:, None] + 0 * queue
-    cost, held = np.zeros_like(strain), np.zeros_like(strain)
-    surplus, weights = course.arrivals - course.capacity, interval_weights(len(course.queue))
-    for weight, extra, arrivals in zip(weights, surplus, course.arrivals, strict=True):
+    cost, held = np.zeros_like(perturbation), np.zeros_like(perturbation)
+    surplus, weights = nominal.arrivals - nominal.capacity, interval_weights(len(nominal.queue))
+    for weight, extra, arrivals in zip(weights, surplus, nominal.arrivals, strict=True):
         before = queue
-        queue, variance = serve(queue, variance, extra[..., None] + strain, arrivals[..., None])
+        queue, variance = serve(
+            queue, variance, extra[..., None] + perturbation, arrivals[..., None]
+        )
         paid, sd = queue.copy(), np.sqrt(variance + 0.25)
         for limit, price in limits:
             paid += price[:, None] * positive_part(queue - limit[:, None], sd)[0]
         cost += weight * paid.mean(axis=0)
         held += weight * (queue - before).mean(axis=0)
-    unstrained = np.arange(len(strain)), np.abs(strain).argmin(axis=1)
-    return Responses(strain, cost, held - held[unstrained][:, None])
+    unperturbed = np.arange(len(perturbation)), np.abs(perturbation).argmin(axis=1)
+    return CostTables(perturbation, cost, held - held[unperturbed][:, None])

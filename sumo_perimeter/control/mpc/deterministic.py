@@ -8,14 +8,13 @@ import numpy as np
 
 from sumo_perimeter.basics.arrays import Array, BoolArray
 from sumo_perimeter.basics.options import Options
-from sumo_perimeter.control.mpc import region
-from sumo_perimeter.control.mpc import weak_turns
 from sumo_perimeter.control.base import Controller, Prediction, SolveError
 from sumo_perimeter.control.lp.program import Linear, Program, Rows, Solution, concatenate
+from sumo_perimeter.control.mpc import region, weak_turns
+from sumo_perimeter.control.mpc.initial_state import dimensions, initial_state
+from sumo_perimeter.control.mpc.lineariser import Lineariser, Problem
 from sumo_perimeter.control.mpc.settings import MpcSettings
-from sumo_perimeter.control.mpc.lineariser import Poser, Problem
-from sumo_perimeter.control.mpc.initial_state import dimensions, situation
-from sumo_perimeter.control.mpc.street_flow import Situation
+from sumo_perimeter.control.mpc.street_flow import InitialState
 from sumo_perimeter.control.mpc.street_program import (
     Holding,
     conserve_streams,
@@ -35,7 +34,7 @@ TAKE_OVER = 0.5  # of the set point: below it, an actuated gate's own detectors 
 class _Plan:
     green: Array  # (stage,)
     held: Array  # (street stream,) as planned
-    strain: Array  # (street stream,)
+    perturbation: Array  # (street stream,)
 
 
 class Mpc(Controller):
@@ -72,16 +71,16 @@ class Mpc(Controller):
 
     def decide(self, belief: Belief) -> Array:
         due_s = time.perf_counter() + self.settings.deadline_s
-        if belief.streets is None and self._poser.model.streets is not None:
-            self._plan_with(replace(self._poser.model, streets=None))  # a user's estimator
-        if not belief.regions and self._poser.model.regions:
-            self._plan_with(replace(self._poser.model, regions=()))
-        now = situation(self._poser.model, belief, self.horizon, self._errors)
-        problem = self._poser.pose(now, self._previous)
+        if belief.streets is None and self._lineariser.model.streets is not None:
+            self._plan_with(replace(self._lineariser.model, streets=None))  # a user's estimator
+        if not belief.regions and self._lineariser.model.regions:
+            self._plan_with(replace(self._lineariser.model, regions=()))
+        now = initial_state(self._lineariser.model, belief, self.horizon, self._errors)
+        problem = self._lineariser.pose(now, self._previous)
         table, may_hold = problem.table, problem.may_hold
         # First find what each gate should hold back. Then find the greens that really do so.
         plan = self._solve(problem, belief, Holding.touching(table, free=may_hold), due_s)
-        missed = np.abs(plan.held - table.held_at(plan.strain))[may_hold]
+        missed = np.abs(plan.held - table.held_at(plan.perturbation))[may_hold]
         if missed.max(initial=0) > HELD_BACK_VEH:
             plan = self._solve(
                 problem, belief, Holding.touching(table, plan.held * may_hold), due_s
@@ -91,23 +90,25 @@ class Mpc(Controller):
         return self._previous
 
     def _plan_with(self, model: Model) -> None:
-        self._poser = Poser(model, self.settings)
-        self._followed = weak_turns.strongest(self._poser.streets.turning)
+        self._lineariser = Lineariser(model, self.settings)
+        self._followed = weak_turns.strongest(self._lineariser.streets.turning)
         self._feeding = Rows(self._followed.T)
-        self._errors = self.errors(dimensions(len(self._poser.inflow_share)))
+        self._errors = self.errors(dimensions(len(self._lineariser.inflow_share)))
 
     def _solve(self, problem: Problem, belief: Belief, holding: Holding, due_s: float) -> _Plan:
-        lp, poser = Program(), self._poser
-        regions = poser.model.by_region(belief)
+        lp, lineariser = Program(), self._lineariser
+        regions = lineariser.model.by_region(belief)
         limits_veh = [region.set_point_veh(own, self.settings, seen) for own, seen in regions]
-        green = poser.greens.choose(lp, problem.green, self._left_alone(regions, limits_veh))
-        capacity = concatenate([poser.greens.capacity_of(green), problem.capacity[poser.gates :]])
+        green = lineariser.greens.choose(lp, problem.green, self._left_alone(regions, limits_veh))
+        capacity = concatenate(
+            [lineariser.greens.capacity_of(green), problem.capacity[lineariser.gates :]]
+        )
         passed = lp.variables(capacity.shape, -np.inf)
-        more_capacity = usable_capacity(lp, poser.streets, problem, green, capacity, passed)
+        more_capacity = usable_capacity(lp, lineariser.streets, problem, green, capacity, passed)
         arrivals = passed.through(self._feeding)
-        strain = arrivals - more_capacity
-        held = conserve_streams(lp, problem.table, holding, arrivals, strain, passed)
-        if self._followed.nnz < (turning := poser.streets.turning).count_nonzero():
+        perturbation = arrivals - more_capacity
+        held = conserve_streams(lp, problem.table, holding, arrivals, perturbation, passed)
+        if self._followed.nnz < (turning := lineariser.streets.turning).count_nonzero():
             cost = marginal_cost(problem.table)
             lp.minimise(passed * weak_turns.toll(turning, self._followed, cost, holding.slope))
         costs = [
@@ -118,7 +119,7 @@ class Mpc(Controller):
         if costs:
             region.weigh_bad_tail(lp, sum(costs[1:], costs[0]), *self._tail)
         solution = self._optimum(lp, due_s)
-        return _Plan(solution[green], solution[held], solution[strain])
+        return _Plan(solution[green], solution[held], solution[perturbation])
 
     def _hold_region(
         self,
@@ -130,12 +131,12 @@ class Mpc(Controller):
         limit_veh: float,
     ) -> Linear:
         """It gains what more its gates let in, and what they hold back on its way out."""
-        poser = self._poser
-        own, share = poser.regions[place], poser.inflow_shares[place]
+        lineariser = self._lineariser
+        own, share = lineariser.regions[place], lineariser.inflow_shares[place]
         entering = np.flatnonzero(share)
         leaving = np.flatnonzero(own.layout.leaving)
         more = (passed[entering] * share[entering]).sum() + held[leaving].sum()
-        gain = poser.region_gain(place, problem.now, problem.course)
+        gain = lineariser.region_gain(place, problem.now, problem.nominal)
         return region.hold_set_point(
             lp, own, self.settings, problem.now.accumulation[place], gain, more, limit_veh
         )
@@ -154,7 +155,7 @@ class Mpc(Controller):
     def _optimum(self, lp: Program, due_s: float) -> Solution:
         """The LP is always feasible, so a failure in time is numerical: HiGHS gets a second try."""
         quickest = "glop-large" if lp.size > LARGE_VARIABLES else "glop-small"
-        if self._poser.streets.turning.nnz > MANY_TURNS:
+        if self._lineariser.streets.turning.nnz > MANY_TURNS:
             quickest = "highs-large"
         for solver in (quickest, "highs"):
             if (left_s := due_s - time.perf_counter()) > 0:
@@ -162,13 +163,17 @@ class Mpc(Controller):
                     return lp.solve(solver, left_s)
         raise SolveError("no optimum before the deadline")
 
-    def _predict(self, now: Situation) -> Prediction:
-        poser = self._poser
-        course = poser.course(now, self._previous)
-        gains = [poser.region_gain(place, now, course) for place in range(len(poser.regions))]
-        n = np.sum([*map(region.follow_region, poser.regions, now.accumulation, gains)], axis=0)
+    def _predict(self, now: InitialState) -> Prediction:
+        lineariser = self._lineariser
+        nominal = lineariser.nominal(now, self._previous)
+        gains = [
+            lineariser.region_gain(place, now, nominal) for place in range(len(lineariser.regions))
+        ]
+        n = np.sum(
+            [*map(region.follow_region, lineariser.regions, now.accumulation, gains)], axis=0
+        )
         return Prediction(
             accumulation_veh=n.mean(axis=0),
-            queue_veh=course.queue.mean(axis=1) @ poser.padded(~self.model.layout.inside),
-            discharge_veh=course.discharge[0].mean(axis=0)[: poser.gates],
+            queue_veh=nominal.queue.mean(axis=1) @ lineariser.padded(~self.model.layout.inside),
+            discharge_veh=nominal.discharge[0].mean(axis=0)[: lineariser.gates],
         )

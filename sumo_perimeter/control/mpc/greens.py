@@ -3,9 +3,9 @@
 import numpy as np
 
 from sumo_perimeter.basics.arrays import Array, BoolArray
+from sumo_perimeter.control.lp.piecewise import interpolated, split
 from sumo_perimeter.control.lp.program import Linear, Program, Rows
 from sumo_perimeter.control.mpc.settings import MpcSettings
-from sumo_perimeter.control.lp.piecewise import interpolated, split
 from sumo_perimeter.model.model import Model
 
 HIGHEST_FLOW_RATIO = 0.7  # beyond it, the delay is the queue's

@@ -1,12 +1,12 @@
-"""From a belief to the situation that the LP plans for: its mean, or samples of it."""
+"""From a belief to the state that the LP plans from: its mean, or samples of it."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from sumo_perimeter.basics.arrays import Array
+from sumo_perimeter.control.mpc.street_flow import InitialState
 from sumo_perimeter.control.sampling import over_horizon
-from sumo_perimeter.control.mpc.street_flow import Situation
 from sumo_perimeter.model.belief import Belief, Estimates, StreetBelief
 from sumo_perimeter.model.model import Model
 
@@ -19,7 +19,7 @@ def dimensions(streams: int) -> int:
     return 2 + 3 * streams
 
 
-def situation(model: Model, belief: Belief, horizon: int, scores: Array) -> Situation:
+def initial_state(model: Model, belief: Belief, horizon: int, scores: Array) -> InitialState:
     """`scores` are standard normal errors, or a row of zeros. Shape: (sample, dimension)."""
     streets, interval_h = _street_belief(model, belief), model.layout.interval_h
     region, (queue, entries, capacity) = scores[:, :2].T, np.split(scores[:, 2:], 3, axis=1)
@@ -31,7 +31,7 @@ def situation(model: Model, belief: Belief, horizon: int, scores: Array) -> Situ
 
     regions = [seen for _, seen in model.by_region(belief)]
     n = np.array([(each.accumulation.mean, each.accumulation.sd) for each in regions])
-    return Situation(
+    return InitialState(
         accumulation=np.maximum(n[:, :1] + n[:, 1:] * region[0], 0),
         ungated=np.array(
             [forecast(each.demand_vph, region[1][:, None]).sum(axis=-1).T for each in regions]

@@ -1,14 +1,19 @@
-"""From a situation and the last plan to the tables that the LP is built from."""
+"""From the initial state and the last plan to the tables that the LP is built from."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from sumo_perimeter.basics.arrays import Array, BoolArray
+from sumo_perimeter.control.mpc.cost_tables import (
+    CostTables,
+    perturbation_points,
+    queue_limits,
+    tabulate,
+)
 from sumo_perimeter.control.mpc.greens import Greens
 from sumo_perimeter.control.mpc.settings import MpcSettings
-from sumo_perimeter.control.mpc.cost_tables import Responses, queue_limits, strain_points, tabulate
-from sumo_perimeter.control.mpc.street_flow import Course, Situation, follow
+from sumo_perimeter.control.mpc.street_flow import InitialState, Trajectory, follow
 from sumo_perimeter.model.model import Model
 
 NEEDS_GAPS = 0.9  # of what a turn passes with no gap: a higher demand depends on gaps
@@ -19,15 +24,15 @@ SOON_INTERVALS = 3
 class Problem:
     """Unless stated, an array has the shape (street stream,)."""
 
-    now: Situation
+    now: InitialState
     green: Array  # (stage,) the last plan
     capacity: Array  # that it gives
-    course: Course  # that it would take
-    table: Responses
+    nominal: Trajectory  # that it would take
+    table: CostTables
     may_hold: BoolArray  # the streams that can be metered
 
 
-class Poser:
+class Lineariser:
     def __init__(self, model: Model, settings: MpcSettings) -> None:
         self.model, self._settings = model, settings
         self.streets = model.streets or model.gates_as_streets()
@@ -45,45 +50,47 @@ class Poser:
         fixed = self.streets.capacity_vph[self.gates :] * self.model.layout.interval_h
         return np.append(self.greens.capacity(green), fixed)
 
-    def course(self, now: Situation, green: Array) -> Course:
+    def nominal(self, now: InitialState, green: Array) -> Trajectory:
         return follow(self.streets, now, self.capacity(green), green)
 
-    def region_gain(self, place: int, now: Situation, course: Course) -> Array:
+    def region_gain(self, place: int, now: InitialState, nominal: Trajectory) -> Array:
         """What a region gains beside the MFD's completions. Shape: (sample, interval).
 
         A vehicle that a gate holds inside stays there, whatever the MFD says.
         """
         leaving = self.padded(self.regions[place].layout.leaving)
-        held = (course.arrivals - course.discharge) @ leaving
-        return (course.discharge @ self.inflow_shares[place] + held).T + now.ungated[place]
+        held = (nominal.arrivals - nominal.discharge) @ leaving
+        return (nominal.discharge @ self.inflow_shares[place] + held).T + now.ungated[place]
 
-    def pose(self, now: Situation, green: Array) -> Problem:
-        capacity, course = self.capacity(green), self.course(now, green)
-        table = self._table(now, course, capacity[: self.gates])
-        return Problem(now, green, capacity, course, table, self._may_hold(now, course, green))
+    def pose(self, now: InitialState, green: Array) -> Problem:
+        capacity, nominal = self.capacity(green), self.nominal(now, green)
+        table = self._table(now, nominal, capacity[: self.gates])
+        return Problem(now, green, capacity, nominal, table, self._may_hold(now, nominal, green))
 
-    def _table(self, now: Situation, course: Course, capacity: Array) -> Responses:
+    def _table(self, now: InitialState, nominal: Trajectory, capacity: Array) -> CostTables:
         settings, greens, gates = self._settings, self.greens, self.gates
-        arrivals = course.mean(course.arrivals)
+        arrivals = nominal.mean(nominal.arrivals)
         anchors = np.zeros((len(arrivals), 3))
         anchors[:gates] = capacity[:, None] - np.c_[greens.least, greens.native, greens.most]
-        anchors *= course.mean(course.open_share)[:, None]
+        anchors *= nominal.mean(nominal.open_share)[:, None]
         most = np.where(self.inflow_share > 0, anchors[:, 0], np.inf)
-        strain = strain_points(now, course, anchors, most)
+        perturbation = perturbation_points(now, nominal, anchors, most)
 
         limits = queue_limits(self.streets, settings, arrivals)
         if settings.wait_cost:
             patience = arrivals * settings.wait_limit_s / self.model.layout.interval_s
             limits.append((patience, self.padded(np.full(gates, settings.wait_cost))))
-        table = tabulate(now, course, strain, limits)
-        table.cost[:gates] += greens.red_delay(arrivals[:gates], capacity[:, None] - strain[:gates])
+        table = tabulate(now, nominal, perturbation, limits)
+        table.cost[:gates] += greens.red_delay(
+            arrivals[:gates], capacity[:, None] - perturbation[:gates]
+        )
         return table
 
-    def _may_hold(self, now: Situation, course: Course, green: Array) -> BoolArray:
+    def _may_hold(self, now: InitialState, nominal: Trajectory, green: Array) -> BoolArray:
         """Not a stream whose gaps an oncoming turn depends on: its queue would close them all."""
-        turns, may_hold = self.streets.giving_way, self.inflow_share > 0
-        demand = course.arrivals[:SOON_INTERVALS].mean(axis=(0, 1))
-        demand += now.queue.mean(axis=0) / len(course.queue)
+        turns, may_hold = self.streets.permissive_turns, self.inflow_share > 0
+        demand = nominal.arrivals[:SOON_INTERVALS].mean(axis=(0, 1))
+        demand += now.queue.mean(axis=0) / len(nominal.queue)
         needs_gaps = demand[turns.stream] > NEEDS_GAPS * turns.without_gaps(green)
         may_hold[turns.oncoming[needs_gaps]] = False
         return may_hold

@@ -3,9 +3,9 @@
 import numpy as np
 
 from sumo_perimeter.basics.arrays import Array
+from sumo_perimeter.control.lp.piecewise import named
 from sumo_perimeter.control.lp.program import Linear, Program
 from sumo_perimeter.control.mpc.settings import MpcSettings
-from sumo_perimeter.control.lp.piecewise import named
 from sumo_perimeter.control.mpc.street_flow import interval_weights
 from sumo_perimeter.model.belief import Belief
 from sumo_perimeter.model.model import Model
@@ -33,11 +33,11 @@ def set_point_veh(model: Model, settings: MpcSettings, belief: Belief) -> float:
 
 def follow_region(model: Model, start_veh: Array, inflow: Array) -> Array:
     """The accumulation after each interval. Shapes: (sample,), then (sample, interval)."""
-    n, course = start_veh, []
+    n, trajectory = start_veh, []
     for entering in inflow.T:
         completed = np.minimum(model.curve.completion_vph(n) * model.layout.interval_h, n)
-        course.append(n := n + entering - completed)
-    return np.array(course).T
+        trajectory.append(n := n + entering - completed)
+    return np.array(trajectory).T
 
 
 def hold_set_point(

@@ -18,7 +18,7 @@ DISCOUNT = 0.85  # for each interval: the plan is made anew, so the near future 
 
 
 @dataclass(frozen=True, eq=False)
-class Situation:
+class InitialState:
     """Samples of the state now, and of what will come."""
 
     accumulation: Array  # (region, sample)
@@ -31,7 +31,7 @@ class Situation:
 
 
 @dataclass(frozen=True, eq=False)
-class Course:
+class Trajectory:
     """What follows if one plan is kept. Shapes: (interval, sample, street stream)."""
 
     arrivals: Array
@@ -60,16 +60,16 @@ def serve(queue: Array, variance: Array, surplus: Array, arrivals: Array) -> tup
     return positive_part(queue + surplus, sd)[:2]
 
 
-def follow(streets: StreetModel, situation: Situation, capacity: Array, green: Array) -> Course:
+def follow(streets: StreetModel, state: InitialState, capacity: Array, green: Array) -> Trajectory:
     """`capacity` is what `green` gives. Shapes: (street stream,) and (stage,)."""
-    queue, variance = situation.queue, situation.queue_variance + 0 * situation.queue
-    discharge = np.broadcast_to(situation.last_discharge, queue.shape)
+    queue, variance = state.queue, state.queue_variance + 0 * state.queue
+    discharge = np.broadcast_to(state.last_discharge, queue.shape)
     intervals = []
-    for entries in situation.entries:
-        open_share = situation.efficiency * streets.open_share(queue + discharge / 2)
+    for entries in state.entries:
+        open_share = state.efficiency * streets.open_share(queue + discharge / 2)
         waiting = queue + entries + streets.sent(discharge)
         slack = np.maximum(capacity * open_share - waiting, 0)
-        usable = streets.giving_way.limit(capacity * open_share, slack, green)
+        usable = streets.permissive_turns.limit(capacity * open_share, slack, green)
         usable = streets.bays.limit(usable, queue)
         # About half of what a signal sends reaches the next one within the same interval.
         first_guess = np.minimum(waiting, usable)
@@ -78,4 +78,4 @@ def follow(streets: StreetModel, situation: Situation, capacity: Array, green: A
         discharge = np.maximum(queue + arrivals - left, 0)
         queue = queue + arrivals - discharge
         intervals.append((arrivals, open_share, slack, usable, discharge, queue))
-    return Course(*map(np.array, zip(*intervals, strict=True)))
+    return Trajectory(*map(np.array, zip(*intervals, strict=True)))

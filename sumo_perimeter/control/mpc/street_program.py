@@ -1,6 +1,6 @@
 """The street scale's part of the LP of `mpc` and `smpc`.
 
-Its variables are changes against the course of the last plan, in vehicles per control interval.
+Its variables are changes against the trajectory of the last plan, in vehicles per control interval.
 """
 
 from dataclasses import dataclass
@@ -9,11 +9,11 @@ from functools import lru_cache
 import numpy as np
 
 from sumo_perimeter.basics.arrays import Array, BoolArray, IntArray
-from sumo_perimeter.control.lp.program import Linear, Program, Rows, concatenate
 from sumo_perimeter.control.lp.piecewise import interpolated, slopes_of
+from sumo_perimeter.control.lp.program import Linear, Program, Rows, concatenate
+from sumo_perimeter.control.mpc.cost_tables import CostTables
 from sumo_perimeter.control.mpc.lineariser import Problem
-from sumo_perimeter.control.mpc.cost_tables import Responses
-from sumo_perimeter.model.permissive_turns import GivingWay
+from sumo_perimeter.model.permissive_turns import PermissiveTurns
 from sumo_perimeter.model.street_model import Bays, StreetModel
 
 LEAST_SLOPE = 0.02
@@ -23,7 +23,7 @@ SHORTFALL_COST = 3.0  # about what a vehicle held back in each interval costs ov
 
 @dataclass(frozen=True, eq=False)
 class Holding:
-    """What each stream keeps back: a straight line in its strain. Shapes: (street stream,).
+    """What each stream keeps back: a straight line in its perturbation. Shapes: (street stream,).
 
     The tables are convex, so their tangents never promise to hold more than red really does.
     """
@@ -34,18 +34,18 @@ class Holding:
 
     @classmethod
     def touching(
-        cls, table: Responses, held: Array | None = None, free: BoolArray | None = None
+        cls, table: CostTables, held: Array | None = None, free: BoolArray | None = None
     ) -> "Holding":
-        """The tangents where the tables hold `held`; at no strain, if that holds as many."""
+        """The tangents where the tables hold `held`; at no perturbation, if that holds as many."""
         held = np.zeros(len(table.held)) if held is None else held
-        streams, wide = np.arange(len(held)), np.diff(table.strain) > 1e-6
+        streams, wide = np.arange(len(held)), np.diff(table.perturbation) > 1e-6
         before = (table.held[:, :-1] < held[:, None] - 1e-6) | (
-            (table.strain[:, :-1] < 0) & (held[:, None] >= 0)
+            (table.perturbation[:, :-1] < 0) & (held[:, None] >= 0)
         )
         last = np.where(wide & before, np.arange(wide.shape[1]), -1).max(axis=1)
         piece = np.maximum(last, wide.argmax(axis=1))
-        slope = np.clip(slopes_of(table.strain, table.held), 0, 1)[streams, piece]
-        base = table.held[streams, piece] - slope * table.strain[streams, piece]
+        slope = np.clip(slopes_of(table.perturbation, table.held), 0, 1)[streams, piece]
+        base = table.held[streams, piece] - slope * table.perturbation[streams, piece]
         return cls(base, slope, streams[:0] if free is None else streams[free])
 
 
@@ -58,16 +58,16 @@ def usable_capacity(
     passed: Linear,
 ) -> Linear:
     """The change in what each stream can really pass. Shapes: (street stream,), but `green`."""
-    course, turns, bays = problem.course, streets.giving_way, streets.bays
-    open_share, slack = course.mean(course.open_share), course.mean(course.slack)
+    nominal, turns, bays = problem.nominal, streets.permissive_turns, streets.bays
+    open_share, slack = nominal.mean(nominal.open_share), nominal.mean(nominal.slack)
     capacity, before = capacity * open_share, problem.capacity * open_share
     capacity = find_gaps(lp, turns, green, capacity, slack + capacity - before - passed)
     before = turns.limit(before, slack, problem.green)
-    return reach_capacity(lp, bays, bays.shares(course.mean(course.queue)), capacity, before)
+    return reach_capacity(lp, bays, bays.shares(nominal.mean(nominal.queue)), capacity, before)
 
 
 def find_gaps(
-    lp: Program, turns: GivingWay, green: Linear, capacity: Linear, slack: Linear
+    lp: Program, turns: PermissiveTurns, green: Linear, capacity: Linear, slack: Linear
 ) -> Linear:
     """The capacity that the turns across oncoming traffic leave. Shapes: (street stream,)."""
     lost = lp.variables_where(np.isin(np.arange(capacity.shape[0]), turns.stream), MOST_LOST_VEH)
@@ -77,7 +77,7 @@ def find_gaps(
 
 
 @lru_cache(maxsize=1)
-def _protected(turns: GivingWay) -> Rows:
+def _protected(turns: PermissiveTurns) -> Rows:
     return Rows(turns.protected)
 
 
@@ -103,10 +103,10 @@ def reach_capacity(lp: Program, bays: Bays, shares: Array, capacity: Linear, now
 
 def conserve_streams(
     lp: Program,
-    table: Responses,
+    table: CostTables,
     holding: Holding,
     arrivals: Linear,
-    strain: Linear,
+    perturbation: Linear,
     passed: Linear,
 ) -> Linear:
     """A stream passes on what reaches it, less what it holds, and pays for its queue.
@@ -114,32 +114,32 @@ def conserve_streams(
     Returns what it holds. Shapes: (street stream,).
     """
     streams = np.arange(len(holding.base))
-    pay_for_queues(lp, table, strain, np.setdiff1d(streams, holding.free))
-    freely = hold_freely(lp, table, strain, holding.free)
+    pay_for_queues(lp, table, perturbation, np.setdiff1d(streams, holding.free))
+    freely = hold_freely(lp, table, perturbation, holding.free)
     streams[holding.free] = len(streams) + np.arange(len(holding.free))
-    held = concatenate([strain * holding.slope + holding.base, freely])[streams]
+    held = concatenate([perturbation * holding.slope + holding.base, freely])[streams]
     lp.equal(passed, arrivals - held)
     return held
 
 
-def hold_freely(lp: Program, table: Responses, strain: Linear, free: IntArray) -> Linear:
+def hold_freely(lp: Program, table: CostTables, perturbation: Linear, free: IntArray) -> Linear:
     """What the `free` streams hold if they may use the steep pieces of their tables first.
 
     That overstates what red can do, but unlike a tangent it sees past a green with time to spare.
     """
-    points = table.strain[free]
+    points = table.perturbation[free]
     pieces = lp.variables(points[:, 1:].shape, 0, np.diff(points))
     under, over = lp.variables(free.shape), lp.variables(free.shape)
-    lp.equal(strain[free], pieces.sum() + points[:, 0] + over - under)
+    lp.equal(perturbation[free], pieces.sum() + points[:, 0] + over - under)
     slopes = _convex_slopes(table)[free]
     lp.minimise((pieces * slopes).sum() + over * slopes[:, -1] - under * slopes[:, 0])
     return interpolated(pieces, points, table.held[free])
 
 
-def pay_for_queues(lp: Program, table: Responses, strain: Linear, paying: IntArray) -> None:
+def pay_for_queues(lp: Program, table: CostTables, perturbation: Linear, paying: IntArray) -> None:
     """Adds the tables' costs. Pieces that hardly bend are left out, which keeps the LP small."""
-    points, slopes = table.strain[paying], _convex_slopes(table)[paying]
-    lp.minimise(strain[paying] * slopes[:, 0])
+    points, slopes = table.perturbation[paying], _convex_slopes(table)[paying]
+    lp.minimise(perturbation[paying] * slopes[:, 0])
     steeper = slopes - slopes[:, :1]
     bends = steeper > LEAST_SLOPE
     bent = np.flatnonzero(bends.any(axis=1))
@@ -147,19 +147,24 @@ def pay_for_queues(lp: Program, table: Responses, strain: Linear, paying: IntArr
     widths = np.diff(points)
     widths[:, -1] = np.inf
     pieces = lp.variables_where(bends & (widths > 1e-6), widths)
-    lp.at_most(strain[paying[bent]] - pieces.sum(), points[np.arange(len(bent)), bends.argmax(1)])
+    lp.at_most(
+        perturbation[paying[bent]] - pieces.sum(), points[np.arange(len(bent)), bends.argmax(1)]
+    )
     lp.minimise(pieces * steeper)
 
 
-def marginal_cost(table: Responses) -> Array:
-    """Of strain, on the last plan's course. Shape: (street stream,)."""
-    slopes, after = _convex_slopes(table), (table.strain[:, :-1] < 0).sum(axis=1, keepdims=True)
+def marginal_cost(table: CostTables) -> Array:
+    """Of perturbation, on the last plan's trajectory. Shape: (street stream,)."""
+    slopes, after = (
+        _convex_slopes(table),
+        (table.perturbation[:, :-1] < 0).sum(axis=1, keepdims=True),
+    )
     beside = np.clip(after + np.array([-1, 0]), 0, slopes.shape[1] - 1)
     return np.take_along_axis(slopes, beside, axis=1).mean(axis=1)
 
 
-def _convex_slopes(table: Responses) -> Array:
+def _convex_slopes(table: CostTables) -> Array:
     """Of the costs. A piece with no width takes its neighbour's. Shape: (street stream, piece)."""
-    slopes, wide = slopes_of(table.strain, table.cost), np.diff(table.strain) > 1e-6
+    slopes, wide = slopes_of(table.perturbation, table.cost), np.diff(table.perturbation) > 1e-6
     first = slopes[np.arange(len(slopes)), wide.argmax(axis=1), None]
     return np.maximum.accumulate(np.where(wide, slopes, first), axis=1)

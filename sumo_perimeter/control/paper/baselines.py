@@ -7,8 +7,8 @@ from pydantic import Field
 
 from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.control.baselines.bang_bang import BangBang, BangBangSettings
-from sumo_perimeter.control.metering import Meter, Metered, MeteringLaw
 from sumo_perimeter.control.baselines.pid import Pid
+from sumo_perimeter.control.metering import Meter, Metered, MeteringLaw
 from sumo_perimeter.model.mfd import Mfd
 from sumo_perimeter.model.model import Model
 

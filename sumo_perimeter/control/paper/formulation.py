@@ -13,8 +13,8 @@ from pydantic import Field, model_validator
 from sumo_perimeter.basics.arrays import Array, IntArray
 from sumo_perimeter.control.base import Prediction
 from sumo_perimeter.control.lp.program import SOLVERS, Linear, Program, Rows, Solution, concatenate
-from sumo_perimeter.control.sampling import Outlook
 from sumo_perimeter.control.mfd_shape import ShapeSettings
+from sumo_perimeter.control.sampling import Outlook
 from sumo_perimeter.model.mfd import Mfd
 from sumo_perimeter.model.model import Model
 

@@ -8,8 +8,8 @@ from pydantic import Field
 from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.control.base import Prediction
 from sumo_perimeter.control.lp.by_sample import BySample
-from sumo_perimeter.control.paper.formulation import Formulation, PaperSettings
 from sumo_perimeter.control.lp.program import Solution
+from sumo_perimeter.control.paper.formulation import Formulation, PaperSettings
 from sumo_perimeter.control.paper.mpc import PaperMpc, fill_cycle
 from sumo_perimeter.control.sampling import MAX_SAMPLES, Outlook, Sampler
 from sumo_perimeter.model.belief import Belief

@@ -9,10 +9,10 @@ from xml.etree.ElementTree import Element
 
 from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.files.values import parse_time_s
+from sumo_perimeter.network.roads import top_elements
 from sumo_perimeter.network.signals.day_plans import Span, by_time_of_day
 from sumo_perimeter.network.signals.nema import as_one_ring
 from sumo_perimeter.network.signals.programs import Phase, Program
-from sumo_perimeter.network.roads import top_elements
 
 _PLAIN_KEYS = {"duration", "state", "minDur", "maxDur", "next", "name"}
 

@@ -9,12 +9,12 @@ import numpy as np
 from sumo_perimeter.basics.arrays import Array, BoolArray
 from sumo_perimeter.model.reports import LoopReadings, Observation, Received
 from sumo_perimeter.network.perimeter import Perimeter
-from sumo_perimeter.plants.sumo.sensors.feed import VARIABLES, Feed
 from sumo_perimeter.plants.sumo.accounting.step_counters import TICK_S
+from sumo_perimeter.plants.sumo.sensors.feed import VARIABLES, Feed
 from sumo_perimeter.plants.sumo.sensors.loops import DetectorSettings, Loops
 from sumo_perimeter.plants.sumo.sensors.sampling import Channel, ReportSettings, is_connected
-from sumo_perimeter.plants.sumo.signals.watch import SignalWatch, SubscribedLights
 from sumo_perimeter.plants.sumo.signals.driver import SignalDriver
+from sumo_perimeter.plants.sumo.signals.watch import SignalWatch, SubscribedLights
 from sumo_perimeter.scenario.sumo.features import has_partial_routes
 
 CONNECTED_COLOUR = (213, 94, 0, 255)

@@ -6,12 +6,16 @@ from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.model.reports import Received
 from sumo_perimeter.model.truth import Truth
 from sumo_perimeter.network.perimeter import Perimeter
+from sumo_perimeter.plants.sumo.accounting.gridlock import (
+    MOVING_MPS,
+    GridlockSettings,
+    GridlockWatch,
+)
+from sumo_perimeter.plants.sumo.accounting.ground_truth import GroundTruth
+from sumo_perimeter.plants.sumo.accounting.step_counters import StepCounters
 from sumo_perimeter.plants.sumo.bridge import Bridge, Sample
-from sumo_perimeter.plants.sumo.accounting.gridlock import MOVING_MPS, GridlockSettings, GridlockWatch
-from sumo_perimeter.plants.sumo.accounting.step_counters import Ledger
 from sumo_perimeter.plants.sumo.session import Session
 from sumo_perimeter.plants.sumo.stepper import Stepper
-from sumo_perimeter.plants.sumo.accounting.ground_truth import Witness
 
 
 class SumoPlant(Stepper):
@@ -23,13 +27,13 @@ class SumoPlant(Stepper):
         perimeter: Perimeter,
         sample: Sample,
         gridlock: GridlockSettings,
-        ledger: Ledger | None = None,
+        counters: StepCounters | None = None,
     ) -> None:
         bridge = Bridge(session.sumo, perimeter, sample, not session.in_process)
-        super().__init__(session, bridge, ledger or Ledger(session))
+        super().__init__(session, bridge, counters or StepCounters(session))
         self.gridlock = GridlockWatch(gridlock)
         self._stops_at_gridlock = gridlock.stop
-        self._witness = Witness(session.sumo, perimeter)
+        self._ground_truth = GroundTruth(session.sumo, perimeter)
         self._look()
 
     @property
@@ -43,7 +47,7 @@ class SumoPlant(Stepper):
         return self._truth
 
     def notice(self, departed: Sequence[str], arrived: Sequence[str]) -> None:
-        self._witness.notice(departed, arrived)
+        self._ground_truth.notice(departed, arrived)
 
     def advance(self, green: Array) -> None:
         super().advance(green)
@@ -51,7 +55,7 @@ class SumoPlant(Stepper):
 
     def _look(self) -> None:
         bridge = self.bridge
-        self._truth = now = self._witness.truth(
+        self._truth = now = self._ground_truth.truth(
             bridge.time_s, bridge.signals.served_s, self.complete
         )
         moves = (

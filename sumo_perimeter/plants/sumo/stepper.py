@@ -4,16 +4,16 @@ import math
 from collections.abc import Sequence
 
 from sumo_perimeter.basics.arrays import Array
+from sumo_perimeter.plants.sumo.accounting.step_counters import TICK_S, StepCounters
 from sumo_perimeter.plants.sumo.bridge import Bridge
-from sumo_perimeter.plants.sumo.accounting.step_counters import TICK_S, Ledger
 from sumo_perimeter.plants.sumo.session import Session
 
 
 class Stepper:
     """It is `complete` at SUMO's end time, or after the last arrival."""
 
-    def __init__(self, session: Session, bridge: Bridge, ledger: Ledger) -> None:
-        self._session, self.bridge, self.ledger = session, bridge, ledger
+    def __init__(self, session: Session, bridge: Bridge, counters: StepCounters) -> None:
+        self._session, self.bridge, self.counters = session, bridge, counters
         end_s = session.sumo.simulation.getEndTime()
         self.end_s = end_s if end_s >= 0 else math.inf
         self.complete = False
@@ -25,7 +25,7 @@ class Stepper:
         self.bridge.command(green)
         interval_ended = False
         while not (interval_ended or self.complete):
-            moved = self.ledger.step_to(min(self.bridge.due_s, self.end_s))
+            moved = self.counters.step_to(min(self.bridge.due_s, self.end_s))
             self.notice(*moved)
             interval_ended = self.bridge.after_step(*moved)
             self.complete = self.bridge.time_s > self.end_s - TICK_S

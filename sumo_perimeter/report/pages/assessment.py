@@ -9,6 +9,17 @@ from statistics import fmean
 
 import numpy as np
 
+from sumo_perimeter.basics.arrays import BoolArray
+from sumo_perimeter.model.calibration import MfdFit, MfdPoints
+from sumo_perimeter.network.regions.files import read_region
+from sumo_perimeter.network.regions.map import draw_city
+from sumo_perimeter.report.content import Group, Numbers, Report, Section, Table, counted
+from sumo_perimeter.report.drawing.chart import Chart, by_row, plot, series
+from sumo_perimeter.report.drawing.style import COLOURS, GREY, INK
+from sumo_perimeter.report.questions import equity
+from sumo_perimeter.report.recording import Recording
+from sumo_perimeter.results.run import RunResult
+from sumo_perimeter.results.summary import read_summary
 from sumo_perimeter.workflows.assess.jams import edge_hours
 from sumo_perimeter.workflows.assess.record import (
     NATIVE,
@@ -17,17 +28,6 @@ from sumo_perimeter.workflows.assess.record import (
     Change,
     read_assessment,
 )
-from sumo_perimeter.basics.arrays import BoolArray
-from sumo_perimeter.model.calibration import MfdFit, MfdPoints
-from sumo_perimeter.network.regions.files import read_region
-from sumo_perimeter.network.regions.map import draw_city
-from sumo_perimeter.report.drawing.chart import Chart, by_row, plot, series
-from sumo_perimeter.report.content import Group, Numbers, Report, Section, Table, counted
-from sumo_perimeter.report.questions import equity
-from sumo_perimeter.report.recording import Recording
-from sumo_perimeter.report.drawing.style import COLOURS, GREY, INK
-from sumo_perimeter.results.run import RunResult
-from sumo_perimeter.results.summary import read_summary
 
 BLUE = COLOURS["mpc"]
 _FIGURES = ("total_time_h", "trips_unfinished", "trips_discarded", "teleports")

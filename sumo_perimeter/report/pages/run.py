@@ -14,10 +14,10 @@ from sumo_perimeter.report.content import (
     ratio,
     shown,
 )
+from sumo_perimeter.report.drawing.style import colours_of
 from sumo_perimeter.report.questions import equity, estimation, gates, mfd, predictions, ranking
 from sumo_perimeter.report.recording import Recording
 from sumo_perimeter.report.regions import regions_section
-from sumo_perimeter.report.drawing.style import colours_of
 from sumo_perimeter.report.timelines import run_timelines
 from sumo_perimeter.results.summary import Summary
 

@@ -6,8 +6,8 @@ from dataclasses import fields
 
 import numpy as np
 
-from sumo_perimeter.report.drawing.chart import Chart, by_row, plot, series
 from sumo_perimeter.report.content import Group, Numbers, Section, mean, mean_by, number_table
+from sumo_perimeter.report.drawing.chart import Chart, by_row, plot, series
 from sumo_perimeter.report.questions.gates import gate_bars
 from sumo_perimeter.report.recording import TRIP_KINDS, Trips
 

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from sumo_perimeter.basics.arrays import Array
-from sumo_perimeter.report.drawing.chart import Chart, plot, series
 from sumo_perimeter.report.content import Group, Numbers, Section, mean, number_table, rms
+from sumo_perimeter.report.drawing.chart import Chart, plot, series
 from sumo_perimeter.report.drawing.style import GREY, PALE
 
 TITLE = "What does estimation cost?"

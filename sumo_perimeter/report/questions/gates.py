@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from sumo_perimeter.basics.arrays import Array
-from sumo_perimeter.report.drawing.chart import Chart, by_row, plot, series
 from sumo_perimeter.report.content import (
     Group,
     Numbers,
@@ -17,6 +16,7 @@ from sumo_perimeter.report.content import (
     ratio,
     worst_gates,
 )
+from sumo_perimeter.report.drawing.chart import Chart, by_row, plot, series
 from sumo_perimeter.report.drawing.style import GREY
 
 TITLE = "Do the gates behave as the model assumes?"

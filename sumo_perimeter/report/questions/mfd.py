@@ -7,7 +7,6 @@ import numpy as np
 from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.model.calibration import Calibration
 from sumo_perimeter.model.mfd import POINT_S
-from sumo_perimeter.report.drawing.chart import Chart, Series, plot, series
 from sumo_perimeter.report.content import (
     Group,
     Numbers,
@@ -19,8 +18,9 @@ from sumo_perimeter.report.content import (
     rms,
     shown,
 )
-from sumo_perimeter.report.recording import Recording
+from sumo_perimeter.report.drawing.chart import Chart, Series, plot, series
 from sumo_perimeter.report.drawing.style import GREY, INK, PALE
+from sumo_perimeter.report.recording import Recording
 
 TITLE = "How far is the emergent MFD from the fitted one?"
 BINS = 12

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from sumo_perimeter.basics.arrays import Array
-from sumo_perimeter.report.drawing.chart import Chart, plot, series
 from sumo_perimeter.report.content import Group, Numbers, Section, Table, mean_by, shown
+from sumo_perimeter.report.drawing.chart import Chart, plot, series
 
 TITLE = "How wrong are the predictions?"
 MOST_STEPS = 20

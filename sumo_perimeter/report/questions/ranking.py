@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sumo_perimeter.report.drawing.chart import by_row, series
 from sumo_perimeter.report.content import Section, Table, counted, shown
+from sumo_perimeter.report.drawing.chart import by_row, series
 from sumo_perimeter.report.drawing.style import INK, PALE
 
 if TYPE_CHECKING:

@@ -9,9 +9,6 @@ from sumo_perimeter.files.documents import read_xml_text
 from sumo_perimeter.files.text import require_file, write_atomic
 from sumo_perimeter.network.case import Case
 from sumo_perimeter.scenario.sumo.features import saves_states
-from sumo_perimeter.scenario.sumo.paths import FileNames, locate, sumo_path
-from sumo_perimeter.scenario.sumo.references import Role, names_a_file, replace_references
-from sumo_perimeter.scenario.sumo.staging import RUN_FILES
 from sumo_perimeter.scenario.sumo.options import (
     IGNORED,
     catalogue,
@@ -23,6 +20,9 @@ from sumo_perimeter.scenario.sumo.options import (
     read_config,
     split_list,
 )
+from sumo_perimeter.scenario.sumo.paths import FileNames, locate, sumo_path
+from sumo_perimeter.scenario.sumo.references import Role, names_a_file, replace_references
+from sumo_perimeter.scenario.sumo.staging import RUN_FILES
 
 INPUTS_FOLDER = "sumo-inputs"  # in a run's folder: copies of the inputs that ask for outputs
 # The gates, the region and the calibration were derived from these.
@@ -58,7 +58,7 @@ def sumo_arguments(
     elif saves_states(options):
         options.setdefault("save-state.prefix", outputs.name("state"))
     additional = split_list(options.pop("additional-files", ""))
-    ours = filter(None, [case.equipment_file, *extra_additional])
+    ours = filter(None, [case.signal_config_file, *extra_additional])
     if additional := additional + [str(sumo_path(path)) for path in ours]:
         options["additional-files"] = ",".join(additional)
     for name, value in _forced_options(forced).items():

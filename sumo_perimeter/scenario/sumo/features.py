@@ -1,4 +1,4 @@
-"""What a user's options and files hold that changes how a run must keep its books."""
+"""What a user's options and files hold that changes how a run must record its trips."""
 
 import re
 from collections.abc import Iterator, Mapping

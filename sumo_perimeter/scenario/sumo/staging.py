@@ -13,8 +13,6 @@ from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.files.cache import cached_folder, digest
 from sumo_perimeter.files.documents import MAX_NESTING, MAX_XML_BYTES, read_xml_text, scan_xml
 from sumo_perimeter.files.text import read_bytes, read_text, require_file
-from sumo_perimeter.scenario.sumo.paths import FileNames, locate
-from sumo_perimeter.scenario.sumo.references import Role, names_a_file, replace_references
 from sumo_perimeter.scenario.sumo.options import (
     IGNORED,
     catalogue,
@@ -22,6 +20,8 @@ from sumo_perimeter.scenario.sumo.options import (
     output_names,
     split_list,
 )
+from sumo_perimeter.scenario.sumo.paths import FileNames, locate
+from sumo_perimeter.scenario.sumo.references import Role, names_a_file, replace_references
 
 CONFIG_NAME = "scenario.sumocfg"
 # A user's output must not take the place of one of a run's own files.

@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from sumo_perimeter.control.mpc.deterministic import Mpc
+from sumo_perimeter.model.pilot import entrant
+from sumo_perimeter.simulation.signal_config import TIMING_SETTINGS
 from sumo_perimeter.workflows.assess.budget import Allotment
 from sumo_perimeter.workflows.assess.record import NATIVE, OWN_PLAN, Change, Option, Region
 from sumo_perimeter.workflows.assess.verdict import best_gating
 from sumo_perimeter.workflows.assess.workbench import Workbench
-from sumo_perimeter.control.mpc.deterministic import Mpc
-from sumo_perimeter.model.pilot import entrant
-from sumo_perimeter.simulation.signal_config import TIMING_SETTINGS
 from sumo_perimeter.workflows.race import timing_handicap
 
 FIRST_SEED = 110  # clear of the calibrations' and the trials'

@@ -5,6 +5,19 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from sumo_perimeter.basics.errors import InputError
+from sumo_perimeter.control.registry import choose_controller
+from sumo_perimeter.experiments.store import Say, open_runner, refuse_foreign
+from sumo_perimeter.files.text import write_atomic
+from sumo_perimeter.network.case import Case
+from sumo_perimeter.results.run import RunResult
+from sumo_perimeter.results.summary import read_summary
+from sumo_perimeter.scenario.prepare import prepare
+from sumo_perimeter.scenario.scenario import Proposal, Scenario
+from sumo_perimeter.scenario.write import keys_for, scenario_text
+from sumo_perimeter.simulation.settings import run_settings
+from sumo_perimeter.simulation.signal_config import signal_config_for
+from sumo_perimeter.system.processes import cores
 from sumo_perimeter.workflows.assess.budget import Allotment
 from sumo_perimeter.workflows.assess.jams import candidate_regions
 from sumo_perimeter.workflows.assess.record import (
@@ -20,19 +33,6 @@ from sumo_perimeter.workflows.assess.record import (
 from sumo_perimeter.workflows.assess.screen import FIRST_SEED, Screen
 from sumo_perimeter.workflows.assess.verdict import best_gating, pays, verdict
 from sumo_perimeter.workflows.assess.workbench import Workbench
-from sumo_perimeter.basics.errors import InputError
-from sumo_perimeter.control.registry import choose_controller
-from sumo_perimeter.files.text import write_atomic
-from sumo_perimeter.network.case import Case
-from sumo_perimeter.simulation.signal_config import equipment_for
-from sumo_perimeter.results.run import RunResult
-from sumo_perimeter.simulation.settings import run_settings
-from sumo_perimeter.results.summary import read_summary
-from sumo_perimeter.scenario.prepare import prepare
-from sumo_perimeter.scenario.scenario import Proposal, Scenario
-from sumo_perimeter.scenario.write import keys_for, scenario_text
-from sumo_perimeter.experiments.store import Say, open_runner, refuse_foreign
-from sumo_perimeter.system.processes import cores
 
 FIRST_FRESH_SEED = 120
 LIGHT, HEAVY = 0.6, 1.25  # times the demand that is assessed
@@ -178,8 +178,12 @@ def _recommend(bench: Workbench, scenario: Scenario, found: Assessment) -> None:
     write_atomic(path, scenario_text(keys, [found.verdict]))
     # Beside it, the calibration that its runs used.
     resolved = run_settings(scenario=str(path))
-    equipment = equipment_for(resolved, choose_controller(resolved.controller, resolved.control))
+    signal_config = signal_config_for(
+        resolved, choose_controller(resolved.controller, resolved.control)
+    )
     used = bench.folder / next(run.folder for run in found.runs if run.option == option.name)
-    beside = replace(scenario, file=path, equipment=equipment.for_calibration).calibration_file
+    beside = replace(
+        scenario, file=path, signal_config=signal_config.for_calibration
+    ).calibration_file
     assert beside is not None
     write_atomic(beside, (used / "calibration.json").read_bytes())

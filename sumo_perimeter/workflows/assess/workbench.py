@@ -9,19 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from sumo_perimeter.workflows.assess.record import NATIVE, Change, Option, Run
 from sumo_perimeter.basics.errors import RunError
+from sumo_perimeter.experiments.comparison import MORE_DISCARDS, paired_percent
+from sumo_perimeter.experiments.jobs import Job, prepare_kit
+from sumo_perimeter.experiments.store import Runner, Say, open_store
 from sumo_perimeter.files.text import write_atomic
 from sumo_perimeter.network.case import Region
 from sumo_perimeter.network.perimeter import read_perimeter
-from sumo_perimeter.simulation.signal_config import TIMING_SETTINGS, other_timings
-from sumo_perimeter.workflows.race import locks
-from sumo_perimeter.simulation.settings import run_settings
 from sumo_perimeter.scenario.prepare import REGION_SEED, prepare
 from sumo_perimeter.scenario.write import region_text
-from sumo_perimeter.experiments.jobs import Job, prepare_kit
-from sumo_perimeter.experiments.comparison import MORE_DISCARDS, paired_percent
-from sumo_perimeter.experiments.store import Runner, Say, open_store
+from sumo_perimeter.simulation.settings import run_settings
+from sumo_perimeter.simulation.signal_config import TIMING_SETTINGS, other_timings
+from sumo_perimeter.workflows.assess.record import NATIVE, Change, Option, Run
+from sumo_perimeter.workflows.race import locks
 
 # Every total is whole, and the assessment itself is the trial.
 _SETTINGS = {"gridlock.stop": False, "output.report": False, "trial.enabled": False}
@@ -89,7 +89,9 @@ class Workbench:
     def other_timings(self, option: Option) -> list[str]:
         """Of those that a trial would try, the ones that a setting can ask for."""
         job = self._job(option, 1, REGION_SEED)
-        case = prepare(replace(job.settings.load_scenario(), equipment=job.equipment), REGION_SEED)
+        case = prepare(
+            replace(job.settings.load_scenario(), signal_config=job.signal_config), REGION_SEED
+        )
         timings = other_timings(job.settings, case, read_perimeter(case))
         return [timing for timing in timings if timing in TIMING_SETTINGS]
 

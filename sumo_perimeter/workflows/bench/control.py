@@ -8,13 +8,13 @@ from statistics import fmean, geometric_mean
 from typing import Any
 
 from sumo_perimeter.basics.errors import InputError, RunError
-from sumo_perimeter.workflows.bench.natives import native_outcomes
-from sumo_perimeter.model.pilot import Outcome, total_h
-from sumo_perimeter.simulation.settings import run_settings
-from sumo_perimeter.results.summary import Summary
-from sumo_perimeter.scenario.load import CITIES_VARIABLE, load_scenario
 from sumo_perimeter.experiments.jobs import Job, prepare_kit
 from sumo_perimeter.experiments.store import open_runner, open_store
+from sumo_perimeter.model.pilot import Outcome, total_h
+from sumo_perimeter.results.summary import Summary
+from sumo_perimeter.scenario.load import CITIES_VARIABLE, load_scenario
+from sumo_perimeter.simulation.settings import run_settings
+from sumo_perimeter.workflows.bench.natives import native_outcomes
 
 TOWNS = ("actuated", "old-town", "one-way", "permissive", "radial", "twin")
 SHIPPED = (*TOWNS, "grid", "zurich", "berlin")

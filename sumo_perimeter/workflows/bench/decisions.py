@@ -10,12 +10,11 @@ from typing import Any
 import numpy as np
 
 from sumo_perimeter.basics.arrays import IntArray
-from sumo_perimeter.workflows.bench.memory import peak_memory_mb
 from sumo_perimeter.control.base import SolveError
-from sumo_perimeter.control.paper.mpc import PaperMpc
 from sumo_perimeter.control.mpc.settings import SmpcSettings
-from sumo_perimeter.control.registry import choose_controller
+from sumo_perimeter.control.paper.mpc import PaperMpc
 from sumo_perimeter.control.paper.smpc import PaperSmpc
+from sumo_perimeter.control.registry import choose_controller
 from sumo_perimeter.control.supervisor import Decision, Supervisor
 from sumo_perimeter.model.belief import Belief
 from sumo_perimeter.model.truth import Truth
@@ -23,6 +22,7 @@ from sumo_perimeter.plants.macro.paper_case import paper_case
 from sumo_perimeter.plants.macro.plant import MacroPlant
 from sumo_perimeter.simulation.loop import run_loop
 from sumo_perimeter.system.processes import Workers
+from sumo_perimeter.workflows.bench.memory import peak_memory_mb
 
 GATES = 20
 # With a copy of every gate for each of 20 samples, the paper's size would take half an hour.

@@ -6,17 +6,17 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from sumo_perimeter.workflows.bench.memory import peak_memory_mb
-from sumo_perimeter.workflows.bench.runs import timed_command
 from sumo_perimeter.model.calibration import read_calibration
-from sumo_perimeter.simulation.progress import Progress
 from sumo_perimeter.results.run import RunResult
-from sumo_perimeter.simulation.execute import Reporter, execute
-from sumo_perimeter.simulation.settings import run_settings
-from sumo_perimeter.workflows.setup import set_up
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.prepare import prepare
+from sumo_perimeter.simulation.execute import Reporter, execute
+from sumo_perimeter.simulation.progress import Progress
+from sumo_perimeter.simulation.settings import run_settings
 from sumo_perimeter.system.processes import Workers
+from sumo_perimeter.workflows.bench.memory import peak_memory_mb
+from sumo_perimeter.workflows.bench.runs import timed_command
+from sumo_perimeter.workflows.setup import set_up
 
 SHORT_S = 1800
 SMALL, LARGE = 3, 15  # grids of 120 and 1,224 edges

@@ -7,10 +7,10 @@ from sumo_perimeter.files.cache import digest
 from sumo_perimeter.files.text import write_atomic
 from sumo_perimeter.model.pilot import Outcome
 from sumo_perimeter.network.case import Case
-from sumo_perimeter.simulation.bare import bare_run
 from sumo_perimeter.scenario.prepare import prepare_traffic
 from sumo_perimeter.scenario.scenario import Scenario
 from sumo_perimeter.scenario.sumo.options import sumo_build
+from sumo_perimeter.simulation.bare import bare_run
 from sumo_perimeter.system.processes import call_each
 
 # A locked network takes SUMO the longest and tells the least, so a run is given up here.

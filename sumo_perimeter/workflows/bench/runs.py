@@ -15,14 +15,14 @@ from sumo_perimeter.basics.waiting import Waiting
 from sumo_perimeter.files.cache import CACHE_VARIABLE
 from sumo_perimeter.network.perimeter import read_perimeter
 from sumo_perimeter.results.run import RunResult
-from sumo_perimeter.simulation.settings import run_settings
-from sumo_perimeter.workflows.setup import set_up
 from sumo_perimeter.results.summary import read_summary
 from sumo_perimeter.results.tripinfo import read_tripinfo
-from sumo_perimeter.scenario.sumo.arguments import sumo_arguments
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.prepare import prepare
+from sumo_perimeter.scenario.sumo.arguments import sumo_arguments
+from sumo_perimeter.simulation.settings import run_settings
 from sumo_perimeter.system.install import binary, run_tool
+from sumo_perimeter.workflows.setup import set_up
 
 SEED = 1
 RUNS = {

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterable, Sequence
 
-from sumo_perimeter.workflows.paper.intervals import excess_percent, mean_of
 from sumo_perimeter.workflows.paper.case_run import Outcome
+from sumo_perimeter.workflows.paper.intervals import excess_percent, mean_of
 
 TOTAL, REGION, DELAY = "total_time_h", "region_time_h", "perimeter_delay_h"
 COSTS = {TOTAL: "Total cost", REGION: "Time in the region", DELAY: "Intersection delay"}

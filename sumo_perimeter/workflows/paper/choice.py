@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sumo_perimeter.workflows.paper.case_run import Outcome
 from sumo_perimeter.plants.macro.paper_case import GATES, paper_case
+from sumo_perimeter.workflows.paper.case_run import Outcome
 
 # Of Yang, Zheng and Menendez's MPC without noise.
 TOTAL_H, DELAY_H = 5443, 1082

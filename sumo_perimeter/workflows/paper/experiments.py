@@ -9,12 +9,12 @@ from typing import Any, get_args
 
 from sumo_perimeter.basics.options import Options
 from sumo_perimeter.control.registry import built_in_law
-from sumo_perimeter.workflows.paper.choice import Load, choose_load
-from sumo_perimeter.workflows.paper.folder import Store
-from sumo_perimeter.workflows.paper.case_run import Outcome, Trial
+from sumo_perimeter.experiments.search import FIRST_SEED, Ranges, Values, search
 from sumo_perimeter.plants.macro.noise import NoiseLevel
 from sumo_perimeter.plants.macro.paper_case import GATES
-from sumo_perimeter.experiments.search import FIRST_SEED, Ranges, Values, search
+from sumo_perimeter.workflows.paper.case_run import Outcome, Trial
+from sumo_perimeter.workflows.paper.choice import Load, choose_load
+from sumo_perimeter.workflows.paper.folder import Store
 
 MPC, SMPC, PID, BANG_BANG = "mpc-paper", "smpc-paper", "pid-paper", "bang-bang-paper"
 NOISE_LEVELS: tuple[NoiseLevel, ...] = get_args(NoiseLevel)

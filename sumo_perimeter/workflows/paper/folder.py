@@ -11,10 +11,10 @@ from typing import TypeVar
 
 from sumo_perimeter.basics.errors import InputError, RunError
 from sumo_perimeter.basics.options import Options
+from sumo_perimeter.experiments.store import keep_earlier
 from sumo_perimeter.files.documents import check_version, parse_json
 from sumo_perimeter.files.text import read_text, write_atomic
 from sumo_perimeter.workflows.paper.case_run import Outcome, Trial, run_trial
-from sumo_perimeter.experiments.store import keep_earlier
 
 FORMAT_VERSION = 2  # 1 had other experiments, and no `gate_load` or `noise_changes`
 MARKER = "paper.json"

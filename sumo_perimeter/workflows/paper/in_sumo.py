@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from sumo_perimeter.basics.errors import RunError
-from sumo_perimeter.workflows.paper.experiments import BANG_BANG, MPC, PID, SMPC, Design, Runs
-from sumo_perimeter.workflows.paper.case_run import SNAPSHOT_MINUTES, Outcome
-from sumo_perimeter.results.run import RunResult
-from sumo_perimeter.workflows.study.design import read_design
 from sumo_perimeter.experiments.store import Say
+from sumo_perimeter.results.run import RunResult
+from sumo_perimeter.workflows.paper.case_run import SNAPSHOT_MINUTES, Outcome
+from sumo_perimeter.workflows.paper.experiments import BANG_BANG, MPC, PID, SMPC, Design, Runs
+from sumo_perimeter.workflows.study.design import read_design
 from sumo_perimeter.workflows.study.run import run_study
 
 InSumo = dict[tuple[str, float], Runs]  # by controller and penetration

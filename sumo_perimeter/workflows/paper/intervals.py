@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from sumo_perimeter.basics.arrays import Array
-from sumo_perimeter.workflows.paper.case_run import Outcome
 from sumo_perimeter.experiments.comparison import mean_interval, paired_percent
+from sumo_perimeter.workflows.paper.case_run import Outcome
 
 Interval = tuple[float, float]  # the mean and Student's half-width, which is NaN for one seed
 

@@ -6,6 +6,8 @@ import json
 from itertools import product
 
 from sumo_perimeter.files.text import write_atomic
+from sumo_perimeter.plants.macro.noise import NoiseLevel
+from sumo_perimeter.workflows.paper.case_run import SNAPSHOT_MINUTES
 from sumo_perimeter.workflows.paper.cells import COSTS, DELAY, TOTAL, excess_cell, mean_cell, table
 from sumo_perimeter.workflows.paper.choice import Load, has_its_queues, misfit, ring_green
 from sumo_perimeter.workflows.paper.experiments import (
@@ -22,10 +24,8 @@ from sumo_perimeter.workflows.paper.experiments import (
     Results,
     Runs,
 )
-from sumo_perimeter.workflows.paper.in_sumo import InSumo
 from sumo_perimeter.workflows.paper.folder import FORMAT_VERSION, Store
-from sumo_perimeter.workflows.paper.case_run import SNAPSHOT_MINUTES
-from sumo_perimeter.plants.macro.noise import NoiseLevel
+from sumo_perimeter.workflows.paper.in_sumo import InSumo
 
 # Table 2 of Yang, Zheng and Menendez, in hours, at no, moderate and large noise.
 PUBLISHED = {

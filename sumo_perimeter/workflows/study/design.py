@@ -13,6 +13,7 @@ from sumo_perimeter.control.registry import choose_controller
 from sumo_perimeter.files.documents import check_version, read_toml
 from sumo_perimeter.files.hints import nearest_hint
 from sumo_perimeter.files.validation import validate
+from sumo_perimeter.scenario.sumo.paths import locate
 from sumo_perimeter.simulation.settings import (
     DEFAULT_CONTROLLER,
     Penetration,
@@ -21,7 +22,6 @@ from sumo_perimeter.simulation.settings import (
     run_settings,
 )
 from sumo_perimeter.workflows.setup import ORACLE
-from sumo_perimeter.scenario.sumo.paths import locate
 
 FORMAT_VERSION = 1
 MAX_SEEDS = 10_000

@@ -5,15 +5,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sumo_perimeter.basics.errors import RunError
+from sumo_perimeter.experiments.jobs import Job, prepare_kit
+from sumo_perimeter.experiments.store import Say, Store, open_runner, open_store, refuse_foreign
 from sumo_perimeter.files.cells import as_text
 from sumo_perimeter.files.text import write_atomic
 from sumo_perimeter.results.folder import RESULTS
+from sumo_perimeter.scenario.scenario import SignalConfig
 from sumo_perimeter.simulation.execute import Reporter
-from sumo_perimeter.scenario.scenario import Equipment
 from sumo_perimeter.workflows.study.design import Design, contenders, reference_of
-from sumo_perimeter.experiments.jobs import Job, prepare_kit
 from sumo_perimeter.workflows.study.manifest import MANIFEST_FILE, Entry, Manifest, read_manifest
-from sumo_perimeter.experiments.store import Say, Store, open_runner, open_store, refuse_foreign
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -50,7 +50,7 @@ def run_study(
     macro_jobs = [
         job.at(plant="macro")
         for job in jobs
-        if job.settings.seed in macro_seeds and job.equipment == Equipment()
+        if job.settings.seed in macro_seeds and job.signal_config == SignalConfig()
     ]
 
     with open_runner(processes, scheduler, say) as runner:

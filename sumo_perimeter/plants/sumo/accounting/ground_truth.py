@@ -17,7 +17,7 @@ _VEHICLES = 0xA4  # TraCI's CMD_GET_VEHICLE_VARIABLE
 _EVERYWHERE_M = 1e7
 
 
-class Witness:
+class GroundTruth:
     def __init__(self, sumo: Any, perimeter: Perimeter) -> None:
         self._simulation, self._perimeter = sumo.simulation, perimeter
         self._feed = Feed(sumo, lambda vehicle_id: True)

@@ -1,17 +1,17 @@
 """Steps SUMO, and counts on the way what its trip records leave out."""
 
-from sumo_perimeter.plants.sumo.accounting.trip_log import Diary
+from sumo_perimeter.plants.sumo.accounting.trip_log import TripLog
 from sumo_perimeter.plants.sumo.session import Session
 
 TICK_S = 1e-4  # finer than SUMO's clock, and coarser than rounding errors
 NEARLY_EMPTY = 200  # vehicles that SUMO still expects
 
 
-class Ledger:
+class StepCounters:
     """`spent_h` is the total time so far, from the vehicles counted after each `step_to`."""
 
-    def __init__(self, session: Session, diary: Diary | None = None) -> None:
-        self._session, self._diary = session, diary
+    def __init__(self, session: Session, trip_log: TripLog | None = None) -> None:
+        self._session, self._trip_log = session, trip_log
         self._simulation, self._vehicle = session.sumo.simulation, session.sumo.vehicle
         self._step_s = self._simulation.getDeltaT()
         self._is_endless = self._simulation.getEndTime() < 0
@@ -30,7 +30,9 @@ class Ledger:
         simulation, from_s = self._simulation, self.time_s
         while True:
             may_end = self._is_endless and simulation.getMinExpectedNumber() < NEARLY_EMPTY
-            self._session.step_to(self.time_s + self._step_s if self._diary or may_end else time_s)
+            self._session.step_to(
+                self.time_s + self._step_s if self._trip_log or may_end else time_s
+            )
             self.time_s = simulation.getTime()
             new = simulation.getDepartedIDList(), simulation.getArrivedIDList()
             self._notice(*new)
@@ -61,8 +63,8 @@ class Ledger:
         self._undeparted.difference_update(departed)
         self.teleports += self._simulation.getStartingTeleportNumber()
         self.arrivals += len(arrived)
-        if self._diary:
-            self._diary.notice(departed, arrived)
+        if self._trip_log:
+            self._trip_log.notice(departed, arrived)
 
     def _statistic(self, name: str) -> int:
         return int(self._simulation.getParameter("", f"stats.vehicles.{name}"))

@@ -11,7 +11,7 @@ Entry = dict[str, str]  # the attributes of a <tripinfo>, and CO2_abs in mg if i
 LOOK_EVERY_S = 3.0  # at each vehicle's delay, where SUMO forgets it on arrival
 
 
-class Diary:
+class TripLog:
     """Call `notice` after every single step. `removes`: a trip that ends short was removed."""
 
     def __init__(self, sumo: Any, co2_share: float, removes: bool) -> None:
