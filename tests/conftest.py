@@ -1,4 +1,6 @@
 import os
+import shutil
+import subprocess
 
 import pytest
 
@@ -28,15 +30,32 @@ def private_cache(tmp_path_factory):
 @pytest.fixture(scope="session")
 def tiny_scenario(tmp_path_factory, private_cache):
     """The TOML of a small grid that runs in a second, with its calibration beside it."""
-    from sumo_perimeter.basics.waiting import Waiting
     from sumo_perimeter.simulation.settings import RunSettings
-    from sumo_perimeter.workflows.setup import set_up
+    from sumo_perimeter.workflows.pilot import ready_quietly
     from tests.quick_runs import run_in_this_process
 
     path = tmp_path_factory.mktemp("scenario") / "tiny.toml"
     path.write_text(TINY_GRID)
     with pytest.MonkeyPatch.context() as patch:
         run_in_this_process(patch)
-        setup = set_up(RunSettings(scenario=str(path)), Waiting())
+        setup = ready_quietly(RunSettings(scenario=str(path)))
     setup.calibration.save(path.with_name("tiny.calibration.json"))
     return path
+
+
+@pytest.fixture
+def performed(monkeypatch):
+    from tests.quick_runs import run_in_this_process
+
+    return run_in_this_process(monkeypatch)
+
+
+@pytest.fixture
+def small_disk(tmp_path):
+    disk = tmp_path / "disk"
+    disk.mkdir()
+    mount = ["mount", "-t", "tmpfs", "-o", "size=1m", "tmpfs", disk]
+    if not shutil.which("mount") or subprocess.run(mount, capture_output=True).returncode:
+        pytest.skip("a tmpfs cannot be mounted here")
+    yield disk
+    subprocess.run(["umount", "--lazy", disk], check=True)

@@ -1,28 +1,39 @@
-"""For tests of a study's bookkeeping, in which starting processes would take most of the time."""
+"""For tests of the engine's bookkeeping, in which starting processes would take the longest."""
+
+import uuid
 
 from sumo_perimeter.calibration.nominal import nominal_calibration
-from sumo_perimeter.experiments.jobs import perform
+from sumo_perimeter.experiments import store
+from sumo_perimeter.experiments.jobs import Job
 from sumo_perimeter.network.perimeter import read_perimeter
 from sumo_perimeter.results.run import RunResult
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.prepare import prepare
-from sumo_perimeter.simulation.execute import run_once
 from sumo_perimeter.simulation.from_python import python_settings
 from sumo_perimeter.system.processes import Workers
+from sumo_perimeter.workflows.run import run_once
 
 
 def run_in_this_process(monkeypatch):
-    """The runs are real. Returns a list that gathers their jobs. Use it with one job at a time."""
+    """The runs are real, and the store is empty. Returns a list that gathers their jobs."""
     performed = []
 
     def call(self, function, *arguments):
-        if function is perform:
-            performed.append(arguments[1])
+        if isinstance(job := getattr(function, "__self__", None), Job):
+            performed.append(job)
         return function(*arguments)
 
     monkeypatch.setattr("sumo_perimeter.system.processes.cores", lambda: 1)
+    monkeypatch.setattr("sumo_perimeter.experiments.engine.cores", lambda: 1)
     monkeypatch.setattr(Workers, "call", call)
+    empty_the_store(monkeypatch)
     return performed
+
+
+def empty_the_store(monkeypatch):
+    """For this process. The rest of the cache is kept."""
+    for kind in ("RUNS", "TOTALS"):
+        monkeypatch.setattr(store, kind, f"{kind.lower()}-{uuid.uuid4().hex}")
 
 
 def uncalibrated(scenario, out, controller="native", **fields):

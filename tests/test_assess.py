@@ -4,7 +4,7 @@ import pytest
 
 import sumo_perimeter as sp
 from sumo_perimeter.cli.assess import assess
-from sumo_perimeter.workflows.assess.budget import DEFAULT_BUDGET, LEAST_BUDGET, Allotment
+from sumo_perimeter.workflows.assess.budget import LEAST_BUDGET, Allotment
 from sumo_perimeter.workflows.assess.record import (
     NATIVE,
     Assessment,
@@ -14,9 +14,7 @@ from sumo_perimeter.workflows.assess.record import (
     Run,
     read_assessment,
 )
-from sumo_perimeter.workflows.assess.screen import FIRST_SEED, Screen
 from sumo_perimeter.workflows.assess.verdict import verdict
-from sumo_perimeter.workflows.assess.workbench import Workbench
 from tests.quick_runs import run_in_this_process
 
 
@@ -26,7 +24,8 @@ def test_an_assessment_resumes_and_its_recommendation_repeats(tiny_scenario, tmp
     assess(str(tiny_scenario), out, **command)
     found, count = read_assessment(out), len(performed)
     assert count == len(found.runs) <= LEAST_BUDGET
-    assert found.recommended == min(found.screened, key=lambda each: each.percent).option
+    assert found.recommended == found.confirmed[0].option == found.screened[0].option
+    assert f"{-found.confirmed[0].percent:.0f}% less" in found.verdict
     assert found.verdict.split(":")[0] in (out / "report.html").read_text()
 
     choosing, fresh = (
@@ -45,38 +44,6 @@ def test_an_assessment_resumes_and_its_recommendation_repeats(tiny_scenario, tmp
     assert len(performed) == count and json.loads((out / "assessment.json").read_text()) == before
     with pytest.raises(sp.InputError, match=r"1\.5 times the demand"):
         assess(str(tiny_scenario), out, scale=2)
-
-
-def screened(totals, teleports=0):
-    """The seeds on which each option ran, given its totals from the first seed on."""
-    bench = Workbench(None, None, None, {}, {})
-    bench.other_timings = lambda option: []
-
-    def run(stage, options, scales, seeds):
-        done = {(each.option, each.seed) for each in bench.runs}
-        for name in (each.name for each in options if (each.name, seeds[0]) not in done):
-            hours = totals.get(name, [900] * 3)[seeds[0] - FIRST_SEED]
-            counts = {"trips": 1, "trips_unfinished": 0, "trips_discarded": 0}
-            where = {"option": name, "stage": stage, "scale": 1, "seed": seeds[0], "folder": ""}
-            bench.runs.append(Run(total_time_h=hours, teleports=teleports, **where, **counts))
-
-    bench.run = run
-    screen = Screen(bench, 1, Allotment.of(DEFAULT_BUDGET))
-    screen.run([Region(name="r", file="", delay_share=1)], {"signals.driven": "all"}, True)
-    return {each.option: each.seeds for each in screen.ranked()}
-
-
-@pytest.mark.parametrize(
-    ("teleports", "best", "seeds"), [(0, "mpc at all signals", 1), (100, "SUMO's actuation", 3)]
-)
-def test_where_runs_lock_one_lucky_seed_does_not_choose(teleports, best, seeds):
-    totals = {
-        NATIVE: [400] * 3,
-        "SUMO's actuation": [260, 180, 200],
-        "mpc at all signals": [170, 190, 600],
-    }
-    ran = screened(totals, teleports)
-    assert next(iter(ran.items())) == (best, seeds) and ran["light gating of r"] == 1
 
 
 def test_no_budget_is_passed():

@@ -13,9 +13,9 @@ import pytest
 import sumo_perimeter as sp
 from sumo_perimeter.basics.errors import InputError, RunError
 from sumo_perimeter.results.tripinfo import read_tripinfo
-from sumo_perimeter.simulation.execute import run_once
 from sumo_perimeter.simulation.settings import run_settings
 from sumo_perimeter.system.processes import Workers
+from sumo_perimeter.workflows.run import run_once
 from tests.command import QUICK, finish, is_alive, read_broken_run, start, wait_until
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="the faults are caused by signals")
@@ -180,17 +180,6 @@ def test_the_gui_needs_a_display(tiny_scenario, tmp_path, monkeypatch):
     with pytest.raises(InputError, match="DISPLAY is not set"):
         run(tiny_scenario, tmp_path / "run", gui=True)
     assert not (tmp_path / "run").exists()
-
-
-@pytest.fixture
-def small_disk(tmp_path):
-    disk = tmp_path / "disk"
-    disk.mkdir()
-    mount = ["mount", "-t", "tmpfs", "-o", "size=1m", "tmpfs", disk]
-    if not shutil.which("mount") or subprocess.run(mount, capture_output=True).returncode:
-        pytest.skip("a tmpfs cannot be mounted here")
-    yield disk
-    subprocess.run(["umount", "--lazy", disk], check=True)
 
 
 def test_a_full_disk_leaves_a_readable_folder(small_disk, held_run, tmp_path):

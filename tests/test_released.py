@@ -9,22 +9,50 @@ import pytest
 
 import sumo_perimeter as sp
 from sumo_perimeter.control.registry import choose_controller
+from sumo_perimeter.experiments.engine import Engine
 from sumo_perimeter.report.page import write_report
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.prepare import prepare
+from sumo_perimeter.workflows.assess.record import read_assessment
 from sumo_perimeter.workflows.paper.experiments import QUICK
-from sumo_perimeter.workflows.paper.folder import Store
+from sumo_perimeter.workflows.paper.folder import PaperFolder, read_outcome
 
 TESTS = Path(__file__).parent
 
 
-@pytest.fixture(params=["4c66461", "d87b1da"])
+RELEASES = ["4c66461", "d87b1da", "57f00c2"]
+before_streets = pytest.mark.parametrize("stored", RELEASES[:2], indirect=True)
+since_streets = pytest.mark.parametrize("stored", RELEASES[2:], indirect=True)
+
+
+@pytest.fixture(params=RELEASES)
 def stored(request, tmp_path):
     """All in it was written by that commit, or shipped with it."""
     shutil.unpack_archive(TESTS / "released" / f"{request.param}.tar.xz", tmp_path)
     return tmp_path
 
 
+@since_streets
+def test_a_calibration_is_used_as_it_is_with_its_pilot_study(stored, performed):
+    before = json.loads((stored / "tiny.calibration.json").read_text())
+    result = sp.run(stored / "tiny.toml", end_s=60, out=stored / "new", report=False)
+    used = result.calibration.model_dump(mode="json")
+    assert all(used[key] == before[key] for key in before if key != "format_version")
+    assert result.summary.trial_level == (before["trials"][0]["kept"] or "native")
+    assert not performed
+
+
+@since_streets
+def test_an_assessment_opens_and_its_recommendation_runs(stored):
+    found = read_assessment(folder := stored / "assessment")
+    assert found.verdict.split(":")[0] in write_report(folder).read_text(encoding="utf-8")
+    was = next(k for k in found.runs if (k.stage, k.option) == ("confirm", found.recommended))
+    now = sp.run(folder / "recommended.toml", seed=was.seed, out=stored / "new", report=False)
+    assert now.summary.total_time_h == was.total_time_h
+    assert choose_controller(str(stored / "tuning" / "pid-tuned.toml")).source.law == "pid"
+
+
+@before_streets
 def test_a_calibration_keeps_its_figures_and_a_controller_file_its_settings(stored, capsys):
     text = (beside := stored / "tiny.calibration.json").read_text()
     law, options = stored / "controllers" / "mpc.toml", {"report": False, "verbose": True}
@@ -51,7 +79,8 @@ def test_a_scenario_keeps_its_region(stored):
 
 def test_a_run_opens_and_gives_its_report(stored):
     result = sp.load(stored / "run")
-    assert result.summary.format_version == 1 and result.summary.warnings == ()
+    written = json.loads((stored / "run" / "summary.json").read_text())
+    assert result.summary.model_dump(mode="json", include={*written}) == written
     assert len(result.cycles) == 4 and len(result.greens) and len(result.predictions)
     assert result.trips.time_s.sum() / 3600 == pytest.approx(result.summary.total_time_h)
     assert write_report(stored / "run").stat().st_size > 10_000
@@ -67,8 +96,9 @@ def test_a_study_opens_and_gives_its_report(stored):
 def test_a_folder_of_the_papers_runs_is_taken_up(stored):
     (before,) = (stored / "paper" / "runs").iterdir()
     (stored / "paper" / "results.md").write_text("then")
-    assert Store(stored / "paper", QUICK).load(before.stem).total_time_h > 1000
-    assert (stored / "paper" / "earlier" / "1" / "results.md").read_text() == "then"
+    PaperFolder(stored / "paper", QUICK, Engine())
+    assert read_outcome(before).total_time_h > 1000
+    assert {path.read_text() for path in stored.glob("paper/**/results.md")} == {"then"}
 
 
 def test_the_manuals_examples_are_still_in_it(stored):

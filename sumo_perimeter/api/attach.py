@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from sumo_perimeter.basics.errors import InputError
-from sumo_perimeter.basics.waiting import Waiting
 from sumo_perimeter.control.base import Controller
 from sumo_perimeter.estimation.base import Estimator
 from sumo_perimeter.scenario.load import load_scenario
@@ -14,8 +13,9 @@ from sumo_perimeter.scenario.prepare import prepare_traffic
 from sumo_perimeter.simulation.attached import Attachment
 from sumo_perimeter.simulation.from_python import python_settings
 from sumo_perimeter.simulation.settings import DEFAULT_CONTROLLER, OWN_CYCLES, run_settings, sensing
+from sumo_perimeter.simulation.setup import ORACLE
 from sumo_perimeter.system.install import binary
-from sumo_perimeter.workflows.setup import ORACLE, set_up
+from sumo_perimeter.workflows.pilot import ready_quietly
 
 
 def attach(
@@ -44,7 +44,7 @@ def attach(
         raise InputError(
             "Detectors, actuation and other cycles must be loaded as SUMO starts. Use `run`."
         )
-    setup = set_up(resolved, Waiting(), **parts)
+    setup = ready_quietly(resolved, **parts)
     if unknown := set(setup.model.layout.gate_ids).difference(sumo.trafficlight.getIDList()):
         raise InputError(
             f"{scenario}: the running SUMO has no signal '{min(unknown)}'. "

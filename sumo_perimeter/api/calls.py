@@ -8,12 +8,13 @@ from typing import Any
 from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.control.base import Controller
 from sumo_perimeter.estimation.base import Estimator
+from sumo_perimeter.experiments.engine import Engine
 from sumo_perimeter.report import write_report
 from sumo_perimeter.results.run import RunResult
-from sumo_perimeter.simulation.execute import run_once
 from sumo_perimeter.simulation.from_python import python_settings
 from sumo_perimeter.simulation.progress import Progress
 from sumo_perimeter.simulation.settings import sensing
+from sumo_perimeter.workflows.run import run_once
 from sumo_perimeter.workflows.study.design import read_design
 from sumo_perimeter.workflows.study.result import StudyResult
 from sumo_perimeter.workflows.study.run import run_study
@@ -41,6 +42,8 @@ def run(
     signals: str | None = None,
     detectors: str | Path | None = None,
     regions: int | str | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
 ) -> RunResult:
     """One run, in this process. `settings` has the keys of `--set`.
 
@@ -63,7 +66,8 @@ def run(
         sumo_options=sumo_options,
     )
     folder, progress = None if out is None else Path(out), Progress(print if verbose else None)
-    return RunResult(*run_once(resolved, folder, force, progress, report=write_report, **parts))
+    parts |= {"report": write_report, "jobs": jobs, "scheduler": scheduler}
+    return RunResult(*run_once(resolved, folder, force, progress, **parts))
 
 
 def study(
@@ -115,14 +119,8 @@ def study(
         macro=macro,
     )
     folder = None if out is None else Path(out)
-    result = run_study(
-        design,
-        folder,
-        jobs,
-        scheduler,
-        write_report if report else None,
-        print if verbose else Progress().say,
-    )
+    with Engine(Progress(print if verbose else None), jobs, scheduler) as engine:
+        result = run_study(design, folder, engine, write_report if report else None)
     if failures := result.failures():
         warnings.warn(failures, stacklevel=2)
     return result

@@ -7,10 +7,12 @@ class Waiting:
     """Tells `say`, or nobody. The command line has a subclass that draws a bar."""
 
     def __init__(self, say: Callable[[str], None] | None = None) -> None:
-        self._say = say
+        self._say, self._said = say, set[str]()
 
     def say(self, message: str) -> None:
-        if self._say:
+        """Each message once, as the runs of a comparison have much in common."""
+        if self._say and message not in self._said:
+            self._said.add(message)
             self._say(message)
 
     def tick(self, done: int, total: int) -> None:

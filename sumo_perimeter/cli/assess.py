@@ -1,7 +1,5 @@
 """`sumo-perimeter assess`."""
 
-import sys
-from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -29,6 +27,8 @@ def assess(
     sumo_home: SumoHome = None,
 ) -> None:
     """Find whether gating would help this network, where, and what would do better."""
+    from sumo_perimeter.cli.console import to_stderr
+    from sumo_perimeter.experiments.engine import Engine
     from sumo_perimeter.report import write_report
     from sumo_perimeter.simulation.settings import parse_assignments, sensing
     from sumo_perimeter.workflows.assess import stages
@@ -36,17 +36,16 @@ def assess(
     from sumo_perimeter.workflows.assess.record import RECOMMENDED_FILE
 
     out = out.expanduser()
-    found = stages.assess(
-        out,
-        DEFAULT_BUDGET if budget is None else budget,
-        sensing(signals, detectors) | parse_assignments(assignments or []),
-        jobs,
-        scheduler,
-        partial(print, file=sys.stderr, flush=True),
-        scenario=scenario,
-        scale=scale,
-        penetration=penetration,
-        region=region,
-    )
+    with Engine(to_stderr(), jobs, scheduler) as engine:
+        found = stages.assess(
+            out,
+            DEFAULT_BUDGET if budget is None else budget,
+            sensing(signals, detectors) | parse_assignments(assignments or []),
+            engine,
+            scenario=scenario,
+            scale=scale,
+            penetration=penetration,
+            region=region,
+        )
     print(found.verdict)
     print(f"Report: {write_report(out)}\nNext: sumo-perimeter run {out / RECOMMENDED_FILE}")

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from sumo_perimeter.basics.errors import InputError
-from sumo_perimeter.cli.options import Detectors, Signals
+from sumo_perimeter.cli.options import Detectors, Jobs, Scheduler, Signals
 
 FORMAT_VERSION = 1
 
@@ -41,9 +41,12 @@ def bench(
     scales: Annotated[
         list[float] | None, Option("--scale", help="For control: this demand; repeatable.")
     ] = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
 ) -> None:
-    """Measure speed and memory, in some minutes. --only control runs the proving ground instead."""
-    from sumo_perimeter.cli.console import print_table
+    """Measure speed and memory, in some minutes. --only control runs the benchmark suite."""
+    from sumo_perimeter.cli.console import print_table, to_stderr
+    from sumo_perimeter.experiments.engine import Engine
     from sumo_perimeter.files.text import write_atomic
     from sumo_perimeter.report import write_report
     from sumo_perimeter.simulation.settings import DEFAULT_CONTROLLER, parse_assignments, sensing
@@ -55,20 +58,26 @@ def bench(
 
     if json_file is not None and json_file.exists() and not force:
         raise InputError(f"{json_file}: this file exists. Choose another --json, or add --force.")
+
+    def control(say: Callable[[str], None]) -> dict[str, Any]:
+        with Engine(to_stderr(), jobs, scheduler) as engine:
+            return measure_control(
+                say,
+                engine,
+                out,
+                networks or (),
+                parse_seeds(seeds),
+                sensing(signals, detectors) | parse_assignments(assignments or []),
+                scales or (),
+                controller=controller or DEFAULT_CONTROLLER,
+                penetration=penetration,
+            )
+
     parts: dict[Part, Callable[[Callable[[str], None]], dict[str, Any]]] = {
         Part.DECISIONS: measure_decisions,
         Part.RUNS: measure_runs,
         Part.GROWTH: partial(measure_growth, report=write_report),
-        Part.CONTROL: partial(
-            measure_control,
-            out=out,
-            networks=networks or (),
-            seeds=parse_seeds(seeds),
-            overrides=sensing(signals, detectors) | parse_assignments(assignments or []),
-            scales=scales or (),
-            controller=controller or DEFAULT_CONTROLLER,
-            penetration=penetration,
-        ),
+        Part.CONTROL: control,
     }
     figures: dict[str, Any] = {"format_version": FORMAT_VERSION}
     for part in only or (Part.DECISIONS, Part.RUNS, Part.GROWTH):

@@ -31,8 +31,8 @@ def calibrate(
     penetration: Annotated[str, Option(help="To try or tune at: 0.1 or 10%.")] = "0.1",
     budget: Annotated[int, Option(min=2, help="Runs to tune with.")] = 16,
     assignments: Assignments = None,
-    jobs: Annotated[int | None, Option(min=1, help="Tuning runs at once.")] = None,
-    scheduler: Annotated[str | None, Option(help="Tune on this Dask cluster.")] = None,
+    jobs: Annotated[int | None, Option(min=1, help="Runs at once, to try or to tune.")] = None,
+    scheduler: Annotated[str | None, Option(help="Make those runs on this Dask cluster.")] = None,
     out: Annotated[
         Path | None, Option(help="Folder for --counts and --tune. Default: in results/.")
     ] = None,
@@ -44,19 +44,18 @@ def calibrate(
     from sumo_perimeter.calibration.calibrate import cached_calibration, find_calibration
     from sumo_perimeter.cli.console import ConsoleProgress
     from sumo_perimeter.control.registry import choose_controller
-    from sumo_perimeter.files.validation import validate
+    from sumo_perimeter.experiments.engine import Engine
     from sumo_perimeter.network.perimeter import read_perimeter
     from sumo_perimeter.results.folder import RESULTS
     from sumo_perimeter.scenario.prepare import prepare
     from sumo_perimeter.simulation.settings import (
         DEFAULT_CONTROLLER,
-        RunSettings,
         parse_assignments,
         run_settings,
         sensing,
     )
     from sumo_perimeter.simulation.signal_config import signal_config_for
-    from sumo_perimeter.workflows.setup import tried
+    from sumo_perimeter.workflows.pilot import ready
 
     if save is not None and save.exists() and not force:
         raise InputError(f"{save}: this file exists. Choose another --save, or add --force.")
@@ -79,31 +78,31 @@ def calibrate(
     )
     loaded = replace(loaded, signal_config=signal_config.for_calibration)
     case = prepare(loaded, seed)
-    with ConsoleProgress() as progress:
+    with ConsoleProgress() as progress, Engine(progress, jobs, scheduler) as engine:
         perimeter = read_perimeter(case)
         if tune:  # on the calibration that runs will use, which may be one beside the scenario
+            from sumo_perimeter.workflows import tune as tuning
+
             calibration = find_calibration(loaded, case.fingerprint, perimeter, progress)
+            law = Path(settings.controller).stem
+            folder = out / "tuning" if out and counts else out or RESULTS / f"{name}-tuning-{law}"
+            tuned = tuning.tune(settings, folder, budget, engine)
         else:
             calibration = cached_calibration(loaded, case.fingerprint, perimeter, seed, progress)
-            for scale in scales or [1.0]:
-                at_scale = validate(RunSettings, dict(settings) | {"scale": scale}, "--scale")
-                calibration = tried(at_scale, loaded, calibration, progress)
+            for scale in () if perimeter.why_no_gate else scales or [1.0]:
+                parts = {"scenario": loaded, "calibration": calibration}
+                calibration = ready(settings.at(scale=scale), engine, **parts).calibration
     for note in case.notes:
         print(note)
     _print(case.name, calibration)
     for fit, own in zip(calibration.regions, calibration.by_region, strict=True):
         _print(f"Region {fit.name}", own)
-    for trial in calibration.trials:
-        print(trial.verdict)
+    for pilot in calibration.trials:
+        print(pilot.verdict)
     if save is not None:
         calibration.save(save)
         print(f"Saved as {save}.")
     if tune:
-        from sumo_perimeter.workflows import tune as tuning
-
-        law = Path(settings.controller).stem
-        folder = out / "tuning" if out and counts else out or RESULTS / f"{name}-tuning-{law}"
-        tuned = tuning.tune(settings, folder, budget, jobs=jobs, scheduler=scheduler, say=print)
         print(f"Run the tuned controller with --controller {tuned}")
 
 

@@ -3,6 +3,7 @@
 import math
 import sys
 import time
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,6 +11,7 @@ from rich import progress as bars
 from rich.console import Console
 from rich.table import Table
 
+from sumo_perimeter.basics.waiting import Waiting
 from sumo_perimeter.model.truth import Truth
 from sumo_perimeter.simulation.progress import Progress
 
@@ -23,7 +25,7 @@ class ConsoleProgress(Progress):
     """Drawn only between SUMO's steps, as its output goes to the log during them."""
 
     def __init__(self) -> None:
-        super().__init__()
+        super().__init__(lambda message: self._console.print(message))
         self._console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
         self._bar = bars.Progress(
             bars.BarColumn(),
@@ -46,9 +48,6 @@ class ConsoleProgress(Progress):
         if not self._bar.disable:
             self._bar.stop()
 
-    def say(self, message: str) -> None:
-        self._console.print(message)
-
     def tick(self, done: int, total: int) -> None:
         text = f"{done} of {total} runs have ended"
         self._show(text, done, total)
@@ -68,7 +67,7 @@ class ConsoleProgress(Progress):
         self._bar.update(self._task, description=text, completed=done, refresh=True)
         if self._bar.disable and time.monotonic() > self._line_at_s + LINE_EVERY_S:
             self._line_at_s = time.monotonic()
-            self.say(text)
+            self._console.print(text)
 
 
 def print_table(title: str, rows: dict[str, str]) -> None:
@@ -87,7 +86,7 @@ def print_summary(summary: "Summary", folder: Path) -> None:
         f"{summary.scenario}, {summary.controller}, {summary.conditions}, seed {summary.seed}",
         {
             "Status": summary.status,
-            **({"Level kept by the trial": summary.trial_level} if summary.trial_level else {}),
+            **({"Preset, by the pilot study": summary.trial_level} if summary.trial_level else {}),
             "Total time": f"{summary.total_time_h:,.1f} h",
             "In the region": f"{summary.region_time_h:,.1f} h",
             "Queuing at gates, also off the map": f"{summary.perimeter_delay_h:,.1f} h",
@@ -102,7 +101,12 @@ def print_summary(summary: "Summary", folder: Path) -> None:
         },
     )
     if summary.status == "gridlock":
-        partial = "" if summary.complete else " The run was stopped, so its totals are partial."
-        print(summary.message + partial)
+        stopped = "" if summary.complete else " The run was stopped, so its totals are partial."
+        print(summary.message + stopped)
     report = folder / "report.html"
     print(f"Report: {report}" if report.is_file() else f"Results: {folder}")
+
+
+def to_stderr() -> Waiting:
+    """For a command whose every run gets a line."""
+    return Waiting(partial(print, file=sys.stderr, flush=True))

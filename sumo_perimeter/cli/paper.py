@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from sumo_perimeter.cli.options import Scheduler
+
 
 def paper(
     out: Annotated[Path, typer.Option(help="A new folder, or one to resume.")],
@@ -13,36 +15,26 @@ def paper(
     sumo: Annotated[
         bool, typer.Option("--sumo", help="Also run the controllers on zurich in SUMO.")
     ] = False,
+    scheduler: Scheduler = None,
 ) -> None:
     """Repeat the paper's experiments on the macroscopic plant: Table 2 and the figures."""
     from rich.console import Console
     from rich.markdown import Markdown
-    from rich.progress import MofNCompleteColumn, Progress, TaskID
 
+    from sumo_perimeter.cli.console import ConsoleProgress
+    from sumo_perimeter.experiments.engine import Engine
     from sumo_perimeter.report.pages.paper import draw_figures
     from sumo_perimeter.workflows.paper.experiments import QUICK, Design, run_experiments
-    from sumo_perimeter.workflows.paper.folder import Store
+    from sumo_perimeter.workflows.paper.folder import PaperFolder
     from sumo_perimeter.workflows.paper.in_sumo import run_in_sumo
     from sumo_perimeter.workflows.paper.tables import table_2, write_tables
 
-    design = QUICK if quick else Design()
-    columns = (*Progress.get_default_columns()[:2], MofNCompleteColumn())
-    console = Console(stderr=True, markup=False)
-    bars = Progress(*columns, console=console, disable=not console.is_terminal)
-    tasks: dict[str, TaskID] = {}
-
-    def show(experiment: str, finished: int, total: int) -> None:
-        if experiment not in tasks:
-            tasks[experiment] = bars.add_task(experiment, total=total)
-            if bars.disable:
-                console.print(f"{experiment}: {total - finished} of {total} runs to go")
-        bars.update(tasks[experiment], completed=finished)
-
-    store = Store(out.expanduser(), design, jobs, show)
-    with bars:
-        results = run_experiments(design, store)
-    in_sumo = run_in_sumo(design, store.folder / "sumo", jobs, console.print) if sumo else None
-    write_tables(results, store, in_sumo)
-    draw_figures(results, store.folder / "figures")
+    design, out = QUICK if quick else Design(), out.expanduser()
+    with ConsoleProgress() as progress, Engine(progress, jobs, scheduler) as engine:
+        folder = PaperFolder(out, design, engine)
+        results = run_experiments(design, folder)
+        in_sumo = run_in_sumo(design, out / "sumo", engine) if sumo else None
+    write_tables(results, folder, in_sumo)
+    draw_figures(results, out / "figures")
     Console().print(Markdown(table_2(results)))
-    typer.echo(f"All tables: {store.folder / 'results.md'}\nFigures: {store.folder / 'figures'}")
+    typer.echo(f"All tables: {out / 'results.md'}\nFigures: {out / 'figures'}")

@@ -11,8 +11,10 @@ from sumo_perimeter.cli.launch import note_folder
 from sumo_perimeter.cli.options import (
     Assignments,
     Detectors,
+    Jobs,
     Region,
     Regions,
+    Scheduler,
     Signals,
     SumoHome,
     split_words,
@@ -47,6 +49,8 @@ def run(
     signals: Signals = None,
     detectors: Detectors = None,
     regions: Regions = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Control one scenario, and write its results and report."""
     scenario, sumo_options = split_words(words or [])
@@ -55,12 +59,8 @@ def run(
 
     with ConsoleProgress() as progress:
         from sumo_perimeter.report import write_report
-        from sumo_perimeter.simulation.execute import run_once
-        from sumo_perimeter.simulation.settings import (
-            parse_assignments,
-            run_settings,
-            sensing,
-        )
+        from sumo_perimeter.simulation.settings import parse_assignments, run_settings, sensing
+        from sumo_perimeter.workflows.run import run_once
 
         settings = run_settings(
             sensing(signals, detectors) | parse_assignments(assignments or []),
@@ -78,6 +78,6 @@ def run(
             sumo_options=sumo_options,
         )
         folder, summary = run_once(
-            settings, out, force, progress, STARTED, note_folder, write_report
+            settings, out, force, progress, STARTED, note_folder, write_report, jobs, scheduler
         )
     print_summary(summary, folder)

@@ -1,9 +1,7 @@
 """`sumo-perimeter study`."""
 
-import math
-import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
@@ -57,6 +55,8 @@ def study(
     regions: Regions = None,
 ) -> None:
     """Compare controllers over penetrations, seeds and demand scales."""
+    from sumo_perimeter.cli.console import to_stderr
+    from sumo_perimeter.experiments.engine import Engine
     from sumo_perimeter.report import write_report
     from sumo_perimeter.simulation.settings import parse_assignments, sensing
     from sumo_perimeter.workflows.study.design import read_design
@@ -79,45 +79,25 @@ def study(
         sumo_options=sumo_options or None,
         macro=macro,
     )
-    result = run_study(design, out, jobs, scheduler, write_report if report else None, _say)
+    with Engine(to_stderr(), jobs, scheduler) as engine:
+        result = run_study(design, out, engine, write_report if report else None)
     _print(result)
     print(f"Report: {result.folder / 'report.html'}" if report else f"Results: {result.folder}")
     if failures := result.failures():
         raise RunError(failures)
 
 
-def _say(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
-
-
 def _print(result: "StudyResult") -> None:
     from rich.console import Console
     from rich.table import Table
 
-    console, manifest = Console(markup=False, highlight=False, emoji=False), result.manifest
-    for _, cell in result.comparison.groupby(["scale", "penetration"]):
-        rows = cell.to_dict("records")
-        scale, penetration = rows[0]["scale"], rows[0]["penetration"]
-        demand = "" if scale == 1 else f", demand x{scale:g}"
-        console.print(f"{manifest.scenario}, {100 * penetration:g}% connected{demand}")
-        against = f"Against {manifest.reference} (95% interval)"
-        table = Table("Controller", "Total time", against, "Gridlocks", "Teleports", "Discarded")
-        for row in rows:
-            total = "cut short" if row["cut_short"] else f"{row['mean']:,.1f} h"
-            counts = (f"{row[name]:,.0f}" for name in ("teleports", "discarded"))
-            locks = f"{row['gridlocks']} of {row['runs']}"
-            table.add_row(row["controller"], total, _change(row), locks, *counts)
-        console.print(table)
+    from sumo_perimeter.report.comparison import Standings, table
 
-
-def _change(row: dict[Any, Any]) -> str:
-    change = row["change_percent"]
-    if math.isnan(change):
-        return "not known" if row["verdict"] == "unclear" else ""
-    if row["verdict"] == "fewer trips":
-        return f"{change:+.1f}%, but on fewer trips"
-    if row["bound"]:
-        return f"at least {-change:.1f}% better"
-    if math.isnan(row["low_percent"]):
-        return f"{change:+.1f}% (one seed)"
-    return f"{change:+.1f}% ({row['low_percent']:+.1f} to {row['high_percent']:+.1f})"
+    standings = Standings(result.runs, result.manifest.reference)
+    shown = table(standings, standings.rows)
+    drawn = Table(*shown.head, title=result.manifest.scenario, box=None, pad_edge=False)
+    for row in shown.rows:
+        drawn.add_row(*row)
+    Console(markup=False, highlight=False, emoji=False, width=160).print(
+        drawn, shown.note, sep="\n"
+    )

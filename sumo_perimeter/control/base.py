@@ -30,7 +30,7 @@ class Controller(ABC):
     """
 
     Settings: ClassVar[type[Options]] = Options
-    # What a trial chooses among: changes to the settings, from light metering to firm.
+    # The presets that a pilot study chooses among: changes to the settings, from light to firm.
     trial_levels: ClassVar[dict[str, dict[str, Any]]] = {"own": {}}
     drives_all_signals: ClassVar[bool] = False  # if not, it is given only the gates
     bounds_actuation: ClassVar[bool] = False  # signals with loop detectors become actuated for it
@@ -43,7 +43,7 @@ class Controller(ABC):
 
     @classmethod
     def levels_for(cls, model: Model) -> list[str]:
-        """The levels that are worth a trial's runs on this network."""
+        """The presets that are worth a pilot study's runs on this network."""
         return [*cls.trial_levels]
 
     @property

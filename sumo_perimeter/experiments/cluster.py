@@ -1,29 +1,87 @@
-"""Runs jobs on a Dask cluster that shares no disk with this machine."""
+"""Makes runs on a Dask cluster that shares no disk with this machine."""
 
 import io
 import logging
 import pickle
 import tempfile
+import threading
 import uuid
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable
 from concurrent.futures import CancelledError
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from sumo_perimeter.basics.errors import InputError, PerimeterError, RunError
-from sumo_perimeter.experiments.jobs import Job, Kit, perform, software
-from sumo_perimeter.experiments.local import Ended
+from sumo_perimeter.experiments.candidate import software
+from sumo_perimeter.experiments.runners import Runner, Work
 from sumo_perimeter.scenario.pack import pack_scenario, unpack_scenario
+from sumo_perimeter.scenario.scenario import Scenario
 from sumo_perimeter.system.processes import Workers
 
 CONNECT_S = 15
+LEAST_SLOTS = 64  # runs in the scheduler's hands, so that workers who join later find work
 
 
-@contextmanager
-def connect(address: str, say: Callable[[str], None]) -> Iterator[Any]:
+class ClusterRunner(Runner):
+    """Dask repeats elsewhere what a lost worker had in hand."""
+
+    def __init__(self, address: str, say: Callable[[str], None]) -> None:
+        self._client = _connect(address)
+        # Dask logs a lost scheduler with tracebacks, and we have our own message for it.
+        log = logging.getLogger("distributed")
+        self._levels = {each: each.level for each in (log, log.getChild("client"))}
+        for each in self._levels:
+            each.setLevel(logging.CRITICAL)
+        # As a task, a scenario outlives any worker; scattered, as Dask advises, it would not.
+        warnings.filterwarnings("ignore", "Sending large graph")
+        slots = sum(self._client.nthreads().values())
+        say(f"The cluster takes {slots} runs at once." if slots else "Waiting for a Dask worker.")
+        super().__init__(max(2 * slots, LEAST_SLOTS))
+        self._parcels: list[tuple[Scenario, Any]] = []
+        self._lock = threading.Lock()
+
+    def attempt(self, work: Work, folder: Path) -> str | None:
+        blob, parcels = io.BytesIO(), list[Any]()
+
+        class Packer(pickle.Pickler):
+            def persistent_id(_, part: object) -> int | None:
+                if not isinstance(part, Scenario):
+                    return None
+                parcels.append(self._parcel(part))
+                return len(parcels) - 1
+
+        Packer(blob).dump(work)
+        try:
+            archive, failure = self._submit(_work, software(), blob.getvalue(), *parcels).result()
+        except Exception as error:  # such as a run that took several workers down with it
+            if isinstance(error, CancelledError) or self._client.status != "running":
+                raise RunError(
+                    "The Dask scheduler was lost. Start it again, and repeat the command to resume."
+                ) from None
+            return f"The cluster could not run it ({type(error).__name__}: {error})."
+        zipfile.ZipFile(io.BytesIO(archive)).extractall(folder)
+        return failure
+
+    def close(self) -> None:
+        super().close()
+        self._client.close()
+        for each, level in self._levels.items():
+            each.setLevel(level)
+
+    def _parcel(self, scenario: Scenario) -> Any:
+        """Each scenario travels once."""
+        with self._lock:
+            if all(scenario != sent for sent, _ in self._parcels):
+                self._parcels.append((scenario, self._submit(bytes, pack_scenario(scenario))))
+            return next(parcel for sent, parcel in self._parcels if sent == scenario)
+
+    def _submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        return self._client.submit(function, *arguments, key=f"perimeter-{uuid.uuid4().hex}")
+
+
+def _connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
@@ -31,65 +89,21 @@ def connect(address: str, say: Callable[[str], None]) -> Iterator[Any]:
             '--scheduler needs Dask. Run `pip install "sumo-perimeter[cluster]"`.'
         ) from None
     try:
-        client = Client(address, timeout=CONNECT_S, set_as_default=False)
+        return Client(address, timeout=CONNECT_S, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(
             f"--scheduler {address}: no Dask scheduler answers ({error}). "
             "Start one with `dask scheduler`, and give its address as tcp://HOST:PORT."
         ) from None
-    # Dask logs a lost scheduler with tracebacks, and the study has its own message for it.
-    log = logging.getLogger("distributed")
-    levels = {each: each.level for each in (log, log.getChild("client"))}
-    try:
-        for each in levels:
-            each.setLevel(logging.CRITICAL)
-        slots = sum(client.nthreads().values())
-        say(f"The cluster takes {slots} runs at once." if slots else "Waiting for a Dask worker.")
-        yield client
-    finally:
-        client.close()
-        for each, level in levels.items():
-            each.setLevel(level)
 
 
-def run_on_cluster(kit: Kit, jobs: Mapping[Path, Job], ended: Ended, client: Any) -> None:
-    """Fills each job's folder. Dask repeats elsewhere what a lost worker had in hand."""
-    from distributed import as_completed
-
-    token = uuid.uuid4().hex
-    blob = pickle.dumps((pack_scenario(kit.scenario), kit.calibrations, kit.software))
-    with warnings.catch_warnings():
-        # As a task, the scenario outlives any worker; scattered, as Dask advises, it would not.
-        warnings.filterwarnings("ignore", "Sending large graph")
-        parcel = client.submit(bytes, blob, key=f"scenario-{token}")
-    folders = {
-        client.submit(_work, parcel, pickle.dumps(job), key=f"run-{token}{i}", priority=-i): folder
-        for i, (folder, job) in enumerate(jobs.items())
-    }
-    for future in as_completed(folders, loop=client.loop):
-        folder, archive = folders.pop(future), None
-        try:
-            archive, failure = future.result()
-        except Exception as error:  # such as a run that took several workers down with it
-            if isinstance(error, CancelledError) or client.status != "running":
-                raise RunError(
-                    "The Dask scheduler was lost. Start it again, and repeat the command to resume."
-                ) from None
-            failure = f"The cluster could not run it ({type(error).__name__}: {error})."
-        future.release()
-        folder.mkdir(parents=True)
-        if archive:
-            zipfile.ZipFile(io.BytesIO(archive)).extractall(folder)
-        ended(folder, failure)
-
-
-def _work(parcel: bytes, job: bytes) -> tuple[bytes, str | None]:
+def _work(wanted: str, work: bytes, *parcels: bytes) -> tuple[bytes, str | None]:
     """On a worker: the run's folder as a zip file, and why it failed if it did."""
     archive, failure = io.BytesIO(), None
     with tempfile.TemporaryDirectory(prefix="sumo-perimeter-") as name, Workers() as workers:
         folder = Path(name).resolve()
         try:
-            workers.call(_unpack_and_perform, parcel, job, folder)
+            workers.call(_unpack_and_perform, wanted, work, parcels, folder)
         except PerimeterError as error:
             failure = str(error)
         with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as packed:
@@ -98,9 +112,12 @@ def _work(parcel: bytes, job: bytes) -> tuple[bytes, str | None]:
     return archive.getvalue(), failure
 
 
-def _unpack_and_perform(parcel: bytes, job: bytes, folder: Path) -> None:
-    scenario, calibrations, wanted = pickle.loads(parcel)
+def _unpack_and_perform(wanted: str, work: bytes, parcels: tuple[bytes, ...], folder: Path) -> None:
     if (found := software()) != wanted:
-        raise RunError(f"A worker has {found}, and the study {wanted}. Install the same.")
-    kit = Kit(unpack_scenario(scenario), calibrations, wanted)
-    perform(kit, pickle.loads(job), folder, at_home=False)
+        raise RunError(f"A worker has {found}, and the command {wanted}. Install the same.")
+
+    class Unpacker(pickle.Unpickler):
+        def persistent_load(self, place: int) -> Scenario:
+            return unpack_scenario(parcels[place])
+
+    Unpacker(io.BytesIO(work)).load().perform(folder, False)

@@ -1,130 +1,99 @@
-"""Compares controllers seed by seed, with 95% intervals."""
+"""The one rule of comparison: run by run on the same days and seeds, with a 95% interval."""
 
 import math
-from dataclasses import dataclass, fields, replace
-from typing import Literal
+from collections.abc import Sequence
+from dataclasses import dataclass
+from statistics import fmean, stdev
+from typing import Literal, NamedTuple
 
-import pandas as pd
-from scipy.special import stdtrit
-
-from sumo_perimeter.basics.arrays import Array
-from sumo_perimeter.basics.errors import InputError
+from sumo_perimeter.results.summary import Summary
 
 Verdict = Literal["reference", "better", "worse", "unclear", "cut short", "fewer trips"]
 
-MORE_DISCARDS = 0.005  # of the trips: with this many more dropped, a lower total proves nothing
+MORE_LOST = 0.005  # of the trips: with this many more stranded or dropped, less time proves nothing
+INDIFFERENCE_PERCENT = 2.0  # a smaller saving is not worth a change to the signals
 
 
-def mean_interval(values: Array) -> tuple[float, float]:
-    """The mean and Student's 95% half-width, which is NaN for one value."""
-    count = len(values)
-    half = stdtrit(count - 1, 0.975) * values.std(ddof=1) / count**0.5 if count > 1 else math.nan
-    return float(values.mean()), float(half)
+class Totals(NamedTuple):
+    total_time_h: float
+    complete: bool = True
+    end_time_s: float | None = None
+    trips_finished: int = 0
+    trips_unfinished: int = 0
+    trips_discarded: int = 0
 
 
-def paired_percent(ours: Array, theirs: Array) -> tuple[float, float]:
-    """The differences seed by seed, as a percentage of the reference's mean."""
-    return mean_interval(100 * (ours - theirs) / theirs.mean())
+Run = Summary | Totals
 
 
 @dataclass(frozen=True)
-class Comparison:
-    """One controller at one demand and penetration. A figure that cannot be given is NaN."""
+class Difference:
+    """In per cent of the reference's mean; below zero is better. What is unknown is NaN."""
 
-    scale: float
-    penetration: float
-    controller: str
-    reference: str
-    runs: int
-    gridlocks: int
-    failures: int
-    cut_short: int  # runs with only a partial total, for either cause
-    mean: float = math.nan  # only if no run was cut short
-    half_width: float = math.nan
     pairs: int = 0
-    change_percent: float = math.nan  # of the reference's mean; below zero is better
+    change_percent: float = math.nan
     low_percent: float = math.nan
     high_percent: float = math.nan
     bound: bool = False  # the reference was cut short, so the true change is this or lower
     verdict: Verdict = "unclear"
-    rank: int = 0
-    discarded: float = 0.0  # trips, in the mean run
-    teleports: float = 0.0
+    standard_error: float = 0.0
+
+    @property
+    def beats_baseline(self) -> bool:
+        """For a choice that cannot wait for a clear verdict: Breiman's one-standard-error rule."""
+        enough = max(self.standard_error, INDIFFERENCE_PERCENT)
+        return self.verdict != "fewer trips" and self.change_percent <= -enough
 
 
-def compare(runs: pd.DataFrame, reference: str, measure: str = "total_time_h") -> pd.DataFrame:
-    """A `Comparison` to a row, best first within each scale and penetration.
+def mean_interval(values: Sequence[float]) -> tuple[float, float]:
+    """The mean and Student's 95% half-width, which is NaN for one value."""
+    from scipy.special import stdtrit
 
-    `measure` is a column that only grows during a run, and of which less is better. A controller
-    with a run that was cut short gets no mean, as the mean of its other runs would flatter it.
+    if (count := len(values)) < 2 or not all(map(math.isfinite, values)):
+        return fmean(values), math.nan
+    return fmean(values), float(stdtrit(count - 1, 0.975)) * stdev(values) / count**0.5
+
+
+def compare(
+    own: Sequence[Run], reference: Sequence[Run], measure: str = "total_time_h"
+) -> Difference:
+    """The two are in pairs. `measure` only grows during a run, and less of it is better.
+
+    A candidate with a run that was cut short gets no figure, as its other runs would flatter it.
     """
-    if measure not in runs or not (runs.empty or pd.api.types.is_numeric_dtype(runs[measure])):
-        raise InputError(f"'{measure}' is not a figure of a run. Choose one such as total_time_h.")
-    rows: list[Comparison] = []
-    for _, cell in runs.groupby(["scale", "penetration"]):
-        base = cell[cell["controller"] == reference]
-        groups = (own for _, own in cell.groupby("controller", sort=False))
-        rows += _ranked([_against(own, base, reference, measure) for own in groups])
-    return pd.DataFrame(map(vars, rows), columns=[field.name for field in fields(Comparison)])
-
-
-def _against(own: pd.DataFrame, base: pd.DataFrame, reference: str, measure: str) -> Comparison:
-    first = own.iloc[0]
-    row = Comparison(
-        scale=first["scale"],
-        penetration=first["penetration"],
-        controller=first["controller"],
-        reference=reference,
-        runs=len(own),
-        gridlocks=int((own["status"] == "gridlock").sum()),
-        failures=int(own["status"].isin(["failed", "interrupted"]).sum()),
-        cut_short=int((~own["complete"]).sum()),
-        discarded=_mean(own, "trips_discarded"),
-        teleports=_mean(own, "teleports"),
-    )
-    if row.cut_short:
-        return replace(row, verdict="cut short")
-    mean, half_width = mean_interval(own[measure].to_numpy(float))
-    row = replace(row, mean=mean, half_width=half_width)
-    if row.controller == reference:
-        return replace(row, verdict="reference")
-
-    pairs = own.merge(base, on="seed", suffixes=("", "_base"))
-    ours, theirs = pairs[measure].to_numpy(float), pairs[f"{measure}_base"].to_numpy(float)
-    if not theirs.sum() > 0:
-        return row
-    change, half = paired_percent(ours, theirs)
-    bound = not pairs["complete_base"].all()
+    if not all(run.complete for run in own):
+        return Difference(verdict="cut short")
+    ours, theirs = ([float(getattr(run, measure)) for run in runs] for runs in (own, reference))
+    if not sum(theirs) > 0:
+        return Difference()
+    percents = [100 * (a - b) / fmean(theirs) for a, b in zip(ours, theirs, strict=True)]
+    bound = not all(run.complete for run in reference)
+    change, half = mean_interval(percents)
     if bound and change >= 0:  # the reference's partial totals prove nothing
-        return replace(row, pairs=len(pairs))
+        return Difference(len(own))
     low, high = math.nan if bound else change - half, change + half
     verdict: Verdict = "better" if high < 0 else "worse" if low > 0 else "unclear"
-    more_discarded = _mean(pairs, "trips_discarded") - _mean(pairs, "trips_discarded_base")
-    if change < 0 and more_discarded > MORE_DISCARDS * _mean(pairs, "trips_finished_base"):
+    if change < 0 and loses_trips(own, reference):
         verdict = "fewer trips"
-    return replace(
-        row,
-        pairs=len(pairs),
-        change_percent=change,
-        low_percent=low,
-        high_percent=high,
-        bound=bound,
-        verdict=verdict,
-    )
+    error = 0.0 if math.isnan(half) else stdev(percents) / len(own) ** 0.5
+    return Difference(len(own), change, low, high, bound, verdict, error)
 
 
-def _mean(runs: pd.DataFrame, column: str) -> float:
-    return float(runs[column].mean()) if column in runs else 0.0
+def loses_trips(own: Sequence[Run], reference: Sequence[Run]) -> bool:
+    """Time is easily saved by stranding traffic, or by keeping it off the map."""
+    more = finished = 0
+    for ours, theirs in zip(own, reference, strict=True):
+        if ours.complete and theirs.complete:
+            more += ours.trips_unfinished - theirs.trips_unfinished
+            more += ours.trips_discarded - theirs.trips_discarded
+            finished += theirs.trips_finished
+    return more > MORE_LOST * finished
 
 
-def _ranked(rows: list[Comparison]) -> list[Comparison]:
-    """By the share of runs cut short, then by the mean. One that dropped trips comes later."""
-
-    def standing(row: Comparison) -> tuple[float, bool, float]:
-        mean = math.inf if math.isnan(row.mean) else row.mean
-        return row.cut_short / row.runs, row.verdict == "fewer trips", mean
-
-    return [
-        replace(row, rank=1 + sum(standing(other) < standing(row) for other in rows))
-        for row in sorted(rows, key=standing)
-    ]
+def standing(
+    runs: Sequence[Run], loses: bool, measure: str = "total_time_h"
+) -> tuple[float, bool, float]:
+    """Lowest is best. Of two that were cut short as often, the one that held out longer leads."""
+    if cut_short := fmean(not run.complete for run in runs):
+        return cut_short, loses, -fmean(run.end_time_s or 0 for run in runs if not run.complete)
+    return 0, loses, fmean(getattr(run, measure) for run in runs)

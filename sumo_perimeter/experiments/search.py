@@ -1,33 +1,24 @@
-"""Searches ranges of settings on a fixed budget of runs, whatever a run is.
+"""Proposes settings within ranges, and selects among them on a fixed budget of runs.
 
-On the first seed it tries the current settings and a Latin hypercube, then a second hypercube
-round the best so far. The best few then run on the other seeds.
+On the first seed it tries a Latin hypercube, and then a second one round the best so far.
 """
 
+import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any, Generic, TypeVar
+from typing import Any
 
 import numpy as np
 from scipy.stats.qmc import LatinHypercube
 
 from sumo_perimeter.basics.options import Options
+from sumo_perimeter.experiments.selection import Record, Result, challengers_within, select
 
 FIRST_SEED = 100
-FINAL_SHARE = 0.4  # of the budget, for the other seeds
-MOST_FINALISTS = 5
-NEAR_SHARE = 0.4  # of the search, for the second hypercube
+NEAR_SHARE = 0.4  # of the challengers, for the second hypercube
 NEAR_REACH = 0.2  # of each range, to either side of the best
 
 Ranges = Mapping[str, tuple[float, float]]
 Values = dict[str, Any]
-Run = TypeVar("Run")
-
-
-@dataclass(eq=False)
-class Candidate(Generic[Run]):
-    values: Values
-    runs: list[Run] = field(default_factory=list)
 
 
 def search(
@@ -35,44 +26,24 @@ def search(
     ranges: Ranges,
     budget: int,
     seeds: Sequence[int],
-    run: Callable[[str, list[tuple[Values, int]]], Sequence[Run]],
-    standing: Callable[[list[Run]], Any],
-) -> tuple[list[Candidate[Run]], Candidate[Run]]:
-    """Every candidate, and the one of the lowest standing. A tie goes to the current settings.
-
-    `run` is given a stage's title, and the settings and seed of each of its runs.
-    """
-
-    def hold(title: str, entrants: list[Candidate[Run]], on: Sequence[int]) -> None:
-        if trials := [(candidate, seed) for seed in on for candidate in entrants]:
-            results = run(title, [(candidate.values, seed) for candidate, seed in trials])
-            for (candidate, _), result in zip(trials, results, strict=True):
-                candidate.runs.append(result)
-
-    def best(among: list[Candidate[Run]]) -> list[Candidate[Run]]:
-        return sorted(among, key=lambda candidate: standing(candidate.runs))
-
-    later_seeds = len(seeds) - 1
-    finalists = min(max(int(FINAL_SHARE * budget / max(later_seeds, 1)), 2), MOST_FINALISTS)
-    searched = budget - finalists * later_seeds
-    near = int(NEAR_SHARE * searched)
-    candidates = [Candidate[Run]({name: getattr(current, name) for name in ranges})]
-    candidates += _spread(current, ranges, searched - near - 1, candidates)
-    hold("Search", candidates, seeds[:1])
-    nearby = _spread(current, _round_about(best(candidates)[0].values, ranges), near, candidates)
-    hold("Search near the best", nearby, seeds[:1])
-    final = best(candidates + nearby)[:finalists]
-    hold("The best on more seeds", final, seeds[1:])
-    return candidates + nearby, best(final)[0]
+    run: Callable[[list[tuple[Values, int, float]]], Sequence[Result]],
+) -> tuple[list[Record[Values, Result]], Record[Values, Result]]:
+    """Every candidate from the current settings on, and the best. `run` is as for `select`."""
+    challengers = challengers_within(budget, len(seeds))
+    near = math.floor(NEAR_SHARE * challengers)
+    tried = [{name: getattr(current, name) for name in ranges}]
+    tried += _spread(current, ranges, challengers - near, tried)
+    leader = select(tried, seeds[:1], run)[0].candidate
+    tried += _spread(current, _round_about(leader, ranges), near, tried)
+    ranked = select(tried, seeds, run)  # the store has the runs made above
+    return sorted(ranked, key=lambda each: tried.index(each.candidate)), ranked[0]
 
 
-def _spread(
-    current: Options, ranges: Ranges, count: int, tried: Sequence[Candidate[Run]]
-) -> list[Candidate[Run]]:
+def _spread(current: Options, ranges: Ranges, count: int, tried: Sequence[Values]) -> list[Values]:
     """Up to `count` new candidates, the same each time. Whole settings stay whole."""
     low, high = np.array(list(ranges.values())).T
     cube = LatinHypercube(len(ranges), optimization="random-cd", rng=len(tried))
-    fields, fresh = type(current).model_fields, list[Candidate[Run]]()
+    fields, fresh = type(current).model_fields, list[Values]()
     for point in low + (high - low) * cube.random(count) if count else ():
         values = {
             name: round(value)
@@ -80,8 +51,8 @@ def _spread(
             else float(f"{value:.4g}")
             for name, value in zip(ranges, point.tolist(), strict=True)
         }
-        if all(values != other.values for other in (*tried, *fresh)):
-            fresh.append(Candidate(values))
+        if values not in (*tried, *fresh):
+            fresh.append(values)
     return fresh
 
 

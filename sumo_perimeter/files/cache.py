@@ -1,12 +1,13 @@
 """A cache of built folders that runs can share, and that mends and prunes itself."""
 
+import errno
 import hashlib
 import json
 import os
 import shutil
 import time
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,8 +16,9 @@ from sumo_perimeter.basics.errors import InputError, RunError
 CACHE_VARIABLE = "SUMO_PERIMETER_CACHE"
 LIMIT_VARIABLE, DEFAULT_LIMIT_GB = "SUMO_PERIMETER_CACHE_GB", 2
 IN_USE_S = 6 * 3600  # a run may still be reading what it asked for this long ago
-_COSTLY = ("calibration", "trial")
+_COSTLY = ("calibration", "totals")  # small, and made by simulations
 FORMAT_VERSION = 1
+FULL_DISK_BYTES = 8192
 _CHECKSUMS = ".checksums.json"
 
 
@@ -53,28 +55,44 @@ def _plain(part: object) -> object:
     raise TypeError(f"no digest for a {type(part).__name__}")
 
 
-def cached_folder(kind: str, key: str, build: Callable[[Path], None]) -> Path:
+def find_folder(kind: str, key: str) -> Path | None:
+    """The cached folder, if there is a sound one."""
+    if not _is_sound(folder := _place(kind, key)):
+        return None
+    with suppress(OSError):  # the cache may be read-only
+        (folder / _CHECKSUMS).touch()
+    return folder
+
+
+def _place(kind: str, key: str) -> Path:
+    return cache_root() / f"v{FORMAT_VERSION}" / kind / key
+
+
+def cached_folder(
+    kind: str,
+    key: str,
+    build: Callable[[Path], None],
+    prunes: bool = True,
+    while_waiting: Callable[[], None] = lambda: None,
+) -> Path:
     """The folder that `build` fills for this key, built now unless a sound one exists.
 
     `build` writes into a draft that is then renamed, so its files must not hold their own paths.
+    `while_waiting` is called for as long as another process builds it.
     """
-    folder = cache_root() / f"v{FORMAT_VERSION}" / kind / key
-    if _is_sound(folder):
-        with suppress(OSError):  # the cache may be read-only
-            (folder / _CHECKSUMS).touch()
-        return folder
-    from filelock import FileLock
-
+    if found := find_folder(kind, key):
+        return found
+    folder = _place(kind, key)
     draft = folder.with_name(f"{key}.draft")
     try:
         folder.parent.mkdir(parents=True, exist_ok=True)
-        with FileLock(folder.with_name(f"{key}.lock")):
+        with _locked(folder.with_name(f"{key}.lock"), while_waiting):
             if _is_sound(folder):  # another run built it while this one waited
                 return folder
             _remove(draft)
             draft.mkdir()
             try:
-                build(draft)
+                _build(build, draft)
                 _write_checksums(draft)
                 _remove(folder)
                 draft.rename(folder)
@@ -85,8 +103,26 @@ def cached_folder(kind: str, key: str, build: Callable[[Path], None]) -> Path:
             f"{folder}: the cache cannot be written ({error}). "
             f"Free some space, or set {CACHE_VARIABLE} to another folder."
         ) from None
-    prune(size_limit_bytes())
+    if prunes:
+        prune(size_limit_bytes())
     return folder
+
+
+def _build(build: Callable[[Path], None], draft: Path) -> None:
+    try:
+        build(draft)
+    finally:
+        if shutil.disk_usage(draft).free < FULL_DISK_BYTES:  # SUMO's programs do not say so
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+
+def _locked(path: Path, while_waiting: Callable[[], None]) -> AbstractContextManager[object]:
+    from filelock import FileLock, Timeout
+
+    while True:
+        with suppress(Timeout):
+            return FileLock(path).acquire(timeout=0.5)
+        while_waiting()
 
 
 class Entry(NamedTuple):

@@ -11,7 +11,6 @@ from gymnasium.spaces import Box
 
 from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.basics.errors import InputError
-from sumo_perimeter.basics.waiting import Waiting
 from sumo_perimeter.control.supervisor import Supervisor
 from sumo_perimeter.gym.agent import LARGEST_OBSERVED, Agent, MeteringAgent, observed, observed_size
 from sumo_perimeter.model.belief import Belief
@@ -19,9 +18,10 @@ from sumo_perimeter.scenario.prepare import prepare
 from sumo_perimeter.simulation.episode import MacroEpisode, SumoEpisode
 from sumo_perimeter.simulation.from_python import python_settings
 from sumo_perimeter.simulation.settings import OWN_CYCLES, sensing
-from sumo_perimeter.workflows.setup import ORACLE, set_up
+from sumo_perimeter.simulation.setup import ORACLE
+from sumo_perimeter.workflows.pilot import ready_quietly
 
-FIRST_DRAWN_SEED = 1000  # above those of results, calibrations and trials
+FIRST_DRAWN_SEED = 1000  # above those of results, calibrations and pilot studies
 HORIZON = 20  # of the belief's forecasts, so that any built-in controller can act on it
 AGENTS = {"rate": MeteringAgent, "greens": Agent}
 
@@ -44,7 +44,7 @@ class PerimeterEnv(gymnasium.Env[Array, Array]):
         if action not in AGENTS:
             raise InputError(f"action '{action}': choose {' or '.join(AGENTS)}.")
         self._agent_class = AGENTS[action]
-        # The signals must be the same for the agent as for a `policy`, so no trial may choose.
+        # The signals must be the same for the agent as for a `policy`, so no pilot study chooses.
         self._overrides = {**OWN_CYCLES, "signals.bound_actuated": False}
         self._overrides |= {**sensing(signals, detectors), **(settings or {})}
         # A SUMO of its own gets huge pages, which save more than an episode's few questions cost.
@@ -53,7 +53,7 @@ class PerimeterEnv(gymnasium.Env[Array, Array]):
         resolved, parts = python_settings(Agent, None, self._overrides, **self._fields)
         if resolved.estimation.estimator == ORACLE:
             raise InputError("An agent never sees the truth. Use a penetration of 1 instead.")
-        self._setup = set_up(resolved, Waiting(), **parts)
+        self._setup = ready_quietly(resolved, **parts)
         self._scenario = resolved.load_scenario()
         self.model = self._setup.model
         actions = (
@@ -114,7 +114,7 @@ class PerimeterEnv(gymnasium.Env[Array, Array]):
         resolved, parts = python_settings(
             controller, None, self._overrides, **self._fields, seed=seed
         )
-        setup = set_up(resolved, Waiting(), **parts)
+        setup = ready_quietly(resolved, **parts)
         if setup.signal_config != self._setup.signal_config:
             raise InputError(
                 f"{controller} uses these signals and detectors in a way of its own. Use `run`."

@@ -12,7 +12,7 @@ from sumo_perimeter.files.text import write_atomic
 from sumo_perimeter.model.layout import Layout
 from sumo_perimeter.model.mfd import Mfd
 from sumo_perimeter.model.model import Model
-from sumo_perimeter.model.pilot import Trial
+from sumo_perimeter.model.pilot import Pilot
 
 FORMAT_VERSION = 3  # 1 and 2 have no `streets` and no `trials`; only 2 has `inner`
 
@@ -165,7 +165,7 @@ class Calibration(Options):
     history: History
     inner: InnerFit | None = None
     streets: StreetFit | None = None
-    trials: tuple[Trial, ...] = ()
+    trials: tuple[Pilot, ...] = ()
     regions: tuple[RegionFit, ...] = ()  # where there are several
 
     @model_validator(mode="after")
@@ -219,8 +219,8 @@ class Calibration(Options):
             levels_off=self.mfd.w_per_h == 0,
         )
 
-    def with_trial(self, trial: Trial) -> "Calibration":
-        trials = self.trials if trial in self.trials else (*self.trials, trial)
+    def with_pilot(self, pilot: Pilot) -> "Calibration":
+        trials = self.trials if pilot in self.trials else (*self.trials, pilot)
         return self.model_copy(update={"trials": trials})
 
     def save(self, path: Path) -> None:

@@ -8,10 +8,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from sumo_perimeter.experiments.comparison import Comparison, compare
 from sumo_perimeter.report.content import Table, counted, marked, shown
 from sumo_perimeter.report.drawing.chart import Chart, by_row, plot, series
 from sumo_perimeter.report.drawing.style import colours_of
+from sumo_perimeter.workflows.study.table import Comparison, compare
 
 USUAL_PENETRATION = 0.1
 
@@ -145,7 +145,7 @@ def table(standings: Standings, rows: Sequence[Comparison]) -> Table:
             del columns[head]
     note = "Changes are paired by seed. A controller with a run that was cut short gets no mean."
     if any(row.verdict == "fewer trips" for row in rows):
-        note += " “Fewer trips”: SUMO discarded more of them, so its lower total proves nothing."
+        note += " “Fewer trips”: more were unfinished or discarded, so less time proves nothing."
     if any(row.bound for row in rows):
         note += " “Or lower”: the reference was cut short, so its true total is higher."
     return Table(list(columns), list(zip(*columns.values(), strict=True)), note)

@@ -23,24 +23,20 @@ INSIDE_JUNCTION_M = 0.15  # the length of a loop there, which only counts
 LONGEST_GREEN_S, MOST_STRETCH = 50, 2  # an actuated green may last the longer of these
 
 
-def configure_signals(case: Case, signal_config: SignalConfig) -> Case:
-    case = replace(case, bounds_actuation=signal_config.drives_all or signal_config.bounds_gates)
-    if signal_config.drives_all:
+def configure_signals(case: Case, config: SignalConfig) -> Case:
+    case = replace(case, bounds_actuation=config.drives_all or config.bounds_gates)
+    if config.drives_all:
         case = replace(case, drives_all=True, fingerprint=digest(case.fingerprint, "all signals"))
-    if (
-        signal_config.loops == "none"
-        and signal_config.actuation == "none"
-        and signal_config.cycle_scale == 1
-    ):
+    if config.loops == "none" and config.actuation == "none" and config.cycle_scale == 1:
         return case
     perimeter = read_perimeter(case)
     roads = read_roads(case.net_file)
     lengths_m = {lane.id: lane.length_m for edge in roads.edges.values() for lane in edge.lanes}
     lengths_m |= {link.via: INSIDE_JUNCTION_M for link in roads.links if link.via}
-    loops = _loops(case, perimeter, signal_config.loops, lengths_m)
+    loops = _loops(case, perimeter, config.loops, lengths_m)
     signals = read_signals(case)
-    wanted: Collection[str] = signals if signal_config.actuation == "everywhere" else ()
-    if signal_config.actuation == "at loops":
+    wanted: Collection[str] = signals if config.actuation == "everywhere" else ()
+    if config.actuation == "at loops":
         wanted = _with_loops_on_every_lane(perimeter, loops)
     # A day plan would switch away from our program.
     actuated = [
@@ -50,13 +46,13 @@ def configure_signals(case: Case, signal_config: SignalConfig) -> Case:
     ]
     ids = frozenset(signal.id for signal in actuated)
     timed = (signal for id_, signal in signals.items() if id_ not in ids)
-    retimed = dict(rescaled(timed, signal_config.cycle_scale))
+    retimed = dict(rescaled(timed, config.cycle_scale))
     root = Element("additional")
     root.extend(_fixed_program(*each) for each in retimed.items())
     root.extend(map(_actuated_program, actuated))
     root.extend(_detector(loop, lengths_m[loop.lane]) for loop in loops)
     file = sumo_path(store({"equipment.add.xml": tostring(root)}) / "equipment.add.xml")
-    changes_the_mfd = signal_config.actuation == "at loops"
+    changes_the_mfd = config.actuation == "at loops"
     return replace(
         case,
         additional_files=(*case.additional_files, file),

@@ -11,12 +11,7 @@ from sumo_perimeter.network.regions.map import draw_region
 from sumo_perimeter.scenario.choose_region import surveyed_traffic
 from sumo_perimeter.scenario.prepare import REGION_SEED, prepare
 from sumo_perimeter.scenario.scenario import Proposal, Scenario, SumoFiles
-from sumo_perimeter.scenario.write import (
-    keys_for,
-    refuse_to_overwrite,
-    region_text,
-    scenario_text,
-)
+from sumo_perimeter.scenario.write import keys_for, refuse_to_overwrite, region_text, scenario_text
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """A run's parts, put together."""
 
-from dataclasses import dataclass, field, replace
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,14 +10,14 @@ from sumo_perimeter.control.base import Controller
 from sumo_perimeter.control.baselines.native import Native
 from sumo_perimeter.control.registry import ControllerChoice
 from sumo_perimeter.estimation.base import Estimator, Knowledge
-from sumo_perimeter.estimation.fused import FusedEstimator
 from sumo_perimeter.model.calibration import Calibration
 from sumo_perimeter.model.model import Model
-from sumo_perimeter.model.pilot import Trial, level_and_timing
+from sumo_perimeter.model.pilot import Pilot
 from sumo_perimeter.network.case import Case
 from sumo_perimeter.network.perimeter import Perimeter
 from sumo_perimeter.plants.sumo.bridge import Sample
-from sumo_perimeter.scenario.scenario import SignalConfig
+from sumo_perimeter.scenario.scenario import Scenario, SignalConfig
+from sumo_perimeter.simulation.piloted import Arrangement
 from sumo_perimeter.simulation.settings import RunSettings
 
 
@@ -29,9 +30,13 @@ class Setup:
     model: Model
     choice: ControllerChoice
     estimator_class: type[Estimator]
-    trial: Trial | None = None
-    signal_config: SignalConfig = field(default_factory=SignalConfig)
+    scenario: Scenario
+    signal_config: SignalConfig
+    arrangement: Arrangement | None = None
+    pilot: Pilot | None = None  # that chose the arrangement
     warnings: tuple[str, ...] = ()  # what a user should know of this run
+    keeps_tables: bool = True  # if not, it runs through a gridlock for the sake of its totals
+    limit_h: float = math.inf  # it is given up at this total
 
     @property
     def name(self) -> str:
@@ -47,11 +52,18 @@ class Setup:
 
     @property
     def meters(self) -> bool:
-        """It was asked to drive the signals, and no trial has spoken against that."""
-        return not self.choice.is_native and (self.trial is None or self.trial.needs_controller)
+        """It was asked to drive the signals, and no pilot study has spoken against that."""
+        is_stood_down = self.arrangement and self.arrangement.preset is None
+        return not (self.choice.is_native or is_stood_down)
+
+    @property
+    def stops_at_gridlock(self) -> bool:
+        if self.keeps_tables:
+            return self.settings.gridlock.stop
+        return self.settings.end_s is None and self.case.end_s is None  # it might never end
 
     def controller(self) -> Controller:
-        if self.trial and not self.trial.needs_controller:
+        if not self.meters:
             return Native(self.model)
         return self.choice.law(self.model, self.choice.settings, self.settings.seed)
 
@@ -65,22 +77,11 @@ class Setup:
             )
         )
 
-    def after(self, trial: Trial) -> "Setup":
-        """With the level that the trial kept."""
-        level = self.choice.law.trial_levels.get(level_and_timing(trial.kept or "")[0], {})
-        choice = replace(self.choice, settings=self.choice.settings.model_copy(update=level))
-        calibration = self.calibration.with_trial(trial)
-        return replace(self, choice=choice, calibration=calibration, trial=trial)
 
-
-def assemble(
-    settings: RunSettings,
-    case: Case,
-    perimeter: Perimeter,
-    calibration: Calibration,
-    choice: ControllerChoice,
-    estimator_class: type[Estimator] = FusedEstimator,
-) -> Setup:
+def model_for(
+    settings: RunSettings, perimeter: Perimeter, calibration: Calibration
+) -> tuple[Perimeter, Model]:
+    """The perimeter with the calibration's traffic, and the controller's model of it."""
     perimeter = perimeter.reweighted(np.array(calibration.movement_counts))
     if settings.plant == "sumo":
         layout = replace(perimeter.layout, largest_change_s=settings.signals.largest_change_s)
@@ -95,4 +96,4 @@ def assemble(
     model = replace(model, regions=tuple(regions))
     if calibration.streets:
         model = with_street_scale(model, calibration.streets, perimeter)
-    return Setup(settings, case, perimeter, calibration, model, choice, estimator_class)
+    return perimeter, model

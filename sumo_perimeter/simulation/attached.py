@@ -1,6 +1,5 @@
 """The loop, for a SUMO that somebody else is stepping."""
 
-from collections.abc import Sequence
 from typing import Any
 
 from sumo_perimeter.basics.arrays import Array
@@ -25,18 +24,10 @@ class Attachment:
         self._bridge = Bridge(sumo, setup.perimeter, setup.sample)
         self._decide()
 
-    @property
-    def due_s(self) -> float:
-        """SUMO may be stepped straight to this time."""
-        return self._bridge.due_s
-
     def step(self) -> bool:
         """Call it after each `simulationStep()`. Returns whether it made a new decision."""
         simulation = self._simulation
-        return self.after_step(simulation.getDepartedIDList(), simulation.getArrivedIDList())
-
-    def after_step(self, departed: Sequence[str], arrived: Sequence[str]) -> bool:
-        due = self._bridge.after_step(departed, arrived)
+        due = self._bridge.after_step(simulation.getDepartedIDList(), simulation.getArrivedIDList())
         if due:
             self._decide()
         return due

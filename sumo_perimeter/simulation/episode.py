@@ -6,26 +6,18 @@ from pathlib import Path
 
 from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.model.belief import Belief
-from sumo_perimeter.plants.macro.plant import MacroPlant
 from sumo_perimeter.plants.sumo.accounting.step_counters import StepCounters
 from sumo_perimeter.plants.sumo.bridge import Bridge, bridge_options
 from sumo_perimeter.plants.sumo.session import Session, libsumo_is_busy
 from sumo_perimeter.plants.sumo.stepper import Stepper
 from sumo_perimeter.scenario.sumo.arguments import asked_options, sumo_arguments
 from sumo_perimeter.simulation.assembly import Setup
-from sumo_perimeter.simulation.in_macro import macro_case
+from sumo_perimeter.simulation.in_macro import macro_plant
 
 
 class MacroEpisode:
     def __init__(self, setup: Setup, horizon: int) -> None:
-        settings = setup.settings
-        self._plant = MacroPlant(
-            macro_case(setup),
-            settings.macro,
-            seed=settings.seed,
-            horizon=horizon,
-            penetration=settings.penetration,
-        )
+        self._plant = macro_plant(setup, horizon)
         self.end_s = self._plant.case.end_s
 
     @property

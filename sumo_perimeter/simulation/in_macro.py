@@ -19,7 +19,7 @@ from sumo_perimeter.results.recorder import Recorder
 from sumo_perimeter.simulation.assembly import Setup
 from sumo_perimeter.simulation.loop import run_loop
 from sumo_perimeter.simulation.progress import Progress
-from sumo_perimeter.workflows.setup import ORACLE
+from sumo_perimeter.simulation.setup import ORACLE
 
 
 def macro_case(setup: Setup) -> MacroCase:
@@ -53,17 +53,18 @@ def _case(setup: Setup, calibration: Calibration, layout: Layout) -> MacroCase:
     )
 
 
+def macro_plant(setup: Setup, horizon: int) -> MacroPlant:
+    settings = setup.settings
+    share = 1.0 if settings.estimation.estimator == ORACLE else settings.penetration
+    case = macro_case(setup)
+    return MacroPlant(case, settings.macro, seed=settings.seed, horizon=horizon, penetration=share)
+
+
 def run_in_macro(
     setup: Setup, folder: Path, recorder: Recorder, progress: Progress, results: dict[str, Any]
 ) -> None:
-    settings, controller, layout = setup.settings, setup.controller(), setup.model.layout
-    plant = MacroPlant(
-        macro_case(setup),
-        settings.macro,
-        seed=settings.seed,
-        horizon=controller.horizon,
-        penetration=1.0 if settings.estimation.estimator == ORACLE else settings.penetration,
-    )
+    controller, layout = setup.controller(), setup.model.layout
+    plant = macro_plant(setup, controller.horizon)
 
     def seconds_of(green: Array) -> Array:
         return green * layout.cycle_s[layout.stage_gate]

@@ -23,10 +23,10 @@ from sumo_perimeter.scenario.sumo.features import asks_for_outputs
 from sumo_perimeter.simulation.assembly import Setup
 from sumo_perimeter.simulation.loop import run_loop
 from sumo_perimeter.simulation.progress import Progress
+from sumo_perimeter.simulation.setup import ORACLE
 from sumo_perimeter.simulation.tripinfo_output import TripinfoOutput
 from sumo_perimeter.system.faults import FULL_DISK_MEND
 from sumo_perimeter.system.install import own_sumo_home
-from sumo_perimeter.workflows.setup import ORACLE
 
 
 def run_in_sumo(
@@ -34,16 +34,21 @@ def run_in_sumo(
 ) -> None:
     """Fills `results` with the summary's figures cycle by cycle, and also when it raises."""
     settings, asked = setup.settings, asked_options(setup.case, setup.settings.sumo_options)
-    tripinfo = TripinfoOutput(asked, folder, settings.output.co2_share)
+    tripinfo = TripinfoOutput(asked, folder, settings.output.co2_share, setup.keeps_tables)
     forced = settings.forced_options | tripinfo.options
-    arguments = sumo_arguments(setup.case, folder, (), settings.sumo_options, forced)
+    arguments = sumo_arguments(
+        setup.case, folder, (), settings.sumo_options, forced, user_outputs=setup.keeps_tables
+    )
+    gridlock = settings.gridlock.model_copy(update={"stop": setup.stops_at_gridlock})
     backend = "traci" if own_sumo_home() else settings.backend  # libsumo is always the wheel's
     session = Session(arguments, folder / "sumo.log", backend, settings.gui)
     dropped, trips_by_sumo = 0, None
     try:
         with session:
             counters = tripinfo.open(session)
-            plant = SumoPlant(session, setup.perimeter, setup.sample, settings.gridlock, counters)
+            plant = SumoPlant(
+                session, setup.perimeter, setup.sample, gridlock, counters, setup.limit_h
+            )
             try:
                 _control(setup, plant, recorder, progress, results)
                 dropped, trips_by_sumo = counters.dropped, counters.trips_by_sumo

@@ -21,9 +21,10 @@ from sumo_perimeter.plants.sumo.sensors.sampling import ReportSettings
 from sumo_perimeter.scenario.load import load_scenario, scenario_keys
 from sumo_perimeter.scenario.scenario import Proposal, Scenario, SumoFiles
 from sumo_perimeter.scenario.sumo.arguments import traffic_options
+from sumo_perimeter.scenario.sumo.options import catalogue, parse_arguments
 
 DEFAULT_CONTROLLER = "mpc"
-OWN_CYCLES = {"signals.cycle_scale": 1.0}  # an override that leaves a trial no choice of them
+OWN_CYCLES = {"signals.cycle_scale": 1.0}  # an override that leaves a pilot study no choice of them
 
 Penetration = Annotated[float, BeforeValidator(parse_penetration)]
 
@@ -51,7 +52,7 @@ class ModelSettings(Options):
 class SignalSettings(Options):
     largest_change_s: float = Field(default=8.0, ge=1)  # of a stage, from cycle to cycle
     driven: Literal["gates", "all"] = "gates"
-    # By default, the trial chooses these two.
+    # By default, the pilot study chooses these two.
     cycle_scale: float | None = Field(default=None, ge=0.5, le=2)
     bound_actuated: bool | None = None  # limit an actuated gate's greens, or else take it over
 
@@ -113,6 +114,20 @@ class RunSettings(Options):
         """What these settings tell SUMO, whatever the scenario says."""
         end = {} if self.end_s is None else {"end": str(self.end_s)}
         return traffic_options(self.seed, self.scale) | end
+
+    @property
+    def input_options(self) -> list[str]:
+        """Those of `sumo_options` that name a file for SUMO to read."""
+        given = parse_arguments(self.sumo_options) if self.sumo_options else {}
+        return [name for name in given if catalogue().is_input(name)]
+
+    def at(self, **changes: Any) -> "RunSettings":
+        return validate(RunSettings, dict(self) | changes, "The run's settings")
+
+    def for_totals(self, is_plain: bool) -> Self:
+        """Without the work that changes no total. `is_plain`: no controller acts."""
+        output = self.output.model_copy(update={"co2_share": 0})
+        return self.model_copy(update={"output": output} | ({"penetration": 0} if is_plain else {}))
 
     @model_validator(mode="after")
     def _has_a_sensor(self) -> Self:

@@ -1,24 +1,17 @@
 """Which signals and sensors a run's settings come to, for its controller."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 
 from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.control.registry import ControllerChoice
-from sumo_perimeter.model.pilot import BOUNDED, CYCLE_SCALES, FIXED_TIME, level_and_timing
 from sumo_perimeter.network.case import Case
 from sumo_perimeter.network.loops import read_loops
 from sumo_perimeter.network.perimeter import Perimeter
 from sumo_perimeter.scenario.scenario import SignalConfig
-from sumo_perimeter.scenario.sumo.arguments import asked_options
 from sumo_perimeter.simulation.settings import RunSettings
 
 PLACES = ("none", "gates", "all")
-TIMING_SETTINGS: dict[str, dict[str, float | bool]] = {
-    BOUNDED: {"signals.bound_actuated": True},
-    **{timing: {"signals.cycle_scale": factor} for timing, factor in CYCLE_SCALES.items()},
-}
 
 
 def detector_file(settings: RunSettings) -> Path | None:
@@ -45,32 +38,6 @@ def signal_config_for(settings: RunSettings, choice: ControllerChoice) -> Signal
     return SignalConfig(
         drives_all, loops, "at loops" if actuates else "none", cycle_scale, bounds_gates
     )
-
-
-def other_timings(settings: RunSettings, case: Case, perimeter: Perimeter) -> list[str]:
-    """What a trial may put in place of the case's own cycles and actuation."""
-    if case.actuated_by_us:
-        return [FIXED_TIME]
-    asked, programs = settings.signals, [signal.program for signal in perimeter.signals]
-    if not case.drives_all:
-        can_bound = any(program.can_be_bounded for program in programs)
-        return [BOUNDED] if can_bound and asked.bound_actuated is None else []
-    if asked.cycle_scale is not None or all(program.actuated for program in programs):
-        return []
-    is_resumed = "load-state" in asked_options(case, ())  # a saved state restores its programs
-    return [] if is_resumed else [*CYCLE_SCALES]
-
-
-def timed_as(signal_config: SignalConfig, entrant: str | None) -> SignalConfig:
-    """For one of a trial's entrants, or for None: the signals as they are."""
-    if entrant is None:
-        return replace(signal_config, actuation="none", cycle_scale=1.0)
-    if not (timing := level_and_timing(entrant)[1]):
-        return signal_config
-    if timing == BOUNDED:
-        return replace(signal_config, bounds_gates=True)
-    cycle_scale = CYCLE_SCALES.get(timing, signal_config.cycle_scale)
-    return replace(signal_config, actuation="none", cycle_scale=cycle_scale)
 
 
 def sensors_of(

@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 
 from sumo_perimeter.basics.errors import InputError, RunError
@@ -55,6 +56,15 @@ def environment() -> dict[str, str]:
     if (home / "data" / "proj").is_dir():
         variables.setdefault("PROJ_DATA", str(home / "data" / "proj"))
     return variables
+
+
+def sumo_version() -> str:
+    return _version_of(binary("sumo"))
+
+
+@cache
+def _version_of(program: str) -> str:
+    return run_tool([program, "--version"]).split("\n")[0].split()[-1]
 
 
 def check_release(version: str) -> None:

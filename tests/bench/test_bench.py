@@ -1,10 +1,11 @@
 import pytest
 
-from sumo_perimeter.simulation.execute import run_once
+from sumo_perimeter.experiments.engine import Engine
 from sumo_perimeter.simulation.settings import run_settings
 from sumo_perimeter.workflows.bench.control import measure_control
 from sumo_perimeter.workflows.bench.decisions import closed_loop
 from sumo_perimeter.workflows.bench.runs import replay_s
+from sumo_perimeter.workflows.run import run_once
 
 
 def test_plain_sumo_repeats_a_controlled_run_from_its_greens(tiny_scenario, tmp_path):
@@ -21,12 +22,12 @@ def test_merging_late_steps_costs_under_two_percent():
     assert fast.cost_h < 1.02 * slow.cost_h
 
 
-def test_the_proving_ground_resumes_and_its_native_is_the_products(tiny_scenario, tmp_path):
+def test_the_suite_resumes_and_its_native_is_the_products(tiny_scenario, tmp_path):
     def measure():
         lines = []
-        figures = measure_control(
-            lines.append, tmp_path, [str(tiny_scenario)], [1], controller="native"
-        )
+        with Engine() as engine:
+            where = tmp_path, [str(tiny_scenario)], [1]
+            figures = measure_control(lines.append, engine, *where, controller="native")
         return lines, figures, {p: p.stat().st_mtime_ns for p in tmp_path.rglob("*.json")}
 
     lines, figures, files = measure()

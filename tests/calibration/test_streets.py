@@ -14,7 +14,7 @@ from sumo_perimeter.calibration.capacities import efficiency
 from sumo_perimeter.files.shipped import shipped_folder
 from sumo_perimeter.model.calibration import read_calibration
 from sumo_perimeter.simulation.settings import RunSettings
-from sumo_perimeter.workflows.setup import set_up
+from sumo_perimeter.simulation.setup import set_up
 
 
 @pytest.fixture(scope="module")

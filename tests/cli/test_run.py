@@ -130,7 +130,7 @@ def test_a_run_and_doctor_tell_of_two_releases_of_sumo(run, monkeypatch):
 
 
 def test_a_bug_gets_one_line_and_a_way_to_the_traceback(run, monkeypatch):
-    monkeypatch.setattr("sumo_perimeter.simulation.execute.set_up", None)
+    monkeypatch.setattr("sumo_perimeter.workflows.run.ready", None)
     output = run(1)
     assert DEBUG_VARIABLE in output.splitlines()[-1] and "Traceback" not in output
     monkeypatch.setenv(DEBUG_VARIABLE, "1")

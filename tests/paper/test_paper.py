@@ -8,61 +8,42 @@ from scipy.stats import ttest_rel
 
 import sumo_perimeter as sp
 from sumo_perimeter.basics.errors import InputError
+from sumo_perimeter.basics.waiting import Waiting
 from sumo_perimeter.cli.paper import paper
+from sumo_perimeter.experiments.engine import Engine
 from sumo_perimeter.workflows.paper import experiments
-from sumo_perimeter.workflows.paper.case_run import Trial
+from sumo_perimeter.workflows.paper.case_run import CaseRun
+from sumo_perimeter.workflows.paper.cells import excess_percent, mean_of
 from sumo_perimeter.workflows.paper.choice import Load, choose_load
 from sumo_perimeter.workflows.paper.experiments import QUICK, Design
-from sumo_perimeter.workflows.paper.folder import Store
+from sumo_perimeter.workflows.paper.folder import PaperFolder
 from sumo_perimeter.workflows.paper.in_sumo import run_in_sumo
-from sumo_perimeter.workflows.paper.intervals import excess_percent, mean_of
 
 
-def trials(*seeds, **settings):
-    return {
-        "": [
-            Trial(law="max-pressure", settings=settings, noise="large", seed=s, gates=2)
-            for s in seeds
-        ]
-    }
+def made(folder, *seeds, **settings):
+    """How many runs the engine had to make, and the outcomes."""
+    said = []
+    fields = {"law": "max-pressure", "settings": settings, "noise": "large", "gates": 2}
+    with Engine(Waiting(said.append)) as engine:
+        runs = {"": [CaseRun(seed=seed, **fields) for seed in seeds]}
+        outcomes = PaperFolder(folder, QUICK, engine).run("Runs", runs)[""]
+    return int(said[0].split()[1]) if said else 0, outcomes
 
 
-def found_at_the_start(folder, groups):
-    counts = []
-    Store(folder, QUICK, progress=lambda _, done, __: counts.append(done)).run("", groups)
-    return counts[0]
-
-
-def test_an_interrupted_experiment_resumes(tmp_path):
-    def interrupt(_, done, __):
-        if done == 2:
-            raise KeyboardInterrupt
-
-    with pytest.raises(KeyboardInterrupt):
-        Store(tmp_path, QUICK, progress=interrupt).run("", trials(1, 2, 3))
-    assert found_at_the_start(tmp_path, trials(1, 2, 3)) == 2
-
-
-def test_other_settings_and_damaged_files_are_not_reused(tmp_path):
-    Store(tmp_path, QUICK).run("", trials(1))
-    (stored,) = (tmp_path / "runs").iterdir()
-    assert found_at_the_start(tmp_path, trials(1, onset=0.5)) == 0
-    stored.write_text(stored.read_text()[:100])
-    assert found_at_the_start(tmp_path, trials(1)) == 0
-
-
-def test_workers_give_the_same_outcomes(tmp_path):
-    alone, together = (Store(tmp_path / str(j), QUICK, j).run("", trials(1, 2)) for j in (1, 2))
-    timings = {"decision_s", "slowest_decision_s"}
-    for one, other in zip(alone[""], together[""], strict=True):
-        assert one.model_dump(exclude=timings) == other.model_dump(exclude=timings)
+def test_only_what_is_new_is_run(tmp_path, performed):
+    count, first = made(tmp_path / "a", 1, 2)
+    assert count == 2 and made(tmp_path / "a", 1, 2, 3)[0] == 1
+    for stored in (tmp_path / "a" / "runs").iterdir():
+        stored.write_text(stored.read_text()[:100])
+    assert made(tmp_path / "a", 1, 2) == made(tmp_path / "b", 1, 2) == (0, first)
+    assert made(tmp_path / "a", 1, onset=0.5)[0] == 1
 
 
 @pytest.mark.parametrize(
     ("name", "content", "message"),
     [
-        ("thesis.tex", "mine", "not an output"),
-        ("paper.json", '{"title": "mine"}', "not an output"),
+        ("thesis.tex", "mine", "not the folder of a paper"),
+        ("paper.json", '{"title": "mine"}', "paper.json"),
         ("paper.json", '{"format_version": 3, "design": {}}', "format_version 3 is newer"),
         (
             "paper.json",
@@ -88,20 +69,22 @@ def test_the_paired_interval_is_that_of_a_paired_t_test():
     assert math.isnan(mean_of(runs[:1], "cost")[1])
 
 
-def test_the_command_writes_every_table_and_figure(tmp_path, monkeypatch):
+def test_the_command_writes_every_table_and_figure(tmp_path, monkeypatch, performed):
     """Each law runs once, on a small case, and that outcome stands in for all its trials."""
     from sumo_perimeter.workflows.paper import folder as store
 
-    real, outcomes = store.run_trial, {}
+    real, outcomes = store.run_case, {}
 
     def once_for_each_law(trial):
         law = "mpc-paper" if trial.law == "smpc-paper" else trial.law
         if law not in outcomes:
             settings = {"horizon": 2} if law == "mpc-paper" else {}
-            outcomes[law] = real(Trial(law=law, settings=settings, noise="large", seed=1, gates=3))
+            outcomes[law] = real(
+                CaseRun(law=law, settings=settings, noise="large", seed=1, gates=3)
+            )
         return outcomes[law]
 
-    monkeypatch.setattr(store, "run_trial", once_for_each_law)
+    monkeypatch.setattr(store, "run_case", once_for_each_law)
     paper(tmp_path, quick=True)
 
     assert (
@@ -130,7 +113,8 @@ def test_the_case_is_the_nearest_of_those_with_the_papers_queues():
 
 def test_runs_in_sumo_give_the_same_measures(tiny_scenario, tmp_path):
     design = Design(stochastic_seeds=1, samples=2, blocks=2, penetrations=(1,))
-    outcomes = run_in_sumo(design, tmp_path, 1, print, str(tiny_scenario))
+    with Engine() as engine:
+        outcomes = run_in_sumo(design, tmp_path, engine, str(tiny_scenario))
     (run,), stored = outcomes["smpc-paper", 1], sp.load(tmp_path).run("smpc-paper")
     assert len(outcomes) == 4 and run.total_time_h == stored.summary.total_time_h
     assert run.accumulation_veh == list(stored.cycles.n_true) and len(run.side_queue_veh[0]) == 8

@@ -2,8 +2,8 @@ import shutil
 
 import pytest
 
-from sumo_perimeter.simulation.execute import run_once
 from sumo_perimeter.simulation.settings import run_settings
+from sumo_perimeter.workflows.run import run_once
 from sumo_perimeter.workflows.study.manifest import Entry, Manifest
 from tests.report.folders import HOSTILE, rename
 

@@ -4,11 +4,11 @@ import pandas as pd
 import pytest
 
 import sumo_perimeter as sp
-from sumo_perimeter.experiments.comparison import compare
 from sumo_perimeter.plants.sumo.accounting.warnings import grouped_warnings
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.prepare import prepare
 from sumo_perimeter.scenario.survey import survey
+from sumo_perimeter.workflows.study.table import compare
 from tests import town
 
 
@@ -58,7 +58,12 @@ def test_a_study_gives_no_better_that_rests_on_discarded_trips():
         for seed in (1, 2, 3)
     ]
     same = {"scale": 1, "penetration": 0.1, "status": "finished", "complete": True}
-    table = compare(pd.DataFrame(rows).assign(trips_finished=1000, **same), "native")
+    table = compare(
+        pd.DataFrame(rows).assign(
+            trips_finished=1000, trips_unfinished=0, end_time_s=0, teleports=0, **same
+        ),
+        "native",
+    )
     assert table[["controller", "verdict"]].values.tolist() == [
         ["fair", "better"],
         ["native", "reference"],

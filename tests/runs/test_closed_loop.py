@@ -10,9 +10,9 @@ import pytest
 from sumo_perimeter.control.registry import LAWS
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.prepare import prepare
-from sumo_perimeter.simulation.execute import run_once
 from sumo_perimeter.simulation.settings import run_settings
 from sumo_perimeter.system.install import binary, run_tool
+from sumo_perimeter.workflows.run import run_once
 from tests import signal_audit
 
 

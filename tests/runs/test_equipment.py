@@ -7,13 +7,14 @@ import sumo_perimeter as sp
 from sumo_perimeter.basics.waiting import Waiting
 from sumo_perimeter.control.lp.program import Program
 from sumo_perimeter.control.mpc import weak_turns
-from sumo_perimeter.model.pilot import ACTUATION_ALONE, BOUNDED, Outcome, Trial
+from sumo_perimeter.control.registry import choose_controller
+from sumo_perimeter.model.pilot import ACTUATION_ALONE, Outcome, Pilot
 from sumo_perimeter.network.perimeter import read_perimeter
 from sumo_perimeter.scenario.configure_signals import ACTUATED_PROGRAM, configure_signals
 from sumo_perimeter.scenario.scenario import SignalConfig
+from sumo_perimeter.simulation.piloted import BOUNDED, Arrangement, other_timings
 from sumo_perimeter.simulation.settings import RunSettings, run_settings
-from sumo_perimeter.simulation.signal_config import other_timings, timed_as
-from sumo_perimeter.workflows.setup import set_up
+from sumo_perimeter.simulation.setup import set_up
 from tests import signal_audit, tiny
 from tests.driving import drive, lengths
 from tests.quick_runs import run_in_this_process
@@ -140,8 +141,8 @@ def keeping(monkeypatch, kept):
     """A verdict in place of the trial's runs."""
     runs = (Outcome(total_time_h=1, complete=True, trips_unfinished=0, teleports=0),) * 2
     fields = {"controller": "mpc", "key": "", "scale": 1, "penetration": 0.1, "seeds": (104, 105)}
-    trial = Trial(**fields, native=runs, levels={kept or "light": runs}, kept=kept)
-    monkeypatch.setattr("sumo_perimeter.workflows.setup.find_trial", lambda *given: trial)
+    trial = Pilot(**fields, native=runs, levels={kept or "light": runs}, kept=kept)
+    monkeypatch.setattr("sumo_perimeter.simulation.setup._pilot", lambda *given: trial)
     return {"trial.enabled": True}
 
 
@@ -158,7 +159,7 @@ def test_a_run_takes_the_cycles_that_its_trial_kept(run, monkeypatch, tmp_path_f
     longer, summary = cycles_s("firm with long cycles")
     assert longer == {90} and summary.signals_driven == 16
     assert summary.settings["control"]["set_point"] == 0.55
-    assert "its firm level with long cycles" in summary.notes[-1]
+    assert "firm with long cycles" in summary.notes[-1]
     assert cycles_s(None)[0] == {60}
     with pytest.raises(sp.InputError, match="--signals all"):
         run("mpc", {"signals.cycle_scale": 1.5})
@@ -232,7 +233,9 @@ def test_a_networks_own_actuation_is_bounded_unless_it_has_rules_of_its_own(
     offered = other_timings(RunSettings(), case, read_perimeter(case))
     assert offered == [BOUNDED] * is_bounded
     everywhere = configure_signals(case, SignalConfig(drives_all=True))
-    case = configure_signals(case, timed_as(SignalConfig(), f"light with {BOUNDED}"))
+    case = configure_signals(
+        case, Arrangement("light", BOUNDED).applied(choose_controller("mpc"), SignalConfig())[1]
+    )
     layout = read_perimeter(case).layout
     assert layout.bounded_gates == (0,) * is_bounded
     assert read_perimeter(everywhere).layout.bounded_gates == layout.bounded_gates

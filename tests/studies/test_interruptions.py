@@ -17,6 +17,18 @@ from tests.quick_runs import run_in_this_process
 
 TIMINGS = ["wall_s", "sumo_s", "decide_s"]
 ENVIRONMENT = {"PYTHONPATH": os.pathsep.join(sys.path)}
+TWO_PRESETS = """
+import sumo_perimeter as sp
+
+class Rate(sp.Options):
+    inflow_vph: float = 0
+
+class Law(sp.Controller):
+    Settings, trial_levels = Rate, {"open": {"inflow_vph": 2000}, "shut": {"inflow_vph": 100}}
+
+    def decide(self, belief):
+        return sp.Meter(self.model, belief).admit(self.settings.inflow_vph).green
+"""
 
 
 @pytest.fixture(scope="module")
@@ -43,6 +55,30 @@ def unbroken(plan):
     return result
 
 
+@pytest.fixture
+def cache(tmp_path_factory, monkeypatch):
+    """An empty one."""
+    monkeypatch.setenv(CACHE_VARIABLE, str(folder := tmp_path_factory.mktemp("cache")))
+    return folder
+
+
+@pytest.fixture(scope="module")
+def piloted(tiny_scenario, tmp_path_factory):
+    """The words of a run that needs a pilot study, and what an unbroken one finds."""
+    folder = tmp_path_factory.mktemp("piloted")
+    (law := folder / "two.py").write_text(TWO_PRESETS)
+    words = ("sumo_perimeter", "run", tiny_scenario, "--controller", law, "--end", 60)
+    words += ("--set", "trial.enabled=true", "--set", "output.report=false", "--jobs", 1)
+    with pytest.MonkeyPatch.context() as patch:
+        run_in_this_process(patch)
+        options = {"settings": {"trial.enabled": True}, "end_s": 60, "report": False}
+        return words, pilot_in(sp.run(tiny_scenario, law, out=folder / "run", **options).folder)
+
+
+def pilot_in(folder):
+    return sp.load(folder).calibration.trials[-1]
+
+
 def assert_same(folder, unbroken):
     result = sp.load(folder)
     pd.testing.assert_frame_equal(*(r.runs.drop(columns=TIMINGS) for r in (result, unbroken)))
@@ -67,12 +103,12 @@ def start(stack, *arguments, **variables):
     return process
 
 
-def test_a_killed_study_resumes(plan, unbroken, tmp_path, capfd):
+def test_a_killed_study_resumes(plan, unbroken, tmp_path, capfd, cache):
     command = ("sumo_perimeter", "study", plan, "--out", tmp_path, "--no-report", "--jobs")
     with ExitStack() as stack:
         start(stack, *command, 1)
-        wait_for(lambda: list(tmp_path.glob("runs/*")))
-        wait_for(lambda: list(tmp_path.glob(".under-way/*/*/cycles.csv")))
+        wait_for(lambda: list(tmp_path.glob("runs/[!.]*")))
+        wait_for(lambda: list(cache.glob("v*/run/*.draft/cycles.csv")))
     kept = {path: path.read_bytes() for path in tmp_path.glob("runs/*/summary.json")}
     assert len(sp.load(tmp_path).runs) == len(kept) < 3
 
@@ -84,7 +120,25 @@ def test_a_killed_study_resumes(plan, unbroken, tmp_path, capfd):
     assert_same(tmp_path, unbroken)
 
 
-def test_a_cluster_survives_a_killed_worker(plan, unbroken, tmp_path):
+def test_a_killed_pilot_study_resumes(piloted, tmp_path, cache):
+    def made():
+        return {path: path.stat().st_mtime_ns for path in cache.glob("v*/totals/*/.checksums.json")}
+
+    words, unbroken = piloted
+    with ExitStack() as stack:
+        start(stack, *words, "--out", tmp_path / "killed")
+        wait_for(lambda: len(made()) >= 6)
+    kept = {path: path.with_name("summary.json").read_bytes() for path in made()}
+    assert not (tmp_path / "killed").exists()
+    with ExitStack() as stack:
+        assert start(stack, *words, "--jobs", 2, "--out", tmp_path / "run").wait() == 0
+    assert all(path.with_name("summary.json").read_bytes() == was for path, was in kept.items())
+    assert len(made()) > len(kept) and pilot_in(tmp_path / "run") == unbroken
+
+
+def test_a_cluster_gives_the_same_and_survives_a_killed_worker(
+    plan, unbroken, piloted, tmp_path, cache
+):
     distributed = pytest.importorskip("distributed")
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0}
     with ExitStack() as stack:
@@ -95,7 +149,7 @@ def test_a_cluster_survives_a_killed_worker(plan, unbroken, tmp_path):
         for name in ("first", "second"):
             (tmp_path / name).mkdir()
             own_disk = {CACHE_VARIABLE: str(tmp_path / name), "TMPDIR": str(tmp_path / name)}
-            options = ["--host", "127.0.0.1", "--nthreads", "1", "--no-nanny", "--no-dashboard"]
+            options = ["--host", "127.0.0.1", "--nthreads", "2", "--no-nanny", "--no-dashboard"]
             options += ["--dashboard-address", "127.0.0.1:0"]
             workers[name] = start(stack, "dask", "worker", address, *options, **own_disk)
         wait_for(lambda: len(cluster.scheduler.workers) == 2)
@@ -104,5 +158,9 @@ def test_a_cluster_survives_a_killed_worker(plan, unbroken, tmp_path):
         wait_for(lambda: list(tmp_path.glob("first/sumo-perimeter-*/cycles.csv")))
         workers["first"].kill()
         assert study.wait(120) == 0
+        words = (*piloted[0], "--out", tmp_path / "run", "--scheduler", address)
+        assert start(stack, *words).wait(120) == 0
+    assert pilot_in(tmp_path / "run") == piloted[1]
+    assert len(list(tmp_path.glob("second/v*/traffic/*/*.rou.xml"))) >= 4  # the pilot's seeds
     assert list(tmp_path.glob("second/v*/grid/*/*.net.xml*"))
     assert_same(tmp_path / "out", unbroken)

@@ -6,7 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import ttest_rel
 
-from sumo_perimeter.experiments.comparison import compare
+from sumo_perimeter.workflows.study.table import compare
+
+COUNTS = ("trips_finished", "trips_unfinished", "trips_discarded", "teleports", "end_time_s")
 
 
 def compared(**totals):
@@ -15,6 +17,7 @@ def compared(**totals):
         {"controller": name, "penetration": 0.1, "scale": 1.0, "seed": seed}
         | {"total_time_h": abs(total), "complete": total > 0}
         | {"status": "finished" if total > 0 else "gridlock"}
+        | dict.fromkeys(COUNTS, 0)
         for name, by_seed in totals.items()
         for seed, total in enumerate(by_seed)
     ]

@@ -1,14 +1,8 @@
-import shutil
-from dataclasses import replace
-
 import pandas as pd
 import pytest
 from filelock import FileLock
 
 import sumo_perimeter as sp
-from sumo_perimeter.experiments.jobs import Job, perform, prepare_kit
-from sumo_perimeter.files.shipped import shipped_folder
-from sumo_perimeter.simulation.settings import run_settings
 
 
 @pytest.fixture
@@ -24,7 +18,7 @@ def test_a_widened_study_runs_only_what_is_new(study, performed):
     study()
     del performed[:]
     result = study(penetrations=[0.5, 0.1], seeds=2)
-    ran = [(job.name, job.settings.penetration, job.settings.seed) for job in performed]
+    ran = [(job.candidate.name, job.settings.penetration, job.settings.seed) for job in performed]
     assert ran == [("pid", 0.5, 1), ("native", 0.5, 2), ("pid", 0.5, 2), ("pid", 0.1, 2)]
     assert len(result.runs) == 8 and result.runs.shared.sum() == 2
     assert result.run("pid", 0.5, 2).summary.seed == 2
@@ -34,7 +28,7 @@ def test_a_widened_study_runs_only_what_is_new(study, performed):
 def test_a_changed_setting_reruns_its_controller_and_keeps_the_old_tables(study, performed):
     before = (study().folder / "runs.csv").read_bytes()
     result = study(settings={"set_point": 0.2})
-    assert [job.name for job in performed] == ["native", "pid", "pid"]
+    assert [job.candidate.name for job in performed] == ["native", "pid", "pid"]
     assert result.run("pid").summary.settings["control"]["set_point"] == 0.2
     assert (result.folder / "earlier/1/runs.csv").read_bytes() == before
 
@@ -49,32 +43,6 @@ def test_native_is_the_same_at_any_penetration(tiny_scenario, tmp_path):
         )
         assert few.summary.total_time_h == many.summary.total_time_h > 0
         assert few.summary.co2_kg == many.summary.co2_kg
-
-
-def test_the_key_covers_what_decides_a_run(tiny_scenario, tmp_path):
-    law = shutil.copy(shipped_folder("controllers") / "fading_green.py", tmp_path)
-    settings = run_settings(scenario=str(tiny_scenario), controller=law, plant="macro")
-    kit, job = prepare_kit([settings], print), Job.of("law", settings)
-    changes = {"seed": 2, "penetration": 0.100001, "scale": 1.0000001, "end_s": 300}
-    changes |= {"sumo_options": ["--time-to-teleport", "9"], "reports": {"loss": 0.1}}
-    jobs = [job, *(job.at(**{name: value}) for name, value in changes.items())]
-    jobs.append(Job.of("law", job.at(estimation={"estimator": "count"}).settings))
-    (tmp_path / "fading_green.py").write_bytes(job.law.source.replace(b"1 - fade", b"1 / 0 - fade"))
-    jobs.append(Job.of("law", settings))
-    assert len({each.folder_name(kit) for each in jobs}) == len(jobs)
-    assert job.folder_name(replace(kit, software="other")) != job.folder_name(kit)
-
-    (tmp_path / "run").mkdir()
-    perform(kit, job, tmp_path / "run")  # with the law as it was when the job was made
-    assert sp.load(tmp_path / "run").summary.status == "finished"
-
-    copy = shutil.copytree(tiny_scenario.parent, tmp_path / "copy") / tiny_scenario.name
-    moved = run_settings(scenario=str(copy), controller="native")
-    assert prepare_kit([moved], print).key(job) == kit.key(job)
-    history = kit.calibration_for(job).history.model_copy(update={"through_share": 0.123})
-    edited = kit.calibration_for(job).model_copy(update={"history": history})
-    edited.save(copy.with_name("tiny.calibration.json"))
-    assert prepare_kit([moved], print).key(job) != kit.key(job)
 
 
 def test_a_crash_stops_nothing_else_and_is_tried_again(study, tmp_path):

@@ -3,9 +3,9 @@ import pytest
 
 from sumo_perimeter import InputError
 from sumo_perimeter.control.registry import choose_controller
-from sumo_perimeter.results.summary import Summary
+from sumo_perimeter.experiments.engine import Engine
 from sumo_perimeter.simulation.settings import run_settings
-from sumo_perimeter.workflows.tune import _standing, tune
+from sumo_perimeter.workflows import tune as tuning
 
 # It starves the inflow as far as `aim` is from 0.3, so the best setting is known.
 LAW = """
@@ -24,6 +24,11 @@ class Law(Controller):
 """
 
 
+def tune(settings, out, budget, **options):
+    with Engine(jobs=1) as engine:
+        return tuning.tune(settings, out, budget, engine, **options)
+
+
 @pytest.fixture
 def settings(tiny_scenario, tmp_path):
     (tmp_path / "law.py").write_text(LAW)
@@ -33,38 +38,27 @@ def settings(tiny_scenario, tmp_path):
 
 
 def test_twelve_runs_find_a_known_optimum_and_are_not_repeated(settings, tmp_path, performed):
-    path = tune(settings, tmp_path / "out", budget=12, jobs=1)
+    path = tune(settings, tmp_path / "out", budget=12)
     assert choose_controller(str(path)).settings.aim == pytest.approx(0.3, abs=0.1)
     trials = pd.read_csv(path.with_name("trials.csv"))
     assert len(performed) == len(trials) == 12 and trials.aim[0] == 0.9
     assert list(trials[trials.chosen].seed) == [100, 101, 102]
 
     text = path.read_text()
-    assert tune(settings, tmp_path / "out", budget=12, jobs=1).read_text() == text
+    assert tune(settings, tmp_path / "out", budget=12).read_text() == text
     assert len(performed) == 12 and not path.with_name("earlier").exists()
 
 
 @pytest.mark.parametrize("budget", [2, 4, 5])
 def test_a_small_budget_is_kept(settings, tmp_path, performed, budget):
-    tune(settings.model_copy(update={"end_s": 60}), tmp_path / "out", budget, seeds=5, jobs=1)
+    tune(settings.model_copy(update={"end_s": 60}), tmp_path / "out", budget, seeds_asked=5)
     assert len(performed) == budget
-
-
-def test_gridlocks_rank_last():
-    def candidate(*runs):
-        fields = ("status", "complete", "total_time_h", "end_time_s")
-        return [Summary.model_construct(**dict(zip(fields, r, strict=True))) for r in runs]
-
-    fast, slow = ("finished", True, 1, 900), ("finished", True, 500, 900)
-    early, late = ("gridlock", False, 2, 100), ("gridlock", False, 9, 800)
-    order = [candidate(slow, slow), candidate(fast, late), candidate(fast, early)]
-    assert sorted([order[2], order[0], order[1]], key=_standing) == order
 
 
 def test_bad_requests_cost_no_run(settings, tmp_path):
     out = tmp_path / "out"
     with pytest.raises(InputError, match="from 100 up"):
-        tune(settings, out, 12, seeds=[1, 2])
+        tune(settings, out, 12, seeds_asked="1,2")
     with pytest.raises(InputError, match="nothing to tune"):
         tune(settings.model_copy(update={"controller": "native"}), out, 12)
     with pytest.raises(InputError, match="not the folder of a tuning"):

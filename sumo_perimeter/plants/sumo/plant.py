@@ -1,5 +1,6 @@
 """SUMO as the plant of the loop."""
 
+import math
 from collections.abc import Sequence
 
 from sumo_perimeter.basics.arrays import Array
@@ -19,7 +20,7 @@ from sumo_perimeter.plants.sumo.stepper import Stepper
 
 
 class SumoPlant(Stepper):
-    """It also knows the truth, and can stop at a gridlock."""
+    """It also knows the truth, and can stop at a gridlock or once its total passes `limit_h`."""
 
     def __init__(
         self,
@@ -28,17 +29,19 @@ class SumoPlant(Stepper):
         sample: Sample,
         gridlock: GridlockSettings,
         counters: StepCounters | None = None,
+        limit_h: float = math.inf,
     ) -> None:
         bridge = Bridge(session.sumo, perimeter, sample, not session.in_process)
         super().__init__(session, bridge, counters or StepCounters(session))
         self.gridlock = GridlockWatch(gridlock)
-        self._stops_at_gridlock = gridlock.stop
+        self._stops_at_gridlock, self._limit_h = gridlock.stop, limit_h
         self._ground_truth = GroundTruth(session.sumo, perimeter)
         self._look()
 
     @property
     def finished(self) -> bool:
-        return self.complete or (self._stops_at_gridlock and self.gridlock.since_s is not None)
+        stopped = self._stops_at_gridlock and self.gridlock.since_s is not None
+        return self.complete or stopped or self.counters.spent_h > self._limit_h
 
     def observe(self) -> Received:
         return self.bridge.observe()

@@ -15,13 +15,13 @@ from types import TracebackType
 from typing import Any, Literal, Self
 
 from sumo_perimeter.basics.errors import InputError, RunError
+from sumo_perimeter.files.cache import FULL_DISK_BYTES
 from sumo_perimeter.scenario.sumo.paths import sumo_path
 from sumo_perimeter.system import faults, install, lifeline
 
 Backend = Literal["libsumo", "traci"]
 
 CLOSING_S = 5.0  # after a fault, for SUMO to finish its files before it is killed
-FULL_DISK_BYTES = 8192
 DEFAULT_VIEW = Path(__file__).with_name("view.xml")
 
 

@@ -53,7 +53,8 @@ def assessment_report(folder: Path) -> Report:
 
 
 def _options_table(found: Assessment) -> Table:
-    chose = [run for run in found.runs if run.scale == found.scale and run.stage != "confirm"]
+    seeds = {run.seed for run in found.runs if run.stage == "screen"}
+    chose = [run for run in found.runs if run.scale == found.scale and run.seed in seeds]
 
     def row(name: str, change: str) -> list[str]:
         runs = [run for run in chose if run.option == name]

@@ -15,7 +15,7 @@ from sumo_perimeter.plants.macro.paper_case import TRIANGLE, paper_case
 from sumo_perimeter.report.drawing.figures import save_figure
 from sumo_perimeter.report.drawing.style import COLOURS, MATPLOTLIB
 from sumo_perimeter.workflows.paper.case_run import MINUTES, SNAPSHOT_MINUTES, Outcome
-from sumo_perimeter.workflows.paper.cells import COSTS, TOTAL
+from sumo_perimeter.workflows.paper.cells import COSTS, TOTAL, excess_percent, mean_of
 from sumo_perimeter.workflows.paper.choice import Load
 from sumo_perimeter.workflows.paper.experiments import (
     BANG_BANG,
@@ -28,7 +28,6 @@ from sumo_perimeter.workflows.paper.experiments import (
     Results,
     Runs,
 )
-from sumo_perimeter.workflows.paper.intervals import excess_percent, mean_of
 
 _PAPERS_THREE = {MPC: "-", PID: "--", BANG_BANG: "-."}
 _PHASES = (

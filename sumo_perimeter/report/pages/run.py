@@ -93,9 +93,9 @@ def _verdict(run: Recording, label: str) -> str:
     if summary.trips_discarded:
         ending = f"SUMO discarded {summary.trips_discarded:,} more trips, which are not counted"
     if summary.trial_level == "native":
-        label = f"its own signals, which {label} did not beat in a trial"
+        label = f"its own signals, which {label} did not beat in a pilot study"
     if summary.trial_level == ACTUATION_ALONE:
-        label = f"SUMO's actuation, which {label} did not beat in a trial"
+        label = f"SUMO's actuation, which {label} did not beat in a pilot study"
     return (
         f"Under {label}, the {trips} of {summary.scenario} took "
         f"{summary.total_time_h:,.1f} vehicle-hours, or "

@@ -3,12 +3,12 @@
 import math
 from dataclasses import replace
 
-from sumo_perimeter.experiments.comparison import Comparison
 from sumo_perimeter.report.comparison import Standings, change_cells, comparisons
 from sumo_perimeter.report.content import Section, Table
 from sumo_perimeter.report.drawing.chart import Chart, plot, series
 from sumo_perimeter.results.summary import read_summary
 from sumo_perimeter.workflows.study.result import StudyResult
+from sumo_perimeter.workflows.study.table import Comparison
 
 _KEYS = ("penetration", "change_percent", "low_percent", "high_percent")
 

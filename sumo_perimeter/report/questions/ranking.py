@@ -11,7 +11,7 @@ from sumo_perimeter.report.drawing.chart import by_row, series
 from sumo_perimeter.report.drawing.style import INK, PALE
 
 if TYPE_CHECKING:
-    from sumo_perimeter.experiments.comparison import Comparison
+    from sumo_perimeter.workflows.study.table import Comparison
 
 TITLE = "Does the macroscopic plant rank the controllers as SUMO does?"
 NEEDS_A_STUDY = (

@@ -6,9 +6,8 @@ from typing import Any
 from sumo_perimeter.basics.options import Options
 from sumo_perimeter.files.records import read_record
 from sumo_perimeter.files.text import write_atomic
-from sumo_perimeter.model.pilot import Outcome
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # 1 has no `gating`
 ASSESSMENT_FILE = "assessment.json"
 RECOMMENDED_FILE = "recommended.toml"
 NATIVE = "its own plan"
@@ -40,10 +39,6 @@ class Run(Options):
     teleports: int
     folder: str
 
-    @property
-    def outcome(self) -> Outcome:
-        return Outcome(complete=True, **self.model_dump(include=set(Outcome.model_fields)))
-
 
 class Region(Options):
     name: str
@@ -74,6 +69,7 @@ class Assessment(Options):
     options: tuple[Option, ...] = ()
     screened: tuple[Change, ...] = ()  # on the seeds that chose
     confirmed: tuple[Change, ...] = ()  # on other seeds, at each demand
+    gating: Change | None = None  # of the best gating, on those seeds too
     runs: tuple[Run, ...] = ()
 
     def save(self, folder: Path) -> None:

@@ -1,117 +1,100 @@
 """The stages of an assessment: survey, screen, confirm, and other demands."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from sumo_perimeter.basics.errors import InputError
-from sumo_perimeter.control.registry import choose_controller
-from sumo_perimeter.experiments.store import Say, open_runner, refuse_foreign
+from sumo_perimeter.experiments.comparison import Difference, compare
+from sumo_perimeter.experiments.engine import Engine
 from sumo_perimeter.files.text import write_atomic
 from sumo_perimeter.network.case import Case
 from sumo_perimeter.results.run import RunResult
-from sumo_perimeter.results.summary import read_summary
 from sumo_perimeter.scenario.prepare import prepare
 from sumo_perimeter.scenario.scenario import Proposal, Scenario
 from sumo_perimeter.scenario.write import keys_for, scenario_text
 from sumo_perimeter.simulation.settings import run_settings
-from sumo_perimeter.simulation.signal_config import signal_config_for
-from sumo_perimeter.system.processes import cores
 from sumo_perimeter.workflows.assess.budget import Allotment
 from sumo_perimeter.workflows.assess.jams import candidate_regions
+from sumo_perimeter.workflows.assess.options import screen
 from sumo_perimeter.workflows.assess.record import (
     ASSESSMENT_FILE,
+    FORMAT_VERSION,
     NATIVE,
     OWN_PLAN,
     RECOMMENDED_FILE,
     Assessment,
     Change,
+    Option,
     Region,
-    read_assessment,
 )
-from sumo_perimeter.workflows.assess.screen import FIRST_SEED, Screen
-from sumo_perimeter.workflows.assess.verdict import best_gating, pays, verdict
+from sumo_perimeter.workflows.assess.verdict import verdict
 from sumo_perimeter.workflows.assess.workbench import Workbench
+from sumo_perimeter.workflows.out_folder import claimed, earlier_record
 
-FIRST_FRESH_SEED = 120
+SURVEY_SEED, FIRST_FRESH_SEED = 108, 121
 LIGHT, HEAVY = 0.6, 1.25  # times the demand that is assessed
 BROKEN_DOWN = 1.6  # times a trip's time at the light demand
-LEAST_WON = 0.8  # of its seeds: a gain in the mean can come of one lucky run
 _OF_ALL_SIGNALS = {"signals.driven", "signals.cycle_scale"}
 
 
 def assess(
-    out: Path,
-    budget: int,
-    overrides: Mapping[str, Any],
-    jobs: int | None,
-    scheduler: str | None,
-    say: Say,
-    **fields: Any,
+    out: Path, budget: int, overrides: Mapping[str, Any], engine: Engine, **fields: Any
 ) -> Assessment:
-    """Runs what `out` lacks. `fields` and `overrides` are a run's settings."""
-    refuse_foreign(out, ASSESSMENT_FILE, read_assessment)
+    """`fields` and `overrides` are a run's settings."""
+    before = earlier_record(out / ASSESSMENT_FILE, Assessment, FORMAT_VERSION)
     allotted, asked = Allotment.of(budget), run_settings(overrides, controller="native", **fields)
     all_signals = {"signals.driven": "all"} | {
         key: value for key, value in overrides.items() if key in _OF_ALL_SIGNALS
     }
-    may_drive_all = "signals.driven" not in overrides or asked.signals.driven == "all"
+    if "signals.driven" in overrides and asked.signals.driven != "all":
+        all_signals = {}
     overrides = {key: value for key, value in overrides.items() if key not in _OF_ALL_SIGNALS}
     scenario, scale = asked.load_scenario(), asked.scale
     found = Assessment(scenario=scenario.name, scale=scale, penetration=asked.penetration)
-    _begin(out, found)
-    loads = [round(scale * share, 3) for share in (LIGHT, HEAVY)]
-    runs = allotted.runs_with_calibrations
-    say(f"Up to {runs} runs, with the calibrations. The first tells how long that takes.")
-    with open_runner(jobs, scheduler, say) as runner:
-        bench = Workbench(
-            out, runner, say, fields | {"penetration": asked.penetration}, dict(overrides)
-        )
-        case = prepare(scenario, FIRST_SEED)
-        if (asked.region or isinstance(scenario.region, Proposal)) and not case.why_no_region:
-            # The runs at other demands must not propose regions of their own.
-            bench.fields["region"] = bench.keep_region("own", case.each_region)
-        bench.run("survey", [OWN_PLAN], [scale, loads[0]], [FIRST_SEED])
-        surveyed = RunResult(out / bench.runs[0].folder, read_summary(out / bench.runs[0].folder))
-        minutes = runs * surveyed.summary.wall_s / (jobs or cores()) / 60
-        say(f"Expect about {minutes:.0f} min, or less if control helps.")
-        bench.run("survey", [OWN_PLAN], loads[1:], [FIRST_SEED])
-        regions = _regions(bench, case, surveyed, allotted.regions, asked.region is not None)
-        screen, breakdown_scale = Screen(bench, scale, allotted), _breakdown_scale(bench)
-        jams = breakdown_scale is not None and breakdown_scale <= scale
-        screen.run(regions, all_signals if may_drive_all else None, jams)
-        options, screened = screen.options, screen.ranked()
-        confirmed, failed = _confirm(screen, loads)
-    gating = best_gating(options, screened)
-    held = bool(confirmed) and confirmed[0].option not in failed
-    outcome = {
-        "regions": tuple(regions),
-        "options": tuple(options),
-        "screened": tuple(screened),
-        "confirmed": tuple(confirmed),
-        "runs": tuple(bench.runs),
-        "recommended": confirmed[0].option if held else NATIVE,
-        "gating_helps": gating is not None and pays(gating) and gating.option not in failed,
-        "breakdown_scale": breakdown_scale,
-    }
-    found = found.model_copy(update=outcome)
-    found = found.model_copy(update={"verdict": verdict(found)})
-    _recommend(bench, scenario, found)
-    found.save(out)
-    return found
-
-
-def _begin(out: Path, blank: Assessment) -> None:
-    if not (out / ASSESSMENT_FILE).is_file():
-        blank.save(out)
-        return
-    before, asked = read_assessment(out), {"scenario", "scale", "penetration"}
-    if before.model_dump(include=asked) != blank.model_dump(include=asked):
+    case_of = {"scenario", "scale", "penetration"}
+    if before and before.model_dump(include=case_of) != found.model_dump(include=case_of):
         raise InputError(
             f"{out}: it holds an assessment of {before.scenario} at {before.scale:g} times the "
             f"demand and {before.penetration:.0%} connected. Choose another --out."
         )
+    loads = [round(scale * share, 3) for share in (LIGHT, HEAVY)]
+    runs, say = allotted.runs_with_calibrations, engine.waiting.say
+    with claimed(out):
+        (before or found).save(out)
+        say(f"Up to {runs} runs, with the calibrations. The first tell how long that takes.")
+        bench = Workbench(out, engine, fields | {"penetration": asked.penetration}, dict(overrides))
+        case = prepare(scenario, SURVEY_SEED)
+        if (asked.region or isinstance(scenario.region, Proposal)) and not case.why_no_region:
+            # The runs at other demands must not propose regions of their own.
+            bench.fields["region"] = bench.keep_region("own", case.each_region)
+        survey = bench.run("survey", [(OWN_PLAN, load, SURVEY_SEED) for load in (scale, *loads)])
+        minutes = runs * survey[0].wall_s / engine.jobs / 60
+        say(f"Expect about {minutes:.0f} min, or less if control helps.")
+        surveyed = RunResult(out / bench.runs[0].folder, survey[0])
+        regions = _regions(bench, case, surveyed, allotted.regions, asked.region is not None)
+        breakdown_scale = _breakdown_scale(bench)
+        jams = breakdown_scale is not None and breakdown_scale <= scale
+        ranked = screen(bench, scale, allotted, regions, all_signals, jams)
+        own = next(each.runs for each in ranked if each.candidate == OWN_PLAN)
+        screened = [
+            (each.candidate, compare(each.runs, own[: len(each.runs)]))
+            for each in ranked
+            if each.candidate != OWN_PLAN
+        ]
+        outcome = {
+            "regions": tuple(regions),
+            "options": (OWN_PLAN, *(option for option, _ in screened)),
+            "screened": tuple(_change(*each, scale) for each in screened),
+            "breakdown_scale": breakdown_scale,
+            **_confirm(bench, screened, allotted, scale, loads),
+        }
+        found = found.model_copy(update=outcome | {"runs": tuple(bench.runs)})
+        found = found.model_copy(update={"verdict": verdict(found)})
+        _recommend(bench, scenario, found)
+        found.save(out)
+    return found
 
 
 def _regions(
@@ -127,27 +110,40 @@ def _regions(
     return regions
 
 
-def _confirm(screen: Screen, loads: list[float]) -> tuple[list[Change], list[str]]:
-    """The changes on fresh seeds of the last option tried, and the options whose gain was lost."""
-    bench, scale, allotted = screen.bench, screen.scale, screen.allotted
-    paying = [
-        k.option for k in screen.ranked() if pays(k) and not bench.drops_trips(k.option, scale)
-    ]
-    seeds = range(FIRST_FRESH_SEED, FIRST_FRESH_SEED + allotted.fresh_seeds)
-    changes: list[Change] = []
-    failed: list[str] = []
-    for name in paying[: allotted.candidates]:
-        pair = [option for option in screen.options if option.name in (NATIVE, name)]
-        bench.run("confirm", pair, [scale], seeds)
-        changes = [bench.change(name, scale, ["confirm"])]
-        is_steady = bench.share_won(name, scale) >= LEAST_WON and not bench.drops_trips(name, scale)
-        if pays(changes[0]) and is_steady:
-            if allotted.demand_seeds:
-                bench.run("demand", pair, loads, seeds[: allotted.demand_seeds])
-                changes += [bench.change(name, load, ["demand"]) for load in loads]
-            break
-        failed.append(name)
-    return changes, failed
+def _confirm(
+    bench: Workbench,
+    screened: Sequence[tuple[Option, Difference]],
+    allotted: Allotment,
+    scale: float,
+    loads: Sequence[float],
+) -> dict[str, Any]:
+    """The best option and the best gating meet the own plan on seeds that did not choose them."""
+
+    def fresh(stage: str, option: Option, load: float, count: int) -> Difference:
+        seeds = range(FIRST_FRESH_SEED, FIRST_FRESH_SEED + count)
+        runs = bench.run(stage, [(k, load, seed) for seed in seeds for k in (option, OWN_PLAN)])
+        return compare(runs[::2], runs[1::2])
+
+    gating = [each for each in screened if each[0].is_gating][:1]
+    hopeful = {k.name: k for k, first in (screened[0], *gating) if first.change_percent < 0}
+    held = [(k, fresh("confirm", k, scale, allotted.fresh_seeds)) for k in hopeful.values()]
+    best = next((each for each in held if each[1].beats_baseline), None)
+    confirmed = [_change(*(best or held[0]), scale)] if held else []
+    if best and (count := allotted.demand_seeds):
+        confirmed += [_change(best[0], fresh("demand", best[0], k, count), k) for k in loads]
+    gated = next((each for each in held if each[0].is_gating), None)
+    return {
+        "confirmed": tuple(confirmed),
+        "recommended": best[0].name if best else NATIVE,
+        "gating": gated and _change(*gated, scale),
+        "gating_helps": gated is not None and gated[1].beats_baseline,
+    }
+
+
+def _change(option: Option, difference: Difference, scale: float) -> Change:
+    percent, pairs = difference.change_percent, difference.pairs
+    half = difference.high_percent - percent if pairs > 1 else None
+    return Change(option=option.name, scale=scale, seeds=pairs, percent=percent, half_width=half)
 
 
 def _breakdown_scale(bench: Workbench) -> float | None:
@@ -177,13 +173,8 @@ def _recommend(bench: Workbench, scenario: Scenario, found: Assessment) -> None:
     }
     write_atomic(path, scenario_text(keys, [found.verdict]))
     # Beside it, the calibration that its runs used.
-    resolved = run_settings(scenario=str(path))
-    signal_config = signal_config_for(
-        resolved, choose_controller(resolved.controller, resolved.control)
-    )
-    used = bench.folder / next(run.folder for run in found.runs if run.option == option.name)
-    beside = replace(
-        scenario, file=path, signal_config=signal_config.for_calibration
-    ).calibration_file
+    used = bench.setup(option, found.scale)
+    config = used.signal_config.for_calibration
+    beside = replace(scenario, file=path, signal_config=config).calibration_file
     assert beside is not None
-    write_atomic(beside, (used / "calibration.json").read_bytes())
+    used.calibration.save(beside)

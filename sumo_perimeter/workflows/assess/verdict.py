@@ -1,20 +1,6 @@
 """An assessment's answer, in plain words."""
 
-from collections.abc import Sequence
-
-from sumo_perimeter.workflows.assess.record import NATIVE, Assessment, Change, Option
-
-LEAST_GAIN = 2.0  # per cent
-
-
-def pays(change: Change) -> bool:
-    return change.percent <= -LEAST_GAIN
-
-
-def best_gating(options: Sequence[Option], screened: Sequence[Change]) -> Change | None:
-    """`screened` has the best first."""
-    gating = {option.name for option in options if option.is_gating}
-    return next((each for each in screened if each.option in gating), None)
+from sumo_perimeter.workflows.assess.record import NATIVE, Assessment, Change
 
 
 def verdict(found: Assessment) -> str:
@@ -23,14 +9,14 @@ def verdict(found: Assessment) -> str:
 
 
 def _on_gating(found: Assessment) -> str:
-    if (best := best_gating(found.options, found.screened)) is None:
+    gating = {option.name for option in found.options if option.is_gating}
+    if (best := next((each for each in found.screened if each.option in gating), None)) is None:
         return "Gating does not help here: no region's inflow passes a signal that can be driven."
-    if found.gating_helps:
-        return (
-            f"Gating helps here: {best.option} took {_less_or_more(best)} than the city's own plan."
-        )
-    if pays(best):
-        return "Gating does not help here: its first gain did not hold on other seeds."
+    if found.gating and found.gating_helps:
+        took = _less_or_more(found.gating)
+        return f"Gating helps here: {best.option} took {took} than the city's own plan."
+    if found.gating:
+        return "Gating is not shown to help here: its first gain did not hold on other seeds."
     region = next(option.region for option in found.options if option.name == best.option)
     share = next(each.delay_share for each in found.regions if each.name == region)
     reason = f"the region holds only {share:.0%} of the delay"

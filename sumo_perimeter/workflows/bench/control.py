@@ -1,4 +1,4 @@
-"""The proving ground: a controller beside `native` on every network at hand."""
+"""The benchmark suite: a controller beside `native` on every network at hand."""
 
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -7,14 +7,15 @@ from pathlib import Path
 from statistics import fmean, geometric_mean
 from typing import Any
 
-from sumo_perimeter.basics.errors import InputError, RunError
-from sumo_perimeter.experiments.jobs import Job, prepare_kit
-from sumo_perimeter.experiments.store import open_runner, open_store
-from sumo_perimeter.model.pilot import Outcome, total_h
+from sumo_perimeter.basics.errors import InputError
+from sumo_perimeter.experiments.candidate import Candidate
+from sumo_perimeter.experiments.comparison import compare
+from sumo_perimeter.experiments.engine import Engine
+from sumo_perimeter.experiments.jobs import Job
 from sumo_perimeter.results.summary import Summary
 from sumo_perimeter.scenario.load import CITIES_VARIABLE, load_scenario
 from sumo_perimeter.simulation.settings import run_settings
-from sumo_perimeter.workflows.bench.natives import native_outcomes
+from sumo_perimeter.workflows.pilot import ready
 
 TOWNS = ("actuated", "old-town", "one-way", "permissive", "radial", "twin")
 SHIPPED = (*TOWNS, "grid", "zurich", "berlin")
@@ -27,6 +28,8 @@ CITY_SCALES = {
 }
 # Every run goes on through a gridlock, so that its total is whole.
 _SETTINGS = {"gridlock.stop": False, "output.report": False, "output.co2_share": 0}
+# A gridlocked network takes SUMO the longest and tells the least, so a rival is given up here.
+LIMIT_H = 5000.0
 
 Say = Callable[[str], None]
 
@@ -36,12 +39,12 @@ class Standing:
     """One network at one load. Both lists are by seed."""
 
     name: str
-    native: list[Outcome]
+    native: list[Summary]
     runs: list[Summary]
 
     @property
     def ratio(self) -> float:
-        return fmean(run.total_time_h for run in self.runs) / total_h(self.native)
+        return 1 + compare(self.runs, self.native).change_percent / 100
 
     @property
     def line(self) -> str:
@@ -52,7 +55,7 @@ class Standing:
             )
             return f"{ours:,.0f} against {theirs:,.0f}"
 
-        unfinished = both("trips_unfinished", "trips_discarded", "trips_dropped")
+        unfinished = both("trips_unfinished", "trips_discarded")
         bound = "" if all(outcome.complete for outcome in self.native) else " or better"
         return (
             f"{self.name}: {self.ratio - 1:+.1%}{bound} ({both('total_time_h')} h), "
@@ -61,23 +64,18 @@ class Standing:
         )
 
     def figures(self) -> dict[str, Any]:
-        kept = {
-            *Outcome.model_fields,
-            "seed",
-            "trips_discarded",
-            "trial_level",
-            "gridlock_time_s",
-            "solver_fallbacks",
-        }
+        kept = {"seed", "total_time_h", "complete", "trips_unfinished", "trips_discarded"}
+        kept |= {"teleports", "trial_level", "gridlock_time_s", "solver_fallbacks"}
         return {
             "ratio": self.ratio,
             "runs": [run.model_dump(include=kept) for run in self.runs],
-            "native": [outcome.model_dump() for outcome in self.native],
+            "native": [run.model_dump(include=kept) for run in self.native],
         }
 
 
 def measure_control(
     say: Say,
+    engine: Engine,
     out: Path,
     networks: Sequence[str] = (),
     seeds: Sequence[int] = (1, 2, 3),
@@ -97,19 +95,15 @@ def measure_control(
             seed=seeds[0],
             **fields,
         )
-        job = Job.of(Path(settings.controller).stem, settings)
-        kit = prepare_kit([job.settings], lambda message: None)
-        name = kit.scenario.name + f" x{scale:g}" * (scale != 1)
-        with (
-            open_runner(None, None, say) as runner,
-            open_store(out / kit.scenario.name, kit, runner, lambda message: None) as store,
-        ):
-            runs = store.complete(name, [job.at(seed=seed) for seed in seeds])
-        for failed in (run for run in runs if run.status == "failed"):
-            raise RunError(f"{name}, seed {failed.seed}: {failed.message}")
-        standings.append(
-            Standing(name, native_outcomes(kit.scenario, scale, seeds, out / "native"), runs)
+        setup = ready(settings, engine)
+        name = setup.scenario.name + f" x{scale:g}" * (scale != 1)
+        judged = Candidate.as_set_up(Path(settings.controller).stem, setup)
+        native = Candidate.of(
+            "native", settings.at(controller="native", control={}), setup.scenario
         )
+        jobs = [Job(judged, seed).within(out / setup.scenario.name) for seed in seeds]
+        runs = engine.run(name, jobs + [Job(native, seed, limit_h=LIMIT_H) for seed in seeds])
+        standings.append(Standing(name, runs[len(seeds) :], runs[: len(seeds)]))
         say(standings[-1].line)
     figures: dict[str, Any] = {"networks": {each.name: each.figures() for each in standings}}
     if len(towns := [each.ratio for each in standings if each.name in TOWNS]) == len(TOWNS):

@@ -10,13 +10,14 @@ from sumo_perimeter.model.calibration import read_calibration
 from sumo_perimeter.results.run import RunResult
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.prepare import prepare
-from sumo_perimeter.simulation.execute import Reporter, execute
+from sumo_perimeter.simulation.execute import execute
 from sumo_perimeter.simulation.progress import Progress
 from sumo_perimeter.simulation.settings import run_settings
+from sumo_perimeter.simulation.setup import set_up
 from sumo_perimeter.system.processes import Workers
 from sumo_perimeter.workflows.bench.memory import peak_memory_mb
 from sumo_perimeter.workflows.bench.runs import timed_command
-from sumo_perimeter.workflows.setup import set_up
+from sumo_perimeter.workflows.run import Reporter
 
 SHORT_S = 1800
 SMALL, LARGE = 3, 15  # grids of 120 and 1,224 edges
@@ -67,17 +68,20 @@ def _grid(folder: Path, size: int, duration_s: int) -> Path:
 def _run(
     scenario: Path, calibrated_on: Path, report: Reporter | None, signals: str = "gates"
 ) -> Costs:
-    progress, saved = Progress(), calibrated_on.with_suffix(".json")
+    saved = calibrated_on.with_suffix(".json")
     untried = "--signals", signals, "--set", "trial.enabled=false"
     timed_command("calibrate", calibrated_on, "--save", saved, "--force", *untried)
     for end_s in (60, None):  # the first run only pays for the imports
         overrides = {"trial.enabled": False, "signals.driven": signals}
         settings = run_settings(overrides, scenario=str(scenario), end_s=end_s)
-        setup = set_up(settings, progress, None, read_calibration(saved))
         out = Path(tempfile.mkdtemp(dir=scenario.parent))
-        summary = execute(setup, out, progress, time.perf_counter(), report)
+        setup = set_up(settings, Progress(), None, read_calibration(saved))
+        summary = execute(setup, out, Progress(), started := time.perf_counter())
+        if report:
+            report(out)
+        wall_s = time.perf_counter() - started
     memory_mb, cycles = peak_memory_mb(), RunResult(out, summary).cycles
-    own_s = (summary.wall_s - summary.sumo_s) / (len(cycles) - 1)
+    own_s = (wall_s - summary.sumo_s) / (len(cycles) - 1)
     return Costs(own_s, float(cycles.decide_s.max()), memory_mb)
 
 

@@ -11,7 +11,6 @@ from typing import Any
 from xml.etree import ElementTree
 
 from sumo_perimeter.basics.errors import RunError
-from sumo_perimeter.basics.waiting import Waiting
 from sumo_perimeter.files.cache import CACHE_VARIABLE
 from sumo_perimeter.network.perimeter import read_perimeter
 from sumo_perimeter.results.run import RunResult
@@ -22,7 +21,7 @@ from sumo_perimeter.scenario.prepare import prepare
 from sumo_perimeter.scenario.sumo.arguments import sumo_arguments
 from sumo_perimeter.simulation.settings import run_settings
 from sumo_perimeter.system.install import binary, run_tool
-from sumo_perimeter.workflows.setup import set_up
+from sumo_perimeter.workflows.pilot import ready_quietly
 
 SEED = 1
 RUNS = {
@@ -35,8 +34,8 @@ RUNS = {
 
 def measure_runs(say: Callable[[str], None], scenario: str = "grid") -> dict[str, Any]:
     figures: dict[str, Any] = {}
-    for controller in ("mpc", "smpc"):  # a first run's calibration and trial are not its cost
-        set_up(run_settings(scenario=scenario, controller=controller, seed=SEED), Waiting(say))
+    for controller in ("mpc", "smpc"):  # a first run's calibration and pilot study are not its cost
+        ready_quietly(run_settings(scenario=scenario, controller=controller, seed=SEED))
     with tempfile.TemporaryDirectory() as scratch:
         for name, options in RUNS.items():
             say(f"A whole run: {' '.join(options)}")

@@ -11,6 +11,7 @@ from sumo_perimeter.basics.arrays import Array, BoolArray
 from sumo_perimeter.basics.options import Options
 from sumo_perimeter.control.registry import built_in_law
 from sumo_perimeter.control.supervisor import Decision, Supervisor
+from sumo_perimeter.experiments.candidate import law_code
 from sumo_perimeter.files.cache import code_digest, digest
 from sumo_perimeter.model.layout import StreamKind
 from sumo_perimeter.model.truth import Truth
@@ -23,10 +24,10 @@ from sumo_perimeter.simulation.loop import run_loop
 MINUTES = 90  # the paper's peak period
 SNAPSHOT_MINUTES = (35, 70)
 GATED_MINUTES = slice(35, 85)
-_SOURCES = ("control/**/*.py", "plants/macro/*.py", "model/mfd.py", "workflows/paper/case_run.py")
+_SOURCES = ("plants/macro/*.py", "model/*.py", "simulation/loop.py", "workflows/paper/case_run.py")
 
 
-class Trial(Options):
+class CaseRun(Options):
     law: str
     settings: dict[str, Any]
     noise: NoiseLevel
@@ -43,7 +44,7 @@ class Trial(Options):
 
     def key(self) -> str:
         """Changes with any setting, and with the code that holds the case and the defaults."""
-        return digest(self, _code())
+        return digest(self, _code(), law_code(self.law))
 
 
 class Outcome(Options):
@@ -91,16 +92,16 @@ class Outcome(Options):
         return float(np.abs(np.diff(self.inflow_vph[GATED_MINUTES])).mean())
 
 
-def run_trial(trial: Trial) -> Outcome:
-    case, law = trial.case, built_in_law(trial.law)
+def run_case(run: CaseRun) -> Outcome:
+    case, law = run.case, built_in_law(run.law)
     layout = case.model.layout
-    controller = law(case.model, law.Settings(**trial.settings), trial.seed)
+    controller = law(case.model, law.Settings(**run.settings), run.seed)
     plant = MacroPlant(
         case,
-        MacroSettings(noise=trial.noise, **trial.noise_changes),
-        seed=trial.seed,
+        MacroSettings(noise=run.noise, **run.noise_changes),
+        seed=run.seed,
         horizon=controller.horizon,
-        penetration=trial.penetration,
+        penetration=run.penetration,
     )
     rows: list[tuple[Truth, Decision]] = []
     run_loop(
@@ -117,7 +118,7 @@ def run_trial(trial: Trial) -> Outcome:
 
     def by_gate(streams: BoolArray) -> list[list[float]]:
         chosen = queues[list(SNAPSHOT_MINUTES)][:, streams]
-        return _short(chosen.reshape(len(SNAPSHOT_MINUTES), trial.gates, -1).mean(axis=-1))
+        return _short(chosen.reshape(len(SNAPSHOT_MINUTES), run.gates, -1).mean(axis=-1))
 
     return Outcome(
         total_time_h=plant.totals.total_time_h,

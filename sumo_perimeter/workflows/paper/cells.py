@@ -3,15 +3,26 @@
 import math
 from collections.abc import Iterable, Sequence
 
+from sumo_perimeter.experiments.comparison import Totals, compare, mean_interval
 from sumo_perimeter.workflows.paper.case_run import Outcome
-from sumo_perimeter.workflows.paper.intervals import excess_percent, mean_of
 
 TOTAL, REGION, DELAY = "total_time_h", "region_time_h", "perimeter_delay_h"
 COSTS = {TOTAL: "Total cost", REGION: "Time in the region", DELAY: "Intersection delay"}
+Interval = tuple[float, float]  # a mean, and its half-width
 
 
 def table(header: list[str], rows: Iterable[list[str]]) -> str:
     return "".join(f"| {' | '.join(row)} |\n" for row in [header, ["---"] * len(header), *rows])
+
+
+def mean_of(runs: Sequence[Outcome], measure: str) -> Interval:
+    return mean_interval([getattr(run, measure) for run in runs])
+
+
+def excess_percent(runs: Sequence[Outcome], base: Sequence[Outcome], measure: str) -> Interval:
+    ours, theirs = ([Totals(getattr(k, measure)) for k in each] for each in (runs, base))
+    excess = compare(ours, theirs)
+    return excess.change_percent, excess.high_percent - excess.change_percent
 
 
 def mean_cell(runs: Sequence[Outcome], measure: str) -> str:

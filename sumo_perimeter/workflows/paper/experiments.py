@@ -1,6 +1,5 @@
 """Which runs the paper's table, figures and claims need."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -9,12 +8,13 @@ from typing import Any, get_args
 
 from sumo_perimeter.basics.options import Options
 from sumo_perimeter.control.registry import built_in_law
+from sumo_perimeter.experiments.comparison import Totals
 from sumo_perimeter.experiments.search import FIRST_SEED, Ranges, Values, search
 from sumo_perimeter.plants.macro.noise import NoiseLevel
 from sumo_perimeter.plants.macro.paper_case import GATES
-from sumo_perimeter.workflows.paper.case_run import Outcome, Trial
+from sumo_perimeter.workflows.paper.case_run import CaseRun, Outcome
 from sumo_perimeter.workflows.paper.choice import Load, choose_load
-from sumo_perimeter.workflows.paper.folder import Store
+from sumo_perimeter.workflows.paper.folder import PaperFolder
 
 MPC, SMPC, PID, BANG_BANG = "mpc-paper", "smpc-paper", "pid-paper", "bang-bang-paper"
 NOISE_LEVELS: tuple[NoiseLevel, ...] = get_args(NoiseLevel)
@@ -88,106 +88,104 @@ class Results:
     sample_size: dict[int, Runs]  # 1 is the deterministic MPC
 
 
-def run_experiments(design: Design, store: Store) -> Results:
+def run_experiments(design: Design, folder: PaperFolder) -> Results:
     loads = [Load(*each) for each in product(design.demand_scales, design.gate_loads)]
-    cases = store.run(
-        "Choosing the case", {each: _trials(design, each, MPC, "none") for each in loads}
+    cases = folder.run(
+        "Choosing the case", {each: _runs(design, each, MPC, "none") for each in loads}
     )
     load = choose_load({each: runs[0] for each, runs in cases.items()})
-    tuned = {law: _tune(design, load, law, store) for law in TUNING_RANGES}
+    tuned = {law: _tune(design, load, law, folder) for law in TUNING_RANGES}
 
-    def trials(
+    def runs_of(
         law: str, noise: NoiseLevel, seeds: int = 1, at: Load = load, **more: Any
-    ) -> list[Trial]:
-        return _trials(design, at, law, noise, range(1, seeds + 1), **tuned.get(law, {}), **more)
+    ) -> list[CaseRun]:
+        return _runs(design, at, law, noise, range(1, seeds + 1), **tuned.get(law, {}), **more)
 
-    coarse, few = partial(trials, gates=COARSE_GATES), design.stochastic_seeds
+    coarse, few = partial(runs_of, gates=COARSE_GATES), design.stochastic_seeds
     lighter = load._replace(demand_scale=round(0.9 * load.demand_scale, 3))
     busier = load._replace(gate_load=max(design.gate_loads))
     return Results(
         design=design,
         load=load,
         tuned=tuned,
-        table=store.run(
+        table=folder.run(
             "Table 2",
-            {each: trials(*each, design.seeds) for each in product(COMPARED, NOISE_LEVELS)},
+            {each: runs_of(*each, design.seeds) for each in product(COMPARED, NOISE_LEVELS)},
         ),
-        map=store.run(
+        map=folder.run(
             "The map",
-            {(at, "none", law): trials(law, "none", at=at) for at, law in product(loads, MAPPED)}
+            {(at, "none", law): runs_of(law, "none", at=at) for at, law in product(loads, MAPPED)}
             | {
                 (at, "large", law): coarse(law, "large", design.sweep_seeds, at)
                 for at, law in product(loads, MAPPED)
             },
         ),
-        low_demand=store.run(
+        low_demand=folder.run(
             "Low demand",
             {
-                law: trials(law, "none", at=Load(*(LOW_DEMAND * each for each in load)))
+                law: runs_of(law, "none", at=Load(*(LOW_DEMAND * each for each in load)))
                 for law in COMPARED
             },
         ),
-        noise_readings=store.run(
+        noise_readings=folder.run(
             "Readings of the noise",
             {
                 (name, law): coarse(law, "large", design.seeds, noise_changes=changes)
                 for (name, changes), law in product(NOISE_READINGS.items(), (MPC, PID))
             },
         ),
-        inflow_model=store.run(
+        inflow_model=folder.run(
             "LP against MILP",
             {name: coarse(MPC, "none", milp=name == "MILP") for name in ("LP", "MILP")},
         ),
-        stochastic=store.run(
+        stochastic=folder.run(
             "The stochastic MPC",
             {
-                (at, law): trials(law, "large", few, at)
+                (at, law): runs_of(law, "large", few, at)
                 for at, law in product((load, lighter, busier), (MPC, SMPC))
             },
         ),
-        penetration=store.run(
+        penetration=folder.run(
             "Penetration",
             {
-                (law, share): trials(law, "large", few, penetration=share)
+                (law, share): runs_of(law, "large", few, penetration=share)
                 for law, share in product((MPC, SMPC), design.penetrations)
             },
         ),
-        sample_size=store.run(
+        sample_size=folder.run(
             "Sample size",
-            {1: trials(MPC, "large", few)}
-            | {size: trials(SMPC, "large", few, samples=size) for size in design.sample_sizes},
+            {1: runs_of(MPC, "large", few)}
+            | {size: runs_of(SMPC, "large", few, samples=size) for size in design.sample_sizes},
         ),
     )
 
 
-def _tune(design: Design, load: Load, law: str, store: Store) -> Values:
+def _tune(design: Design, load: Load, law: str, folder: PaperFolder) -> Values:
     """By the cost summed over the three noise levels."""
 
-    def run(title: str, asked: list[tuple[Values, int]]) -> list[float]:
+    def run(asked: list[tuple[Values, int, float]]) -> list[Totals]:
         groups = {
-            number: [
-                _trials(design, load, law, noise, [seed], **values)[0] for noise in NOISE_LEVELS
-            ]
-            for number, (values, seed) in enumerate(asked)
+            number: [_runs(design, load, law, noise, [seed], **values)[0] for noise in NOISE_LEVELS]
+            for number, (values, seed, _) in enumerate(asked)
         }
-        ended = store.run(f"Tuning {law}: {title.lower()}", groups)
-        return [sum(each.total_time_h for each in runs) for runs in ended.values()]
+        ended = folder.run(f"Tuning {law}", groups).values()
+        return [Totals(sum(each.total_time_h for each in runs)) for runs in ended]
 
     seeds = range(FIRST_SEED, FIRST_SEED + design.tuning_seeds)
     current, ranges = built_in_law(law).Settings(), TUNING_RANGES[law]
-    return search(current, ranges, design.tuning_runs, seeds, run, math.fsum)[1].values
+    return search(current, ranges, design.tuning_runs, seeds, run)[1].candidate
 
 
-def _trials(
+def _runs(
     design: Design,
     load: Load,
     law: str,
     noise: NoiseLevel,
     seeds: Sequence[int] = (1,),
     **more: Any,
-) -> list[Trial]:
-    """One for each seed, or one in all without noise. `more` is a trial's fields, and settings."""
-    fields = {name: more.pop(name) for name in [*more] if name in Trial.model_fields}
+) -> list[CaseRun]:
+    """One for each seed, or one in all without noise. `more` is a run's fields, and settings."""
+    fields = {name: more.pop(name) for name in [*more] if name in CaseRun.model_fields}
     if law in (MPC, SMPC):
         # The deadline is out of reach, so that no result depends on the machine's speed.
         more |= {"mfd": "triangle", "blocks": design.blocks, "deadline_s": 3600}
@@ -195,6 +193,6 @@ def _trials(
         more.setdefault("samples", design.samples)
     fields = {"gates": design.gates, **load._asdict(), **fields}
     return [
-        Trial(law=law, settings=more, noise=noise, seed=seed, **fields)
+        CaseRun(law=law, settings=more, noise=noise, seed=seed, **fields)
         for seed in (seeds[:1] if noise == "none" else seeds)
     ]

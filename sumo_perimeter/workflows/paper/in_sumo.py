@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from sumo_perimeter.basics.errors import RunError
-from sumo_perimeter.experiments.store import Say
+from sumo_perimeter.experiments.engine import Engine
 from sumo_perimeter.results.run import RunResult
 from sumo_perimeter.workflows.paper.case_run import SNAPSHOT_MINUTES, Outcome
 from sumo_perimeter.workflows.paper.experiments import BANG_BANG, MPC, PID, SMPC, Design, Runs
@@ -16,9 +16,7 @@ from sumo_perimeter.workflows.study.run import run_study
 InSumo = dict[tuple[str, float], Runs]  # by controller and penetration
 
 
-def run_in_sumo(
-    design: Design, folder: Path, jobs: int, say: Say, scenario: str = "zurich"
-) -> InSumo:
+def run_in_sumo(design: Design, folder: Path, engine: Engine, scenario: str = "zurich") -> InSumo:
     """A study in `folder`. No controller is tuned: each holds the peak of the measured MFD."""
     asked = read_design(
         scenario,
@@ -33,7 +31,7 @@ def run_in_sumo(
         },
         macro=False,
     )
-    study = run_study(asked, folder, jobs, say=say)
+    study = run_study(asked, folder, engine)
     if failures := study.failures():
         raise RunError(failures)
     outcomes: InSumo = defaultdict(list)

@@ -24,7 +24,7 @@ from sumo_perimeter.workflows.paper.experiments import (
     Results,
     Runs,
 )
-from sumo_perimeter.workflows.paper.folder import FORMAT_VERSION, Store
+from sumo_perimeter.workflows.paper.folder import FORMAT_VERSION, PaperFolder
 from sumo_perimeter.workflows.paper.in_sumo import InSumo
 
 # Table 2 of Yang, Zheng and Menendez, in hours, at no, moderate and large noise.
@@ -44,7 +44,7 @@ _DETAILS = {measure: f"{name} (h)" for measure, name in COSTS.items()} | {
 }
 
 
-def write_tables(results: Results, store: Store, in_sumo: InSumo | None = None) -> None:
+def write_tables(results: Results, folder: PaperFolder, in_sumo: InSumo | None = None) -> None:
     settings = (
         [law, ", ".join(f"{k} = {v}" for k, v in s.items())] for law, s in results.tuned.items()
     )
@@ -77,8 +77,8 @@ def write_tables(results: Results, store: Store, in_sumo: InSumo | None = None) 
         f"Design: `{results.design}`.\n"
     )
     body = "".join(f"\n## {title}\n\n{text}" for title, text in sections.items())
-    write_atomic(store.folder / "results.md", head + body)
-    write_atomic(store.folder / "runs.csv", _runs_csv(store))
+    write_atomic(folder.folder / "results.md", head + body)
+    write_atomic(folder.folder / "runs.csv", _runs_csv(folder))
 
 
 def table_2(results: Results) -> str:
@@ -188,15 +188,15 @@ def _differences(pairs: dict[str, tuple[Runs, Runs]]) -> str:
     return table(["Excess", "Seeds", *COSTS.values()], rows)
 
 
-def _runs_csv(store: Store) -> str:
+def _runs_csv(folder: PaperFolder) -> str:
     figures = [*COSTS, "gridlocked", "solver_fallbacks"]
     rows = [
-        {"format_version": FORMAT_VERSION, "controller": trial.law}
-        | trial.model_dump(exclude={"law", "settings", "noise_changes"})
+        {"format_version": FORMAT_VERSION, "controller": run.law}
+        | run.model_dump(exclude={"law", "settings", "noise_changes"})
         | {name: getattr(outcome, name) for name in figures}
-        | {"settings": json.dumps(trial.settings), "file": f"runs/{key}.json"}
-        | {"noise_changes": json.dumps(trial.noise_changes)}
-        for key, (trial, outcome) in store.used.items()
+        | {"settings": json.dumps(run.settings), "file": f"runs/{key}.json"}
+        | {"noise_changes": json.dumps(run.noise_changes)}
+        for key, (run, outcome) in folder.used.items()
     ]
     text = io.StringIO()
     writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")

@@ -21,7 +21,7 @@ from sumo_perimeter.simulation.settings import (
     WrittenRegionCount,
     run_settings,
 )
-from sumo_perimeter.workflows.setup import ORACLE
+from sumo_perimeter.simulation.setup import ORACLE
 
 FORMAT_VERSION = 1
 MAX_SEEDS = 10_000

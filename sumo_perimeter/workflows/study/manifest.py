@@ -5,12 +5,12 @@ from pathlib import Path
 from pydantic import Field
 
 from sumo_perimeter.basics.options import Options
+from sumo_perimeter.experiments.jobs import RUNS_FOLDER
 from sumo_perimeter.files.records import read_record
 from sumo_perimeter.files.text import write_atomic
 
 FORMAT_VERSION = 1
 MANIFEST_FILE = "study.json"
-RUNS_FOLDER = "runs"
 
 
 class Entry(Options):

@@ -40,11 +40,11 @@ class StudyResult:
 
     @cached_property
     def comparison(self) -> pd.DataFrame:
-        """Total time against the study's reference; see `studies.statistics.Comparison`."""
+        """Total time against the study's reference; see `table.Comparison`."""
         return self.compare()
 
     def compare(self, reference: str | None = None, measure: str = "total_time_h") -> pd.DataFrame:
-        from sumo_perimeter.experiments.comparison import compare
+        from sumo_perimeter.workflows.study.table import compare
 
         names = list(dict.fromkeys(entry.controller for entry in self.manifest.runs))
         if reference is not None and reference not in names:

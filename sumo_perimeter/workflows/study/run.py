@@ -1,19 +1,27 @@
 """A study, from its design to its folder."""
 
+import shutil
+from collections.abc import Iterator
 from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from sumo_perimeter.basics.errors import RunError
-from sumo_perimeter.experiments.jobs import Job, prepare_kit
-from sumo_perimeter.experiments.store import Say, Store, open_runner, open_store, refuse_foreign
+from sumo_perimeter.basics.errors import InputError, RunError
+from sumo_perimeter.experiments.candidate import Candidate
+from sumo_perimeter.experiments.engine import Engine
+from sumo_perimeter.experiments.jobs import Job
 from sumo_perimeter.files.cells import as_text
 from sumo_perimeter.files.text import write_atomic
 from sumo_perimeter.results.folder import RESULTS
 from sumo_perimeter.scenario.scenario import SignalConfig
-from sumo_perimeter.simulation.execute import Reporter
+from sumo_perimeter.simulation.settings import RunSettings
+from sumo_perimeter.simulation.setup import choose_estimator
+from sumo_perimeter.simulation.signal_config import signal_config_for
+from sumo_perimeter.workflows.out_folder import claimed, earlier_record, keep_earlier
+from sumo_perimeter.workflows.pilot import ready
+from sumo_perimeter.workflows.run import Reporter
 from sumo_perimeter.workflows.study.design import Design, contenders, reference_of
-from sumo_perimeter.workflows.study.manifest import MANIFEST_FILE, Entry, Manifest, read_manifest
+from sumo_perimeter.workflows.study.manifest import FORMAT_VERSION, MANIFEST_FILE, Entry, Manifest
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,73 +34,80 @@ _DERIVED = (*(f"{name}.csv" for name in _TABLES), "report.html", "validation.jso
 
 
 def run_study(
-    design: Design,
-    out: Path | None,
-    processes: int | None = None,
-    scheduler: str | None = None,
-    report: Reporter | None = None,
-    say: Say = lambda message: None,
+    design: Design, out: Path | None, engine: Engine, report: Reporter | None = None
 ) -> "StudyResult":
-    """Runs what `out` lacks. It raises for failed runs only if no run succeeded."""
+    """It raises for failed runs only if no run succeeded."""
     out = out.expanduser() if out else RESULTS / f"{Path(design.scenario).stem}-study"
-    refuse_foreign(out, MANIFEST_FILE, read_manifest)
+    before = earlier_record(out / MANIFEST_FILE, Manifest, FORMAT_VERSION)
     named = contenders(design)
     reference = reference_of(design, list(named))
-    bases = [Job.of(name, settings) for name, settings in named.items()]
-    # Seed by seed, so that a study that is cut short holds pairs.
-    jobs = [
-        base.at(seed=seed, scale=scale, penetration=penetration)
-        for seed, scale, penetration, base in product(
-            design.seeds, design.scales, design.penetrations, bases
+    candidates = list(_candidates(design, named, engine))
+    with claimed(out) as folder:
+        # Seed by seed, so that a study that is cut short holds pairs.
+        planned = [Job(each, seed).within(folder) for seed in design.seeds for each in candidates]
+        jobs = [job for job in planned if job.settings.plant == design.plant]
+        repeats = [k for k in planned if k not in jobs and k.seed in design.seeds[:MACRO_SEEDS]]
+        manifest = Manifest(
+            scenario=candidates[0].scenario.name,
+            plant=design.plant,
+            reference=reference,
+            runs=tuple(map(_entry, jobs)),
+            macro_runs=tuple(map(_entry, repeats)),
         )
-    ]
-    macro_seeds = design.seeds[:MACRO_SEEDS] if design.macro and design.plant == "sumo" else ()
-    macro_jobs = [
-        job.at(plant="macro")
-        for job in jobs
-        if job.settings.seed in macro_seeds and job.signal_config == SignalConfig()
-    ]
-
-    with open_runner(processes, scheduler, say) as runner:
-        kit = prepare_kit([j.settings for j in jobs if j.settings.seed == design.seeds[0]], say)
-        with open_store(out, kit, runner, say) as store:
-            manifest = Manifest(
-                scenario=kit.scenario.name,
-                plant=design.plant,
-                reference=reference,
-                runs=tuple(_entry(store, job) for job in jobs),
-                macro_runs=tuple(_entry(store, job) for job in macro_jobs),
-            )
-            _announce(store, manifest)
-            try:
-                summaries = store.complete("Runs", jobs)
-                if all(summary.status == "failed" for summary in summaries):
-                    raise RunError(f"Every run failed. The first: {summaries[0].message}")
-                if macro_jobs:
-                    store.complete("The same on the macroscopic plant", macro_jobs)
-            finally:
-                result = _write_tables(store.folder, manifest)
-            if report:
-                asking = (job for job in jobs + macro_jobs if job.settings.output.report)
-                for folder in {store.folder / store.place(job) for job in asking}:
-                    report(folder)
-                report(store.folder)
+        if before and before != manifest:
+            _clear_tables(folder, not set(before.runs) <= set(manifest.runs), engine)
+        manifest.save(folder)
+        try:
+            summaries = engine.complete("Runs", jobs)
+            if all(summary.status == "failed" for summary in summaries):
+                raise RunError(f"Every run failed. The first: {summaries[0].message}")
+            engine.complete("The same on the macroscopic plant", repeats)
+        finally:
+            result = _write_tables(folder, manifest)
+        if report:
+            asking = {job.place for job in jobs + repeats if job.settings.output.report}
+            for place in (*asking, ""):
+                report(folder / place)
     return result
 
 
-def _entry(store: Store, job: Job) -> Entry:
+def _candidates(
+    design: Design, named: dict[str, RunSettings], engine: Engine
+) -> Iterator[Candidate]:
+    """Each is calibrated and has had its pilot study. Those for the macroscopic plant too."""
+    for settings in named.values():
+        choose_estimator(settings.estimation.estimator)
+        if settings.gui:
+            raise InputError("A study has no GUI. Watch one of its runs with `run --gui`.")
+        for name in settings.input_options:
+            raise InputError(
+                f"SUMO options: --{name} names an input, and a study takes those from its "
+                "scenario alone. List it in the scenario's file."
+            )
+    scenario = None
+    for scale, penetration, name in product(design.scales, design.penetrations, named):
+        settings = named[name].at(seed=design.seeds[0], scale=scale, penetration=penetration)
+        scenario = scenario or settings.load_scenario()
+        setup = ready(settings, engine, scenario=scenario)
+        for warning in setup.warnings:
+            engine.waiting.say(warning)
+        yield Candidate.as_set_up(name, setup)
+        is_modelled = signal_config_for(settings, setup.choice) == SignalConfig()
+        if design.macro and design.plant == "sumo" and is_modelled:
+            parts = {"scenario": scenario, "calibration": setup.calibration}
+            yield Candidate.as_set_up(name, ready(settings.at(plant="macro"), engine, **parts))
+
+
+def _entry(job: Job) -> Entry:
     where = job.settings.model_dump(include={"penetration", "seed", "scale"})
-    return Entry(controller=job.name, folder=store.place(job), **where)
+    return Entry(controller=job.candidate.name, folder=job.place, **where)
 
 
-def _announce(store: Store, manifest: Manifest) -> None:
-    """Replace the folder's manifest. Tables with runs that the new one lacks are kept aside."""
-    folder = store.folder
-    if (folder / MANIFEST_FILE).is_file() and (before := read_manifest(folder)) != manifest:
-        if not set(before.runs) <= set(manifest.runs):
-            store.keep_earlier([MANIFEST_FILE, *_DERIVED])
-        store.discard(_DERIVED)
-    manifest.save(folder)
+def _clear_tables(folder: Path, has_other_runs: bool, engine: Engine) -> None:
+    if has_other_runs:
+        keep_earlier(folder, [MANIFEST_FILE, *_DERIVED], engine.waiting.say)
+    for path in (folder / name for name in _DERIVED):
+        shutil.rmtree(path) if path.is_dir() else path.unlink(missing_ok=True)
 
 
 def _write_tables(folder: Path, manifest: Manifest) -> "StudyResult":

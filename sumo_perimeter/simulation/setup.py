@@ -1,6 +1,6 @@
 """Finds or makes a run's parts from its settings."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,21 +15,18 @@ from sumo_perimeter.estimation.fused import FusedEstimator
 from sumo_perimeter.files.hints import nearest_hint
 from sumo_perimeter.files.plugins import load_class
 from sumo_perimeter.model.calibration import Calibration
+from sumo_perimeter.model.pilot import Pilot
 from sumo_perimeter.network.case import Case
-from sumo_perimeter.network.perimeter import left_alone_sentences, read_perimeter
+from sumo_perimeter.network.perimeter import Perimeter, left_alone_sentences, read_perimeter
 from sumo_perimeter.scenario.prepare import prepare
 from sumo_perimeter.scenario.scenario import Scenario
 from sumo_perimeter.scenario.sumo.arguments import asked_options
 from sumo_perimeter.scenario.sumo.features import vehicle_types
-from sumo_perimeter.simulation.assembly import Setup, assemble
+from sumo_perimeter.simulation.assembly import Setup, model_for
+from sumo_perimeter.simulation.piloted import Arrangement, kept_by, pilot_key, wants_pilot
 from sumo_perimeter.simulation.settings import RunSettings
-from sumo_perimeter.simulation.signal_config import (
-    signal_config_for,
-    signal_config_warnings,
-    timed_as,
-)
+from sumo_perimeter.simulation.signal_config import signal_config_for, signal_config_warnings
 from sumo_perimeter.system.install import mixed_releases, own_sumo_home
-from sumo_perimeter.workflows.pilot import find_trial, stored_trial, wants_trial
 
 ORACLE = "oracle"  # not an estimator: the run hands the controller the true state, and says so
 ESTIMATORS = {"fused": FusedEstimator, "count": CountEstimator, ORACLE: FusedEstimator}
@@ -42,14 +39,21 @@ def set_up(
     calibration: Calibration | None = None,
     choice: ControllerChoice | None = None,
     estimator_class: type[Estimator] | None = None,
+    *,
+    arrangement: Arrangement | None = None,
+    pilot: Pilot | None = None,
+    run_pilot: Callable[[Setup, str], Pilot] | None = None,
+    calibrates: bool = True,
 ) -> Setup:
-    """Checks the cheap things first. A part that is given is not looked for."""
+    """Checks the cheap things first. A part that is given is not looked for.
+
+    `run_pilot` makes the pilot study of this key, if one is wanted that the calibration lacks.
+    """
     choice = choice or choose_controller(settings.controller, settings.control)
     estimator_class = estimator_class or choose_estimator(settings.estimation.estimator)
     scenario = scenario or settings.load_scenario()
-    scenario = replace(scenario, signal_config=signal_config_for(settings, choice))
-    measured = replace(scenario, signal_config=scenario.signal_config.for_calibration)
-    case = prepare(scenario, settings.seed)
+    config = signal_config_for(settings, choice)
+    case = prepare(replace(scenario, signal_config=config), settings.seed)
     if settings.end_s is not None and settings.end_s <= case.begin_s:
         raise InputError(
             f"--end {settings.end_s:g}: {case.name} begins at {case.begin_s:g} s. "
@@ -63,50 +67,73 @@ def set_up(
         waiting.say(note)
     for sentence in left_alone_sentences(perimeter.left_alone):
         waiting.say(sentence)
-    as_measured = (
-        perimeter if measured == scenario else read_perimeter(prepare(measured, settings.seed))
+    if calibrates:
+        measured = replace(scenario, signal_config=config.for_calibration)
+        is_same = config == config.for_calibration
+        as_measured = perimeter if is_same else read_perimeter(prepare(measured, settings.seed))
+        calibration = _calibration(calibration, measured, case, as_measured, choice, waiting)
+    else:
+        calibration = nominal_calibration(case, perimeter)
+    weighted, model = model_for(settings, perimeter, calibration)
+    setup = Setup(
+        settings, case, weighted, calibration, model, choice, estimator_class, scenario, config
     )
+    if arrangement is None and (pilot := _pilot(setup, run_pilot)):
+        arrangement = kept_by(pilot, choice)
+        if settings.plant == "macro":
+            arrangement = replace(arrangement, timing=None)
+    if arrangement:
+        setup = _arranged(setup, arrangement, pilot)
+    if pilot and pilot.kept:
+        waiting.say(pilot.verdict)
+    return replace(setup, warnings=tuple(_warnings(setup)))
+
+
+def _calibration(
+    given: Calibration | None,
+    scenario: Scenario,
+    case: Case,
+    perimeter: Perimeter,
+    choice: ControllerChoice,
+    waiting: Waiting,
+) -> Calibration:
     try:
-        calibration = calibration or find_calibration(
-            measured, case.fingerprint, as_measured, waiting
-        )
+        calibration = given or find_calibration(scenario, case.fingerprint, perimeter, waiting)
     except TooLittleTraffic:
         if not choice.is_native:
             raise
         calibration = nominal_calibration(case, perimeter)
-    calibration = with_streets(calibration, measured, as_measured, waiting)
+    calibration = with_streets(calibration, scenario, perimeter, waiting)
     for fit in calibration.regions:
         if fit.mfd.note:
             waiting.say(f"Region {fit.name}: {fit.mfd.note}")
     if calibration.seeds and not calibration.regions and (note := calibration.mfd.note):
         waiting.say(note)
-    setup = assemble(settings, case, perimeter, calibration, choice, estimator_class)
-    signal_config, is_tried = scenario.signal_config, wants_trial(settings, choice)
-    if is_tried and settings.plant == "sumo":
-        trial = find_trial(setup, scenario, waiting)
-        if (signal_config := timed_as(signal_config, trial.kept)) != scenario.signal_config:
-            case = prepare(replace(scenario, signal_config=signal_config), settings.seed)
-            perimeter = read_perimeter(case)
-            setup = assemble(settings, case, perimeter, calibration, choice, estimator_class)
-        setup = setup.after(trial)
-    elif is_tried and (stored := stored_trial(setup)) and stored.kept:
-        setup = setup.after(stored)  # so that the plants can be compared
-    if setup.trial and setup.trial.kept:
-        waiting.say(setup.trial.verdict)
-    return replace(setup, signal_config=signal_config, warnings=tuple(_warnings(setup)))
+    return calibration
 
 
-def tried(
-    settings: RunSettings, scenario: Scenario, calibration: Calibration, waiting: Waiting
-) -> Calibration:
-    """The calibration with the trial that a run with these settings would look for."""
-    choice = choose_controller(settings.controller, settings.control)
-    scenario = replace(scenario, signal_config=signal_config_for(settings, choice))
-    perimeter = read_perimeter(case := prepare(scenario, settings.seed))
-    if perimeter.why_no_gate or not wants_trial(settings, choice):
-        return calibration
-    setup = assemble(settings, case, perimeter, calibration, choice)
-    return calibration.with_trial(find_trial(setup, scenario, waiting))
+def _pilot(setup: Setup, run_pilot: Callable[[Setup, str], Pilot] | None) -> Pilot | None:
+    settings = setup.settings
+    if not wants_pilot(settings, setup.choice):
+        return None
+    key = pilot_key(settings, setup.choice, setup.case, setup.perimeter)
+    asked = key, settings.scale, settings.penetration
+    stored = next((each for each in setup.calibration.trials if each.covers(*asked)), None)
+    if settings.plant == "macro":  # it takes SUMO's preset, so that the plants can be compared
+        return stored if stored and stored.kept else None
+    return stored or (run_pilot(setup, key) if run_pilot else None)
+
+
+def _arranged(setup: Setup, arrangement: Arrangement, pilot: Pilot | None) -> Setup:
+    choice, config = arrangement.applied(setup.choice, setup.signal_config)
+    if config != setup.signal_config:
+        case = prepare(replace(setup.scenario, signal_config=config), setup.settings.seed)
+        perimeter, model = model_for(setup.settings, read_perimeter(case), setup.calibration)
+        setup = replace(setup, case=case, perimeter=perimeter, model=model, signal_config=config)
+    calibration = setup.calibration.with_pilot(pilot) if pilot else setup.calibration
+    return replace(
+        setup, choice=choice, calibration=calibration, arrangement=arrangement, pilot=pilot
+    )
 
 
 def _check_types(settings: RunSettings, case: Case) -> None:
@@ -120,7 +147,7 @@ def _check_types(settings: RunSettings, case: Case) -> None:
 
 
 def _warnings(setup: Setup) -> Iterator[str]:
-    settings, choice, trial = setup.settings, setup.choice, setup.trial
+    settings, choice, pilot = setup.settings, setup.choice, setup.pilot
     if choice.retired_keys:
         yield (
             f"These settings of {choice.name} no longer act: {', '.join(choice.retired_keys)}. "
@@ -139,18 +166,19 @@ def _warnings(setup: Setup) -> Iterator[str]:
     own_seed = asked_options(setup.case, settings.sumo_options).get("seed", str(settings.seed))
     if own_seed != str(settings.seed):
         yield f"SUMO's seed {own_seed} is replaced by {settings.seed}. Use the run's --seed."
-    if trial and trial.kept is None:
-        yield trial.verdict
+    if pilot and pilot.kept is None:
+        yield pilot.verdict
         if settings.signals.cycle_scale not in (None, 1):
             yield "So signals.cycle_scale is not applied either: the signals keep their cycles."
-    if not trial and settings.trial.enabled is None and choice.source.law.lower() in TRIED:
+    is_untried = not setup.arrangement and settings.trial.enabled is None
+    if is_untried and choice.source.law.lower() in TRIED:
         yield (
             f"With settings of your own, {choice.name} has not been tried against the network's "
             "signals. To try it first, set trial.enabled=true."
         )
-    if settings.seed in (*setup.calibration.seeds, *(trial.seeds if trial else ())):
+    if settings.seed in (*setup.calibration.seeds, *(pilot.seeds if pilot else ())):
         yield (
-            f"Seed {settings.seed} is one that the calibration or its trial has seen, "
+            f"Seed {settings.seed} is one that the calibration or its pilot study has seen, "
             "which flatters the controller. Report results on other seeds."
         )
 

@@ -1,0 +1,120 @@
+"""What a pilot study chooses among, and how a run finds and takes up its choice."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import NamedTuple
+
+from sumo_perimeter.basics.errors import InputError
+from sumo_perimeter.control.registry import ControllerChoice, is_tried_by_default
+from sumo_perimeter.files.cache import digest
+from sumo_perimeter.model.pilot import ACTUATION_ALONE, Pilot
+from sumo_perimeter.network.case import Case
+from sumo_perimeter.network.perimeter import Perimeter
+from sumo_perimeter.scenario.scenario import SignalConfig
+from sumo_perimeter.scenario.sumo.arguments import asked_options
+from sumo_perimeter.simulation.settings import RunSettings
+
+
+class Timing(NamedTuple):
+    """Another way to time the signals than they were configured."""
+
+    name: str
+    cycle_scale: float | None = None
+    bounds_gates: bool = False  # if not, it also ends the actuation that loops brought
+
+    @property
+    def settings(self) -> dict[str, float | bool]:
+        """The keys of `--set` that ask for it, if there are any."""
+        asked = {"cycle_scale": self.cycle_scale, "bound_actuated": self.bounds_gates}
+        return {f"signals.{key}": value for key, value in asked.items() if value}
+
+
+FIXED_TIME, BOUNDED = Timing("no actuation"), Timing("bounded actuation", bounds_gates=True)
+OTHER_CYCLES = Timing("short cycles", 2 / 3), Timing("long cycles", 1.5)
+
+
+@dataclass(frozen=True)
+class Arrangement:
+    preset: str | None  # of the controller; None: it does not act
+    timing: Timing | None = None
+
+    @property
+    def name(self) -> str:
+        """As a calibration stores it."""
+        if self.preset is None:
+            return "native" if self.timing else ACTUATION_ALONE
+        return f"{self.preset} with {self.timing.name}" if self.timing else self.preset
+
+    def applied(
+        self, choice: ControllerChoice, config: SignalConfig
+    ) -> tuple[ControllerChoice, SignalConfig]:
+        preset = choice.law.trial_levels.get(self.preset or "", {})
+        choice = replace(choice, settings=choice.settings.model_copy(update=preset))
+        if self.timing is None:
+            return choice, config
+        if self.timing.bounds_gates:
+            return choice, replace(config, bounds_gates=True)
+        cycle_scale = self.timing.cycle_scale or config.cycle_scale
+        return choice, replace(config, actuation="none", cycle_scale=cycle_scale)
+
+
+OWN_SIGNALS, ACTUATION = Arrangement(None, Timing("own", 1.0)), Arrangement(None)
+
+
+def kept_by(pilot: Pilot, choice: ControllerChoice) -> Arrangement:
+    for each in _arrangements(choice):
+        if each.name == (pilot.kept or OWN_SIGNALS.name):
+            return each
+    raise InputError(
+        f"The calibration's pilot study keeps '{pilot.kept}', which {choice.name} does not have. "
+        "Make it again with calibrate --save."
+    )
+
+
+def _arrangements(choice: ControllerChoice) -> Iterator[Arrangement]:
+    yield from (OWN_SIGNALS, ACTUATION)
+    for timing in (None, FIXED_TIME, BOUNDED, *OTHER_CYCLES):
+        yield from (Arrangement(preset, timing) for preset in choice.law.trial_levels)
+
+
+def other_timings(settings: RunSettings, case: Case, perimeter: Perimeter) -> list[Timing]:
+    """What a pilot study may put in place of the case's own cycles and actuation."""
+    if case.actuated_by_us:
+        return [FIXED_TIME]
+    asked, programs = settings.signals, [signal.program for signal in perimeter.signals]
+    if not case.drives_all:
+        can_bound = any(program.can_be_bounded for program in programs)
+        return [BOUNDED] if can_bound and asked.bound_actuated is None else []
+    if asked.cycle_scale is not None or all(program.actuated for program in programs):
+        return []
+    is_resumed = "load-state" in asked_options(case, ())  # a saved state restores its programs
+    return [] if is_resumed else [*OTHER_CYCLES]
+
+
+def wants_pilot(settings: RunSettings, choice: ControllerChoice) -> bool:
+    enabled = settings.trial.enabled
+    return not choice.is_native and (is_tried_by_default(choice) if enabled is None else enabled)
+
+
+def pilot_key(
+    settings: RunSettings, choice: ControllerChoice, case: Case, perimeter: Perimeter
+) -> str:
+    """Of the question that a pilot study answers. Stored calibrations hold such keys."""
+    law = Path(choice.source.law)
+    source = law if law.suffix.lower() == ".py" else law.name.lower()
+    signals = settings.signals.model_dump(exclude={"driven", "cycle_scale", "bound_actuated"})
+    where_set = (
+        pilot_end_s(settings, case),
+        case.loops and (case.loops, settings.detectors.model_dump(exclude={"at"})),
+        [timing.name for timing in other_timings(settings, case, perimeter)],
+        case.drives_all and settings.signals.cycle_scale,
+        settings.signals.bound_actuated,
+    )
+    parts = source, choice.settings, choice.law.trial_levels, signals
+    return digest(*parts, *filter(None, where_set))
+
+
+def pilot_end_s(settings: RunSettings, case: Case) -> float | None:
+    """The run's end, where the scenario has none: a jam could take hours more to clear."""
+    return settings.end_s if case.end_s is None else None

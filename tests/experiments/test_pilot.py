@@ -1,0 +1,68 @@
+"""Real pilot studies on the tiny grid."""
+
+import json
+
+import pytest
+
+import sumo_perimeter as sp
+
+# It shuts every stage that it can, so it must lose.
+HARMFUL = """
+import sumo_perimeter as sp
+
+class Shut(sp.Controller):
+    def decide(self, belief):
+        return sp.Meter(self.model, belief).admit(0).green
+"""
+
+
+def test_a_law_that_does_harm_leaves_the_signals_alone_and_says_so(
+    tiny_scenario, tmp_path, performed
+):
+    (law := tmp_path / "shut.py").write_text(HARMFUL)
+    tried = sp.run(tiny_scenario, law, settings={"trial.enabled": True}, out=tmp_path / "tried")
+    native = sp.run(tiny_scenario, "native", out=tmp_path / "native", report=False)
+    assert tried.summary.trial_level == "native"
+    assert tried.summary.total_time_h == native.summary.total_time_h
+    (warning,), trial = tried.summary.warnings, tried.calibration.trials[-1]
+    assert "left as they are" in warning and f"{trial.native[0].total_time_h:,.1f}" in warning
+    assert "left as they are" in (tried.folder / "report.html").read_text()
+
+    # The pilot's figures are those of whole runs, and such a run says that its seed was seen.
+    again = sp.run(tiny_scenario, "native", seed=trial.seeds[0], out=tmp_path / "n", report=False)
+    assert again.summary.total_time_h == pytest.approx(trial.native[0].total_time_h, abs=0.01)
+    forced = sp.run(tiny_scenario, law, seed=100, out=tmp_path / "forced", report=False)
+    assert forced.summary.total_time_h > 1.2 * native.summary.total_time_h
+    assert "Seed 100" in forced.summary.warnings[0]
+
+
+def test_the_default_uses_the_stored_pilot_study_and_its_preset(tiny_scenario, tmp_path):
+    data = json.loads(tiny_scenario.with_name("tiny.calibration.json").read_text())
+    stored = data["trials"][0]
+    stored |= {"kept": "firm", "levels": {"firm": stored["native"]}}
+    (tmp_path / "tiny.calibration.json").write_text(json.dumps(data))
+    (scenario := tmp_path / "tiny.toml").write_text(tiny_scenario.read_text())
+    result = sp.run(scenario, scale=1.04, end_s=300, out=tmp_path / "run", report=False)
+    assert result.summary.trial_level == "firm"
+    assert result.summary.settings["control"]["set_point"] == 0.55
+    assert len(result.predictions) and "%" not in result.summary.notes[-1]  # no saving is claimed
+
+    trial = result.calibration.trials[0]
+    assert not trial.covers(trial.key, 1.2, 0.1) and not trial.covers(trial.key, 1, 0.02)
+
+
+def test_settings_of_ones_own_are_run_as_given_and_called_untried(tiny_scenario, tmp_path):
+    result = sp.run(
+        tiny_scenario, settings={"set_point": 0.9}, end_s=60, out=tmp_path, report=False
+    )
+    assert result.summary.trial_level is None
+    assert "not been tried" in result.summary.warnings[0]
+
+
+def test_a_class_cannot_be_tried(tiny_scenario, tmp_path):
+    class Own(sp.Controller):
+        def decide(self, belief):
+            return self.model.layout.native_green
+
+    with pytest.raises(sp.InputError, match=r"Own.*\.py file"):
+        sp.run(tiny_scenario, Own, settings={"trial.enabled": True}, out=tmp_path / "run")
