@@ -25,6 +25,7 @@ def run_in_this_process(monkeypatch):
 
     monkeypatch.setattr("sumo_perimeter.system.processes.cores", lambda: 1)
     monkeypatch.setattr("sumo_perimeter.experiments.engine.cores", lambda: 1)
+    monkeypatch.setattr("sumo_perimeter.experiments.jobs.watch_reading", dict)
     monkeypatch.setattr(Workers, "call", call)
     empty_the_store(monkeypatch)
     return performed

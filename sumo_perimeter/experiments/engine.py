@@ -1,7 +1,7 @@
 """Finds each run in the store, or has it made. Every comparison gets its runs here."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Protocol, Self, TypeVar
@@ -79,6 +79,10 @@ class Engine:
 
     def complete(self, title: str, tasks: Sequence[Task[Result]]) -> list[Result]:
         """A run that failed before is tried again."""
+        return self.start(title, tasks)()
+
+    def start(self, title: str, tasks: Sequence[Task[Result]]) -> Callable[[], list[Result]]:
+        """Returns at once, with a function that waits for the results."""
         wanted = _distinct(tasks)
         known = {task.identity: found for task in wanted if (found := task.find()) is not None}
         missing = {
@@ -90,16 +94,20 @@ class Engine:
         if missing:
             self._has_run = True
             say(f"{title}: {len(missing)} to run, {reused} done before.")
-        while missing:
-            self.waiting.tick(len(known), len(wanted))
-            for future in wait(missing, TICK_S, FIRST_COMPLETED).done:
-                task = missing.pop(future)
-                known[task.identity] = result = future.result()
-                left_s = len(missing) * (time.monotonic() - started_s) / (len(known) - reused)
-                ending = f" About {_duration(left_s)} left." * bool(missing)
-                if line := task.describe(result):
-                    say(f"[{len(known)}/{len(wanted)}] {line}{ending}")
-        return [known[task.identity] for task in tasks]
+
+        def results() -> list[Result]:
+            while missing:
+                self.waiting.tick(len(known), len(wanted))
+                for future in wait(missing, TICK_S, FIRST_COMPLETED).done:
+                    task = missing.pop(future)
+                    known[task.identity] = result = future.result()
+                    left_s = len(missing) * (time.monotonic() - started_s) / (len(known) - reused)
+                    ending = f" About {_duration(left_s)} left." * bool(missing)
+                    if line := task.describe(result):
+                        say(f"[{len(known)}/{len(wanted)}] {line}{ending}")
+            return [known[task.identity] for task in tasks]
+
+        return results
 
 
 def _distinct(tasks: Sequence[Task[Result]]) -> list[Task[Result]]:

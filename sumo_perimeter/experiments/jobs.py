@@ -1,5 +1,6 @@
 """One candidate on one seed: how it is found in the store, or run and put there."""
 
+import json
 import math
 import re
 import tempfile
@@ -16,6 +17,7 @@ from sumo_perimeter.experiments import store
 from sumo_perimeter.experiments.candidate import Candidate
 from sumo_perimeter.experiments.runners import RunFailed, Runner
 from sumo_perimeter.files.cache import digest
+from sumo_perimeter.files.plugins import watch_reading
 from sumo_perimeter.results.summary import SUMMARY_FILE, Summary, read_summary
 from sumo_perimeter.simulation.execute import execute
 from sumo_perimeter.simulation.progress import Progress
@@ -61,7 +63,7 @@ class Job:
 
     def find(self) -> Summary | None:
         with suppress(InputError):  # missing or damaged
-            if self.home:
+            if self.home and store.is_current(self.home):
                 summary = read_summary(self.home)
                 if summary.status in ("finished", "gridlock"):
                     return summary
@@ -80,7 +82,7 @@ class Job:
     def share(self, files: list[Path]) -> None:
         """Stores a run for every job that it answers, whatever limit or tables that asks for."""
         if read_summary(files[0].parent).complete:
-            totals = [path for path in files if path.name == SUMMARY_FILE]
+            totals = [path for path in files if path.name in (SUMMARY_FILE, store.READ_FILE)]
             store.keep(store.TOTALS, self._key(store.TOTALS), totals)
             if self.home:
                 store.keep(store.RUNS, self._key(store.RUNS), files)
@@ -93,6 +95,7 @@ class Job:
         """Run into an empty folder. `at_home`: on the machine that made the job."""
         started, candidate, settings = time.perf_counter(), self.candidate, self.settings
         parts = candidate.law, candidate.estimator
+        read = watch_reading() if any(part.source for part in parts) else {}
         is_plain = candidate.is_plain and not self.home
         with tempfile.TemporaryDirectory(prefix="sumo-perimeter-") as scratch:
             law, estimator = (part.place(Path(scratch), at_home) for part in parts)
@@ -110,6 +113,8 @@ class Job:
             setup = replace(setup, limit_h=self.limit_h, keeps_tables=bool(self.home))
             summary = execute(setup, folder if self.home else Path(scratch), Progress(), started)
         summary.save(folder)
+        if read:
+            (folder / store.READ_FILE).write_text(json.dumps(read))
         if self.home:
             store.make_movable(folder / "run.sumocfg", folder / "run.sumocfg")
 

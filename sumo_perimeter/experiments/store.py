@@ -1,17 +1,34 @@
 """The one store of finished runs: a part of the cache, which any number of commands can share."""
 
+import json
 import os
 import shutil
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from sumo_perimeter.basics.errors import RunError
-from sumo_perimeter.files.cache import cached_folder, find_folder
+from sumo_perimeter.files.cache import cached_folder, digest, find_folder
 
 RUNS, TOTALS = "run", "totals"  # kinds of entry: a whole folder, or its summary alone
+READ_FILE = "plugin-inputs.json"  # the digest of each file that a user's class read
 
 
-find = find_folder
+def find(kind: str, key: str) -> Path | None:
+    folder = find_folder(kind, key)
+    if folder and not is_current(folder):
+        shutil.rmtree(folder, ignore_errors=True)
+        return None
+    return folder
+
+
+def is_current(folder: Path) -> bool:
+    if not (folder / READ_FILE).exists():
+        return True
+    with suppress(OSError, ValueError):
+        read = json.loads((folder / READ_FILE).read_bytes())
+        return all(digest(Path(name)) == was for name, was in read.items())
+    return False
 
 
 def keep(kind: str, key: str, files: Iterable[Path]) -> None:

@@ -2,12 +2,16 @@
 
 import importlib.util
 import inspect
+import os
 import sys
 import traceback
+from contextlib import suppress
 from pathlib import Path
+from types import FrameType
 from typing import Any
 
 from sumo_perimeter.basics.errors import InputError
+from sumo_perimeter.files.cache import digest
 from sumo_perimeter.files.text import require_file
 
 _MODULE_PREFIX = "sumo_perimeter_plugin_"
@@ -43,7 +47,37 @@ def load_class(path: Path, base: type) -> Any:
 def plugin_failure(error: BaseException) -> str | None:
     """A message that names the line, if the error was raised under a plug-in's code."""
     for frame, line in reversed(list(traceback.walk_tb(error.__traceback__))):
-        if frame.f_globals.get("__name__", "").startswith(_MODULE_PREFIX):
+        if _is_plugins(frame):
             where = f"{frame.f_code.co_filename}, line {line}"
             return f"{where}: {type(error).__name__}: {error}. Mend the plug-in and run again."
     return None
+
+
+def watch_reading() -> dict[str, str]:
+    """From now on it gathers the digests of the files that plug-ins open or import, by path.
+
+    Python cannot take the hook away again, so this is for a process that makes one run.
+    """
+    read: dict[str, str] = {}
+    installed = sys.prefix, sys.base_prefix, str(Path(__file__).parents[1]), "/proc/", "/sys/"
+
+    def notice(event: str, arguments: tuple[Any, ...]) -> None:
+        if event != "open" or isinstance(arguments[0], int):
+            return
+        name = os.fsdecode(arguments[0])
+        with suppress(ValueError):
+            name = importlib.util.source_from_cache(name)
+        name = str(Path(name).absolute())
+        is_written = arguments[2] & (os.O_WRONLY | os.O_RDWR)
+        if is_written or name in read or name.startswith(installed) or not Path(name).is_file():
+            return
+        if any(_is_plugins(frame) for frame, _ in traceback.walk_stack(sys._getframe())):
+            read[name] = ""  # taking the digest opens it again
+            read[name] = digest(Path(name))
+
+    sys.addaudithook(notice)
+    return read
+
+
+def _is_plugins(frame: FrameType) -> bool:
+    return str(frame.f_globals.get("__name__")).startswith(_MODULE_PREFIX)

@@ -100,6 +100,24 @@ def test_a_changed_line_of_the_controller_reruns_it_and_spares_native(tiny_scena
     assert "1 to run, 1 done before" in messages and "[2/2] mpc" in messages
 
 
+def test_a_plug_in_is_run_again_when_a_file_that_it_reads_changes(tiny_scenario, tmp_path):
+    (law := tmp_path / "reader.py").write_text(
+        "import pathlib, sumo_perimeter as sp\n"
+        "class Law(sp.Controller):\n"
+        "    def decide(self, belief):\n"
+        "        inflow_vph = float(pathlib.Path(__file__).with_name('rate').read_text())\n"
+        "        return sp.Meter(self.model, belief).admit(inflow_vph).green\n"
+    )
+
+    def run(rate):
+        (tmp_path / "rate").write_text(rate)
+        options = {"seeds": 1, "plant": "macro", "report": False, "out": tmp_path / "out"}
+        return sp.study(tiny_scenario, [law], **options).runs.iloc[0]
+
+    first, same, other = run("1000"), run("1000"), run("100")
+    assert first.wall_s == same.wall_s and other.total_time_h > first.total_time_h
+
+
 def test_two_commands_share_a_cache_and_make_each_run_once(tiny_scenario, tmp_path):
     words = ("study", tiny_scenario, "--controllers", "native", "--seeds", "51-52", *SHORT)
     for process in [start(*words, "--jobs", 1, "--out", tmp_path / name) for name in "ab"]:
