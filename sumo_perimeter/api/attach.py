@@ -9,7 +9,7 @@ from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.control.base import Controller
 from sumo_perimeter.estimation.base import Estimator
 from sumo_perimeter.scenario.load import load_scenario
-from sumo_perimeter.scenario.prepare import prepare_traffic
+from sumo_perimeter.scenario.prepare import on_day, prepare_traffic
 from sumo_perimeter.simulation.attached import Attachment
 from sumo_perimeter.simulation.from_python import python_settings
 from sumo_perimeter.simulation.settings import DEFAULT_CONTROLLER, OWN_CYCLES, run_settings, sensing
@@ -29,12 +29,14 @@ def attach(
     settings: Mapping[str, Any] | None = None,
     region: str | Path | None = None,
     signals: str | None = None,
+    calibration: str | Path | None = None,
 ) -> Attachment:
     """`sumo` is the `traci` or `libsumo` module, or a TraCI connection, already started.
 
     `scenario` names the files that it runs. `seed` picks the connected vehicles.
     """
     fields = {"scenario": str(scenario), "penetration": penetration, "seed": seed, "region": region}
+    fields["calibration"] = calibration
     overrides = {**OWN_CYCLES, **sensing(signals, None), **(settings or {})}
     resolved, parts = python_settings(controller, estimator, overrides, **fields)
     if resolved.estimation.estimator == ORACLE:
@@ -55,7 +57,8 @@ def attach(
     return Attachment(sumo, setup)
 
 
-def sumo_command(scenario: str | Path = "grid", seed: int = 1) -> list[str]:
-    """The command that gives `traci.start` a scenario with the traffic of this seed."""
-    case = prepare_traffic(load_scenario(scenario), run_settings(seed=seed).seed)
+def sumo_command(scenario: str | Path = "grid", seed: int = 1, day: str = "same") -> list[str]:
+    """The command that gives `traci.start` a scenario with the traffic of this seed and day."""
+    asked, loaded = run_settings(seed=seed, day=day), load_scenario(scenario)
+    case = on_day(loaded, prepare_traffic(loaded, asked.seed), asked.seed, asked.day)
     return [binary("sumo"), "-c", str(case.config_file), "--seed", str(seed), "--no-step-log"]

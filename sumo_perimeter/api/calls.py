@@ -44,10 +44,14 @@ def run(
     regions: int | str | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
+    day: str | None = None,
+    calibration: str | Path | None = None,
+    compare: str | Iterable[str] | None = None,
 ) -> RunResult:
     """One run, in this process. `settings` has the keys of `--set`.
 
     Unless the scenario file says otherwise, it is `mpc` at 10% and the scenario's own demand.
+    `compare` lists the rivals, which run in other processes. By default there are none.
     """
     resolved, parts = python_settings(
         controller,
@@ -64,9 +68,11 @@ def run(
         gui=gui,
         plant=plant,
         sumo_options=sumo_options,
+        day=day,
+        calibration=calibration,
     )
     folder, progress = None if out is None else Path(out), Progress(print if verbose else None)
-    parts |= {"report": write_report, "jobs": jobs, "scheduler": scheduler}
+    parts |= {"report": write_report, "jobs": jobs, "scheduler": scheduler, "compare": compare}
     return RunResult(*run_once(resolved, folder, force, progress, **parts))
 
 
@@ -94,6 +100,8 @@ def study(
     signals: str | None = None,
     detectors: str | Path | None = None,
     regions: int | str | None = None,
+    day: str | None = None,
+    calibration: str | Path | None = None,
 ) -> StudyResult:
     """A study, each run in a process of its own. `scenario` may be a study's TOML file.
 
@@ -116,6 +124,8 @@ def study(
         backend=backend,
         plant=plant,
         sumo_options=sumo_options,
+        day=day,
+        calibration=calibration,
         macro=macro,
     )
     folder = None if out is None else Path(out)

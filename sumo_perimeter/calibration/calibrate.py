@@ -3,14 +3,18 @@
 from pathlib import Path
 
 from sumo_perimeter import __version__
+from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.basics.waiting import Waiting
-from sumo_perimeter.files.cache import cached_folder, digest
+from sumo_perimeter.files.cache import cached_folder, code_digest, digest
 from sumo_perimeter.model.calibration import FORMAT_VERSION, Calibration, read_calibration
+from sumo_perimeter.network.case import Case
 from sumo_perimeter.network.perimeter import Perimeter
 from sumo_perimeter.scenario.prepare import prepare
 from sumo_perimeter.scenario.scenario import Scenario
+from sumo_perimeter.scenario.sumo.options import sumo_build
 
 FIRST_SEED = 100
+_MEASURING_CODE = ("calibration/*.py", "model/*.py", "plants/sumo/**/*.py", "tracking/*.py")
 
 
 def find_calibration(
@@ -37,7 +41,8 @@ def cached_calibration(
         fingerprint,
         first_seed,
         __version__,
-        FORMAT_VERSION,
+        code_digest(*_MEASURING_CODE),
+        sumo_build(),
         perimeter.streets.streams.ids,
         layout.service.tolist(),
     )
@@ -45,7 +50,7 @@ def cached_calibration(
 
 
 def with_streets(
-    calibration: Calibration, scenario: Scenario, perimeter: Perimeter, waiting: Waiting
+    calibration: Calibration, scenario: Scenario, case: Case, perimeter: Perimeter, waiting: Waiting
 ) -> Calibration:
     """One of an earlier format keeps all that it has, and gains the street scale."""
     if calibration.streets and calibration.streets.ids == perimeter.streets.streams.ids:
@@ -54,8 +59,24 @@ def with_streets(
         "The stored calibration lacks the streams at the other signals, so these are added to it. "
         "To renew all of it, use calibrate --save."
     )
-    new = cached_calibration(scenario, calibration.fingerprint, perimeter, FIRST_SEED, waiting)
-    return calibration.model_copy(update={"format_version": FORMAT_VERSION, "streets": new.streets})
+    new = cached_calibration(scenario, case.fingerprint, perimeter, FIRST_SEED, waiting)
+    return calibration.model_copy(update={"streets": new.streets})
+
+
+def with_region(calibration: Calibration, case: Case) -> Calibration:
+    edges = {each.name: tuple(sorted(each.edges)) for each in case.each_region}
+    return calibration.model_copy(update={"format_version": FORMAT_VERSION, "region_edges": edges})
+
+
+def given_calibration(path: Path, name: str, perimeter: Perimeter) -> Calibration:
+    """Of any demand, but of these gates."""
+    calibration = read_calibration(path.expanduser())
+    if not _fits(calibration, perimeter) or len(calibration.regions) != len(perimeter.by_region):
+        raise InputError(
+            f"{path}: it was made for other gates than {name} has here. Give the network, "
+            "--region and --signals that it was made with."
+        )
+    return calibration
 
 
 def _fits(calibration: Calibration, perimeter: Perimeter) -> bool:
@@ -71,4 +92,5 @@ def calibrate(
     from sumo_perimeter.calibration.loadings import make_loadings
 
     runs = make_loadings(scenario, perimeter, first_seed, waiting)
-    return fit_calibration(prepare(scenario, first_seed), perimeter, runs)
+    case = prepare(scenario, first_seed)
+    return with_region(fit_calibration(case, perimeter, runs), case)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from sumo_perimeter.cli.options import Assignments, Detectors, Jobs, Scheduler, SumoHome
+from sumo_perimeter.cli.options import Assignments, Day, Detectors, Jobs, Scheduler, SumoHome
 
 
 def assess(
@@ -25,6 +25,7 @@ def assess(
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     sumo_home: SumoHome = None,
+    day: Day = None,
 ) -> None:
     """Find whether gating would help this network, where, and what would do better."""
     from sumo_perimeter.cli.console import to_stderr
@@ -46,6 +47,7 @@ def assess(
             scale=scale,
             penetration=penetration,
             region=region,
+            day=day,
         )
     print(found.verdict)
     print(f"Report: {write_report(out)}\nNext: sumo-perimeter run {out / RECOMMENDED_FILE}")

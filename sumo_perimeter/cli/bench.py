@@ -1,6 +1,7 @@
 """`sumo-perimeter bench`."""
 
 import json
+import shlex
 from collections.abc import Callable
 from enum import StrEnum
 from functools import partial
@@ -10,7 +11,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from sumo_perimeter.basics.errors import InputError
-from sumo_perimeter.cli.options import Detectors, Jobs, Scheduler, Signals
+from sumo_perimeter.cli.options import Compare, Day, Detectors, Jobs, Scheduler, Signals
 
 FORMAT_VERSION = 1
 
@@ -28,7 +29,7 @@ def bench(
     force: Annotated[bool, Option("--force", help="Replace an earlier --json file.")] = False,
     out: Annotated[Path, Option(help="Where control keeps its runs.")] = Path("results/control"),
     networks: Annotated[
-        list[str] | None, Option("--network", help="For control: only this scenario; repeatable.")
+        list[str] | None, Option("--network", help="For control: a scenario, or towns; repeatable.")
     ] = None,
     controller: Annotated[str | None, Option(help="For control: the one to judge.")] = None,
     penetration: Annotated[str, Option(help="For control: 0.1 or 10%.")] = "0.1",
@@ -43,6 +44,11 @@ def bench(
     ] = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
+    day: Day = None,
+    compare: Compare = "native",
+    results: Annotated[
+        Path | None, Option(help="For control: the Markdown page to put its table in.")
+    ] = None,
 ) -> None:
     """Measure speed and memory, in some minutes. --only control runs the benchmark suite."""
     from sumo_perimeter.cli.console import print_table, to_stderr
@@ -50,9 +56,10 @@ def bench(
     from sumo_perimeter.files.text import write_atomic
     from sumo_perimeter.report import write_report
     from sumo_perimeter.simulation.settings import DEFAULT_CONTROLLER, parse_assignments, sensing
-    from sumo_perimeter.workflows.bench.control import measure_control
+    from sumo_perimeter.workflows.bench.control import control_figures, measure_control
     from sumo_perimeter.workflows.bench.decisions import measure_decisions
     from sumo_perimeter.workflows.bench.growth import measure_growth
+    from sumo_perimeter.workflows.bench.page import write_section
     from sumo_perimeter.workflows.bench.runs import measure_runs
     from sumo_perimeter.workflows.study.design import parse_seeds
 
@@ -61,7 +68,7 @@ def bench(
 
     def control(say: Callable[[str], None]) -> dict[str, Any]:
         with Engine(to_stderr(), jobs, scheduler) as engine:
-            return measure_control(
+            standings = measure_control(
                 say,
                 engine,
                 out,
@@ -69,9 +76,20 @@ def bench(
                 parse_seeds(seeds),
                 sensing(signals, detectors) | parse_assignments(assignments or []),
                 scales or (),
+                compare,
                 controller=controller or DEFAULT_CONTROLLER,
                 penetration=penetration,
+                day=day,
             )
+        judged = {
+            **{"network": networks, "scale": scales, "day": day, "seeds": seeds},
+            **{"controller": controller, "penetration": penetration != "0.1" and penetration},
+            **{"signals": signals, "detectors": detectors, "set": assignments, "compare": compare},
+        }
+        page = results or out / "results.md"
+        write_section(page, _command(judged), standings)
+        say(f"The table is in {page}.")
+        return control_figures(standings)
 
     parts: dict[Part, Callable[[Callable[[str], None]], dict[str, Any]]] = {
         Part.DECISIONS: measure_decisions,
@@ -91,3 +109,11 @@ def bench(
         figures |= measured
         if json_file is not None:
             write_atomic(json_file, json.dumps(figures, indent=1) + "\n")
+
+
+def _command(options: dict[str, Any]) -> str:
+    words = ["sumo-perimeter", "bench", "--only", "control"]
+    for name, given in options.items():
+        for value in filter(None, given if isinstance(given, list) else [given]):
+            words += [f"--{name}", f"{value:g}" if isinstance(value, float) else value]
+    return shlex.join(words)

@@ -13,6 +13,7 @@ from rich.table import Table
 
 from sumo_perimeter.basics.waiting import Waiting
 from sumo_perimeter.model.truth import Truth
+from sumo_perimeter.results.gains import gain_sentences
 from sumo_perimeter.simulation.progress import Progress
 
 if TYPE_CHECKING:
@@ -105,6 +106,8 @@ def print_summary(summary: "Summary", folder: Path) -> None:
         print(summary.message + stopped)
     report = folder / "report.html"
     print(f"Report: {report}" if report.is_file() else f"Results: {folder}")
+    for sentence in gain_sentences(summary):
+        print(sentence)
 
 
 def to_stderr() -> Waiting:

@@ -30,6 +30,14 @@ Regions = Annotated[
 Assignments = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="Any setting; repeatable.")
 ]
+Day = Annotated[
+    str | None,
+    Option(help="same (the default), redraw, light, heavy, shift, incident, reroute or mixed."),
+]
+StoredCalibration = Annotated[
+    Path | None, Option("--calibration", help="Use this calibration, whatever the demand.")
+]
+Compare = Annotated[str, Option(help="Rivals: some of native, blind and actuated, or none.")]
 Jobs = Annotated[int | None, Option(help="Runs at once. Default: the cores.")]
 Scheduler = Annotated[str | None, Option(help="A Dask scheduler's address.")]
 

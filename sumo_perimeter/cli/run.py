@@ -10,12 +10,15 @@ from typer import Argument, Option
 from sumo_perimeter.cli.launch import note_folder
 from sumo_perimeter.cli.options import (
     Assignments,
+    Compare,
+    Day,
     Detectors,
     Jobs,
     Region,
     Regions,
     Scheduler,
     Signals,
+    StoredCalibration,
     SumoHome,
     split_words,
 )
@@ -33,7 +36,7 @@ def run(
     ] = None,
     controller: Annotated[str | None, Option(help="A name, a .toml or a .py file.")] = None,
     penetration: Annotated[
-        str | None, Option(help="Share of connected vehicles: 0.1 (the default) or 10%.")
+        str | None, Option(help="Share of connected vehicles: 0.1 (the default), 10%, or 0.")
     ] = None,
     seed: Annotated[int, Option(help="Fixes the traffic and the sample.")] = 1,
     out: Annotated[Path | None, Option(help="Default: a new folder in results/.")] = None,
@@ -51,8 +54,11 @@ def run(
     regions: Regions = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
+    day: Day = None,
+    calibration: StoredCalibration = None,
+    compare: Compare = "native",
 ) -> None:
-    """Control one scenario, and write its results and report."""
+    """Control one scenario, say what that gained, and write its results and report."""
     scenario, sumo_options = split_words(words or [])
     print(f"Preparing {scenario}.", file=sys.stderr)
     from sumo_perimeter.cli.console import ConsoleProgress, print_summary
@@ -76,8 +82,19 @@ def run(
             gui=gui,
             plant=plant,
             sumo_options=sumo_options,
+            day=day,
+            calibration=calibration,
         )
         folder, summary = run_once(
-            settings, out, force, progress, STARTED, note_folder, write_report, jobs, scheduler
+            settings,
+            out,
+            force,
+            progress,
+            STARTED,
+            note_folder,
+            write_report,
+            jobs,
+            scheduler,
+            compare,
         )
     print_summary(summary, folder)

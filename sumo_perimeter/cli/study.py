@@ -8,12 +8,14 @@ from typer import Argument, Option
 from sumo_perimeter.basics.errors import RunError
 from sumo_perimeter.cli.options import (
     Assignments,
+    Day,
     Detectors,
     Jobs,
     Region,
     Regions,
     Scheduler,
     Signals,
+    StoredCalibration,
     SumoHome,
     split_words,
 )
@@ -53,6 +55,8 @@ def study(
     signals: Signals = None,
     detectors: Detectors = None,
     regions: Regions = None,
+    day: Day = None,
+    calibration: StoredCalibration = None,
 ) -> None:
     """Compare controllers over penetrations, seeds and demand scales."""
     from sumo_perimeter.cli.console import to_stderr
@@ -78,6 +82,8 @@ def study(
         settings=sensing(signals, detectors) | parse_assignments(assignments or []),
         sumo_options=sumo_options or None,
         macro=macro,
+        day=day,
+        calibration=calibration,
     )
     with Engine(to_stderr(), jobs, scheduler) as engine:
         result = run_study(design, out, engine, write_report if report else None)

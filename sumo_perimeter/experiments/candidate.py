@@ -2,6 +2,7 @@
 
 import re
 import tempfile
+import uuid
 from dataclasses import astuple, dataclass
 from functools import cache, cached_property
 from importlib.metadata import version
@@ -22,9 +23,12 @@ from sumo_perimeter.system.install import sumo_version
 
 _TRAFFIC_CODE = ("basics", "files", "network", "scenario", "plants", "simulation", "results")
 _ESTIMATOR_CODE = ("model", "tracking", "estimation", "calibration")
-# A key holds the contents of what these name.
+# A key holds the contents of what these name. A job adds its seed and its day.
 _NAMES: dict[str, Any] = {
-    **dict.fromkeys(("scenario", "region", "regions", "controller", "control"), True),
+    **dict.fromkeys(
+        ("scenario", "region", "regions", "calibration", "controller", "control"), True
+    ),
+    **dict.fromkeys(("seed", "day"), True),
     "estimation": {"estimator"},
     "detectors": {"at"},
 }
@@ -81,7 +85,7 @@ class Candidate:
     name: str
     settings: RunSettings  # its `control` holds every setting of the law
     scenario: Scenario
-    calibration: Calibration | None  # None will do for the totals of a plan with no controller
+    calibration: Calibration | None  # None will do where no controller acts
     arrangement: Arrangement | None
     pilot: Pilot | None  # that chose the arrangement
     law: Part
@@ -136,10 +140,10 @@ class Candidate:
 
     @cached_property
     def totals_key(self) -> str:
-        """Of all that decides its traffic, but the seed."""
+        """Of all that decides its traffic, but the seed and the day."""
         source, config = self.scenario.source, self.signal_config
         files = (source.folder.name, source.demand) if isinstance(source, SumoFiles) else source
-        unused = _NAMES | _RECORDING | {"seed": True}
+        unused = _NAMES | _RECORDING
         if self.is_plain:
             unused |= dict.fromkeys(_SENSING, True)
             if config.actuation == "none" and config.cycle_scale == 1:
@@ -151,6 +155,7 @@ class Candidate:
             self.scenario.region,
             self.settings.model_dump(mode="json", exclude=unused),
             astuple(config),
+            self.settings.input_options and uuid.uuid4().hex,  # such files are not followed
             sumo_version(),
             _code(*_TRAFFIC_CODE, "model"),
             None if self.is_plain else self._sensing_key,
@@ -159,8 +164,8 @@ class Candidate:
 
     @cached_property
     def tables_key(self) -> str:
-        """Of all that its run's folder holds, but the seed."""
-        unused: dict[str, Any] = _NAMES | {"seed": True, "output": {"report"}}
+        """Of all that its run's folder holds, but the seed and the day."""
+        unused: dict[str, Any] = _NAMES | {"output": {"report"}}
         if self.reads_no_report:
             unused["penetration"] = True
         return digest(

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+from contextlib import suppress
 from pathlib import Path
 from typing import Protocol, Self, TypeVar
 
@@ -69,6 +70,12 @@ class Engine:
         jobs = [Job(candidate, seed) for seed in seeds for candidate in candidates]
         runs = self.run(title, [job.within(out) if out else job for job in jobs])
         return {each.name: runs[place :: len(candidates)] for place, each in enumerate(candidates)}
+
+    def share(self, job: Job, files: list[Path]) -> None:
+        """Stores a run that was made elsewhere. It is the user's anyway, so this may fail."""
+        self._has_run = True
+        with suppress(RunError):
+            job.share(files)
 
     def run(self, title: str, jobs: Sequence[Job]) -> list[Summary]:
         """As `complete`, where no answer can be given if a run has failed."""

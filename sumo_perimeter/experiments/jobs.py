@@ -18,6 +18,7 @@ from sumo_perimeter.experiments.candidate import Candidate
 from sumo_perimeter.experiments.runners import RunFailed, Runner
 from sumo_perimeter.files.cache import digest
 from sumo_perimeter.files.plugins import watch_reading
+from sumo_perimeter.model.day import SAME, kind_on
 from sumo_perimeter.results.summary import SUMMARY_FILE, Summary, read_summary
 from sumo_perimeter.simulation.execute import execute
 from sumo_perimeter.simulation.progress import Progress
@@ -33,6 +34,7 @@ class Job:
     seed: int
     home: Path | None = None  # for the run's folder. Without it, only the totals are kept
     limit_h: float = math.inf  # it is given up at this total
+    standstill_s: float | None = None  # or after this long in a gridlock, if that is sooner
     is_brief = False
 
     def within(self, out: Path) -> "Job":
@@ -43,6 +45,7 @@ class Job:
             "macro" if settings.plant == "macro" else "",
             "" if candidate.reads_no_report else f"p{100 * settings.penetration:g}",
             "" if settings.scale == 1 else f"x{settings.scale:g}",
+            "" if self._day == SAME else self._day,
             f"s{self.seed}",
             digest(self._key(store.RUNS), candidate.name)[:12],
         ]
@@ -97,6 +100,8 @@ class Job:
         parts = candidate.law, candidate.estimator
         read = watch_reading() if any(part.source for part in parts) else {}
         is_plain = candidate.is_plain and not self.home
+        if self.standstill_s:
+            settings = settings.at(gridlock={"after_s": self.standstill_s})
         with tempfile.TemporaryDirectory(prefix="sumo-perimeter-") as scratch:
             law, estimator = (part.place(Path(scratch), at_home) for part in parts)
             setup = set_up(
@@ -108,7 +113,7 @@ class Job:
                 choose_estimator(estimator),
                 arrangement=candidate.arrangement,
                 pilot=candidate.pilot,
-                calibrates=not is_plain,
+                calibrates=not is_plain and candidate.calibration is not None,
             )
             setup = replace(setup, limit_h=self.limit_h, keeps_tables=bool(self.home))
             summary = execute(setup, folder if self.home else Path(scratch), Progress(), started)
@@ -124,7 +129,12 @@ class Job:
         scale = f", demand x{settings.scale:g}" * (settings.scale != 1)
         total = f"{'over ' * (not run.complete)}{run.total_time_h:,.1f} h."
         said = "Failed:" if run.status == "failed" else total
+        scale += f", {self._day}" * (self._day != SAME)
         return f"{name}{share}, seed {self.seed}{scale}: {said} {run.message}".rstrip()
+
+    @property
+    def _day(self) -> str:
+        return kind_on(self.candidate.settings.day, self.seed)
 
     @property
     def _kind(self) -> str:
@@ -132,17 +142,19 @@ class Job:
 
     def _key(self, kind: str) -> str:
         own = self.candidate
-        return digest(own.tables_key if kind == store.RUNS else own.totals_key, self.seed)
+        return digest(
+            own.tables_key if kind == store.RUNS else own.totals_key, self.seed, self._day
+        )
 
     @property
     def _limited_key(self) -> str:
-        key = self._key(self._kind)
-        return key if self.home and self.limit_h == math.inf else digest(key, self.limit_h)
+        key, limits = self._key(self._kind), (self.limit_h, self.standstill_s)
+        return key if self.home and limits == (math.inf, None) else digest(key, limits)
 
     def _deliver(self, folder: Path) -> Summary:
         """Under this job's names. A total beyond the limit reads the same however it was found."""
         summary, settings = read_summary(folder), self.settings
-        names = settings.model_dump(mode="json", include={"scenario", "controller"})
+        names = settings.model_dump(mode="json", include={"scenario", "controller", "day"})
         own = {"controller": self.candidate.name, "scenario": self.candidate.scenario.name}
         summary = summary.model_copy(update=own | {"settings": summary.settings | names})
         if self.home:
@@ -169,6 +181,7 @@ class Job:
             controller=self.candidate.name,
             estimator=settings.estimation.estimator,
             settings=settings.model_dump(mode="json"),
+            day=self._day,
             version=__version__,
             **settings.model_dump(include={"plant", "penetration", "seed", "scale"}),
         )

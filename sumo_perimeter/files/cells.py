@@ -1,4 +1,6 @@
-"""Ids in the cells of a table that a spreadsheet can open safely."""
+"""Tables as text: cells that a spreadsheet can open safely, and Markdown."""
+
+from collections.abc import Iterable
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
@@ -10,3 +12,7 @@ def as_text(name: str) -> str:
 
 def from_text(cell: str) -> str:
     return cell.removeprefix("'")
+
+
+def markdown_table(header: list[str], rows: Iterable[list[str]]) -> str:
+    return "".join(f"| {' | '.join(row)} |\n" for row in [header, ["---"] * len(header), *rows])

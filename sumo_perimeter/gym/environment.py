@@ -78,7 +78,9 @@ class PerimeterEnv(gymnasium.Env[Array, Array]):
         if setup.settings.plant == "macro":
             self._episode = MacroEpisode(setup, HORIZON)
         else:
-            case = prepare(replace(self._scenario, signal_config=setup.signal_config), seed)
+            case = prepare(
+                replace(self._scenario, signal_config=setup.signal_config), seed, setup.settings.day
+            )
             self._episode = SumoEpisode(replace(setup, case=case), HORIZON)
         self._agent = self._agent_class(self.model)
         self._supervisor = Supervisor(self._agent)

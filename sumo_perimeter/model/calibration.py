@@ -14,7 +14,8 @@ from sumo_perimeter.model.mfd import Mfd
 from sumo_perimeter.model.model import Model
 from sumo_perimeter.model.pilot import Pilot
 
-FORMAT_VERSION = 3  # 1 and 2 have no `streets` and no `trials`; only 2 has `inner`
+# Before 4 there is no `region_edges`, and before 3 no `streets` or `trials`. Only 2 has `inner`.
+FORMAT_VERSION = 4
 
 Numbers = tuple[NonNegativeFloat, ...]
 Interval = tuple[float, float]
@@ -167,6 +168,7 @@ class Calibration(Options):
     streets: StreetFit | None = None
     trials: tuple[Pilot, ...] = ()
     regions: tuple[RegionFit, ...] = ()  # where there are several
+    region_edges: dict[str, tuple[str, ...]] = {}  # by each region's name
 
     @model_validator(mode="after")
     def _holds_together(self) -> "Calibration":

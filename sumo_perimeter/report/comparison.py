@@ -40,7 +40,9 @@ class Standings:
     def conditions(self) -> str:
         scale, penetration = self.focus
         demand = "" if scale == 1 else f" and {scale:g} times the demand"
-        return f"{100 * penetration:g}% connected{demand}"
+        kinds = ", ".join(self.runs["day"].unique())
+        days = f" on other days ({kinds})" * (kinds != "same")
+        return f"{100 * penetration:g}% connected{demand}{days}"
 
     @cached_property
     def oracles(self) -> set[str]:

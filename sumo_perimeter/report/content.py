@@ -59,6 +59,7 @@ class Report:
     verdict: str
     flags: Sequence[str]  # what a reader must know before any number
     about: Mapping[str, Any]  # for validation.json
+    gains: Sequence[str] = ()  # against a run's rivals
     tables: Sequence[Table] = ()
     results: Sequence[Section] = ()
     validation: Sequence[Section] = ()

@@ -33,7 +33,6 @@ def replay_data(groups: Sequence[Group]) -> dict[str, Any]:
             {
                 "id": gate,
                 "at": placed(network.gate_position_m[place]),
-                "cycle": network.gate_cycle_s[place],
                 "stages": np.flatnonzero(network.stage_gate == place).tolist(),
             }
             for place, gate in enumerate(network.gate_ids)
@@ -83,6 +82,7 @@ def _frames(group: Group, edges: IntArray) -> dict[str, Any]:
     digits = (levels + ord("0")).astype(np.uint8)  # one for each edge
     return {
         "label": group.label,
+        "cycles": network.gate_cycle_s.tolist(),
         "stopped": not run.summary.complete,
         "time": whole(run.cycles["time_s"]),
         "accumulation": whole(run.cycles["n_true"]),

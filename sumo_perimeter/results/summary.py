@@ -7,11 +7,26 @@ from sumo_perimeter.basics.options import Options
 from sumo_perimeter.files.records import read_record
 from sumo_perimeter.files.text import write_atomic
 
-FORMAT_VERSION = 2  # 1 has no `warnings`, `trial_level`, `trips_discarded` or `signals_driven`
+# Before 3 there is no `day` or `rivals`.
+# Before 2 there is no `warnings`, `trial_level`, `trips_discarded` or `signals_driven`.
+FORMAT_VERSION = 3
 NETWORK_VERSION = 1  # of `network.json`
 SUMMARY_FILE = "summary.json"
 
 Status = Literal["finished", "gridlock", "interrupted", "failed"]
+
+
+class Rival(Options):
+    """Another run on the same day and seed."""
+
+    total_time_h: float
+    trips_unfinished: int
+    trips_discarded: int
+    complete: bool
+    end_time_s: float | None
+    saved_h: float  # by this run against it
+    until_s: float | None  # if a gridlock stopped either of them, `saved_h` counts up to this time
+    fewer_trips: bool  # this run left more trips unfinished or discarded, so it has gained nothing
 
 
 class Summary(Options):
@@ -26,6 +41,7 @@ class Summary(Options):
     penetration: float
     seed: int
     scale: float
+    day: str = "same"  # its kind, which is never "mixed"
     signals: str = "gates"  # that the controller was given; or all
     sensors: tuple[str, ...] = ()
 
@@ -42,6 +58,7 @@ class Summary(Options):
     solver_fallbacks: int = 0
     gridlock_time_s: float | None = None
     end_time_s: float | None = None
+    rivals: dict[str, Rival] = {}
 
     wall_s: float = 0.0
     sumo_s: float = 0.0
@@ -50,7 +67,7 @@ class Summary(Options):
     settings: dict[str, Any]
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
-    trial_level: str | None = None  # "native" if none paid; None without a trial
+    trial_level: str | None = None  # its preset; "native" if it was stood down; None with no pilot
     version: str
     sumo_version: str | None = None
 
@@ -61,7 +78,8 @@ class Summary(Options):
         seen = (
             "ORACLE (given the true state)" if self.estimator == "oracle" else " + ".join(sensors)
         )
-        return seen + ", all signals" * (self.signals == "all")
+        day = f", {self.day} day" * (self.day != "same")
+        return seen + ", all signals" * (self.signals == "all") + day
 
     def save(self, folder: Path) -> None:
         write_atomic(folder / SUMMARY_FILE, self.model_dump_json(indent=1) + "\n")

@@ -2,10 +2,12 @@
 
 import json
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from sumo_perimeter.files.cache import cached_folder, code_digest, digest
 from sumo_perimeter.model.calibration import read_calibration
+from sumo_perimeter.model.day import SAME, kind_on
 from sumo_perimeter.network.case import Case, Region
 from sumo_perimeter.network.grid.build import GridSpec, build_grid, draw_routes
 from sumo_perimeter.scenario.configure_signals import configure_signals
@@ -18,15 +20,53 @@ from sumo_perimeter.scenario.sumo.options import (
     split_list,
     sumo_build,
 )
-from sumo_perimeter.scenario.sumo.paths import sumo_path
+from sumo_perimeter.scenario.sumo.paths import from_cached_folder, sumo_path
 from sumo_perimeter.scenario.sumo.staging import CONFIG_NAME
 
 REGION_SEED = 0  # the traffic that a region is judged on; no run reports on it
 _TRAFFIC_CODE = ("scenario/demand.py", "scenario/prepare.py")
 
 
-def prepare(scenario: Scenario, seed: int) -> Case:
-    return configure_signals(_with_region(scenario, seed), scenario.signal_config)
+def prepare(scenario: Scenario, seed: int, day: str = SAME) -> Case:
+    """The region and the fingerprint are those of the usual day, whatever `day` is."""
+    case = on_day(scenario, _with_region(scenario, seed), seed, day)
+    return configure_signals(case, scenario.signal_config)
+
+
+def on_day(scenario: Scenario, case: Case, seed: int, day: str) -> Case:
+    if (kind := kind_on(day, seed)) == SAME:
+        return case
+
+    def build(folder: Path) -> None:
+        from sumo_perimeter.scenario.days.files import write_day
+
+        usual = partial(prepare_traffic, scenario, REGION_SEED)
+        files, note = write_day(case, kind, seed, usual, folder)
+        options = {name: value for name, value in (_moved_options(case) | files).items() if value}
+        (folder / CONFIG_NAME).write_text(config_text(options), encoding="utf-8")
+        (folder / "note.txt").write_text(note, encoding="utf-8")
+
+    code = code_digest("scenario/days/*.py", "scenario/sumo/routes.py", "scenario/survey.py")
+    key = digest(case.config_file.parent.name, kind, seed, sumo_build(), code)
+    folder = cached_folder("day", key, build)
+    files = _case(scenario, folder, case.fingerprint)
+    return replace(
+        case,
+        config_file=files.config_file,
+        route_files=files.route_files,
+        additional_files=files.additional_files,
+        notes=(*case.notes, (folder / "note.txt").read_text(encoding="utf-8")),
+        day=kind,
+    )
+
+
+def _moved_options(case: Case) -> dict[str, str]:
+    """Its options, for a configuration in another folder of the cache."""
+    options = read_config(case.config_file)
+    for name in filter(catalogue().is_input, options):
+        paths = ((case.config_file.parent / item).resolve() for item in split_list(options[name]))
+        options[name] = ",".join(map(from_cached_folder, paths))
+    return options
 
 
 def _with_region(scenario: Scenario, seed: int) -> Case:
@@ -97,8 +137,8 @@ def _grid_case(scenario: Scenario, spec: GridSpec, seed: int) -> Case:
     def build_traffic(folder: Path) -> None:
         draw_routes(spec, sumo_path(network / net_name), seed, sumo_path(folder / "grid.rou.xml"))
         options = {
-            "net-file": _from_traffic_folder(network / net_name),
-            "additional-files": _from_traffic_folder(network / signals_name),
+            "net-file": from_cached_folder(network / net_name),
+            "additional-files": from_cached_folder(network / signals_name),
             "route-files": "grid.rou.xml",
             "end": str(spec.end_s),
         }
@@ -118,10 +158,7 @@ def _generated_case(scenario: Scenario, files: SumoFiles, seed: int) -> Case:
         assert files.demand is not None
         note = generate_demand(files.demand, bare, seed, folder / "generated.rou.xml")
         (folder / "note.txt").write_text(note)
-        options = read_config(bare.config_file)
-        for name in filter(catalogue().is_input, options):
-            paths = (files.folder / item for item in split_list(options[name]))
-            options[name] = ",".join(map(_from_traffic_folder, paths))
+        options = _moved_options(bare)
         routes = [*split_list(options.get("route-files", "")), "generated.rou.xml"]
         options["route-files"] = ",".join(routes)
         # Trips are routed as they depart. Travel times every second would take most of the run.
@@ -134,13 +171,6 @@ def _generated_case(scenario: Scenario, files: SumoFiles, seed: int) -> Case:
     folder = cached_folder("traffic", key, build)
     case = _case(scenario, folder, files.identity)
     return replace(case, notes=(*case.notes, (folder / "note.txt").read_text()))
-
-
-def _from_traffic_folder(cached_file: Path) -> str:
-    """A relative path, so that the cache can be moved."""
-    if cached_file.is_dir():  # phemlight-path, which is not copied
-        return str(cached_file)
-    return "/".join(("..", "..", *cached_file.parts[-3:]))
 
 
 def _case(scenario: Scenario, folder: Path, fingerprint: str) -> Case:

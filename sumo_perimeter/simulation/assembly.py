@@ -41,7 +41,13 @@ class Setup:
     @property
     def name(self) -> str:
         percent, seed = 100 * self.settings.penetration, self.settings.seed
-        return f"{self.case.name}-{self.choice.name}-p{percent:g}-s{seed}"
+        day = f"-{self.case.day}" * (self.case.day != "same")
+        return f"{self.case.name}-{self.choice.name}-p{percent:g}{day}-s{seed}"
+
+    @property
+    def can_find_estimator(self) -> bool:
+        """By its name, in another process. A class that Python passed in has none."""
+        return self.settings.estimation.estimator != self.estimator_class.__name__
 
     @property
     def sample(self) -> Sample:

@@ -85,6 +85,7 @@ def _first_summary(setup: Setup) -> Summary:
         penetration=settings.penetration,
         seed=settings.seed,
         scale=settings.scale,
+        day=setup.case.day,
         signals="all" if setup.case.drives_all else "gates",
         sensors=sensors_of(settings, setup.case, setup.perimeter, setup.choice),
         settings=settings.model_dump(mode="json") | resolved,

@@ -12,8 +12,10 @@ from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.basics.options import Options
 from sumo_perimeter.files.validation import validate
 from sumo_perimeter.files.values import parse_penetration
+from sumo_perimeter.model.calibration import read_calibration
+from sumo_perimeter.model.day import SAME, Day
 from sumo_perimeter.network.case import RegionCount
-from sumo_perimeter.network.regions.files import MOST_REGIONS
+from sumo_perimeter.network.regions.files import MOST_REGIONS, RegionSpec
 from sumo_perimeter.plants.macro.noise import MacroSettings
 from sumo_perimeter.plants.sumo.accounting.gridlock import GridlockSettings
 from sumo_perimeter.plants.sumo.sensors.loops import DetectorSettings
@@ -88,6 +90,8 @@ class RunSettings(Options):
     gui: bool = False
     plant: Literal["sumo", "macro"] = "sumo"
     sumo_options: tuple[str, ...] = ()
+    day: Day = SAME
+    calibration: Path | None = None  # to use, whatever the scenario's demand
 
     control: dict[str, Any] = {}  # over the controller's own file
     estimation: EstimationSettings = EstimationSettings()
@@ -106,8 +110,15 @@ class RunSettings(Options):
         proposal = Proposal(self.regions, self.scale)
         scenario = load_scenario(self.scenario, proposal if self.regions else self.region, routes)
         if scenario.region is None and isinstance(scenario.source, SumoFiles):
-            return replace(scenario, region=proposal)
+            return replace(scenario, region=self._calibrated_region() or proposal)
         return scenario
+
+    def _calibrated_region(self) -> RegionSpec | None:
+        """Another day's traffic might propose another region."""
+        if self.calibration is None:
+            return None
+        regions = read_calibration(self.calibration.expanduser()).region_edges
+        return RegionSpec.of(self.calibration.name, regions) if regions else None
 
     @property
     def forced_options(self) -> dict[str, str]:
@@ -130,11 +141,16 @@ class RunSettings(Options):
         return self.model_copy(update={"output": output} | ({"penetration": 0} if is_plain else {}))
 
     @model_validator(mode="after")
-    def _has_a_sensor(self) -> Self:
-        if self.penetration == 0 and (self.detectors.at == "none" or self.plant == "macro"):
+    def _suits_the_plant(self) -> Self:
+        if self.plant == "macro" and self.penetration == 0:
             raise InputError(
-                "penetration 0 leaves the controller blind. Give a share above 0, such as 0.1, "
-                "or add --detectors to a run in SUMO."
+                "penetration 0 runs the estimator on its history, and the macroscopic plant has "
+                "no estimator. Give a share above 0, such as 0.1, or leave out --plant macro."
+            )
+        if self.plant == "macro" and self.day != SAME:
+            raise InputError(
+                f"--day {self.day} draws single trips, and the macroscopic plant has none. "
+                "Use --scale there, or leave out --plant macro."
             )
         return self
 

@@ -6,7 +6,12 @@ from pathlib import Path
 
 from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.basics.waiting import Waiting
-from sumo_perimeter.calibration.calibrate import find_calibration, with_streets
+from sumo_perimeter.calibration.calibrate import (
+    find_calibration,
+    given_calibration,
+    with_region,
+    with_streets,
+)
 from sumo_perimeter.calibration.nominal import TooLittleTraffic, nominal_calibration
 from sumo_perimeter.control.registry import TRIED, ControllerChoice, choose_controller
 from sumo_perimeter.estimation.base import Estimator
@@ -30,6 +35,9 @@ from sumo_perimeter.system.install import mixed_releases, own_sumo_home
 
 ORACLE = "oracle"  # not an estimator: the run hands the controller the true state, and says so
 ESTIMATORS = {"fused": FusedEstimator, "count": CountEstimator, ORACLE: FusedEstimator}
+PILOT_PENETRATION = 0.1  # a pilot study at this share stands for all higher ones
+
+RunPilot = Callable[[Setup, str, float], Pilot]  # is given its key and its penetration
 
 
 def set_up(
@@ -42,18 +50,18 @@ def set_up(
     *,
     arrangement: Arrangement | None = None,
     pilot: Pilot | None = None,
-    run_pilot: Callable[[Setup, str], Pilot] | None = None,
+    run_pilot: RunPilot | None = None,
     calibrates: bool = True,
 ) -> Setup:
     """Checks the cheap things first. A part that is given is not looked for.
 
-    `run_pilot` makes the pilot study of this key, if one is wanted that the calibration lacks.
+    `run_pilot` makes a pilot study, if one is wanted that the calibration lacks.
     """
     choice = choice or choose_controller(settings.controller, settings.control)
     estimator_class = estimator_class or choose_estimator(settings.estimation.estimator)
     scenario = scenario or settings.load_scenario()
     config = signal_config_for(settings, choice)
-    case = prepare(replace(scenario, signal_config=config), settings.seed)
+    case = prepare(replace(scenario, signal_config=config), settings.seed, settings.day)
     if settings.end_s is not None and settings.end_s <= case.begin_s:
         raise InputError(
             f"--end {settings.end_s:g}: {case.name} begins at {case.begin_s:g} s. "
@@ -71,6 +79,8 @@ def set_up(
         measured = replace(scenario, signal_config=config.for_calibration)
         is_same = config == config.for_calibration
         as_measured = perimeter if is_same else read_perimeter(prepare(measured, settings.seed))
+        if calibration is None and settings.calibration:
+            calibration = given_calibration(settings.calibration, case.name, as_measured)
         calibration = _calibration(calibration, measured, case, as_measured, choice, waiting)
     else:
         calibration = nominal_calibration(case, perimeter)
@@ -103,7 +113,7 @@ def _calibration(
         if not choice.is_native:
             raise
         calibration = nominal_calibration(case, perimeter)
-    calibration = with_streets(calibration, scenario, perimeter, waiting)
+    calibration = with_region(with_streets(calibration, scenario, case, perimeter, waiting), case)
     for fit in calibration.regions:
         if fit.mfd.note:
             waiting.say(f"Region {fit.name}: {fit.mfd.note}")
@@ -112,22 +122,28 @@ def _calibration(
     return calibration
 
 
-def _pilot(setup: Setup, run_pilot: Callable[[Setup, str], Pilot] | None) -> Pilot | None:
+def _pilot(setup: Setup, run_pilot: RunPilot | None) -> Pilot | None:
     settings = setup.settings
     if not wants_pilot(settings, setup.choice):
         return None
     key = pilot_key(settings, setup.choice, setup.case, setup.perimeter)
-    asked = key, settings.scale, settings.penetration
-    stored = next((each for each in setup.calibration.trials if each.covers(*asked)), None)
+    # Blind, it is the same controller as at the usual share.
+    share = settings.penetration or (0 if setup.case.loops else PILOT_PENETRATION)
+    pilots = [each for each in setup.calibration.trials if each.key == key]
+    stored = next((each for each in pilots if each.covers(key, settings.scale, share)), None)
+    if settings.calibration:  # a new pilot study would see the day that is being judged
+        nearest = min(pilots, key=lambda each: abs(each.scale - settings.scale), default=None)
+        stored, run_pilot = stored or nearest, run_pilot if settings.trial.enabled else None
     if settings.plant == "macro":  # it takes SUMO's preset, so that the plants can be compared
         return stored if stored and stored.kept else None
-    return stored or (run_pilot(setup, key) if run_pilot else None)
+    return stored or (run_pilot(setup, key, min(share, PILOT_PENETRATION)) if run_pilot else None)
 
 
 def _arranged(setup: Setup, arrangement: Arrangement, pilot: Pilot | None) -> Setup:
     choice, config = arrangement.applied(setup.choice, setup.signal_config)
     if config != setup.signal_config:
-        case = prepare(replace(setup.scenario, signal_config=config), setup.settings.seed)
+        scenario = replace(setup.scenario, signal_config=config)
+        case = prepare(scenario, setup.settings.seed, setup.settings.day)
         perimeter, model = model_for(setup.settings, read_perimeter(case), setup.calibration)
         setup = replace(setup, case=case, perimeter=perimeter, model=model, signal_config=config)
     calibration = setup.calibration.with_pilot(pilot) if pilot else setup.calibration
@@ -173,8 +189,9 @@ def _warnings(setup: Setup) -> Iterator[str]:
     is_untried = not setup.arrangement and settings.trial.enabled is None
     if is_untried and choice.source.law.lower() in TRIED:
         yield (
-            f"With settings of your own, {choice.name} has not been tried against the network's "
-            "signals. To try it first, set trial.enabled=true."
+            f"With this {'calibration' if settings.calibration else 'choice of settings'}, "
+            f"{choice.name} has not been tried against the network's signals. "
+            "To try it first, set trial.enabled=true."
         )
     if settings.seed in (*setup.calibration.seeds, *(pilot.seeds if pilot else ())):
         yield (

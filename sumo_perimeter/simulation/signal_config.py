@@ -50,6 +50,7 @@ def sensors_of(
     )
     used = {
         f"{100 * settings.penetration:g}% connected": settings.penetration > 0,
+        "no connected vehicle": settings.penetration == 0 and not case.loops,
         f"loop detectors {where}": bool(case.loops),
         "SUMO's actuation detectors": bool(case.actuated_by_us or perimeter.layout.bounded_gates)
         or choice.source.law.lower() == "actuated",

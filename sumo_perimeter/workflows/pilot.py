@@ -24,7 +24,6 @@ from sumo_perimeter.simulation.piloted import (
 from sumo_perimeter.simulation.settings import RunSettings
 from sumo_perimeter.simulation.setup import set_up
 
-PENETRATION = 0.1  # a pilot study at this share stands for all higher ones
 SEEDS = 4
 CAP = 2.0  # times the leader's total. A gridlock takes SUMO the longest, and tells the least
 
@@ -41,7 +40,7 @@ def ready_quietly(settings: RunSettings, **parts: Any) -> Setup:
         return ready(settings, engine, **parts)
 
 
-def run_pilot(engine: Engine, setup: Setup, key: str) -> Pilot:
+def run_pilot(engine: Engine, setup: Setup, key: str, penetration: float) -> Pilot:
     choice, asked = setup.choice, setup.settings
     if not choice.can_be_found:
         raise InputError(
@@ -52,7 +51,7 @@ def run_pilot(engine: Engine, setup: Setup, key: str) -> Pilot:
     settings = RunSettings(
         controller=asked.controller,
         control=asked.control,
-        penetration=min(asked.penetration, PENETRATION),
+        penetration=penetration,
         scale=asked.scale,
         end_s=pilot_end_s(asked, setup.case),
         signals=asked.signals,

@@ -1,21 +1,28 @@
 """One run, from its settings to its folder and its report."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
+from sumo_perimeter.control.registry import LAWS
+from sumo_perimeter.experiments.candidate import Candidate
 from sumo_perimeter.experiments.engine import Engine
+from sumo_perimeter.experiments.jobs import Job
 from sumo_perimeter.results import folder as folders
-from sumo_perimeter.results.replace import protect_inputs
+from sumo_perimeter.results.gains import RIVALS_FOLDER
+from sumo_perimeter.results.replace import protect_inputs, run_files
 from sumo_perimeter.results.summary import Summary
 from sumo_perimeter.scenario.sumo.options import catalogue, parse_arguments, split_list
+from sumo_perimeter.simulation.assembly import Setup
 from sumo_perimeter.simulation.execute import execute
 from sumo_perimeter.simulation.progress import Progress
 from sumo_perimeter.simulation.settings import RunSettings
+from sumo_perimeter.simulation.setup import ESTIMATORS
 from sumo_perimeter.simulation.signal_config import detector_file
 from sumo_perimeter.system.install import require_display
 from sumo_perimeter.workflows.pilot import ready
+from sumo_perimeter.workflows.rivals import parse_rivals, rivals_of, start_rivals
 
 Reporter = Callable[[Path], object]  # writes the report of a finished folder
 
@@ -30,27 +37,45 @@ def run_once(
     report: Reporter | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
+    compare: str | Iterable[str] | None = None,
     **parts: Any,
 ) -> tuple[Path, Summary]:
     """`started` is the `time.perf_counter()` from which `wall_s` counts. `parts`: see `set_up`."""
     started, progress = started or time.perf_counter(), progress or Progress()
     out = out.expanduser() if out else None
     _check_start(settings, out, overwrite)
+    names = parse_rivals(compare, settings)
     with Engine(progress, jobs, scheduler) as engine:
         setup = ready(settings, engine, **parts)
+        rivals = rivals_of(names, setup)
         for warning in setup.warnings:
             progress.say(warning)
         folder = folders.claim_folder(out, setup.name, overwrite)
         if on_folder:
             on_folder(folder)
+        compared = start_rivals(rivals, setup, folder, engine)
         summary = execute(setup, folder, progress, started)
         for warning in summary.warnings[len(setup.warnings) :]:
             progress.say(warning)
+        _share(setup, folder, engine)
+        summary = summary.model_copy(update={"rivals": compared(summary)})
+    summary.save(folder)
     if report and settings.output.report:
         report(folder)
     summary = summary.model_copy(update={"wall_s": time.perf_counter() - started})
     summary.save(folder)
     return folder, summary
+
+
+def _share(setup: Setup, folder: Path, engine: Engine) -> None:
+    """With later comparisons. What a user's own class has read is not known in this process."""
+    settings = setup.settings
+    is_built_in = setup.choice.source.law.lower() in LAWS
+    if is_built_in and settings.estimation.estimator in ESTIMATORS and not settings.gui:
+        files = [path for path in run_files(folder) if path.name != RIVALS_FOLDER]
+        engine.share(
+            Job(Candidate.as_set_up(setup.choice.name, setup), settings.seed, folder), files
+        )
 
 
 def _check_start(settings: RunSettings, out: Path | None, overwrite: bool) -> None:
@@ -66,7 +91,7 @@ def _check_start(settings: RunSettings, out: Path | None, overwrite: bool) -> No
 
 def _input_files(settings: RunSettings) -> Iterator[Path]:
     yield from settings.load_scenario().input_files
-    yield from filter(None, [detector_file(settings)])
+    yield from filter(None, [detector_file(settings), settings.calibration])
     for option, value in parse_arguments(settings.sumo_options).items():
         if catalogue().is_input(option):
             yield from map(Path, split_list(value))

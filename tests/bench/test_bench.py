@@ -1,8 +1,9 @@
-import pytest
+import json
+import re
 
-from sumo_perimeter.experiments.engine import Engine
+import sumo_perimeter as sp
+from sumo_perimeter.cli.bench import Part, bench
 from sumo_perimeter.simulation.settings import run_settings
-from sumo_perimeter.workflows.bench.control import measure_control
 from sumo_perimeter.workflows.bench.decisions import closed_loop
 from sumo_perimeter.workflows.bench.runs import replay_s
 from sumo_perimeter.workflows.run import run_once
@@ -22,15 +23,20 @@ def test_merging_late_steps_costs_under_two_percent():
     assert fast.cost_h < 1.02 * slow.cost_h
 
 
-def test_the_suite_resumes_and_its_native_is_the_products(tiny_scenario, tmp_path):
-    def measure():
-        lines = []
-        with Engine() as engine:
-            where = tmp_path, [str(tiny_scenario)], [1]
-            figures = measure_control(lines.append, engine, *where, controller="native")
-        return lines, figures, {p: p.stat().st_mtime_ns for p in tmp_path.rglob("*.json")}
+def test_the_suite_writes_its_table_from_the_store(tiny_scenario, tmp_path, performed):
+    (page := tmp_path / "results.md").write_text("# Results\n")
+    words = {"only": [Part.CONTROL], "networks": [str(tiny_scenario)], "controller": "pid"}
+    words |= {"out": tmp_path / "out", "results": page, "day": "mixed", "seeds": "2-3"}
+    bench(json_file=tmp_path / "figures.json", compare="native,blind", **words)
+    assert len(performed) == 6
+    page.write_text(text := page.read_text() + "\nProse after it.\n")
+    bench(compare="native,blind", **words)
+    assert page.read_text() == text and len(performed) == 6
 
-    lines, figures, files = measure()
-    assert figures["worst_over_native"] == pytest.approx(1, abs=0.001)
-    assert len(lines) == 1 and "unfinished 0 against 0, teleports 0 against 0" in lines[0]
-    assert measure() == (lines, figures, files)
+    figures = json.loads((tmp_path / "figures.json").read_text())["networks"]["tiny"]
+    native = sp.run(tiny_scenario, "native", seed=3, day="heavy", out=tmp_path / "n", report=False)
+    assert figures["native"][1]["total_time_h"] == native.summary.total_time_h
+    assert "| 2 light | 3 heavy |" in text and re.search(r"Run on (commit|version) \w", text)
+    for name, label in (("runs", "pid"), ("native", "native"), ("blind", "blind")):
+        cells = " | ".join(f"{run['total_time_h']:.1f}" for run in figures[name])
+        assert f"| `{label}` | {cells} |" in text

@@ -1,7 +1,7 @@
 """Reads a region from GeoJSON, a SUMO polygon or TAZ, a netedit selection or a list of edges."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element
@@ -26,6 +26,12 @@ class RegionSpec(Options):
     polygons: tuple[tuple[Ring, ...], ...] = ()  # each an outline, then its holes
     crs: str | None = None  # of the polygons; None: lon/lat or metres, whichever meets the network
     parts: dict[str, "RegionSpec"] = {}  # several regions by name, in place of the above
+
+    @classmethod
+    def of(cls, source: str, regions: Mapping[str, Iterable[str]]) -> "RegionSpec":
+        """From the edges of one region, or of several."""
+        parts = {name: cls(source=source, edges=tuple(own)) for name, own in regions.items()}
+        return cls(source=source, parts=parts) if len(parts) > 1 else next(iter(parts.values()))
 
 
 def read_region(path: Path, wanted_id: str | None = None) -> RegionSpec:

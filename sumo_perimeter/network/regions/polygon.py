@@ -57,11 +57,11 @@ def _in_network_metres(
     # No region is under 5 m across, and none is over 5 degrees.
     in_degrees = max(east - west, north - south) < 5 and np.abs(drawn.bounds).max() <= 180
     crs = spec.crs or ("EPSG:4326" if in_degrees else None)
-    area = _projected(graph, drawn, crs, spec.source) if crs else drawn
+    area = projected(graph, drawn, crs, spec.source) if crs else drawn
     if area.intersects(network):
         return area
     swapped = shapely.transform(drawn, lambda points: points[:, ::-1])
-    if in_degrees and crs and _projected(graph, swapped, crs, spec.source).intersects(network):
+    if in_degrees and crs and projected(graph, swapped, crs, spec.source).intersects(network):
         raise InputError(f"{spec.source}: the points are lat/lon. Put the longitude first.")
     if not crs and (
         shifted := shapely.transform(drawn, lambda xy: xy + _offset_m(graph))
@@ -78,9 +78,7 @@ def _offset_m(graph: RoadGraph) -> Array:
     return np.array(graph.location.get("netOffset", "0,0").split(",")[:2], dtype=float)
 
 
-def _projected(
-    graph: RoadGraph, drawn: shapely.Geometry, crs: str, source: str
-) -> shapely.Geometry:
+def projected(graph: RoadGraph, drawn: shapely.Geometry, crs: str, source: str) -> shapely.Geometry:
     import pyproj
 
     projection = graph.location.get("projParameter", "!")

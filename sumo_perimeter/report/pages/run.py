@@ -1,6 +1,9 @@
 """What the report of one run says."""
 
+from dataclasses import replace
 from pathlib import Path
+
+import numpy as np
 
 from sumo_perimeter.model.pilot import ACTUATION_ALONE
 from sumo_perimeter.report.content import (
@@ -18,8 +21,9 @@ from sumo_perimeter.report.drawing.style import colours_of
 from sumo_perimeter.report.questions import equity, estimation, gates, mfd, predictions, ranking
 from sumo_perimeter.report.recording import Recording
 from sumo_perimeter.report.regions import regions_section
-from sumo_perimeter.report.timelines import run_timelines
-from sumo_perimeter.results.summary import Summary
+from sumo_perimeter.report.timelines import compared_timelines, run_timelines
+from sumo_perimeter.results.gains import RIVALS_FOLDER, gain_sentences
+from sumo_perimeter.results.summary import SUMMARY_FILE, Summary
 
 SUMO_SAID = ("SUMO warned", "sumo.log holds")  # too common to stand above the figures
 
@@ -35,18 +39,24 @@ def run_report(folder: Path) -> Report:
         "This run was cut short. Its totals are partial: do not rank them.": not summary.complete,
     }
     recorded = run.cycle_count > 1
+    beside = _first_rival(run) if recorded else []
     results = Section(
         "run", "The run", missing="No whole cycle was recorded, so there is no figure."
     )
     if recorded:
-        results = Section("run", "The run", charts=run_timelines(group))
+        compared = (
+            compared_timelines([*beside, group], "On the same day and seed.") if beside else []
+        )
+        renamed = [replace(chart, name=f"rival-{chart.name}") for chart in compared]
+        results = Section("run", "The run", charts=[*renamed, *run_timelines(group)])
     seen = "true state" if run.oracle else summary.conditions
-    about = {"scenario", "controller", "estimator", "plant", "penetration", "seed", "scale"}
+    about = {"scenario", "controller", "estimator", "plant", "penetration", "seed", "scale", "day"}
     return Report(
         kind="run",
         title=f"{summary.scenario} · {group.label} · {seen} · seed {summary.seed}"
         + f" · demand × {summary.scale:g}" * (summary.scale != 1),  # noqa: RUF001
         verdict=_verdict(run, group.label),
+        gains=gain_sentences(summary),
         flags=[
             *(text for text, applies in flags.items() if applies),
             *(text for text in summary.warnings if not text.startswith(SUMO_SAID)),
@@ -56,10 +66,21 @@ def run_report(folder: Path) -> Report:
         if recorded and run.calibration.regions
         else [results],
         validation=_validation(group) if recorded else [],
-        replayed=[group] if recorded else [],
+        replayed=[*beside, group] if recorded else [],
         notes=(*summary.notes, *(text for text in summary.warnings if text.startswith(SUMO_SAID))),
         about=summary.model_dump(include=about | {"status", "complete"}),
     )
+
+
+def _first_rival(run: Recording) -> list[Group]:
+    """To replay beside the run, for which it must have the same signals."""
+    for name in run.summary.rivals:
+        folder = run.folder / RIVALS_FOLDER / name
+        if (folder / SUMMARY_FILE).is_file() and (rival := Recording(folder)).cycle_count > 1:
+            own, theirs = run.network.stage_gate, rival.network.stage_gate
+            if rival.network.gate_ids == run.network.gate_ids and np.array_equal(own, theirs):
+                return [Group(name, colours_of([run.summary.controller, name])[name], (rival,))]
+    return []
 
 
 def _validation(group: Group) -> list[Section]:

@@ -37,7 +37,7 @@ function arc(from, to) {
 }
 
 // Returns the function that shows a frame at this gate.
-function addGate(gate, place, layers, rows) {
+function addGate(gate, place, cycle, layers, rows) {
   const name = `${place + 1}: ${gate.id}`;
   const transform = `translate(${gate.at[0] * scale} ${gate.at[1] * scale})`;
   const bubble = add(layers.queues, "circle", { class: "queue", transform });
@@ -58,14 +58,14 @@ function addGate(gate, place, layers, rows) {
     bubble.setAttribute("r", Math.sqrt((RING + 3) ** 2 + share * (LARGEST_QUEUE ** 2 - (RING + 3) ** 2)));
     length.textContent = count(queue);
     length.style.backgroundSize = `${100 * share}% 100%`;
-    const gap = (1 - sum(gate.stages.map((stage) => greens[stage])) / gate.cycle) / stages.length;
+    const gap = (1 - sum(gate.stages.map((stage) => greens[stage])) / cycle) / stages.length;
     let turn = 0;
     for (const [stage, ring, bar] of stages) {
-      const ratio = greens[stage] / gate.cycle;
+      const ratio = greens[stage] / cycle;
       ring.setAttribute("d", arc(turn, turn + ratio));
       bar.style.width = `${100 * ratio}%`;
       bar.textContent = ratio > 0.08 ? greens[stage] : "";
-      bar.title = `${greens[stage]} s of ${gate.cycle} s`;
+      bar.title = `${greens[stage]} s of ${cycle} s`;
       turn += ratio + gap;
     }
   };
@@ -87,7 +87,7 @@ function addRun(run) {
   const head = add(add(table, "thead"), "tr");
   for (const title of ["Gate", "Queue (veh)", "Greens (s)"]) add(head, "th", { scope: "col" }, title);
   const rows = add(table, "tbody");
-  const gates = data.gates.map((gate, place) => addGate(gate, place, layers, rows));
+  const gates = data.gates.map((gate, place) => addGate(gate, place, run.cycles[place], layers, rows));
   return (time) => {
     const frame = Math.max(run.time.findLastIndex((each) => each <= time), 0);
     const paths = levels.map(() => []);

@@ -24,7 +24,8 @@ from sumo_perimeter.scenario.sumo.paths import FileNames, locate, sumo_path
 from sumo_perimeter.scenario.sumo.references import Role, names_a_file, replace_references
 from sumo_perimeter.scenario.sumo.staging import RUN_FILES
 
-INPUTS_FOLDER = "sumo-inputs"  # in a run's folder: copies of the inputs that ask for outputs
+# In a run's folder: another day's files, and copies of the inputs that ask for outputs.
+INPUTS_FOLDER = "sumo-inputs"
 # The gates, the region and the calibration were derived from these.
 _FIXED_BY_SCENARIO = ("configuration-file", "net-file", "route-files", "begin", "step-length")
 _SCANNED_FOR_OUTPUTS = ("net-file", "route-files", "additional-files", "gui-settings-file")
@@ -47,6 +48,8 @@ def sumo_arguments(
     """
     options = asked_options(case, user_options)
     outputs = _Outputs(out_dir, options, user_outputs)
+    if user_outputs and case.day != "same":  # the run keeps its day, which the cache may not
+        outputs.copied = {path.name for path in case.config_file.parent.iterdir()}
     for name in sorted(options):
         items = split_list(options[name])
         if catalogue().is_output(name):
@@ -142,6 +145,7 @@ class _Outputs:
         )
         self._out_dir = out_dir
         self._keep = keep
+        self.copied: set[str] = set()  # inputs to copy though they ask for no output
         self._names = FileNames(RUN_FILES)
         self._copy_names = FileNames()
 
@@ -157,7 +161,7 @@ class _Outputs:
         """An input itself, or, if it asks for outputs, a copy that sends them to the run."""
         if path in including:
             raise InputError(f"{path}: includes itself.")
-        has_outputs = False
+        has_outputs = path.name in self.copied
 
         def replace(written: str, role: Role) -> str:
             nonlocal has_outputs

@@ -67,3 +67,10 @@ def _link_to(folder: Path) -> Path:
             f"{folder}: SUMO cannot use a folder with any of , % $ : ; in its name. Choose another."
         ) from None
     return home / "link"
+
+
+def from_cached_folder(cached_file: Path) -> str:
+    """Its path from another folder of the cache: a relative one, so that the cache can be moved."""
+    if cached_file.is_dir():  # phemlight-path, which is not copied
+        return str(cached_file)
+    return "/".join(("..", "..", *cached_file.parts[-3:]))

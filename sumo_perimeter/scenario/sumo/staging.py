@@ -29,7 +29,7 @@ RUN_FILES = (
     *("summary.json", "cycles.csv", "queues.csv", "greens.csv", "tripinfo.xml", "sumo.log"),
     *("report.html", "run.sumocfg", "sumo-inputs", "network.json", "calibration.json"),
     *("discharge.csv", "predictions.csv", "edges.csv", "trips.csv", "validation.json", "figures"),
-    *("regions.csv", "od_split.csv"),
+    *("regions.csv", "od_split.csv", "rivals"),
 )
 _XML_OPTIONS = ("net-file", "route-files", "additional-files", "weight-files", "gui-settings-file")
 

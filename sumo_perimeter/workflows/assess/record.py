@@ -7,7 +7,7 @@ from sumo_perimeter.basics.options import Options
 from sumo_perimeter.files.records import read_record
 from sumo_perimeter.files.text import write_atomic
 
-FORMAT_VERSION = 2  # 1 has no `gating`
+FORMAT_VERSION = 2  # 1 has no `day` or `gating`
 ASSESSMENT_FILE = "assessment.json"
 RECOMMENDED_FILE = "recommended.toml"
 NATIVE = "its own plan"
@@ -61,6 +61,7 @@ class Assessment(Options):
     scenario: str
     scale: float
     penetration: float
+    day: str = "same"  # of all its runs but the survey
     verdict: str = "This assessment is unfinished. Repeat its command to resume it."
     recommended: str | None = None
     gating_helps: bool | None = None

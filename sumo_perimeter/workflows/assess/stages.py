@@ -52,12 +52,15 @@ def assess(
         all_signals = {}
     overrides = {key: value for key, value in overrides.items() if key not in _OF_ALL_SIGNALS}
     scenario, scale = asked.load_scenario(), asked.scale
-    found = Assessment(scenario=scenario.name, scale=scale, penetration=asked.penetration)
-    case_of = {"scenario", "scale", "penetration"}
+    found = Assessment(
+        scenario=scenario.name, scale=scale, penetration=asked.penetration, day=asked.day
+    )
+    case_of = {"scenario", "scale", "penetration", "day"}
     if before and before.model_dump(include=case_of) != found.model_dump(include=case_of):
         raise InputError(
             f"{out}: it holds an assessment of {before.scenario} at {before.scale:g} times the "
-            f"demand and {before.penetration:.0%} connected. Choose another --out."
+            f"demand, {before.penetration:.0%} connected and --day {before.day}. "
+            "Choose another --out."
         )
     loads = [round(scale * share, 3) for share in (LIGHT, HEAVY)]
     runs, say = allotted.runs_with_calibrations, engine.waiting.say

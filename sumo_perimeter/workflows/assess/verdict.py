@@ -4,7 +4,7 @@ from sumo_perimeter.workflows.assess.record import NATIVE, Assessment, Change
 
 
 def verdict(found: Assessment) -> str:
-    parts = _on_gating, _on_what_to_do, _on_growth, _on_breakdown
+    parts = _on_gating, _on_what_to_do, _on_growth, _on_days, _on_breakdown
     return " ".join(filter(None, (part(found) for part in parts)))
 
 
@@ -48,6 +48,12 @@ def _on_growth(found: Assessment) -> str:
     """Actuation, above all, can win at one demand and lock at the next."""
     heavier = (each for each in found.confirmed if each.scale > found.scale)
     return " ".join(f"At {k.scale:g} times the demand it took {_less_or_more(k)}." for k in heavier)
+
+
+def _on_days(found: Assessment) -> str:
+    if found.day != "same":
+        return f"These figures are for days of the kind '{found.day}'."
+    return "These figures are for the usual day alone; --day mixed tries others."
 
 
 def _on_breakdown(found: Assessment) -> str:

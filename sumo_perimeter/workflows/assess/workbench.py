@@ -1,7 +1,7 @@
 """Turns an assessment's options into candidates, and keeps the record of their runs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +9,7 @@ from sumo_perimeter.experiments.candidate import Candidate
 from sumo_perimeter.experiments.engine import Engine
 from sumo_perimeter.experiments.jobs import Job
 from sumo_perimeter.files.text import write_atomic
+from sumo_perimeter.model.day import SAME
 from sumo_perimeter.network.case import Region
 from sumo_perimeter.results.summary import Summary
 from sumo_perimeter.scenario.write import region_text
@@ -50,10 +51,12 @@ class Workbench:
 
     def run(self, stage: str, wanted: Sequence[tuple[Option, float, int]]) -> list[Summary]:
         """Each is an option, a scale and a seed."""
-        jobs = [
-            Job(Candidate.as_set_up(k.name, self.setup(k, scale)), seed).within(self.folder)
-            for k, scale, seed in wanted
-        ]
+        jobs = []
+        for option, scale, seed in wanted:
+            setup = self.setup(option, scale)
+            if stage == "survey":  # the regions are those of the usual day
+                setup = replace(setup, settings=setup.settings.at(day=SAME))
+            jobs.append(Job(Candidate.as_set_up(option.name, setup), seed).within(self.folder))
         summaries = self.engine.run(stage.capitalize(), jobs)
         for job, summary in zip(jobs, summaries, strict=True):
             run = Run(

@@ -1,4 +1,4 @@
-"""The benchmark suite: a controller beside `native` on every network at hand."""
+"""The benchmark suite: a controller beside its rivals on every network at hand."""
 
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -9,13 +9,14 @@ from typing import Any
 
 from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.experiments.candidate import Candidate
-from sumo_perimeter.experiments.comparison import compare
+from sumo_perimeter.experiments.comparison import Difference, compare
 from sumo_perimeter.experiments.engine import Engine
 from sumo_perimeter.experiments.jobs import Job
 from sumo_perimeter.results.summary import Summary
 from sumo_perimeter.scenario.load import CITIES_VARIABLE, load_scenario
 from sumo_perimeter.simulation.settings import run_settings
 from sumo_perimeter.workflows.pilot import ready
+from sumo_perimeter.workflows.rivals import parse_rivals, rival
 
 TOWNS = ("actuated", "old-town", "one-way", "permissive", "radial", "twin")
 SHIPPED = (*TOWNS, "grid", "zurich", "berlin")
@@ -28,49 +29,44 @@ CITY_SCALES = {
 }
 # Every run goes on through a gridlock, so that its total is whole.
 _SETTINGS = {"gridlock.stop": False, "output.report": False, "output.co2_share": 0}
-# A gridlocked network takes SUMO the longest and tells the least, so a rival is given up here.
+# But a gridlock takes SUMO the longest and tells the least, so a rival is given up at this total,
+# or at twice the controller's if that is more.
 LIMIT_H = 5000.0
+_FIGURES = {"seed", "day", "total_time_h", "complete", "trips_unfinished", "trips_discarded"}
+_FIGURES |= {"teleports", "trial_level", "gridlock_time_s", "solver_fallbacks"}
 
 Say = Callable[[str], None]
 
 
 @dataclass(frozen=True)
 class Standing:
-    """One network at one load. Both lists are by seed."""
+    """One network at one load. The runs are by seed."""
 
     name: str
-    native: list[Summary]
     runs: list[Summary]
+    rivals: dict[str, list[Summary]]
 
-    @property
-    def ratio(self) -> float:
-        return 1 + compare(self.runs, self.native).change_percent / 100
+    def against(self, rival: str) -> Difference:
+        return compare(self.runs, self.rivals[rival])
+
+    def ratio(self, rival: str) -> float:
+        own, theirs = (fmean(k.total_time_h for k in ks) for ks in (self.runs, self.rivals[rival]))
+        return own / theirs
 
     @property
     def line(self) -> str:
-        def both(*names: str) -> str:
-            ours, theirs = (
-                fmean(sum(getattr(run, name, 0) for name in names) for run in runs)
-                for runs in (self.runs, self.native)
-            )
-            return f"{ours:,.0f} against {theirs:,.0f}"
-
-        unfinished = both("trips_unfinished", "trips_discarded")
-        bound = "" if all(outcome.complete for outcome in self.native) else " or better"
-        return (
-            f"{self.name}: {self.ratio - 1:+.1%}{bound} ({both('total_time_h')} h), "
-            f"unfinished {unfinished}, teleports {both('teleports')}, "
-            f"level {self.runs[0].trial_level or 'untried'}"
+        said = (
+            f"{self.ratio(name) - 1:+.1%}{' or better' * self.against(name).bound} against {name}"
+            for name in self.rivals
         )
+        hours = fmean(run.total_time_h for run in self.runs)
+        return ", ".join([f"{self.name}: {hours:,.1f} h", *said])
 
     def figures(self) -> dict[str, Any]:
-        kept = {"seed", "total_time_h", "complete", "trips_unfinished", "trips_discarded"}
-        kept |= {"teleports", "trial_level", "gridlock_time_s", "solver_fallbacks"}
-        return {
-            "ratio": self.ratio,
-            "runs": [run.model_dump(include=kept) for run in self.runs],
-            "native": [run.model_dump(include=kept) for run in self.native],
-        }
+        runs = {"runs": self.runs, **self.rivals}
+        figures = {name: [k.model_dump(include=_FIGURES) for k in runs[name]] for name in runs}
+        ratios = {name: self.ratio(name) for name in self.rivals}
+        return {"ratio": ratios.get("native"), "ratios": ratios, **figures}
 
 
 def measure_control(
@@ -81,41 +77,53 @@ def measure_control(
     seeds: Sequence[int] = (1, 2, 3),
     overrides: Mapping[str, Any] | None = None,
     scales: Sequence[float] = (),
+    rivals: str = "native",
     **fields: Any,
-) -> dict[str, Any]:
-    """Runs what `out` lacks. `fields` and `overrides` are a run's settings."""
+) -> list[Standing]:
+    """`fields` and `overrides` are a run's settings. The controller's runs are put in `out`."""
     if not seeds:
         raise InputError("--seeds: give at least one.")
     standings = []
     for network, scale in list(_loads(networks, scales, say)):
-        settings = run_settings(
-            _SETTINGS | dict(overrides or {}),
-            scenario=network,
-            scale=scale,
-            seed=seeds[0],
-            **fields,
-        )
-        setup = ready(settings, engine)
-        name = setup.scenario.name + f" x{scale:g}" * (scale != 1)
-        judged = Candidate.as_set_up(Path(settings.controller).stem, setup)
-        native = Candidate.of(
-            "native", settings.at(controller="native", control={}), setup.scenario
-        )
-        jobs = [Job(judged, seed).within(out / setup.scenario.name) for seed in seeds]
-        runs = engine.run(name, jobs + [Job(native, seed, limit_h=LIMIT_H) for seed in seeds])
-        standings.append(Standing(name, runs[len(seeds) :], runs[: len(seeds)]))
+        where = {"scenario": network, "scale": scale, "seed": seeds[0]}
+        settings = run_settings(_SETTINGS | dict(overrides or {}), **where, **fields)
+        names, setup = parse_rivals(rivals, settings), ready(settings, engine)
+        title = setup.scenario.name + f" x{scale:g}" * (scale != 1)
+        judged = Candidate.as_set_up(setup.choice.name, setup)
+        runs = engine.evaluate(title, [judged], seeds, out / setup.scenario.name)[judged.name]
+        limits_h = [max(LIMIT_H, 2 * run.total_time_h) for run in runs]
+        jobs = [
+            Job(candidate, seed, limit_h=limit_h)
+            for candidate in (rival(name, setup) for name in names)
+            for seed, limit_h in zip(seeds, limits_h, strict=True)
+        ]
+        theirs = iter(engine.run(f"{title}, rivals", jobs))
+        standings.append(Standing(title, runs, {k: [next(theirs) for _ in seeds] for k in names}))
         say(standings[-1].line)
+    return standings
+
+
+def over_the_towns(standings: Sequence[Standing], rival: str) -> float | None:
+    """The geometric mean of the ratios, if all six have run."""
+    ratios = [each.ratio(rival) for each in standings if each.name in TOWNS]
+    return geometric_mean(ratios) if len(ratios) == len(TOWNS) else None
+
+
+def control_figures(standings: Sequence[Standing]) -> dict[str, Any]:
     figures: dict[str, Any] = {"networks": {each.name: each.figures() for each in standings}}
-    if len(towns := [each.ratio for each in standings if each.name in TOWNS]) == len(TOWNS):
-        figures["towns_over_native"] = geometric_mean(towns)
-    return figures | {"worst_over_native": max(each.ratio for each in standings)}
+    for name in standings[0].rivals:
+        if (towns := over_the_towns(standings, name)) is not None:
+            figures[f"towns_over_{name}"] = towns
+        figures[f"worst_over_{name}"] = max(each.ratio(name) for each in standings)
+    return figures
 
 
 def _loads(
     networks: Sequence[str], scales: Sequence[float], say: Say
 ) -> Iterator[tuple[str, float]]:
     """Without `scales`, a named city has its usual loads and any other scenario its own demand."""
-    for network in networks or (*SHIPPED, *CITY_SCALES):
+    named = (each for name in networks for each in (TOWNS if name == "towns" else [name]))
+    for network in named if networks else (*SHIPPED, *CITY_SCALES):
         folder = Path(os.environ.get(CITIES_VARIABLE, ""), network).expanduser()
         if not networks and network in CITY_SCALES and not folder.is_dir():
             say(f"{network}: left out, as {CITIES_VARIABLE} does not hold it.")

@@ -1,7 +1,7 @@
-"""Markdown tables, and their cells of means with 95% intervals."""
+"""Cells of means with 95% intervals."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from sumo_perimeter.experiments.comparison import Totals, compare, mean_interval
 from sumo_perimeter.workflows.paper.case_run import Outcome
@@ -9,10 +9,6 @@ from sumo_perimeter.workflows.paper.case_run import Outcome
 TOTAL, REGION, DELAY = "total_time_h", "region_time_h", "perimeter_delay_h"
 COSTS = {TOTAL: "Total cost", REGION: "Time in the region", DELAY: "Intersection delay"}
 Interval = tuple[float, float]  # a mean, and its half-width
-
-
-def table(header: list[str], rows: Iterable[list[str]]) -> str:
-    return "".join(f"| {' | '.join(row)} |\n" for row in [header, ["---"] * len(header), *rows])
 
 
 def mean_of(runs: Sequence[Outcome], measure: str) -> Interval:

@@ -5,10 +5,11 @@ import io
 import json
 from itertools import product
 
+from sumo_perimeter.files.cells import markdown_table
 from sumo_perimeter.files.text import write_atomic
 from sumo_perimeter.plants.macro.noise import NoiseLevel
 from sumo_perimeter.workflows.paper.case_run import SNAPSHOT_MINUTES
-from sumo_perimeter.workflows.paper.cells import COSTS, DELAY, TOTAL, excess_cell, mean_cell, table
+from sumo_perimeter.workflows.paper.cells import COSTS, DELAY, TOTAL, excess_cell, mean_cell
 from sumo_perimeter.workflows.paper.choice import Load, has_its_queues, misfit, ring_green
 from sumo_perimeter.workflows.paper.experiments import (
     BANG_BANG,
@@ -51,7 +52,7 @@ def write_tables(results: Results, folder: PaperFolder, in_sumo: InSumo | None =
     sections = {
         "The choice of the case": _choice(results),
         "Table 2": table_2(results),
-        "Tuned settings": table(["Controller", "Settings"], settings),
+        "Tuned settings": markdown_table(["Controller", "Settings"], settings),
         "Table 2's runs in detail": _details(
             {f"{c}, {n}": r for (c, n), r in results.table.items()}
         ),
@@ -96,7 +97,7 @@ def table_2(results: Results) -> str:
             )
             cells.append(excess_cell(runs, results.table[MPC, noise], measure) + theirs)
         rows.append([COSTS[measure] if law == MPC else "", law, *cells])
-    return table(["Here (paper)", "Controller", "No noise", "Moderate", "Large"], rows)
+    return markdown_table(["Here (paper)", "Controller", "No noise", "Moderate", "Large"], rows)
 
 
 def _name(load: Load) -> str:
@@ -116,7 +117,7 @@ def _choice(results: Results) -> str:
         if (noise, law) == ("none", MPC)
     )
     header = ["Case", "Total cost (h)", "Intersection delay (h)", "Phase 1's green"]
-    return table([*header, "Queues as described", "Misfit"], rows)
+    return markdown_table([*header, "Queues as described", "Misfit"], rows)
 
 
 def _map(results: Results, noise: NoiseLevel) -> str:
@@ -128,7 +129,7 @@ def _map(results: Results, noise: NoiseLevel) -> str:
         for (load, level, each), runs in results.map.items()
         if (level, each) == (noise, MPC)
     )
-    return table(["Case", *(f"{COSTS[measure]}, {law}" for measure, law in columns)], rows)
+    return markdown_table(["Case", *(f"{COSTS[measure]}, {law}" for measure, law in columns)], rows)
 
 
 def _noise_readings(results: Results) -> str:
@@ -138,7 +139,7 @@ def _noise_readings(results: Results) -> str:
         + [excess_cell(runs, readings[first, law], m) for m in COSTS]
         for (name, law), runs in readings.items()
     )
-    return table(
+    return markdown_table(
         ["Noise", "Controller", "Hours", *(f"{name} over the first" for name in COSTS.values())],
         rows,
     )
@@ -153,7 +154,7 @@ def _details(groups: dict[str, Runs]) -> str:
         ]
         for name, runs in groups.items()
     )
-    return table(["Runs", *_DETAILS.values(), "Gridlocks"], rows)
+    return markdown_table(["Runs", *_DETAILS.values(), "Gridlocks"], rows)
 
 
 def _macro_pairs(results: Results) -> dict[str, tuple[Runs, Runs]]:
@@ -185,7 +186,7 @@ def _differences(pairs: dict[str, tuple[Runs, Runs]]) -> str:
         [name, str(len(pair[0])), *(excess_cell(*pair, measure) for measure in COSTS)]
         for name, pair in pairs.items()
     )
-    return table(["Excess", "Seeds", *COSTS.values()], rows)
+    return markdown_table(["Excess", "Seeds", *COSTS.values()], rows)
 
 
 def _runs_csv(folder: PaperFolder) -> str:

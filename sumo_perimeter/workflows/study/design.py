@@ -13,6 +13,7 @@ from sumo_perimeter.control.registry import choose_controller
 from sumo_perimeter.files.documents import check_version, read_toml
 from sumo_perimeter.files.hints import nearest_hint
 from sumo_perimeter.files.validation import validate
+from sumo_perimeter.model.day import SAME, Day
 from sumo_perimeter.scenario.sumo.paths import locate
 from sumo_perimeter.simulation.settings import (
     DEFAULT_CONTROLLER,
@@ -29,6 +30,7 @@ ORACLE_SUFFIX = f"+{ORACLE}"
 _ESTIMATOR_KEY = "estimation.estimator"
 _SEED_RANGE = re.compile(r"(\d{1,10})(?:\s*(?:-|\u2013|\.\.)\s*(\d{1,10}))?")
 _PASSED_TO_RUNS = {"scenario", "region", "regions", "end_s", "backend", "plant", "sumo_options"}
+_PASSED_TO_RUNS |= {"day", "calibration"}
 
 Item = TypeVar("Item")
 
@@ -105,6 +107,8 @@ class Design(Options):
     backend: Literal["libsumo", "traci"] = "libsumo"
     plant: Literal["sumo", "macro"] = "sumo"
     sumo_options: tuple[str, ...] = ()
+    day: Day = SAME
+    calibration: Path | None = None
     macro: bool = True  # repeat the first seeds on the macroscopic plant
 
 
@@ -134,7 +138,8 @@ def _seen_from(folder: Path, design: Design) -> dict[str, Any]:
 
     keys = design.model_dump()
     keys["scenario"] = moved(design.scenario)
-    keys["region"] = design.region and locate(str(design.region), folder)
+    for key in ("region", "calibration"):
+        keys[key] = keys[key] and locate(str(keys[key]), folder)
     keys["controllers"] = [
         moved(name.removesuffix(ORACLE_SUFFIX)) + ORACLE_SUFFIX * name.endswith(ORACLE_SUFFIX)
         for name in design.controllers

@@ -12,6 +12,7 @@ from sumo_perimeter.experiments.engine import Engine
 from sumo_perimeter.experiments.jobs import Job
 from sumo_perimeter.files.cells import as_text
 from sumo_perimeter.files.text import write_atomic
+from sumo_perimeter.model.day import SAME
 from sumo_perimeter.results.folder import RESULTS
 from sumo_perimeter.scenario.scenario import SignalConfig
 from sumo_perimeter.simulation.settings import RunSettings
@@ -93,6 +94,7 @@ def _candidates(
             engine.waiting.say(warning)
         yield Candidate.as_set_up(name, setup)
         is_modelled = signal_config_for(settings, setup.choice) == SignalConfig()
+        is_modelled &= design.day == SAME and penetration > 0
         if design.macro and design.plant == "sumo" and is_modelled:
             parts = {"scenario": scenario, "calibration": setup.calibration}
             yield Candidate.as_set_up(name, ready(settings.at(plant="macro"), engine, **parts))

@@ -1,0 +1,90 @@
+"""Writes the files of another day. Whoever has a timetable keeps it."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from xml.etree.ElementTree import Element, tostring
+
+import numpy as np
+
+from sumo_perimeter.basics.errors import InputError
+from sumo_perimeter.model.day import OTHER_DAYS
+from sumo_perimeter.network.case import Case
+from sumo_perimeter.network.regions.graph import read_graph
+from sumo_perimeter.network.roads import read_roads
+from sumo_perimeter.scenario.days import shift
+from sumo_perimeter.scenario.days.incident import incident
+from sumo_perimeter.scenario.days.trips import let_reroute, redrawn, trips_of
+from sumo_perimeter.scenario.sumo.options import read_config
+from sumo_perimeter.scenario.sumo.paths import from_cached_folder
+from sumo_perimeter.scenario.sumo.references import Role, replace_references
+from sumo_perimeter.scenario.sumo.routes import (
+    VEHICLE_TAGS,
+    Demand,
+    departure_s,
+    flattened,
+    in_order,
+)
+
+MEANS = {"light": 0.8, "heavy": 1.25}
+
+
+def write_day(
+    case: Case, kind: str, seed: int, usual: Callable[[], Case], folder: Path
+) -> tuple[dict[str, str], str]:
+    """Returns SUMO's options for the files, and a note. `usual` gives the usual routes."""
+    # Each kind has a stream of its own, and none is that of the seed's generated traffic.
+    random = np.random.default_rng([seed, 1 + OTHER_DAYS.index(kind)])
+    is_streamed = not read_config(case.config_file).get("route-steps", "1").startswith(("0", "-"))
+    routed = [
+        element
+        for file in case.route_files
+        for element in (in_order(flattened(file)) if is_streamed else flattened(file))
+    ]
+    added = {file: list(flattened(file)) for file in case.additional_files}
+    everything = [*(element for own in added.values() for element in own), *routed]
+    demand = Demand(everything)
+    free = {k: None for k in everything if k.tag in VEHICLE_TAGS and not demand.is_timetabled(k)}
+    trips = [trip for k in free for trip in trips_of(k, case.begin_s, case.end_s, random)]
+    if not trips:
+        raise InputError(
+            f"{case.name}: all of its traffic keeps a timetable or comes from persons and "
+            "calibrators, so there is no trip to draw anew. Leave out --day."
+        )
+
+    means, detail = np.full(len(trips), MEANS.get(kind, 1.0)), ""
+    if kind in MEANS:
+        detail = f", {MEANS[kind]:g} times as many in the mean"
+    if kind == "shift":
+        trips = [shift.with_one_route(trip, demand, random) for trip in trips]
+        network = read_roads(case.net_file), read_graph(case.net_file, case.additional_files)
+        means, side = shift.shifted_means(shift.origins_m(trips, demand, *network), random)
+        detail = f", more of them from the {side} and fewer from the other side"
+    vehicles = list(redrawn(trips, means, case.begin_s, random))
+    if kind == "reroute":
+        let_reroute(vehicles, random)
+        detail = ", and half of the drivers look for a quicker route every minute"
+
+    def write(name: str, root: str, elements: Iterable[Element]) -> str:
+        lines = (f"  {tostring(k, 'unicode').strip()}\n" for k in elements if k not in free)
+        text = replace_references(f"<{root}>\n{''.join(lines)}</{root}>\n", beside_the_originals)
+        (folder / name).write_text(text, encoding="utf-8")
+        return name
+
+    def beside_the_originals(written: str, role: Role) -> str:
+        original = case.net_file.with_name(Path(written).name)
+        return written if role is Role.OUTPUT else from_cached_folder(original)
+
+    additional = [
+        write(f"day-{file.name}", "additional", own)
+        if any(element in free for element in own)
+        else from_cached_folder(file)
+        for file, own in added.items()
+    ]
+    if kind == "incident":
+        signs, detail = incident(usual(), [trip.depart_s for trip in trips], random)
+        additional.append(write("incident.add.xml", "additional", signs))
+    options = {
+        "route-files": write("day.rou.xml", "routes", sorted(routed + vehicles, key=departure_s)),
+        "additional-files": ",".join(additional),
+    }
+    return options, f"The day is of the kind '{kind}': its trips are drawn anew{detail}."

@@ -1,0 +1,118 @@
+"""What a controller is measured against."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from sumo_perimeter.basics.errors import InputError
+from sumo_perimeter.experiments.candidate import Candidate
+from sumo_perimeter.experiments.comparison import compare
+from sumo_perimeter.experiments.engine import Engine
+from sumo_perimeter.experiments.jobs import Job
+from sumo_perimeter.files.hints import nearest_hint
+from sumo_perimeter.results.columns import read_blocks, read_columns
+from sumo_perimeter.results.gains import RIVALS, RIVALS_FOLDER
+from sumo_perimeter.results.summary import Rival, Summary
+from sumo_perimeter.scenario.scenario import SignalConfig
+from sumo_perimeter.simulation.assembly import Setup
+from sumo_perimeter.simulation.piloted import OWN_SIGNALS
+from sumo_perimeter.simulation.settings import DEFAULT_CONTROLLER, RunSettings
+from sumo_perimeter.simulation.signal_config import signal_config_for
+
+# SUMO's default time to teleport. A gridlock is its slowest work, and the user waits for it.
+NATIVE_STANDSTILL_S = 300.0
+
+
+def parse_rivals(written: str | Iterable[str] | None, settings: RunSettings) -> list[str]:
+    items = written.split(",") if isinstance(written, str) else written or ()
+    names = list(dict.fromkeys(str(item).strip().lower() for item in items if str(item).strip()))
+    for name in names if names != ["none"] else ():
+        if name not in RIVALS:
+            raise InputError(
+                f"--compare {name}: there is no such rival.{nearest_hint(name, RIVALS)} "
+                f"List some of {', '.join(RIVALS)}, or write none alone."
+            )
+        if settings.plant == "macro" and name != "native":
+            raise InputError(f"--compare {name} needs SUMO. Leave it out, or --plant macro.")
+    return [name for name in names if name != "none"]
+
+
+def rival(name: str, setup: Setup) -> Candidate:
+    """It meets the same traffic, and takes no calibration or pilot study of its own."""
+    asked, calibration = setup.settings.at(gui=False), setup.calibration
+    if name == "blind":
+        if not (setup.choice.can_be_found and setup.can_find_estimator):
+            raise InputError(
+                "--compare blind runs in a process of its own, which cannot see your class. "
+                "Save it in a .py file, and give that file's path."
+            )
+        blind = asked.at(penetration=0, estimation={"estimator": _estimator(asked)})
+        return Candidate.of(
+            name, blind, setup.scenario, calibration, setup.arrangement, setup.pilot
+        )
+    plain = asked.at(controller=name, control={}, estimation={})
+    if signal_config_for(asked, setup.choice).for_calibration == SignalConfig():
+        return Candidate.of(name, plain, setup.scenario, calibration)
+    if name == "native":  # on the same gates, so that the two can be shown side by side
+        stand_in = plain.at(controller=DEFAULT_CONTROLLER)
+        return Candidate.of(name, stand_in, setup.scenario, calibration, OWN_SIGNALS)
+    return Candidate.of(name, plain, setup.scenario)
+
+
+def _estimator(settings: RunSettings) -> str:
+    """The oracle would see for a blind controller."""
+    return "fused" if settings.estimation.estimator == "oracle" else settings.estimation.estimator
+
+
+def rivals_of(names: Sequence[str], setup: Setup) -> list[Candidate]:
+    """Without the one that is the run itself."""
+    law, acts = setup.choice.source.law.lower(), not setup.choice.is_native
+    sees = acts and setup.settings.penetration > 0
+    return [rival(name, setup) for name in names if name != law and (name != "blind" or sees)]
+
+
+def start_rivals(
+    candidates: Sequence[Candidate], setup: Setup, folder: Path, engine: Engine
+) -> Callable[[Summary], dict[str, Rival]]:
+    """They run while the caller's own run does. The function waits for them, and compares."""
+    jobs = [Job(k, setup.settings.seed, folder / RIVALS_FOLDER / k.name) for k in candidates]
+    gridlock = setup.settings.gridlock
+    if gridlock.stop and "after_s" not in gridlock.model_fields_set:
+        jobs = [
+            replace(job, standstill_s=NATIVE_STANDSTILL_S)
+            if job.candidate.name == "native"
+            else job
+            for job in jobs
+        ]
+    wait = engine.start("Rivals", jobs)
+
+    def compared(own: Summary) -> dict[str, Rival]:
+        found = {}
+        for theirs in wait():
+            if theirs.status != "failed":  # the engine has said why
+                found[theirs.controller] = _compared(own, theirs, folder)
+        return found
+
+    return compared
+
+
+def _compared(own: Summary, theirs: Summary, folder: Path) -> Rival:
+    ends_s = [run.end_time_s or 0 for run in (own, theirs) if not run.complete]
+    saved_h, until_s = theirs.total_time_h - own.total_time_h, min(ends_s, default=None)
+    if until_s is not None:
+        other = folder / RIVALS_FOLDER / theirs.controller
+        saved_h = _spent_h(other, until_s) - _spent_h(folder, until_s)
+    return Rival(
+        saved_h=saved_h,
+        until_s=until_s,
+        fewer_trips=compare([own], [theirs]).verdict == "fewer trips",
+        **theirs.model_dump(include=set(Rival.model_fields)),
+    )
+
+
+def _spent_h(folder: Path, until_s: float) -> float:
+    cycles = read_columns(read_blocks(folder / "cycles.csv"), ["time_s", "vehicles"])
+    early = cycles["time_s"] <= until_s
+    return float(np.trapezoid(cycles["vehicles"][early], cycles["time_s"][early])) / 3600

@@ -1,0 +1,131 @@
+"""What a run says that it gained, and a calibration on a day that it never saw."""
+
+import json
+import re
+
+import pytest
+
+import sumo_perimeter as sp
+from sumo_perimeter.results.gains import gain_sentences
+from sumo_perimeter.results.summary import Rival, Summary
+from tests.command import start
+from tests.town import flows, town
+
+
+def test_rivals_are_the_runs_that_a_user_would_make(tiny_scenario, tmp_path):
+    options = {"seed": 61, "day": "heavy", "settings": {"trial.enabled": False}, "end_s": 420}
+    options["scale"] = 2
+
+    def run(name, *arguments, **more):
+        return sp.run(tiny_scenario, *arguments, out=tmp_path / name, **options, **more)
+
+    own = run("own", compare=["native", "blind", "actuated"])
+    stored = json.loads((own.folder / "summary.json").read_text())["rivals"]
+    for name, words in {
+        "native": ["native"],
+        "blind": ["mpc", 0],
+        "actuated": ["actuated"],
+    }.items():
+        alone = run(name, *words, report=False).summary
+        assert alone.rivals == {}
+        assert stored[name]["total_time_h"] == alone.total_time_h
+        assert stored[name]["trips_unfinished"] == alone.trips_unfinished
+        assert stored[name]["saved_h"] == alone.total_time_h - own.summary.total_time_h
+    assert len({each["total_time_h"] for each in stored.values()}) == 3
+    page = (own.folder / "report.html").read_text()
+    replay = json.loads(re.search(r'id="replay-data"[^>]*>(.*?)</script>', page)[1])
+    assert [each["label"] for each in replay["runs"]] == ["native", "mpc"]
+    assert "owed to the connected" in page and page.index("Against the") < page.index(
+        'id="verdict"'
+    )
+
+
+def test_the_command_compares_by_default_and_from_the_store_next_time(tiny_scenario, tmp_path):
+    def run(*more):
+        words = ("--seed", 62, "--end", 120, "--out", tmp_path, "--force", *more)
+        printed, messages = start("run", tiny_scenario, *words).communicate(timeout=120)
+        return printed.splitlines(), messages
+
+    lines, messages = run("--controller", "pid")
+    assert "Rivals: 1 to run" in messages and lines[-1].startswith("This is one seed")
+    lines, messages = run("--controller", "bang-bang", "--penetration", "0.2")
+    assert "Rivals" not in messages and any("own plans, bang-bang" in line for line in lines)
+    assert run("--compare", "none")[0][-1].startswith("Report")
+    assert not (tmp_path / "rivals").exists()
+
+
+def test_a_rival_that_gridlocks_is_compared_up_to_its_stop(tiny_scenario, tmp_path, monkeypatch):
+    monkeypatch.setattr("sumo_perimeter.workflows.rivals.NATIVE_STANDSTILL_S", 60.0)
+    (law := tmp_path / "shut.toml").write_text('law = "bang-bang"\nsettings.set_point = 0.3')
+    frozen = ["--time-to-teleport", "-1"]
+    options = {"scale": 8, "sumo_options": frozen, "report": False, "end_s": 900}
+    own = sp.run(tiny_scenario, law, out=tmp_path / "run", compare="native", **options)
+    rival, theirs = own.summary.rivals["native"], sp.load(tmp_path / "run/rivals/native")
+    assert not rival.complete and rival.until_s == theirs.summary.end_time_s
+    early = own.cycles[own.cycles.time_s <= rival.until_s]
+    by_hand_h = (theirs.cycles.vehicles - early.vehicles).rolling(2).mean().sum() / 60
+    assert rival.saved_h == pytest.approx(by_hand_h)
+
+
+def said(**rivals):
+    counts = {"trips_unfinished": 0, "trips_discarded": 0, "complete": True, "end_time_s": 900}
+    base = counts | {"until_s": None, "fewer_trips": False}
+    rivals = {
+        name: Rival(**base | {"total_time_h": h, "saved_h": h - 400} | more)
+        for name, (h, more) in rivals.items()
+    }
+    fields = {"controller": "mpc", "day": "heavy", "total_time_h": 400, "rivals": rivals}
+    return " ".join(
+        gain_sentences(Summary.model_construct(plant="sumo", penetration=0.1, **fields))
+    )
+
+
+def test_the_words():
+    both = said(native=(1000, {"trips_unfinished": 70}), blind=(550, {}))
+    assert "saved 600 h (60%): 400 h in place of 1,000 h, with 0 trips unfinished in" in both
+    assert "of the 600 h saved, 150 h are owed" in both and "one seed" in both and "heavy" in both
+    assert "lost 20.0 h (5%)" in (worse := said(blind=(380, {}))) and "nothing is owed" in worse
+    assert "that is no gain" in said(native=(500, {"fewer_trips": True}))
+    stopped = said(native=(300, {"until_s": 900, "saved_h": 25, "complete": False}))
+    assert "had saved 25.0 h by 900 s" in stopped and "300 h" not in stopped
+    assert said() == ""
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"compare": "nativ"}, "Did you mean 'native'"),
+        ({"compare": "native,none"}, "none alone"),
+        ({"compare": "blind", "plant": "macro"}, "needs SUMO"),
+        ({"day": "havy"}, "Did you mean 'heavy'"),
+        ({"day": "heavy", "plant": "macro"}, "single trips"),
+        ({"calibration": "missing.json"}, "missing.json"),
+    ],
+)
+def test_bad_requests_cost_no_run(tiny_scenario, tmp_path, options, message):
+    with pytest.raises(sp.InputError, match=message):
+        sp.run(tiny_scenario, out=tmp_path / "run", **options)
+    assert not (tmp_path / "run").exists()
+
+
+def test_a_stored_calibration_runs_a_second_day_on_its_own_region(
+    tiny_scenario, tmp_path, performed, monkeypatch
+):
+    for name in ("first", "second"):
+        (tmp_path / name).mkdir()
+    region = tmp_path / "region.txt"
+    region.write_text("A1B1\nB1A1\nB1C1\nC1B1\n")
+    options = {"report": False, "end_s": 120}
+    first = sp.run(town(tmp_path / "first"), "pid", region=region, out=tmp_path / "a", **options)
+
+    monkeypatch.setattr("sumo_perimeter.calibration.calibrate.calibrate", None)
+    stored, other = (
+        first.folder / "calibration.json",
+        town(tmp_path / "second", "", flows(0, 99, 9)),
+    )
+    second = sp.run(other, calibration=stored, out=tmp_path / "b", **options)
+    assert second.calibration == first.calibration and not performed
+    assert second.network["edges"]["inside"] == first.network["edges"]["inside"]
+    assert "With this calibration, mpc has not been tried" in second.summary.warnings[0]
+    with pytest.raises(sp.InputError, match=r"calibration\.json: it was made for other gates"):
+        sp.run(tiny_scenario, calibration=stored, out=tmp_path / "c")
