@@ -13,10 +13,10 @@ from xml.etree import ElementTree
 
 import numpy as np
 import sumolib
+from sumo_perimeter.simulation.bare import bare_run
 
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.prepare import prepare_traffic
-from sumo_perimeter.simulation.bare import bare_run
 from sumo_perimeter.system.install import binary, run_tool
 
 PROFILE = ([0, 600, 1800, 2400], [0.45, 1, 1, 0.3])  # times in s, and shares of the peak

@@ -12,7 +12,7 @@ from sumo_perimeter.network.loops import LOOP_M, usual_loops
 from sumo_perimeter.network.perimeter import Perimeter, read_perimeter, read_signals
 from sumo_perimeter.network.roads import read_roads
 from sumo_perimeter.network.signals.programs import Phase, Program
-from sumo_perimeter.network.signals.stages import Signal
+from sumo_perimeter.network.signals.stages import LONGEST_GREEN_S, MOST_STRETCH, Signal
 from sumo_perimeter.scenario.cycles import rescaled
 from sumo_perimeter.scenario.scenario import SignalConfig
 from sumo_perimeter.scenario.sumo.paths import sumo_path
@@ -20,7 +20,6 @@ from sumo_perimeter.scenario.sumo.staging import store
 
 ACTUATED_PROGRAM = "sumo-perimeter-actuated"
 INSIDE_JUNCTION_M = 0.15  # the length of a loop there, which only counts
-LONGEST_GREEN_S, MOST_STRETCH = 50, 2  # an actuated green may last the longer of these
 
 
 def configure_signals(case: Case, config: SignalConfig) -> Case:

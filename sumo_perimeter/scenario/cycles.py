@@ -1,6 +1,6 @@
 """Gives the fixed-time signals a longer or a shorter cycle."""
 
-from collections import defaultdict
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
@@ -11,21 +11,39 @@ from sumo_perimeter.network.signals.programs import Program
 from sumo_perimeter.network.signals.stages import Signal
 
 SHORTEST_CYCLE_S, LONGEST_CYCLE_S = 30, 120  # a native cycle outside these is not moved further out
+MOST_CYCLES_IN_ONE = 4  # of a minor signal, in a cycle of its neighbours
 
 
 def rescaled(signals: Iterable[Signal], factor: float) -> Iterator[tuple[str, Program]]:
-    """Signals that share a cycle go on sharing one, and each offset stays the same part of it."""
-    by_cycle = defaultdict(list)
-    for signal in signals:
-        if not (signal.program.actuated or signal.program.day_plan):
-            by_cycle[signal.cycle_s].append(signal)
-    for cycle_s, group in by_cycle.items():
-        rooms_s = np.array([_limits_s(signal).sum(axis=1) for signal in group])
-        # With every green at its minimum, a signal could no longer be driven.
-        least_s = min(max(rooms_s[:, 0].max() + 1, SHORTEST_CYCLE_S - cycle_s), 0)
-        most_s = min(rooms_s[:, 1].min(), max(LONGEST_CYCLE_S - cycle_s, 0))
-        if more_s := int(np.clip(round((factor - 1) * cycle_s), least_s, most_s)):
-            yield from ((signal.id, _lengthened(signal, more_s)) for signal in group)
+    """Coordinated cycles keep their ratios, and each offset stays the same part of its cycle."""
+    timed = [each for each in signals if not (each.program.actuated or each.program.day_plan)]
+    for family in _coordinated({round(1000 * signal.cycle_s) for signal in timed}):
+        group = [signal for signal in timed if round(1000 * signal.cycle_s) in family]
+        # Every cycle is a whole number of beats, and each beat gains the same whole seconds.
+        beat_s = math.gcd(*family) / 1000
+        beats = [round(signal.cycle_s / beat_s) for signal in group]
+        least_s, most_s = np.trunc(np.array([*map(_room_s, group)]).T / beats)
+        if more_s := int(np.clip(round((factor - 1) * beat_s), least_s.max(), most_s.min())):
+            for signal, count in zip(group, beats, strict=True):
+                yield signal.id, _lengthened(signal, count * more_s)
+
+
+def _coordinated(cycles_ms: set[int]) -> list[set[int]]:
+    """Families in which each cycle is a half, a third or a quarter of another, or the reverse."""
+    families: list[set[int]] = []
+    for cycle_ms in sorted(cycles_ms):
+        parts_ms = {cycle_ms / times for times in range(2, MOST_CYCLES_IN_ONE + 1)}
+        joined = {cycle_ms}.union(*(family for family in families if family & parts_ms))
+        families = [family for family in families if not family & joined] + [joined]
+    return families
+
+
+def _room_s(signal: Signal) -> tuple[float, float]:
+    """The least and the most that its cycle can gain."""
+    least_s, most_s = _limits_s(signal).sum(axis=1)
+    # With every green at its minimum, a signal could no longer be driven.
+    least_s = min(max(least_s + 1, SHORTEST_CYCLE_S - signal.cycle_s), 0)
+    return least_s, min(most_s, max(LONGEST_CYCLE_S - signal.cycle_s, 0))
 
 
 def _limits_s(signal: Signal) -> Array:

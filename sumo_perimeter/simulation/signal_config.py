@@ -32,7 +32,8 @@ def signal_config_for(settings: RunSettings, choice: ControllerChoice) -> Signal
     if choice.source.law.lower() == "actuated":
         return SignalConfig(loops=loops, actuation="everywhere")
     drives_all = settings.signals.driven == "all" and choice.law.drives_all_signals
-    actuates = loops != "none" and choice.law.bounds_actuation
+    # Actuation frees the cycles, which the gates alone must keep for their neighbours' sake.
+    actuates = drives_all and loops != "none" and choice.law.bounds_actuation
     cycle_scale = (settings.signals.cycle_scale or 1.0) if drives_all else 1.0
     bounds_gates = bool(settings.signals.bound_actuated)
     return SignalConfig(

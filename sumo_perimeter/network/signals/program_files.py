@@ -1,6 +1,7 @@
 """Reads the signal programs that SUMO runs."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -12,9 +13,10 @@ from sumo_perimeter.files.values import parse_time_s
 from sumo_perimeter.network.roads import top_elements
 from sumo_perimeter.network.signals.day_plans import Span, by_time_of_day
 from sumo_perimeter.network.signals.nema import as_one_ring
-from sumo_perimeter.network.signals.programs import Phase, Program
+from sumo_perimeter.network.signals.programs import SELF_TIMED_TYPES, LinkLimit, Phase, Program
 
 _PLAIN_KEYS = {"duration", "state", "minDur", "maxDur", "next", "name"}
+_LINK_LIMIT = re.compile(r"link(Min|Max)Dur:(\d+)")
 
 
 def active_programs(
@@ -24,15 +26,17 @@ def active_programs(
     elements = logics + [element for path in additional_files for element in _signal_elements(path)]
     loaded: dict[str, list[Program]] = defaultdict(list)
     for logic in elements:
-        # A tlLogic without phases only moves the offset of a program that is loaded already.
+        # A tlLogic without phases only changes the offset or the parameters of one loaded already.
         has_phases = logic.find("phase") is not None
         if logic.tag == "tlLogic" and (has_phases or logic.get("programID") == "off"):
             loaded[logic.get("id", "")].append(_program(logic))
-        elif logic.tag == "tlLogic" and "offset" in logic.attrib:
+        elif logic.tag == "tlLogic":
             own = loaded.get(logic.get("id", ""), [])
             for place, program in enumerate(own):
                 if program.id == logic.get("programID"):
-                    own[place] = replace(program, offset_s=_offset_s(logic))
+                    offset_s = _offset_s(logic) if "offset" in logic.attrib else program.offset_s
+                    limits = _link_limits(logic, program.link_limits)
+                    own[place] = replace(program, offset_s=offset_s, link_limits=limits)
     programs = {signal: own[-1] for signal, own in loaded.items()}
     wauts = {element.get("id"): element for element in elements if element.tag == "WAUT"}
     for use in (element for element in elements if element.tag == "wautJunction"):
@@ -43,14 +47,18 @@ def active_programs(
 
 
 def _program(logic: Element) -> Program:
-    phases = tuple(_phase(logic.get("id", ""), phase.attrib) for phase in logic.iter("phase"))
     kind = logic.get("type", "static")
+    phases = tuple(_phase(logic.get("id", ""), kind, row.attrib) for row in logic.iter("phase"))
+    conditions = (each.get("id", "") for each in logic.iter("condition"))
     program = Program(
         logic.get("programID", "<unknown>"),
         kind,
         phases,
         offset_s=_offset_s(logic),
         scripted=any(phase.attrib.keys() - _PLAIN_KEYS for phase in logic.iter("phase")),
+        link_limits=() if kind == "NEMA" else _link_limits(logic),
+        has_computed_limits=kind == "actuated"
+        and any(name.startswith(("minDur:", "maxDur:")) for name in conditions),
     )
     if program.type != "NEMA":
         return program
@@ -58,6 +66,25 @@ def _program(logic: Element) -> Program:
         return as_one_ring(program, logic)
     except (LookupError, ValueError):
         return replace(program, type="NEMA (of unclear rings)")
+
+
+def _link_limits(logic: Element, earlier: Iterable[LinkLimit] = ()) -> tuple[LinkLimit, ...]:
+    limits = {limit.link: limit for limit in earlier}
+    for param in logic.findall("param"):
+        if found := _LINK_LIMIT.fullmatch(param.get("key", "")):
+            try:
+                seconds = parse_time_s(param.get("value", ""))
+            except ValueError:
+                raise InputError(
+                    f"Signal '{logic.get('id')}': its parameter {found[0]} is "
+                    f"'{param.get('value', '')}'. Give it a time in seconds."
+                ) from None
+            limit = limits.get(link := int(found[2]), LinkLimit(link))
+            is_least = found[1] == "Min"
+            limits[link] = (
+                limit._replace(min_s=seconds) if is_least else limit._replace(max_s=seconds)
+            )
+    return tuple(limits.values())
 
 
 def _offset_s(logic: Element) -> float | None:
@@ -79,14 +106,19 @@ def _signal_elements(path: Path, parents: tuple[Path, ...] = ()) -> Iterator[Ele
                 yield element
 
 
-def _phase(signal: str, row: dict[str, str]) -> Phase:
+def _phase(signal: str, kind: str, row: dict[str, str]) -> Phase:
     try:
         min_s = parse_time_s(row.get("minDur", "-1"))
         following = tuple(int(index) for index in row.get("next", "").split())
         duration_s, name = parse_time_s(row["duration"]), row.get("name", "")
         max_s = parse_time_s(row.get("maxDur", "-1"))
-        longest_s = max(max_s, duration_s) if max_s >= 0 else math.inf
-        shortest_s = min_s if min_s >= 0 else None
+        shortest_s, longest_s = min_s if min_s >= 0 else None, max_s if max_s >= 0 else math.inf
+        if kind in SELF_TIMED_TYPES and max(min_s, max_s) >= 0:
+            # As in SUMO, `duration` stands in for a missing minDur, and for a maxDur below that.
+            shortest_s = duration_s if shortest_s is None else shortest_s
+            longest_s = longest_s if longest_s >= shortest_s else max(duration_s, shortest_s)
+            duration_s = min(max(duration_s, shortest_s), longest_s)
+        longest_s = max(longest_s, duration_s)
         return Phase(duration_s, row["state"], shortest_s, following, name, longest_s)
     except (KeyError, ValueError) as error:
         raise InputError(

@@ -3,8 +3,10 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 DRIVABLE_TYPES = ("static", "actuated", "delay_based", "NEMA")
+SELF_TIMED_TYPES = ("actuated", "delay_based")  # SUMO runs these by their bounds, not by `duration`
 
 
 class NotDrivable(Exception):
@@ -28,6 +30,14 @@ class Phase:
     @property
     def greens(self) -> set[int]:
         return {link for link, letter in enumerate(self.state) if letter in "Gg"}
+
+
+class LinkLimit(NamedTuple):
+    """On each green of one link, over however many phases."""
+
+    link: int
+    min_s: float = 0.0  # linkMinDur
+    max_s: float = math.inf  # linkMaxDur
 
 
 @dataclass(frozen=True)
@@ -57,6 +67,8 @@ class Program:
     coordinated_numbers: tuple[int, ...] = ()
     offset_s: float | None = 0.0  # None: its cycle starts with the simulation
     scripted: bool = False  # its phases hold rules that TraCI cannot write, such as `earliestEnd`
+    link_limits: tuple[LinkLimit, ...] = ()
+    has_computed_limits: bool = False  # a <condition> stands in for a minDur or a maxDur
 
     @property
     def actuated(self) -> bool:
@@ -68,6 +80,12 @@ class Program:
         paired = all((phase.min_s is None) == (phase.max_s == math.inf) for phase in self.phases)
         plain = self.type == "actuated" and not (self.scripted or self.day_plan)
         return plain and paired and len({phase.stretches for phase in self.phases}) == 2
+
+    def can_change_after(self, phase: int) -> bool:
+        """No limited green runs on into the next phase, half under one timing and half another."""
+        always = set.intersection(*(each.greens for each in self.phases))
+        limited = {limit.link for limit in self.link_limits} - always
+        return limited.isdisjoint(self.phases[phase].greens)
 
     def successor(self, phase: int, choice: int = 0) -> int:
         """The phase after this one. A static program always makes the first choice of `next`."""
@@ -83,15 +101,27 @@ class Program:
                 f"its {self.type} controller has no fixed order of phases; "
                 "give it a static or an actuated program to drive it"
             )
+        if self.has_computed_limits:
+            raise NotDrivable("conditions compute its minDur or maxDur; give those as numbers")
         if any(index >= len(self.phases) for phase in self.phases for index in phase.next):
             raise NotDrivable("its `next` names a phase that does not exist")
         if self.actuated:
             for loop in (self._loop(0, choice=0), self._loop(0, choice=-1)):
                 if self._greens(loop) == self._greens(range(len(self.phases))):
-                    return loop
+                    return self._ending_at_a_change(loop)
         elif len(loops := {self._loop(start) for start in range(len(self.phases))}) == 1:
             return loops.pop()
         raise NotDrivable("its `next` phases form no single cycle that serves every movement")
+
+    def _ending_at_a_change(self, loop: tuple[int, ...]) -> tuple[int, ...]:
+        """An actuated signal is taken over, and handed back, as its cycle ends."""
+        for start in range(len(loop)):
+            if self.can_change_after(loop[start - 1]):
+                return loop[start:] + loop[:start]
+        raise NotDrivable(
+            "each of its phases is green for a link with a linkMinDur or a linkMaxDur, so there is "
+            "no safe moment to change its timing; add an all-red phase"
+        )
 
     def _loop(self, phase: int, choice: int = 0) -> tuple[int, ...]:
         """The loop that `phase` leads into, starting at its lowest index."""

@@ -1,16 +1,18 @@
 """A signal's phases, grouped into adjustable stages and fixed intergreens."""
 
 import math
-from dataclasses import dataclass
-from itertools import groupby
+from dataclasses import dataclass, replace
+from itertools import groupby, permutations
 
-from sumo_perimeter.network.signals.programs import NotDrivable, Phase, Program
+from sumo_perimeter.network.signals.link_limits import fitted_to_links, shared_out
+from sumo_perimeter.network.signals.programs import SELF_TIMED_TYPES, NotDrivable, Phase, Program
 
 MIN_GREEN_S = 5.0
 MIN_PHASE_S = 1.0
 LONGEST_CLEARANCE_S = 10.0
 LONGEST_CYCLE_S = 3600
 WALKING_MPS = 1.2
+LONGEST_GREEN_S, MOST_STRETCH = 50, 2  # unless told, an actuated green lasts up to the longer
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,61 @@ def find_stages(
             f"its cycle lasts {cycle_s:,.0f} s, as if it waited for an outside controller; "
             "give its phases real durations"
         )
+
+    def staged(timed: Program) -> Signal:
+        timed = fitted_to_links(timed, order) if timed.type in SELF_TIMED_TYPES else timed
+        stages = _stages(timed, order, road_links, crossings_m)
+        return _within_link_limits(Signal(signal_id, timed, order, tuple(stages)))
+
+    signal = staged(program)
+    if program.type in SELF_TIMED_TYPES and not _has_time_to_move(signal):
+        signal = staged(_between_its_bounds(program, signal))
+    if all(stage.min_s >= stage.native_s for stage in signal.stages):
+        raise NotDrivable("every green is at its minimum already; lower a minDur to drive it")
+    return signal
+
+
+def _has_time_to_move(signal: Signal) -> bool:
+    return any(
+        giving.native_s > giving.min_s and taking.native_s < signal.max_s(taking)
+        for giving, taking in permutations(signal.stages, 2)
+    )
+
+
+def _between_its_bounds(program: Program, signal: Signal) -> Program:
+    """SUMO ignores these durations, so a cycle of greens that can move both ways is as true."""
+    phases = list(program.phases)
+    for stage in signal.stages:
+        for index, least_s in zip(stage.phases, stage.phase_min_s, strict=True):
+            if phases[index].stretches:
+                usual_s = max(LONGEST_GREEN_S, MOST_STRETCH * least_s)
+                most_s = min(signal.program.phases[index].max_s, phases[index].max_s, usual_s)
+                middle_s = least_s + max(most_s - least_s, 0) // 2
+                phases[index] = replace(phases[index], duration_s=middle_s)
+    return replace(program, phases=tuple(phases))
+
+
+def _within_link_limits(signal: Signal) -> Signal:
+    if not signal.program.link_limits:
+        return signal
+    minima_s = {
+        index: least_s
+        for stage in signal.stages
+        for index, least_s in zip(stage.phases, stage.phase_min_s, strict=True)
+    }
+    program = shared_out(signal.program, signal.order, minima_s)
+
+    def least_s(index: int) -> float:
+        phase = program.phases[index]
+        return max(minima_s[index], min(phase.min_s or 0, phase.duration_s))
+
+    stages = (replace(k, phase_min_s=tuple(map(least_s, k.phases))) for k in signal.stages)
+    return replace(signal, program=program, stages=tuple(stages))
+
+
+def _stages(
+    program: Program, order: tuple[int, ...], road_links: set[int], crossings_m: dict[int, float]
+) -> list[Stage]:
     runs = _equal_state_runs(program, order)
     shown = [program.phases[run[0]] for run in runs]
     always_green = set.intersection(*(phase.greens for phase in shown))
@@ -81,11 +138,7 @@ def find_stages(
             minima = (first_s, *minima[1:])
         if not clearing or sum(minima) < native_s:
             stages.append(Stage(run, minima, native_s, clearing))
-    if len(stages) < 2:
-        stages = _meter_stages(program, runs, always_green)
-    if all(stage.min_s >= stage.native_s for stage in stages):
-        raise NotDrivable("every green is at its minimum already; lower a minDur to drive it")
-    return Signal(signal_id, program, order, tuple(stages))
+    return stages if len(stages) > 1 else _meter_stages(program, runs, always_green)
 
 
 def _meter_stages(program: Program, runs: list[tuple[int, ...]], always: set[int]) -> list[Stage]:

@@ -21,7 +21,8 @@ class BoundedGate(Gate):
         showing = lights.getPhase(signal.id)
         # SUMO forgets the age of the phase that shows, so that must be a fixed one at its end.
         ends_ms = self._step_of(to_ms(lights.getNextSwitch(signal.id)), now_ms)
-        if ends_ms > now_ms or signal.program.phases[showing].stretches:
+        is_fixed = not signal.program.phases[showing].stretches
+        if ends_ms > now_ms or not (is_fixed and signal.program.can_change_after(showing)):
             self.due_ms = max(ends_ms, now_ms + self._step_ms)
             return False
         phases = []
@@ -44,4 +45,4 @@ def _limits_s(phase: Phase, wanted_s: float) -> tuple[float, float]:
         return min(phase.min_s + max(wanted_s - phase.duration_s, 0), phase.max_s), phase.max_s
     kept = max(wanted_s - phase.min_s, 0) / (phase.duration_s - phase.min_s)
     leeway_s = (phase.max_s - phase.duration_s) * kept**2
-    return phase.min_s, max(round(wanted_s + leeway_s), phase.min_s)
+    return phase.min_s, min(max(round(wanted_s + leeway_s), phase.min_s), phase.max_s)

@@ -103,7 +103,7 @@ class Gate:
         phase = lights.getPhase(signal.id)
         ends_ms = max(self._step_of(to_ms(lights.getNextSwitch(signal.id)), now_ms), now_ms)
         self.due_ms = max(ends_ms, now_ms + self._step_ms)
-        if phase not in signal.order:
+        if phase not in signal.order or not signal.program.can_change_after(phase):
             return False
         rest = list(signal.order[signal.order.index(phase) + 1 :])
         patience_ms = self._wanted_since_ms + 2 * self._cycle_ms

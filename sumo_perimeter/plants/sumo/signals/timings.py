@@ -32,6 +32,12 @@ class Splitter:
                 min_steps = -(-to_ms(min_s) // step_ms)
                 self._slack[phase] = max(self.native_ms[phase] // step_ms - min_steps, 0)
         self.shortest_ms = self.native_ms - self._slack * step_ms
+        longest_ms = np.array([1000 * phase.max_s for phase in signal.program.phases])
+        # Steps that each phase can take beyond its shortest.
+        self._room = np.maximum(
+            (longest_ms.clip(max=1e9) - self.shortest_ms) // step_ms, self._slack
+        )
+        self._room_by_stage = self.by_stage(self._room)
         self._shortest_by_stage_ms = self.by_stage(self.shortest_ms)
 
     def by_stage(self, by_phase: IntArray | Array) -> Array:
@@ -41,12 +47,13 @@ class Splitter:
         """Shapes: (the gate's stage,) to (phase of its program,)."""
         wanted_ms = np.maximum(green_s * 1000 - self._shortest_by_stage_ms, 0)
         durations_ms = self.shortest_ms.copy()
-        shares = _apportion(int(self._slack.sum()), wanted_ms)
+        shares = _apportion(int(self._slack.sum()), wanted_ms, self._room_by_stage)
         for phases, steps in zip(self._stages, shares.tolist(), strict=True):
             if len(phases) == 1:
                 durations_ms[phases[0]] += steps * self._step_ms
             else:
-                durations_ms[phases] += _apportion(steps, self._slack[phases]) * self._step_ms
+                by_phase = _apportion(steps, self._slack[phases], self._room[phases])
+                durations_ms[phases] += by_phase * self._step_ms
         return durations_ms
 
     def towards(self, running_ms: IntArray, wanted_ms: IntArray, largest_ms: float) -> IntArray:
@@ -60,13 +67,16 @@ class Splitter:
         return self.durations_ms(stage_ms / 1000)
 
 
-def _apportion(total: int, weights: Array | IntArray) -> IntArray:
-    """Whole numbers that add up to `total`, by the largest remainder."""
+def _apportion(total: int, weights: Array | IntArray, most: Array) -> IntArray:
+    """Whole numbers up to `most` that add up to `total`, by the largest remainder."""
     if not weights.any():
         weights = np.ones(len(weights))
     exact = total * weights / weights.sum()
     whole = exact.astype(np.intp)
     whole[np.argsort(whole - exact, kind="stable")[: total - whole.sum()]] += 1
+    if (full := whole > most).any():
+        whole[full] = most[full]
+        whole[~full] = _apportion(total - whole[full].sum(), weights[~full], most[~full])
     return whole
 
 
