@@ -114,6 +114,7 @@ class Job:
                 arrangement=candidate.arrangement,
                 pilot=candidate.pilot,
                 calibrates=not is_plain and candidate.calibration is not None,
+                loops=candidate.signal_config.loops,
             )
             setup = replace(setup, limit_h=self.limit_h, keeps_tables=bool(self.home))
             summary = execute(setup, folder if self.home else Path(scratch), Progress(), started)

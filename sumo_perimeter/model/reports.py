@@ -39,6 +39,7 @@ class LoopMap:
     stream: IntArray  # the street stream that queues over it
     back_m: Array  # from its stop line
     counts: BoolArray  # it is one of a set that every vehicle crosses just before the stop line
+    lane_ids: tuple[str, ...] = ()  # empty for one that only counts a turn
 
 
 @dataclass(frozen=True, eq=False)

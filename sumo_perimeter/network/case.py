@@ -3,16 +3,30 @@
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, NamedTuple
+from urllib.parse import quote
 
 RegionCount = int | Literal["auto"]
 
-LOOP_PREFIX = "sumo-perimeter:"  # of a loop's id in SUMO, where the user's own may be loaded too
+
+def laid_id(loop_id: str) -> str:
+    """A loop's id in SUMO, where the user's own may be loaded too."""
+    return f"sumo-perimeter:{quote(loop_id, safe=':#')}"
+
+
+class Written(NamedTuple):
+    """An element of a user's detector file."""
+
+    file: str  # its name
+    tag: str
+    attributes: tuple[tuple[str, str], ...]
 
 
 class Loop(NamedTuple):
     id: str
     lane: str
     position_m: float  # from the lane's start or, if negative, from its end
+    to_edge: str = ""  # if given, it only counts the vehicles that cross the stop line to there
+    written: Written | None = None  # until it has been placed on a network
 
 
 class Region(NamedTuple):
@@ -42,9 +56,11 @@ class Case:
     drives_all: bool = False  # every fixed-time signal, and not only the gates
     bounds_actuation: bool = False  # the network's own, rather than take those signals over
     loops: tuple[Loop, ...] = ()
+    detector_warnings: tuple[str, ...] = ()  # of what a user's file holds in vain
     actuated_by_us: frozenset[str] = frozenset()  # fixed-time signals, now with SUMO's actuation
     retimed: frozenset[str] = frozenset()  # fixed-time signals, now with another cycle
     signal_config_file: Path | None = None  # holds those three; the last of `additional_files`
+    saved_programs: tuple[tuple[str, str], ...] = ()  # signal and program that a state resumes
 
     @property
     def each_region(self) -> tuple[Region, ...]:

@@ -84,7 +84,7 @@ class Perimeter:
 
 def read_perimeter(case: Case) -> Perimeter:
     roads, region = read_roads(case.net_file), case.region_edges
-    programs = active_programs(roads.logics, case.additional_files, (case.begin_s, case.end_s))
+    programs = _programs(roads, case)
     drivable, reasons = _read_signals(roads, programs)
     place = dict.fromkeys(region, -1) | {
         e: k for k, part in enumerate(case.regions) for e in part.edges
@@ -132,7 +132,7 @@ def read_perimeter(case: Case) -> Perimeter:
 def read_signals(case: Case) -> dict[str, Signal]:
     """All that can be driven, gates or not."""
     roads = read_roads(case.net_file)
-    programs = active_programs(roads.logics, case.additional_files, (case.begin_s, case.end_s))
+    programs = _programs(roads, case)
     return _read_signals(roads, programs)[0]
 
 
@@ -157,6 +157,11 @@ def left_alone_sentences(reasons: dict[str, str]) -> list[str]:
         f"Signal '{first}' {f'and {len(more)} like it are' if more else 'is'} left alone: {why}."
         for why, (first, *more) in by_reason.items()
     ]
+
+
+def _programs(roads: Roads, case: Case) -> dict[str, Program]:
+    span_s = case.begin_s, case.end_s
+    return active_programs(roads.logics, case.additional_files, span_s, case.saved_programs)
 
 
 def _read_signals(

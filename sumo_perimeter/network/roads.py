@@ -77,6 +77,7 @@ class Roads:
     crossings_m: dict[str, dict[int, float]]  # signal -> letter -> pedestrian crossing's length
     logics: list[Element]  # the network's own tlLogic elements
     location: dict[str, str]  # the attributes of its <location>
+    internal_m: dict[str, float]  # the lengths of the lanes inside junctions
 
 
 def read_roads(net_file: Path) -> Roads:
@@ -86,11 +87,14 @@ def read_roads(net_file: Path) -> Roads:
 
 @lru_cache(maxsize=1)
 def _read_once(net_file: Path, changed_ns: int) -> Roads:
-    roads = Roads({}, [], {}, [], {})
+    roads = Roads({}, [], {}, [], {}, {})
     crossing_m: dict[str, float] = {}
     try:
         for element in top_elements(net_file):
             function = element.get("function", "normal")
+            if element.tag == "edge" and function in ("internal", "walkingarea", "crossing"):
+                rows = (lane.attrib for lane in element.iter("lane"))
+                roads.internal_m.update((row["id"], float(row["length"])) for row in rows)
             if element.tag == "edge" and function == "crossing":
                 lane = element.findall("lane")[0]
                 crossing_m[element.attrib["id"]] = float(lane.attrib["length"])

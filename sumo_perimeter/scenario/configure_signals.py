@@ -1,28 +1,34 @@
 """Adds loop detectors, SUMO's actuation and other cycles to a case."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from xml.etree.ElementTree import Element, SubElement, tostring
 
-from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.files.cache import digest
-from sumo_perimeter.network.case import LOOP_PREFIX, Case, Loop
-from sumo_perimeter.network.loops import LOOP_M, usual_loops
+from sumo_perimeter.network.case import Case, Loop, laid_id
+from sumo_perimeter.network.loops import COUNTER_M, LOOP_M, map_loops, usual_loops
 from sumo_perimeter.network.perimeter import Perimeter, read_perimeter, read_signals
 from sumo_perimeter.network.roads import read_roads
+from sumo_perimeter.network.signals.program_files import active_programs
 from sumo_perimeter.network.signals.programs import Phase, Program
 from sumo_perimeter.network.signals.stages import LONGEST_GREEN_S, MOST_STRETCH, Signal
 from sumo_perimeter.scenario.cycles import rescaled
+from sumo_perimeter.scenario.detectors import FAR_END, placed
 from sumo_perimeter.scenario.scenario import SignalConfig
+from sumo_perimeter.scenario.sumo.arguments import asked_options
+from sumo_perimeter.scenario.sumo.fleet import Fleet, read_fleet
+from sumo_perimeter.scenario.sumo.options import is_on
 from sumo_perimeter.scenario.sumo.paths import sumo_path
 from sumo_perimeter.scenario.sumo.staging import store
+from sumo_perimeter.scenario.sumo.states import saved_programs, state_file
 
 ACTUATED_PROGRAM = "sumo-perimeter-actuated"
-INSIDE_JUNCTION_M = 0.15  # the length of a loop there, which only counts
 
 
 def configure_signals(case: Case, config: SignalConfig) -> Case:
+    options = asked_options(case, ())
+    case = _resumed(case, options)
     case = replace(case, bounds_actuation=config.drives_all or config.bounds_gates)
     if config.drives_all:
         case = replace(case, drives_all=True, fingerprint=digest(case.fingerprint, "all signals"))
@@ -31,8 +37,13 @@ def configure_signals(case: Case, config: SignalConfig) -> Case:
     perimeter = read_perimeter(case)
     roads = read_roads(case.net_file)
     lengths_m = {lane.id: lane.length_m for edge in roads.edges.values() for lane in edge.lanes}
-    lengths_m |= {link.via: INSIDE_JUNCTION_M for link in roads.links if link.via}
-    loops = _loops(case, perimeter, config.loops, lengths_m)
+    inside_m = {} if is_on(options, "no-internal-links") else roads.internal_m
+    fleet = Fleet() if config.loops == "none" else read_fleet(options)
+    if isinstance(config.loops, str):
+        case = replace(case, loops=_usual_loops(perimeter, config.loops, bool(inside_m)))
+    else:
+        case = _with_own_loops(case, perimeter, *placed(config.loops, lengths_m | inside_m, fleet))
+    loops = case.loops
     signals = read_signals(case)
     wanted: Collection[str] = signals if config.actuation == "everywhere" else ()
     if config.actuation == "at loops":
@@ -49,34 +60,71 @@ def configure_signals(case: Case, config: SignalConfig) -> Case:
     root = Element("additional")
     root.extend(_fixed_program(*each) for each in retimed.items())
     root.extend(map(_actuated_program, actuated))
-    root.extend(_detector(loop, lengths_m[loop.lane]) for loop in loops)
+    # The estimator's accumulation holds no bicycle or tram, so the loops must not count them.
+    seen = (
+        {"vTypes": " ".join(sorted(fleet.on_the_road))} if fleet.driven & fleet.off_the_road else {}
+    )
+    root.extend(_detector(k, lengths_m.get(k.lane, COUNTER_M), seen) for k in loops)
     file = sumo_path(store({"equipment.add.xml": tostring(root)}) / "equipment.add.xml")
     changes_the_mfd = config.actuation == "at loops"
     return replace(
         case,
         additional_files=(*case.additional_files, file),
         fingerprint=digest(case.fingerprint, ids) if changes_the_mfd else case.fingerprint,
-        loops=loops,
+        saved_programs=tuple(
+            each for each in case.saved_programs if each[0] not in {*ids, *retimed}
+        ),
         actuated_by_us=ids,
         retimed=frozenset(retimed),
         signal_config_file=file,
     )
 
 
-def _loops(
-    case: Case, perimeter: Perimeter, asked: str | tuple[Loop, ...], lanes: Collection[str]
-) -> tuple[Loop, ...]:
-    if not isinstance(asked, str):
-        for loop in (loop for loop in asked if loop.lane not in lanes):
-            raise InputError(
-                f"--detectors: the loop '{loop.id}' lies on '{loop.lane}', and {case.name} has no "
-                "such lane. Name the file that belongs to this network."
-            )
-        return asked
+def _resumed(case: Case, options: Mapping[str, str]) -> Case:
+    """A saved state puts each signal back on the program that it ran, whichever was loaded last."""
+    if (state := state_file(options)) is None:
+        return case
+    loaded = active_programs(read_roads(case.net_file).logics, case.additional_files)
+    others = tuple(
+        (signal, program)
+        for signal, program in saved_programs(state).items()
+        if signal in loaded and program != loaded[signal].id and not loaded[signal].day_plan
+    )
+    if not others:
+        return case
+    note = (
+        f"The saved state puts {len(others)} of the signals back on an earlier program, "
+        f"such as '{others[0][0]}' on '{others[0][1]}'."
+    )
+    return replace(case, saved_programs=others, notes=(*case.notes, note))
+
+
+def _with_own_loops(
+    case: Case, perimeter: Perimeter, loops: list[Loop], warnings: list[str]
+) -> Case:
+    roads, streams = read_roads(case.net_file), perimeter.streets.streams
+    read = set(map_loops(loops, roads, streams, case.region_edges).ids)
+    used = {name.removesuffix(FAR_END) for name in read}
+    if astray := sorted({loop.id.removesuffix(FAR_END) for loop in loops} - used):
+        more = f" Nor are {len(astray) - 1} like it." * (len(astray) > 1)
+        warnings.append(
+            f"The detector '{astray[0]}' is not used, as it lies on no signal's approach.{more}"
+        )
+    note = f"The run uses {len(used)} detector{'s' * (len(used) != 1)} of the file."
+    return replace(
+        case,
+        loops=tuple(loop for loop in loops if loop.id in read),
+        notes=(*case.notes, note),
+        detector_warnings=tuple(warnings),
+    )
+
+
+def _usual_loops(perimeter: Perimeter, asked: str, has_internal_lanes: bool) -> tuple[Loop, ...]:
     by_signal, layout = perimeter.streets.streams.by_signal, perimeter.layout
     gates = layout.gate_ids[: len(layout.gate_ids) - layout.other_signals]
     chosen = {"none": (), "gates": gates, "all": by_signal}[asked]
-    return tuple(usual_loops([stream for signal in chosen for stream in by_signal[signal]]))
+    streams = [stream for signal in chosen for stream in by_signal[signal]]
+    return tuple(usual_loops(streams, has_internal_lanes))
 
 
 def _with_loops_on_every_lane(perimeter: Perimeter, loops: tuple[Loop, ...]) -> list[str]:
@@ -88,9 +136,9 @@ def _with_loops_on_every_lane(perimeter: Perimeter, loops: tuple[Loop, ...]) -> 
     ]
 
 
-def _detector(loop: Loop, lane_m: float) -> Element:
+def _detector(loop: Loop, lane_m: float, seen: dict[str, str]) -> Element:
     start_m = loop.position_m + lane_m * (loop.position_m < 0)
-    start_m = max(min(start_m, lane_m - LOOP_M), 0)
+    start_m = max(min(start_m, lane_m - (COUNTER_M if loop.to_edge else LOOP_M)), 0)
     place = {
         "lane": loop.lane,
         "pos": f"{start_m:.2f}",
@@ -98,8 +146,8 @@ def _detector(loop: Loop, lane_m: float) -> Element:
     }
     return Element(
         "laneAreaDetector",
-        place,
-        id=LOOP_PREFIX + loop.id,
+        place | seen | ({"nextEdges": loop.to_edge} if loop.to_edge else {}),
+        id=laid_id(loop.id),
         friendlyPos="true",
         period="1e8",
         file="NUL",

@@ -10,11 +10,12 @@ from xml.etree.ElementTree import Element
 
 from sumo_perimeter.basics.errors import InputError, PerimeterError, RunError
 from sumo_perimeter.files.cache import cached_folder, digest
-from sumo_perimeter.files.documents import read_xml_text, scan_xml
+from sumo_perimeter.files.documents import read_xml_text
 from sumo_perimeter.files.values import parse_time_s
 from sumo_perimeter.network.case import Case
-from sumo_perimeter.network.roads import NOT_ROAD_TRAFFIC, top_elements
-from sumo_perimeter.scenario.sumo.arguments import sumo_arguments
+from sumo_perimeter.network.roads import top_elements
+from sumo_perimeter.scenario.sumo.arguments import asked_options, sumo_arguments
+from sumo_perimeter.scenario.sumo.fleet import read_fleet
 from sumo_perimeter.scenario.sumo.options import sumo_build
 from sumo_perimeter.system.install import binary, run_tool
 
@@ -104,15 +105,7 @@ def type_of(vehicle: Element) -> str:
 
 def types_off_the_road(case: Case) -> set[str]:
     """The ids of the vehicle types that are no road traffic, such as bicycles and trains."""
-    types = {"DEFAULT_BIKETYPE", "DEFAULT_RAILTYPE", "DEFAULT_PEDTYPE"}
-
-    def visit(tag: str, attributes: dict[str, str]) -> None:
-        if tag == "vType" and attributes.get("vClass") in NOT_ROAD_TRAFFIC:
-            types.add(attributes.get("id", ""))
-
-    for file in (*case.additional_files, *case.route_files):
-        scan_xml(read_xml_text(file), file, visit)
-    return types
+    return read_fleet(asked_options(case, ())).off_the_road
 
 
 def _trip(vehicle: Element) -> Trip:

@@ -106,7 +106,8 @@ def pilot_key(
     signals = settings.signals.model_dump(exclude={"driven", "cycle_scale", "bound_actuated"})
     where_set = (
         pilot_end_s(settings, case),
-        case.loops and (case.loops, settings.detectors.model_dump(exclude={"at"})),
+        case.loops
+        and ([loop[:3] for loop in case.loops], settings.detectors.model_dump(exclude={"at"})),
         [timing.name for timing in other_timings(settings, case, perimeter)],
         case.drives_all and settings.signals.cycle_scale,
         settings.signals.bound_actuated,

@@ -21,12 +21,12 @@ from sumo_perimeter.files.hints import nearest_hint
 from sumo_perimeter.files.plugins import load_class
 from sumo_perimeter.model.calibration import Calibration
 from sumo_perimeter.model.pilot import Pilot
-from sumo_perimeter.network.case import Case
+from sumo_perimeter.network.case import Case, Loop
 from sumo_perimeter.network.perimeter import Perimeter, left_alone_sentences, read_perimeter
 from sumo_perimeter.scenario.prepare import prepare
 from sumo_perimeter.scenario.scenario import Scenario
 from sumo_perimeter.scenario.sumo.arguments import asked_options
-from sumo_perimeter.scenario.sumo.features import vehicle_types
+from sumo_perimeter.scenario.sumo.fleet import read_fleet
 from sumo_perimeter.simulation.assembly import Setup, model_for
 from sumo_perimeter.simulation.piloted import Arrangement, kept_by, pilot_key, wants_pilot
 from sumo_perimeter.simulation.settings import RunSettings
@@ -52,6 +52,7 @@ def set_up(
     pilot: Pilot | None = None,
     run_pilot: RunPilot | None = None,
     calibrates: bool = True,
+    loops: str | tuple[Loop, ...] | None = None,
 ) -> Setup:
     """Checks the cheap things first. A part that is given is not looked for.
 
@@ -60,7 +61,7 @@ def set_up(
     choice = choice or choose_controller(settings.controller, settings.control)
     estimator_class = estimator_class or choose_estimator(settings.estimation.estimator)
     scenario = scenario or settings.load_scenario()
-    config = signal_config_for(settings, choice)
+    config = signal_config_for(settings, choice, loops)
     case = prepare(replace(scenario, signal_config=config), settings.seed, settings.day)
     if settings.end_s is not None and settings.end_s <= case.begin_s:
         raise InputError(
@@ -154,7 +155,7 @@ def _arranged(setup: Setup, arrangement: Arrangement, pilot: Pilot | None) -> Se
 
 def _check_types(settings: RunSettings, case: Case) -> None:
     if weighted := settings.reports.type_weights.keys():
-        types = vehicle_types(asked_options(case, settings.sumo_options))
+        types = read_fleet(asked_options(case, settings.sumo_options)).classes.keys()
         for unknown in sorted(weighted - types):
             raise InputError(
                 f"reports.type_weights: {case.name} has no vType '{unknown}'."

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.control.registry import ControllerChoice
-from sumo_perimeter.network.case import Case
-from sumo_perimeter.network.loops import read_loops
+from sumo_perimeter.network.case import Case, Loop
 from sumo_perimeter.network.perimeter import Perimeter
+from sumo_perimeter.scenario.detectors import read_detectors
 from sumo_perimeter.scenario.scenario import SignalConfig
 from sumo_perimeter.simulation.settings import RunSettings
 
@@ -24,11 +24,15 @@ def detector_file(settings: RunSettings) -> Path | None:
     return path
 
 
-def signal_config_for(settings: RunSettings, choice: ControllerChoice) -> SignalConfig:
-    file = detector_file(settings)
+def signal_config_for(
+    settings: RunSettings, choice: ControllerChoice, loops: str | tuple[Loop, ...] | None = None
+) -> SignalConfig:
+    """`loops` were read before, for a machine that lacks their file."""
+    if loops is None:
+        file = detector_file(settings)
+        loops = read_detectors(file) if file else settings.detectors.at.lower()
     if settings.plant == "macro":
         return SignalConfig()
-    loops = read_loops(file) if file else settings.detectors.at.lower()
     if choice.source.law.lower() == "actuated":
         return SignalConfig(loops=loops, actuation="everywhere")
     drives_all = settings.signals.driven == "all" and choice.law.drives_all_signals
@@ -64,5 +68,4 @@ def signal_config_warnings(
 ) -> Iterator[str]:
     if settings.signals.driven == "all" and not (case.drives_all or choice.is_native):
         yield f"{choice.name} is written for the gates, so the other signals keep their own plans."
-    if perimeter.loops and (unused := {loop.id for loop in case.loops} - {*perimeter.loops.ids}):
-        yield f"{len(unused)} loops, such as '{min(unused)}', are on no approach, and not read."
+    yield from case.detector_warnings

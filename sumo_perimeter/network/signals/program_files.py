@@ -20,9 +20,15 @@ _LINK_LIMIT = re.compile(r"link(Min|Max)Dur:(\d+)")
 
 
 def active_programs(
-    logics: list[Element], additional_files: Iterable[Path], span_s: Span = (0, None)
+    logics: list[Element],
+    additional_files: Iterable[Path],
+    span_s: Span = (0, None),
+    saved: Iterable[tuple[str, str]] = (),
 ) -> dict[str, Program]:
-    """By signal id: the program loaded last, or the one that a WAUT runs for most of `span_s`."""
+    """By signal id: the program loaded last, or the one that a WAUT runs for most of `span_s`.
+
+    `saved` names the signals that a saved state puts on another program, and that program.
+    """
     elements = logics + [element for path in additional_files for element in _signal_elements(path)]
     loaded: dict[str, list[Program]] = defaultdict(list)
     for logic in elements:
@@ -38,6 +44,11 @@ def active_programs(
                     limits = _link_limits(logic, program.link_limits)
                     own[place] = replace(program, offset_s=offset_s, link_limits=limits)
     programs = {signal: own[-1] for signal, own in loaded.items()}
+    for signal, name in saved:
+        resumed = (program for program in loaded[signal] if program.id == name)
+        programs[signal] = next(
+            resumed, Program("off", "off", ()) if name == "off" else programs[signal]
+        )
     wauts = {element.get("id"): element for element in elements if element.tag == "WAUT"}
     for use in (element for element in elements if element.tag == "wautJunction"):
         signal, waut = use.get("junctionID", ""), wauts.get(use.get("wautID"))

@@ -51,7 +51,11 @@ class Bridge:
         self._sumo, self._sample = sumo, sample
         self._step_s = sumo.simulation.getDeltaT()
         self.time_s = self._begin_s = self._reported_s = sumo.simulation.getTime()
-        self.signals = SignalDriver(sumo, perimeter, self._step_s)
+        self._loops = (
+            Loops(sumo, perimeter.loops, sample.detectors, sample.seed) if perimeter.loops else None
+        )
+        blind_lanes = self._loops.blind_lanes if self._loops else set()
+        self.signals = SignalDriver(sumo, perimeter, self._step_s, blind_lanes)
         lights, watched = sumo.trafficlight, perimeter.streets.streams.by_signal
         lights = SubscribedLights(lights, watched) if own_socket else lights
         self._watches = _watches(lights, perimeter)
@@ -62,9 +66,6 @@ class Bridge:
         period_s = max(sample.reports.period_s, self._step_s)
         self._rounds_per_interval = max(round(self._interval_s / period_s), 1)
         self._rounds = 0
-        self._loops = (
-            Loops(sumo, perimeter.loops, sample.detectors, sample.seed) if perimeter.loops else None
-        )
         self._follow(sumo.vehicle.getIDList(), ())
         self._report()
 

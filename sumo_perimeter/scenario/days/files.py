@@ -14,16 +14,19 @@ from sumo_perimeter.network.roads import read_roads
 from sumo_perimeter.scenario.days import shift
 from sumo_perimeter.scenario.days.incident import incident
 from sumo_perimeter.scenario.days.trips import let_reroute, redrawn, trips_of
+from sumo_perimeter.scenario.sumo.arguments import asked_options
 from sumo_perimeter.scenario.sumo.options import read_config
 from sumo_perimeter.scenario.sumo.paths import from_cached_folder
 from sumo_perimeter.scenario.sumo.references import Role, replace_references
 from sumo_perimeter.scenario.sumo.routes import (
     VEHICLE_TAGS,
     Demand,
+    defining_ids,
     departure_s,
     flattened,
     in_order,
 )
+from sumo_perimeter.scenario.sumo.states import state_file, without_later_trips
 
 MEANS = {"light": 0.8, "heavy": 1.25}
 
@@ -87,4 +90,9 @@ def write_day(
         "route-files": write("day.rou.xml", "routes", sorted(routed + vehicles, key=departure_s)),
         "additional-files": ",".join(additional),
     }
+    if state := state_file(asked_options(case, ())):
+        drawn = {element.attrib["id"] for element in free}
+        text = without_later_trips(state, lambda name: not drawn.isdisjoint(defining_ids(name)))
+        (folder / "day-state.xml").write_text(text, encoding="utf-8")
+        options["load-state"] = "day-state.xml"
     return options, f"The day is of the kind '{kind}': its trips are drawn anew{detail}."

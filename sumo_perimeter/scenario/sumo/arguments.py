@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from sumo_perimeter.basics.errors import InputError
-from sumo_perimeter.files.documents import read_xml_text
+from sumo_perimeter.files.documents import read_xml, read_xml_text
 from sumo_perimeter.files.text import require_file, write_atomic
 from sumo_perimeter.network.case import Case
 from sumo_perimeter.scenario.sumo.features import saves_states
@@ -22,7 +22,8 @@ from sumo_perimeter.scenario.sumo.options import (
 )
 from sumo_perimeter.scenario.sumo.paths import FileNames, locate, sumo_path
 from sumo_perimeter.scenario.sumo.references import Role, names_a_file, replace_references
-from sumo_perimeter.scenario.sumo.staging import RUN_FILES
+from sumo_perimeter.scenario.sumo.staging import RUN_FILES, for_sumo
+from sumo_perimeter.scenario.sumo.states import state_file, with_programs
 
 # In a run's folder: another day's files, and copies of the inputs that ask for outputs.
 INPUTS_FOLDER = "sumo-inputs"
@@ -64,6 +65,11 @@ def sumo_arguments(
     ours = filter(None, [case.signal_config_file, *extra_additional])
     if additional := additional + [str(sumo_path(path)) for path in ours]:
         options["additional-files"] = ",".join(additional)
+    state, laid = state_file(options), case.signal_config_file
+    if state and laid and (logics := read_xml(laid).findall("tlLogic")):
+        copy = out_dir / INPUTS_FOLDER / "resumed-state.xml"
+        write_atomic(copy, with_programs(state, logics))
+        options["load-state"] = str(sumo_path(copy))
     for name, value in _forced_options(forced).items():
         if name == "scale":
             value = repr(float(value) * number_option(options, name, 1, case.name))
@@ -109,7 +115,8 @@ def asked_options(case: Case, user_options: Sequence[str]) -> dict[str, str]:
             raise InputError(f"SUMO options: --{name} belongs to the scenario. Set it there.")
         if catalogue().is_input(name) and name != "phemlight-path":
             items = [value] if Path(value).is_file() else split_list(value)
-            paths = (require_file(locate(item, Path.cwd())) for item in items)
+            located = for_sumo(name, (locate(item, Path.cwd()) for item in items))
+            paths = (require_file(path) for path in located)
             value = ",".join(str(sumo_path(path)) for path in paths)
         if name == "additional-files":
             _refuse_signal_programs(split_list(value))
@@ -170,7 +177,7 @@ class _Outputs:
                 name = self.name(written)
                 return str(sumo_path(self._out_dir / name)) if self._keep else name
             target = locate(written, path.parent)
-            if role is Role.INPUT and ".xml" in target.name.lower():
+            if role is Role.INPUT and target.is_file() and ".xml" in target.name.lower():
                 copy = self.redirected(target.resolve(), (*including, path))
                 has_outputs |= copy != target.resolve()
                 return str(sumo_path(copy))

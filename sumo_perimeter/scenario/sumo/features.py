@@ -11,9 +11,7 @@ from sumo_perimeter.scenario.sumo.options import catalogue, is_on, number_option
 
 _CUTS_ROUTES = frozenset({"departEdge", "arrivalEdge", "<rerouter", "<calibrator", "<vaporizer"})
 _THINS_TRIPINFO = frozenset({"has.tripinfo.device", "device.tripinfo.probability"})
-_TYPE = re.compile(r"""<vType\s[^>]*?\bid\s*=\s*["']([^"']*)""")
 _INCLUDE = re.compile(r"""<include\s[^>]*?\bhref\s*=\s*["']([^"']*)""")
-_DEFAULT_TYPES = {f"DEFAULT_{kind}TYPE" for kind in ("VEH", "BIKE", "TAXI", "RAIL")}
 
 
 def saves_states(options: Mapping[str, str]) -> bool:
@@ -62,16 +60,11 @@ def asks_for_outputs(options: Mapping[str, str]) -> bool:
     return any(map(catalogue().is_output, options))
 
 
-def vehicle_types(options: Mapping[str, str]) -> set[str]:
-    texts = map(read_xml_text, _traffic_files(options))
-    return _DEFAULT_TYPES | {unescape(id_) for text in texts for id_ in _TYPE.findall(text)}
-
-
 def _mentions(options: Mapping[str, str], words: frozenset[str]) -> bool:
-    return any(words & _scan(path, path.stat().st_mtime_ns)[0] for path in _traffic_files(options))
+    return any(words & _scan(path, path.stat().st_mtime_ns)[0] for path in traffic_files(options))
 
 
-def _traffic_files(options: Mapping[str, str]) -> Iterator[Path]:
+def traffic_files(options: Mapping[str, str]) -> Iterator[Path]:
     listed = (options.get(name, "") for name in ("route-files", "additional-files", "load-state"))
     waiting, seen = [Path(item) for each in listed for item in split_list(each)], set()
     while waiting:

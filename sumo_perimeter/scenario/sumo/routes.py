@@ -44,6 +44,11 @@ def departure_s(element: Element) -> float:
         return -1
 
 
+def defining_ids(vehicle_id: str) -> tuple[str, ...]:
+    """The likeliest first: a flow numbers its vehicles, and `scale` numbers its copies."""
+    return tuple(vehicle_id.rsplit(".", cuts)[0] for cuts in range(3))
+
+
 def in_order(elements: Iterable[Element]) -> Iterator[Element]:
     """Those of one route file that SUMO loads: it ignores what departs before the one above it."""
     latest_s = 0.0

@@ -5,7 +5,7 @@ they cannot write beside the originals, and the folder can be sent to another ma
 """
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -32,6 +32,17 @@ RUN_FILES = (
     *("regions.csv", "od_split.csv", "rivals"),
 )
 _XML_OPTIONS = ("net-file", "route-files", "additional-files", "weight-files", "gui-settings-file")
+_ONLY_FOR_THE_WINDOW = (
+    "gui-settings-file",
+    "edgedata-files",
+    "alternative-net-file",
+    "selection-file",
+)
+
+
+def for_sumo(option: str, paths: Iterable[Path]) -> list[Path]:
+    """An option's files, less the missing ones that only SUMO's window would read."""
+    return [path for path in paths if option not in _ONLY_FOR_THE_WINDOW or path.is_file()]
 
 
 @dataclass(frozen=True)
@@ -72,8 +83,9 @@ def stage(setup: SumoSetup) -> Staged:
     for name, paths in sorted(setup.inputs.items()):
         if name == "phemlight-path":  # a folder, which SUMO only reads
             options[name] = ",".join(str(path.absolute()) for path in paths)
-        elif paths:
-            options[name] = ",".join(copies.add(path, name in _XML_OPTIONS) for path in paths)
+        elif present := for_sumo(name, paths):
+            is_xml, is_view = name in _XML_OPTIONS, name == "gui-settings-file"
+            options[name] = ",".join(copies.add(path, is_xml, is_view) for path in present)
     files = {**copies.content, CONFIG_NAME: config_text(options).encode()}
     return Staged(store(files, copies.xml_originals), tuple(copies.originals))
 
@@ -104,7 +116,11 @@ class _Copies:
             return written
         return self._output_names.name(os.path.normpath(folder / written), written)
 
-    def add(self, path: Path, is_xml: bool) -> str:
+    def add(self, path: Path, is_xml: bool, is_view: bool = False) -> str:
+        if is_view and not path.is_file():  # an include, such as that of a background's tiles
+            name = self._input_names.name(path, path.name)
+            self.content[name] = b"<viewsettings/>"
+            return name
         path = require_file(path)
         if path in self._open or len(self._open) >= MAX_NESTING:
             raise InputError(f"{path}: includes itself, or is included over {MAX_NESTING} deep.")
@@ -125,7 +141,7 @@ class _Copies:
             target = locate(written, path.parent)
             if role is Role.PICTURE:
                 return self.add(target, is_xml=False) if target.is_file() else written
-            return self.add(target, is_xml=".xml" in target.name.lower())
+            return self.add(target, ".xml" in target.name.lower(), is_view)
 
         self._open.append(path)
         self.content[name] = replace_references(read_xml_text(path), replace).encode()

@@ -1,5 +1,6 @@
 """Reads the loop detectors, with the faults that real ones have."""
 
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ from pydantic import Field
 
 from sumo_perimeter.basics.options import Options
 from sumo_perimeter.model.reports import LoopMap, LoopReadings
-from sumo_perimeter.network.case import LOOP_PREFIX
+from sumo_perimeter.network.case import laid_id
 
 
 class DetectorSettings(Options):
@@ -20,10 +21,11 @@ class Loops:
     """Each is a short area detector in SUMO, whose loops lose track of a standing car."""
 
     def __init__(self, sumo: Any, loops: LoopMap, settings: DetectorSettings, seed: int) -> None:
-        self._areas, self._ids = sumo.lanearea, [LOOP_PREFIX + id_ for id_ in loops.ids]
+        self._areas, self._ids = sumo.lanearea, [*map(laid_id, loops.ids)]
         self._random = random = np.random.default_rng([seed, 2])
         self._error = random.normal(0, settings.miscount, len(self._ids)).clip(-0.9, 0.9)
         self._alive = random.random(len(self._ids)) >= settings.dead_share
+        self.blind_lanes = set(loops.lane_ids).difference(compress(loops.lane_ids, self._alive))
         self._before = np.zeros((2, len(self._ids)))  # vehicles and seconds, since the begin
 
     def read(self, elapsed_s: float, since_begin_s: float) -> LoopReadings:

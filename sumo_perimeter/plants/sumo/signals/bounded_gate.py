@@ -1,10 +1,14 @@
 """Sets the limits within which SUMO's actuation ends a signal's greens."""
 
 import math
+from collections.abc import Collection, Sequence
+from typing import Any
 
-from sumo_perimeter.network.signals.programs import Phase
+from sumo_perimeter.network.signals.programs import Phase, Program
+from sumo_perimeter.network.streams import Stream
 from sumo_perimeter.plants.sumo.signals.gate import Gate
 from sumo_perimeter.plants.sumo.signals.timings import to_ms
+from sumo_perimeter.scenario.configure_signals import ACTUATED_PROGRAM
 
 _ACTUATED = 3  # TraCI's TRAFFICLIGHT_TYPE_ACTUATED
 
@@ -16,6 +20,8 @@ class BoundedGate(Gate):
     The deeper the cut, the less the maxDur exceeds the green that was asked for.
     """
 
+    blind: Collection[int] = ()  # phases that run just the green that was asked for
+
     def try_change(self, now_ms: int) -> bool:
         signal, lights = self._signal, self._lights
         showing = lights.getPhase(signal.id)
@@ -25,17 +31,34 @@ class BoundedGate(Gate):
         if ends_ms > now_ms or not (is_fixed and signal.program.can_change_after(showing)):
             self.due_ms = max(ends_ms, now_ms + self._step_ms)
             return False
-        phases = []
-        for phase, wanted_ms in zip(signal.program.phases, self._wanted_ms.tolist(), strict=True):
-            limits_s = _limits_s(phase, wanted_ms / 1000)
-            phases.append(
-                lights.Phase(phase.duration_s, phase.state, *limits_s, phase.next, phase.name)
-            )
-        lights.setProgramLogic(
-            signal.id, lights.Logic(signal.program.id, _ACTUATED, showing, phases)
+        write_limits(
+            lights, signal.id, signal.program, (self._wanted_ms / 1000).tolist(), self.blind
         )
         self.running_ms, self.due_ms = self._wanted_ms, math.inf
         return True
+
+
+def blind_phases(program: Program, streams: list[Stream], lanes: Collection[str]) -> set[int]:
+    """Those that a dead loop on one of these lanes would have ended. They fall back on fixed time.
+
+    Actuation that the network brought has detectors of its own.
+    """
+    links = {link.index for stream in streams for link in stream.links if link.lane.id in lanes}
+    phases = enumerate(program.phases) if program.id == ACTUATED_PROGRAM else ()
+    return {index for index, phase in phases if phase.stretches and phase.greens & links}
+
+
+def write_limits(
+    lights: Any, signal: str, program: Program, wanted_s: Sequence[float], blind: Collection[int]
+) -> None:
+    phases = []
+    for index, (phase, seconds) in enumerate(zip(program.phases, wanted_s, strict=True)):
+        limits_s = (seconds, seconds) if index in blind else _limits_s(phase, seconds)
+        phases.append(
+            lights.Phase(phase.duration_s, phase.state, *limits_s, phase.next, phase.name)
+        )
+    showing = lights.getPhase(signal)
+    lights.setProgramLogic(signal, lights.Logic(program.id, _ACTUATED, showing, phases))
 
 
 def _limits_s(phase: Phase, wanted_s: float) -> tuple[float, float]:

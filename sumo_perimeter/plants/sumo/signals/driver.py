@@ -1,6 +1,7 @@
 """Writes green times to the gates' signals in a running SUMO."""
 
 import math
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.network.perimeter import Perimeter
 from sumo_perimeter.network.signals.stages import Signal
-from sumo_perimeter.plants.sumo.signals.bounded_gate import BoundedGate
+from sumo_perimeter.plants.sumo.signals.bounded_gate import BoundedGate, blind_phases, write_limits
 from sumo_perimeter.plants.sumo.signals.day_plan_gate import DayPlanGate
 from sumo_perimeter.plants.sumo.signals.gate import Gate
 from sumo_perimeter.plants.sumo.signals.nema_gates import CoordinatedNemaGate, FreeNemaGate
@@ -22,12 +23,22 @@ class SignalDriver:
     A late call is safe: the gate then waits for its next cycle.
     """
 
-    def __init__(self, sumo: Any, perimeter: Perimeter, step_s: float) -> None:
+    def __init__(
+        self, sumo: Any, perimeter: Perimeter, step_s: float, blind_lanes: Collection[str] = ()
+    ) -> None:
+        """`blind_lanes` have loops, all of them dead."""
         self._simulation = sumo.simulation
         self._layout = perimeter.layout
         self._timetable = Timetable(perimeter)
         self.driven: set[int] = set()  # the gates whose timing has ever been changed
         self._lights, self._step_ms = sumo.trafficlight, to_ms(step_s)
+        streams = perimeter.streets.streams
+        self._blind: dict[str, set[int]] = {}
+        for signal, program in streams.programs.items() if blind_lanes else ():
+            if phases := blind_phases(program, streams.by_signal[signal], blind_lanes):
+                self._blind[signal] = phases
+                native_s = [phase.duration_s for phase in program.phases]
+                write_limits(self._lights, signal, program, native_s, phases)
         self._gates = [self._open(signal) for signal in perimeter.signals]
         for index, gate in enumerate(self._gates):
             self._timetable.add(index, -math.inf, gate.cycle_start_ms, gate.running_ms)
@@ -94,5 +105,7 @@ class SignalDriver:
         elif signal.program.type == "NEMA":
             kind = FreeNemaGate
         elif self._layout.gate_ids.index(signal.id) in self._layout.bounded_gates:
-            kind = BoundedGate
+            gate = BoundedGate(self._lights, signal, self._step_ms, now_ms, largest_ms)
+            gate.blind = self._blind.get(signal.id, ())
+            return gate
         return kind(self._lights, signal, self._step_ms, now_ms, largest_ms)
