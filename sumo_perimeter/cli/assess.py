@@ -30,6 +30,7 @@ def assess(
     """Find whether gating would help this network, where, and what would do better."""
     from sumo_perimeter.cli.console import to_stderr
     from sumo_perimeter.experiments.engine import Engine
+    from sumo_perimeter.files.hints import for_the_shell
     from sumo_perimeter.report import write_report
     from sumo_perimeter.simulation.settings import parse_assignments, sensing
     from sumo_perimeter.workflows.assess import stages
@@ -50,4 +51,5 @@ def assess(
             day=day,
         )
     print(found.verdict)
-    print(f"Report: {write_report(out)}\nNext: sumo-perimeter run {out / RECOMMENDED_FILE}")
+    print(f"Report: {write_report(out)}")
+    print(f"Next: sumo-perimeter run {for_the_shell(out / RECOMMENDED_FILE)}")

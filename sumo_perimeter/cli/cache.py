@@ -11,11 +11,12 @@ def cache(
 ) -> None:
     """Show what the cache holds, or clear it. All of it is made again when it is needed."""
     from sumo_perimeter.cli.console import print_table
-    from sumo_perimeter.files.cache import cache_root, entries, prune, size_limit_bytes
+    from sumo_perimeter.files.cache import cache_root, entries, size_limit_bytes
+    from sumo_perimeter.files.cache import clear as clear_cache
 
     limit_mb = size_limit_bytes() / 1e6
     if clear:
-        prune(0, spared_s=-1)
+        clear_cache()
     sizes_mb = defaultdict(list)
     for entry in sorted(entries()):
         sizes_mb[entry.kind].append(entry.size_bytes / 1e6)

@@ -27,7 +27,9 @@ class ConsoleProgress(Progress):
 
     def __init__(self) -> None:
         super().__init__(lambda message: self._console.print(message))
-        self._console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
+        self._console = Console(
+            stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True
+        )
         self._bar = bars.Progress(
             bars.BarColumn(),
             bars.TimeElapsedColumn(),
@@ -77,7 +79,7 @@ def print_table(title: str, rows: dict[str, str]) -> None:
     table.add_column(justify="right")
     for row in rows.items():
         table.add_row(*row)
-    console = Console(markup=False, highlight=False)
+    console = Console(markup=False, highlight=False, emoji=False)
     console.print(title, soft_wrap=True)
     console.print(table)
 

@@ -1,12 +1,12 @@
 """`sumo-perimeter init`."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from sumo_perimeter.cli.options import Regions
+from sumo_perimeter.files.hints import for_the_shell
 
 
 def init(
@@ -37,4 +37,4 @@ def init(
     for note in started.notes:
         typer.echo(note)
     typer.echo(f"Wrote {out}, {started.region_file} and {started.map_file}.")
-    typer.echo(f"Next: sumo-perimeter run {shlex.quote(str(out))} --penetration 0.1")
+    typer.echo(f"Next: sumo-perimeter run {for_the_shell(out)} --penetration 0.1")

@@ -15,6 +15,7 @@ from typing import Any
 
 from sumo_perimeter.basics.errors import InputError, PerimeterError, RunError
 from sumo_perimeter.experiments.candidate import software
+from sumo_perimeter.experiments.jobs import Job
 from sumo_perimeter.experiments.runners import Runner, Work
 from sumo_perimeter.scenario.pack import pack_scenario, unpack_scenario
 from sumo_perimeter.scenario.scenario import Scenario
@@ -22,6 +23,7 @@ from sumo_perimeter.system.processes import Workers
 
 CONNECT_S = 15
 LEAST_SLOTS = 64  # runs in the scheduler's hands, so that workers who join later find work
+SUBMISSIONS = 3
 
 
 class ClusterRunner(Runner):
@@ -43,6 +45,39 @@ class ClusterRunner(Runner):
         self._lock = threading.Lock()
 
     def attempt(self, work: Work, folder: Path) -> str | None:
+        if isinstance(work, Job) and work.settings.input_options:  # files that only we have
+            return super().attempt(work, folder)
+        from distributed import KilledWorker
+
+        # Dask blames a lost worker on all that it had been given, run or not, and gives a task up
+        # at its fourth. A run has a process of its own, so it is seldom the cause.
+        for _ in range(SUBMISSIONS):
+            future = self._send(work)
+            try:
+                archive, failure = future.result()
+            except KilledWorker:
+                continue
+            except Exception as error:
+                if isinstance(error, CancelledError) or self._client.status != "running":
+                    raise RunError(
+                        "The Dask scheduler was lost. "
+                        "Start it again, and repeat the command to resume."
+                    ) from None
+                return (
+                    f"The cluster could not run it ({type(error).__name__}: {error}). "
+                    f"The scheduler and every worker need {software()}."
+                )
+            zipfile.ZipFile(io.BytesIO(archive)).extractall(folder)
+            return failure
+        return "The workers that were given it kept dying. See their logs, and their free memory."
+
+    def close(self) -> None:
+        super().close()
+        self._client.close()
+        for each, level in self._levels.items():
+            each.setLevel(level)
+
+    def _send(self, work: Work) -> Any:
         blob, parcels = io.BytesIO(), list[Any]()
 
         class Packer(pickle.Pickler):
@@ -53,26 +88,12 @@ class ClusterRunner(Runner):
                 return len(parcels) - 1
 
         Packer(blob).dump(work)
-        try:
-            archive, failure = self._submit(_work, software(), blob.getvalue(), *parcels).result()
-        except Exception as error:  # such as a run that took several workers down with it
-            if isinstance(error, CancelledError) or self._client.status != "running":
-                raise RunError(
-                    "The Dask scheduler was lost. Start it again, and repeat the command to resume."
-                ) from None
-            return f"The cluster could not run it ({type(error).__name__}: {error})."
-        zipfile.ZipFile(io.BytesIO(archive)).extractall(folder)
-        return failure
-
-    def close(self) -> None:
-        super().close()
-        self._client.close()
-        for each, level in self._levels.items():
-            each.setLevel(level)
+        return self._submit(_work, software(), blob.getvalue(), *parcels)
 
     def _parcel(self, scenario: Scenario) -> Any:
-        """Each scenario travels once."""
+        """Each scenario travels once, unless Dask has given it up, which would fail every run."""
         with self._lock:
+            self._parcels = [each for each in self._parcels if each[1].status != "error"]
             if all(scenario != sent for sent, _ in self._parcels):
                 self._parcels.append((scenario, self._submit(bytes, pack_scenario(scenario))))
             return next(parcel for sent, parcel in self._parcels if sent == scenario)

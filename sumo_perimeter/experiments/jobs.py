@@ -20,6 +20,7 @@ from sumo_perimeter.files.cache import digest
 from sumo_perimeter.files.plugins import watch_reading
 from sumo_perimeter.model.day import SAME, kind_on
 from sumo_perimeter.results.summary import SUMMARY_FILE, Summary, read_summary
+from sumo_perimeter.simulation.demand_scale import demand_scale
 from sumo_perimeter.simulation.execute import execute
 from sumo_perimeter.simulation.progress import Progress
 from sumo_perimeter.simulation.settings import RunSettings
@@ -63,6 +64,10 @@ class Job:
     @property
     def settings(self) -> RunSettings:
         return self.candidate.settings.model_copy(update={"seed": self.seed})
+
+    @property
+    def scale(self) -> float:
+        return demand_scale(self.candidate.settings, self.candidate.scenario)
 
     def find(self) -> Summary | None:
         with suppress(InputError):  # missing or damaged
@@ -127,7 +132,7 @@ class Job:
     def describe(self, run: Summary) -> str:
         settings, name = self.settings, self.candidate.name
         share = f", {100 * settings.penetration:g}%" * (not self.candidate.reads_no_report)
-        scale = f", demand x{settings.scale:g}" * (settings.scale != 1)
+        scale = f", demand x{self.scale:g}" * (self.scale != 1)
         total = f"{'over ' * (not run.complete)}{run.total_time_h:,.1f} h."
         said = "Failed:" if run.status == "failed" else total
         scale += f", {self._day}" * (self._day != SAME)
@@ -184,5 +189,6 @@ class Job:
             settings=settings.model_dump(mode="json"),
             day=self._day,
             version=__version__,
-            **settings.model_dump(include={"plant", "penetration", "seed", "scale"}),
+            scale=self.scale,
+            **settings.model_dump(include={"plant", "penetration", "seed"}),
         )

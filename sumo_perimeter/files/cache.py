@@ -4,10 +4,12 @@ import errno
 import hashlib
 import json
 import os
+import re
 import shutil
 import time
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, suppress
+import uuid
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,7 +21,7 @@ IN_USE_S = 6 * 3600  # a run may still be reading what it asked for this long ag
 _COSTLY = ("calibration", "totals")  # small, and made by simulations
 FORMAT_VERSION = 1
 FULL_DISK_BYTES = 8192
-_CHECKSUMS = ".checksums.json"
+_CHECKSUMS, _HOLD = ".checksums.json", ".hold-"
 
 
 def cache_root() -> Path:
@@ -152,14 +154,66 @@ def size_limit_bytes() -> float:
     )
 
 
-def prune(limit_bytes: float, spared_s: float = IN_USE_S) -> None:
+def prune(limit_bytes: float) -> None:
     """Removes what was used longest ago, but last of all what took simulations to make."""
     stored = sorted(entries(), key=lambda entry: (entry.kind in _COSTLY, entry.used_s))
     excess = sum(entry.size_bytes for entry in stored) - limit_bytes
     for entry in stored:
-        if excess > 0 and entry.used_s <= time.time() - spared_s:
+        if excess > 0 and entry.used_s <= time.time() - IN_USE_S and not _is_held(entry.folder):
             shutil.rmtree(entry.folder, ignore_errors=True)
+            with suppress(OSError):
+                entry.folder.with_name(f"{entry.folder.name}.lock").unlink()
             excess -= entry.size_bytes
+
+
+def clear() -> None:
+    """Removes all but what is held: also drafts, locks, damaged entries and earlier formats.
+
+    The cache's folder may be one of the user's own, so anything else in it stays.
+    """
+    for version in cache_root().glob("v*"):
+        if not (re.fullmatch(r"v\d+", version.name) and version.is_dir()):
+            continue
+        for path in version.glob("*/*"):
+            try:
+                if not _is_held(path):
+                    _remove(path)
+            except OSError as error:
+                raise RunError(
+                    f"{path}: it cannot be removed ({error.strerror}). Remove it by hand."
+                ) from None
+        for folder in (*version.iterdir(), version):
+            with suppress(OSError):  # it is not empty
+                folder.rmdir()
+
+
+@contextmanager
+def held(paths: Iterable[Path]) -> Iterator[None]:
+    """No process prunes the entries that hold these paths, until this ends or its process does."""
+    from filelock import FileLock
+
+    root = cache_root()
+    within = (path.resolve() for path in paths if path.resolve().is_relative_to(root))
+    with ExitStack() as stack:
+        for folder in {root.joinpath(*path.relative_to(root).parts[:3]) for path in within}:
+            hold = folder / f"{_HOLD}{uuid.uuid4().hex}"
+            with suppress(OSError):  # nobody prunes a read-only cache
+                (folder / _CHECKSUMS).touch()
+                stack.callback(hold.unlink, missing_ok=True)
+                stack.enter_context(FileLock(hold, thread_local=False))
+        yield
+
+
+def _is_held(folder: Path) -> bool:
+    from filelock import FileLock
+
+    try:
+        for hold in folder.glob(f"{_HOLD}*"):
+            with FileLock(hold, timeout=0):
+                pass
+    except OSError:  # which a Timeout is
+        return True
+    return False
 
 
 def _write_checksums(folder: Path) -> None:

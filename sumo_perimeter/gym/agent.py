@@ -37,14 +37,16 @@ class MeteringAgent(Agent):
         return self._inner.beside(merged(greens, regions, -self.action), belief)
 
 
-def observed(model: Model, belief: Belief, green: Array, elapsed_share: float) -> Array:
+def observed(
+    model: Model, belief: Belief, arrivals_vph: Array, green: Array, elapsed_share: float
+) -> Array:
     """Each number is about 1 where it matters. See docs/gym.md for their order."""
     n, critical_veh = belief.accumulation, model.curve.critical_veh
     native_vph = np.maximum(model.capacity_vph(model.layout.native_green), 1)
     parts = (
         [n.mean / critical_veh, n.sd / critical_veh, belief.internal_share.mean, elapsed_share],
         belief.queue.mean / (native_vph * model.layout.interval_h),
-        belief.arrivals_vph.mean[0] / native_vph,
+        arrivals_vph / native_vph,
         green,
         [
             seen.accumulation.mean / own.curve.critical_veh

@@ -1,6 +1,7 @@
 """Perimeter control as a Gymnasium environment. One step is one control interval."""
 
 from collections.abc import Callable, Mapping
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,9 +13,11 @@ from gymnasium.spaces import Box
 from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.control.supervisor import Supervisor
+from sumo_perimeter.files.cache import held
 from sumo_perimeter.gym.agent import LARGEST_OBSERVED, Agent, MeteringAgent, observed, observed_size
 from sumo_perimeter.model.belief import Belief
 from sumo_perimeter.scenario.prepare import prepare
+from sumo_perimeter.scenario.scenario import Scenario, SumoFiles
 from sumo_perimeter.simulation.episode import MacroEpisode, SumoEpisode
 from sumo_perimeter.simulation.from_python import python_settings
 from sumo_perimeter.simulation.settings import OWN_CYCLES, sensing
@@ -54,7 +57,9 @@ class PerimeterEnv(gymnasium.Env[Array, Array]):
         if resolved.estimation.estimator == ORACLE:
             raise InputError("An agent never sees the truth. Use a penetration of 1 instead.")
         self._setup = ready_quietly(resolved, **parts)
-        self._scenario = resolved.load_scenario()
+        self._holds = ExitStack()
+        self._scenario: Scenario | None = None
+        self._hold_scenario()
         self.model = self._setup.model
         actions = (
             len(self.model.each_region) if action == "rate" else len(self.model.layout.stage_gate)
@@ -68,18 +73,18 @@ class PerimeterEnv(gymnasium.Env[Array, Array]):
     ) -> tuple[Array, dict[str, Any]]:
         """`seed` gives the traffic and the sample of a run with that seed."""
         super().reset(seed=seed)
-        self.close()
+        self._end_episode()
+        scenario = self._scenario or self._hold_scenario()
         seed = (
             int(self.np_random.integers(FIRST_DRAWN_SEED, 2**31)) if seed is None else seed % 2**31
         )
-        setup = replace(
-            self._setup, settings=self._setup.settings.model_copy(update={"seed": seed})
-        )
+        settings = self._setup.settings.model_copy(update={"seed": seed})
+        setup = replace(self._setup, settings=settings, scenario=scenario)
         if setup.settings.plant == "macro":
             self._episode = MacroEpisode(setup, HORIZON)
         else:
             case = prepare(
-                replace(self._scenario, signal_config=setup.signal_config), seed, setup.settings.day
+                replace(scenario, signal_config=setup.signal_config), seed, setup.settings.day
             )
             self._episode = SumoEpisode(replace(setup, case=case), HORIZON)
         self._agent = self._agent_class(self.model)
@@ -88,7 +93,7 @@ class PerimeterEnv(gymnasium.Env[Array, Array]):
 
     def step(self, action: Array) -> tuple[Array, float, bool, bool, dict[str, Any]]:
         """The reward is minus the vehicle-hours of the interval."""
-        if (episode := self._episode) is None or episode.finished:
+        if (episode := self._episode) is None or episode.finished or episode.gridlocked:
             raise gymnasium.error.ResetNeeded("Call `reset` to start an episode.")
         wanted = np.asarray(action, dtype=float)
         if wanted.shape != self.action_space.shape or not np.isfinite(wanted).all():
@@ -98,15 +103,26 @@ class PerimeterEnv(gymnasium.Env[Array, Array]):
         episode.advance(green)
         observation, info = self._look(episode, green)
         out_of_time = episode.finished and self.belief.time_s >= episode.end_s
-        return (
-            observation,
-            before_h - episode.spent_h,
-            episode.finished and not out_of_time,
-            out_of_time,
-            info,
-        )
+        terminated = episode.finished and not out_of_time
+        truncated = out_of_time or (episode.gridlocked and not terminated)
+        return observation, before_h - episode.spent_h, terminated, truncated, info
 
     def close(self) -> None:
+        self._end_episode()
+        self._holds.close()
+        self._scenario = None
+
+    def _hold_scenario(self) -> Scenario:
+        """The cache keeps the copies of its files for as long as the environment is open."""
+        scenario = self._setup.scenario
+        if isinstance(scenario.source, SumoFiles) and not scenario.source.folder.is_dir():
+            scenario = self._setup.settings.load_scenario()
+        if isinstance(scenario.source, SumoFiles):
+            self._holds.enter_context(held([scenario.source.folder]))
+        self._scenario = scenario
+        return scenario
+
+    def _end_episode(self) -> None:
         episode, self._episode = self._episode, None
         if episode:
             episode.close()
@@ -131,4 +147,6 @@ class PerimeterEnv(gymnasium.Env[Array, Array]):
         begin_s = self._setup.case.begin_s
         elapsed_share = (belief.time_s - begin_s) / (episode.end_s - begin_s)
         info = {"time_s": belief.time_s, "total_time_h": episode.spent_h}
-        return observed(self.model, belief, green, elapsed_share), info
+        info["gridlock"] = episode.gridlocked
+        arrivals_vph = episode.known_arrivals_vph(belief)
+        return observed(self.model, belief, arrivals_vph, green, elapsed_share), info

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from sumo_perimeter.basics.errors import InputError, RunError
 from sumo_perimeter.files.cache import cached_folder, digest
@@ -18,7 +19,13 @@ from sumo_perimeter.files.validation import validate
 from sumo_perimeter.files.values import parse_time_s
 from sumo_perimeter.network.regions.files import RegionSpec, read_region
 from sumo_perimeter.scenario.scenario import Proposal, Scenario, SumoFiles
-from sumo_perimeter.scenario.schema import FORMAT_VERSION, DemandSpec, RegionTable, ScenarioFile
+from sumo_perimeter.scenario.schema import (
+    DETECTOR_PLACES,
+    FORMAT_VERSION,
+    DemandSpec,
+    RegionTable,
+    ScenarioFile,
+)
 from sumo_perimeter.scenario.sumo.options import (
     catalogue,
     is_on,
@@ -98,7 +105,7 @@ def scenario_keys(path: Path) -> ScenarioFile:
     if _is_toml(path):
         data = read_toml(path)
         check_version({key.lower(): value for key, value in data.items()}, FORMAT_VERSION, path)
-        return validate(ScenarioFile, data, str(path))
+        return _with_located_files(validate(ScenarioFile, data, str(path)), path)
     if path.suffix.lower() == ".pbf":
         raise InputError(f"{path}: SUMO reads OpenStreetMap only as XML. Convert it to .osm.")
     root = _root_tag(path)
@@ -110,6 +117,33 @@ def scenario_keys(path: Path) -> ScenarioFile:
         f"{path}: this is no scenario. Give a .toml, a .sumocfg, a SUMO network "
         "or an OpenStreetMap file."
     )
+
+
+def names_a_users_file(key: str, value: object) -> bool:
+    """Of the keys of `[run]` and its settings."""
+    if key == "detectors.at":
+        return isinstance(value, str) and value.lower() not in DETECTOR_PLACES
+    is_file = isinstance(value, str) and value.lower().endswith((".py", ".toml"))
+    return is_file and key in ("controller", "estimation.estimator")
+
+
+def _with_located_files(keys: ScenarioFile, path: Path) -> ScenarioFile:
+    """The paths in `[run]` start from its folder or, failing that, from the caller's."""
+    if keys.run is None:
+        return keys
+
+    def located(key: str, value: Any) -> Any:
+        if isinstance(value, dict):  # TOML reads an unquoted detectors.at as a table
+            return {name: located(f"{key}.{name}", inner) for name, inner in value.items()}
+        if names_a_users_file(key, value) and (file := locate(value, path.parent)).is_file():
+            return str(file.resolve())
+        return value
+
+    own = keys.run.model_dump(exclude_unset=True)
+    if "settings" in own:
+        own["settings"] = {key: located(key, value) for key, value in own["settings"].items()}
+    run = keys.run.model_copy(update={key: located(key, value) for key, value in own.items()})
+    return keys.model_copy(update={"run": run})
 
 
 def resolve_path(written: str, scenario_file: Path, keys: ScenarioFile) -> Path:

@@ -10,6 +10,7 @@ from sumo_perimeter.files.values import parse_time_s
 from sumo_perimeter.network.grid.build import GridSpec
 
 FORMAT_VERSION = 1
+DETECTOR_PLACES = ("none", "gates", "all")  # any other value of detectors.at names a file
 
 
 def _seconds(value: object) -> object:

@@ -23,6 +23,14 @@ _COMMENTS = {
 }
 
 
+def seen_from(file: Path, target: Path) -> str:
+    """The path by which `file` names `target`."""
+    try:
+        return Path(os.path.relpath(target.resolve(), file.parent.resolve())).as_posix()
+    except ValueError:  # on another drive
+        return target.resolve().as_posix()
+
+
 def keys_for(scenario: Scenario, new_file: Path) -> dict[str, Any]:
     """The scenario's keys, with its paths as seen from `new_file`."""
     if scenario.keys is None:
@@ -31,11 +39,7 @@ def keys_for(scenario: Scenario, new_file: Path) -> dict[str, Any]:
     def moved(written: str) -> str:
         if written.startswith(("sumo:", "cities:")):
             return written
-        target = locate(written, scenario.input_files[0].parent).resolve()
-        try:
-            return Path(os.path.relpath(target, new_file.parent.resolve())).as_posix()
-        except ValueError:  # on another drive
-            return target.as_posix()
+        return seen_from(new_file, locate(written, scenario.input_files[0].parent))
 
     keys = scenario.keys.model_dump(mode="json", exclude_unset=True, exclude_none=True)
     for name in keys.keys() & {"sumocfg", "net", "osm"}:

@@ -17,6 +17,7 @@ from sumo_perimeter.network.case import Case
 from sumo_perimeter.network.perimeter import Perimeter
 from sumo_perimeter.plants.sumo.bridge import Sample
 from sumo_perimeter.scenario.scenario import Scenario, SignalConfig
+from sumo_perimeter.simulation.demand_scale import configured_scale, demand_scale
 from sumo_perimeter.simulation.piloted import Arrangement
 from sumo_perimeter.simulation.settings import RunSettings
 
@@ -43,6 +44,18 @@ class Setup:
         percent, seed = 100 * self.settings.penetration, self.settings.seed
         day = f"-{self.case.day}" * (self.case.day != "same")
         return f"{self.case.name}-{self.choice.name}-p{percent:g}{day}-s{seed}"
+
+    @property
+    def scale(self) -> float:
+        return demand_scale(self.settings, self.scenario)
+
+    @property
+    def calibrated_scale(self) -> float:
+        """The demand, in times that which the calibration and its pilot studies call 1."""
+        is_borrowed = (
+            self.settings.calibration and self.calibration.fingerprint != self.case.fingerprint
+        )
+        return self.scale if is_borrowed else round(self.scale / configured_scale(self.scenario), 9)
 
     @property
     def can_find_estimator(self) -> bool:

@@ -4,8 +4,12 @@ import tempfile
 from contextlib import ExitStack
 from pathlib import Path
 
+import numpy as np
+
 from sumo_perimeter.basics.arrays import Array
+from sumo_perimeter.files.cache import held
 from sumo_perimeter.model.belief import Belief
+from sumo_perimeter.plants.sumo.accounting.edge_movement import EdgeMovement
 from sumo_perimeter.plants.sumo.accounting.step_counters import StepCounters
 from sumo_perimeter.plants.sumo.bridge import Bridge, bridge_options
 from sumo_perimeter.plants.sumo.session import Session, libsumo_is_busy
@@ -19,6 +23,8 @@ class MacroEpisode:
     def __init__(self, setup: Setup, horizon: int) -> None:
         self._plant = macro_plant(setup, horizon)
         self.end_s = self._plant.case.end_s
+        self._stops_at_gridlock = setup.settings.gridlock.stop
+        self._past_vph = self._next_vph = np.zeros(len(setup.model.layout.stream_ids))
 
     @property
     def spent_h(self) -> float:
@@ -28,11 +34,22 @@ class MacroEpisode:
     def finished(self) -> bool:
         return self._plant.finished
 
+    @property
+    def gridlocked(self) -> bool:
+        return self._stops_at_gridlock and self._plant.gridlocked
+
     def believe(self) -> Belief:
-        return self._plant.observe()
+        belief = self._plant.observe()
+        self._next_vph = belief.arrivals_vph.mean[0]
+        return belief
+
+    def known_arrivals_vph(self, belief: Belief) -> Array:
+        """Those of the last interval: this plant's forecast is the true future, with noise."""
+        return self._past_vph
 
     def advance(self, green: Array) -> None:
         self._plant.advance(green)
+        self._past_vph = self._next_vph
 
     def close(self) -> None:
         """There is nothing to free."""
@@ -44,7 +61,10 @@ class SumoEpisode:
     def __init__(self, setup: Setup, horizon: int) -> None:
         settings, options = setup.settings, setup.settings.sumo_options
         forced = settings.forced_options | bridge_options(asked_options(setup.case, options))
+        case = setup.case
         with ExitStack() as stack:
+            files = case.config_file, case.net_file, *case.route_files, *case.additional_files
+            stack.enter_context(held(files))  # SUMO reads its routes as it goes
             folder = Path(
                 stack.enter_context(tempfile.TemporaryDirectory(prefix="sumo-perimeter-"))
             )
@@ -56,6 +76,8 @@ class SumoEpisode:
             bridge = Bridge(session.sumo, setup.perimeter, setup.sample, not session.in_process)
             self._plant = Stepper(session, bridge, StepCounters(session))
             self._estimator, self.end_s = setup.estimator(horizon), self._plant.end_s
+            watch = EdgeMovement(session.sumo, setup.perimeter.streets, settings.gridlock)
+            self._movement = watch if settings.gridlock.stop else None
             self.close = stack.pop_all().close
 
     @property
@@ -66,8 +88,18 @@ class SumoEpisode:
     def finished(self) -> bool:
         return self._plant.complete
 
+    @property
+    def gridlocked(self) -> bool:
+        return self._movement is not None and self._movement.gridlock.since_s is not None
+
     def believe(self) -> Belief:
         return self._estimator.estimate(self._plant.bridge.observe())
 
+    def known_arrivals_vph(self, belief: Belief) -> Array:
+        """The estimator's forecast, which rests on reports and history alone."""
+        return belief.arrivals_vph.mean[0]
+
     def advance(self, green: Array) -> None:
         self._plant.advance(green)
+        if self._movement:
+            self._movement.look(self._plant.counters.time_s, self._plant.counters.under_way)

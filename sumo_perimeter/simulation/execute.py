@@ -84,7 +84,7 @@ def _first_summary(setup: Setup) -> Summary:
         plant=settings.plant,
         penetration=settings.penetration,
         seed=settings.seed,
-        scale=settings.scale,
+        scale=setup.scale,
         day=setup.case.day,
         signals="all" if setup.case.drives_all else "gates",
         sensors=sensors_of(settings, setup.case, setup.perimeter, setup.choice),

@@ -39,7 +39,8 @@ def _case(setup: Setup, calibration: Calibration, layout: Layout) -> MacroCase:
     end_s = setup.settings.end_s or setup.case.end_s or recorded_to_s
     times_s = np.arange(history.begin_s, end_s, layout.interval_s) + layout.interval_s / 2
     arrivals_vph, demand_vph = (
-        setup.settings.scale * profile_at(np.array(by_bin), history.begin_s, history.bin_s, times_s)
+        setup.calibrated_scale
+        * profile_at(np.array(by_bin), history.begin_s, history.bin_s, times_s)
         for by_bin in (history.arrivals_vph, history.demand_vph)
     )
     return MacroCase(

@@ -130,10 +130,11 @@ def _pilot(setup: Setup, run_pilot: RunPilot | None) -> Pilot | None:
     key = pilot_key(settings, setup.choice, setup.case, setup.perimeter)
     # Blind, it is the same controller as at the usual share.
     share = settings.penetration or (0 if setup.case.loops else PILOT_PENETRATION)
+    scale = setup.calibrated_scale
     pilots = [each for each in setup.calibration.trials if each.key == key]
-    stored = next((each for each in pilots if each.covers(key, settings.scale, share)), None)
+    stored = next((each for each in pilots if each.covers(key, scale, share)), None)
     if settings.calibration:  # a new pilot study would see the day that is being judged
-        nearest = min(pilots, key=lambda each: abs(each.scale - settings.scale), default=None)
+        nearest = min(pilots, key=lambda each: abs(each.scale - scale), default=None)
         stored, run_pilot = stored or nearest, run_pilot if settings.trial.enabled else None
     if settings.plant == "macro":  # it takes SUMO's preset, so that the plants can be compared
         return stored if stored and stored.kept else None
@@ -184,7 +185,8 @@ def _warnings(setup: Setup) -> Iterator[str]:
     if own_seed != str(settings.seed):
         yield f"SUMO's seed {own_seed} is replaced by {settings.seed}. Use the run's --seed."
     if pilot and pilot.kept is None:
-        yield pilot.verdict
+        stated = pilot.scale * setup.scale / setup.calibrated_scale
+        yield pilot.model_copy(update={"scale": stated}).verdict
         if settings.signals.cycle_scale not in (None, 1):
             yield "So signals.cycle_scale is not applied either: the signals keep their cycles."
     is_untried = not setup.arrangement and settings.trial.enabled is None

@@ -9,17 +9,17 @@ from sumo_perimeter.network.case import Case, Loop
 from sumo_perimeter.network.perimeter import Perimeter
 from sumo_perimeter.scenario.detectors import read_detectors
 from sumo_perimeter.scenario.scenario import SignalConfig
+from sumo_perimeter.scenario.schema import DETECTOR_PLACES
 from sumo_perimeter.simulation.settings import RunSettings
-
-PLACES = ("none", "gates", "all")
 
 
 def detector_file(settings: RunSettings) -> Path | None:
-    if (written := settings.detectors.at).lower() in PLACES:
+    if (written := settings.detectors.at).lower() in DETECTOR_PLACES:
         return None
     if not (path := Path(written).expanduser()).is_file():
         raise InputError(
-            f"--detectors {written}: no such file. Write {', '.join(PLACES)}, or a file's path."
+            f"--detectors {written}: no such file. "
+            f"Write {', '.join(DETECTOR_PLACES)}, or a file's path."
         )
     return path
 

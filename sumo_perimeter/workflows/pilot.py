@@ -14,6 +14,7 @@ from sumo_perimeter.experiments.selection import Record, limit_h, select
 from sumo_perimeter.model.pilot import Outcome, Pilot
 from sumo_perimeter.results.summary import Summary
 from sumo_perimeter.simulation.assembly import Setup
+from sumo_perimeter.simulation.demand_scale import configured_scale
 from sumo_perimeter.simulation.piloted import (
     ACTUATION,
     OWN_SIGNALS,
@@ -52,7 +53,7 @@ def run_pilot(engine: Engine, setup: Setup, key: str, penetration: float) -> Pil
         controller=asked.controller,
         control=asked.control,
         penetration=penetration,
-        scale=asked.scale,
+        scale=round(setup.scale / configured_scale(setup.scenario), 9),
         end_s=pilot_end_s(asked, setup.case),
         signals=asked.signals,
         detectors=asked.detectors,

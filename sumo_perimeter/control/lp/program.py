@@ -1,5 +1,6 @@
 """Linear programs written with whole arrays, and handed to OR-Tools in one piece."""
 
+import time
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -209,16 +210,19 @@ class Program:
 
     def solve(self, solver: str = "glop", deadline_s: float | None = None) -> Solution:
         """Raises SolveError unless the optimum is found within the deadline."""
-        name, parameters = SOLVERS[solver]
+        started_s, (name, parameters) = time.perf_counter(), SOLVERS[solver]
         helper = ortools.ModelSolverHelper(name)
         helper.set_solver_specific_parameters(parameters)
-        if deadline_s is not None:
-            helper.set_time_limit_in_seconds(deadline_s)
         *parts, offset = self.matrices()
         model = ortools.ModelBuilderHelper()
         model.fill_model_from_sparse_data(*parts)
         for column in self._integers:
             model.set_var_integrality(column, True)
+        if deadline_s is not None:
+            # The solver's clock starts only now, and to HiGHS a limit of 0 or less means none.
+            if (left_s := deadline_s - (time.perf_counter() - started_s)) <= 0:
+                raise SolveError(f"{solver} had no time left")
+            helper.set_time_limit_in_seconds(left_s)
         helper.solve(model)
         if helper.status() != ortools.SolveStatus.OPTIMAL:
             raise SolveError(f"{solver} ended with {helper.status().name}")

@@ -1,9 +1,12 @@
 """Maps of a whole network with its delay, and of a region with its gates and ungated entries."""
 
 import io
+import warnings
 from collections.abc import Mapping, Sequence
 from itertools import compress, cycle
+from typing import Any
 
+import matplotlib
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
@@ -20,8 +23,10 @@ _DELAY_COLOURS = LinearSegmentedColormap.from_list(
     "delay", ["#c8c8c8", "#f0c048", "#d55e00", "#661100"]
 )
 _REGION_COLOURS = ("#0072b2", "#009e73", "#aa4499", "#332288")
+_AS_WRITTEN: Any = {"text.parse_math": False, "text.usetex": False}  # a name may hold dollar signs
 
 
+@matplotlib.rc_context(_AS_WRITTEN)
 def draw_region(
     perimeter: Perimeter, title: str, delay_h: Mapping[str, float], delay_title: str
 ) -> bytes:
@@ -36,13 +41,14 @@ def draw_region(
         whole.legend(title="Regions")
     whole.set_title(delay_title)
     _draw_gates(near, perimeter)
-    near.set_title(title, parse_math=False)
+    near.set_title(title)
     figure.legend(
         *near.get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False
     )
     return _png(figure)
 
 
+@matplotlib.rc_context(_AS_WRITTEN)
 def draw_city(shapes_m: Sequence[Array], delay_h: Array, regions: Mapping[str, BoolArray]) -> bytes:
     """A PNG. Shapes: (edge,)."""
     figure = Figure(figsize=(9, 8), dpi=100, layout="constrained")
@@ -75,7 +81,8 @@ def _draw_delay(
         streets = shapely.MultiLineString([*compress(shapes_m, inside)])
         # The hull is of their points, so by itself it can cut across a street.
         outline = shapely.concave_hull(streets, 0.5).union(streets).buffer(15)
-        axes.plot(*outline.exterior.xy, line, color=colour, linewidth=2, label=name)
+        # With a space before it, a name that starts with "_" is not hidden.
+        axes.plot(*outline.exterior.xy, line, color=colour, linewidth=2, label=f" {name}")
     axes.autoscale()
     axes.set(xlabel="x (m)", ylabel="y (m)", aspect="equal")
     axes.figure.colorbar(roads, ax=axes, shrink=0.6, extend="max", label="Delay (veh-h per km)")
@@ -83,7 +90,9 @@ def _draw_delay(
 
 def _png(figure: Figure) -> bytes:
     picture = io.BytesIO()
-    figure.savefig(picture, format="png")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # names may be in any script
+        figure.savefig(picture, format="png")
     return picture.getvalue()
 
 
@@ -109,9 +118,7 @@ def _draw_gates(axes: Axes, perimeter: Perimeter) -> None:
     if len(gate_ids) <= MOST_GATES_NAMED:
         for gate, position_m in zip(gate_ids, streets.gate_position_m, strict=True):
             name = gate if len(gate) <= 16 else f"{gate[:14]}..."
-            axes.annotate(
-                name, position_m, (6, 6), textcoords="offset points", size=7, parse_math=False
-            )
+            axes.annotate(name, position_m, (6, 6), textcoords="offset points", size=7)
     region_m = np.vstack(
         [streets.edge_shapes[edge] for edge in np.flatnonzero(streets.edge_inside)]
     )

@@ -97,7 +97,10 @@ def by_row(
         replace(each, y=each.y + shift) for each, shift in zip(drawn, shifts, strict=True)
     )
     x = _axis(label, [values for each in drawn for values in (each.x, each.low, each.high)])
-    names = {float(row): shortened(text) for row, text in enumerate(rows)}
+    short = [*map(shortened, rows)]
+    # Two variants of a controller may differ only in the middle of their names.
+    shown = short if len({*short}) == len({*rows}) else map(printable, rows)
+    names = {float(row): text for row, text in enumerate(shown)}
     y = Axis("", len(rows) - 0.4, -0.6, names)
     return Chart(name, printable(title), caption, x, y, apart, height)
 

@@ -11,9 +11,11 @@ from sumo_perimeter.experiments.engine import Engine
 from sumo_perimeter.files.text import write_atomic
 from sumo_perimeter.network.case import Case
 from sumo_perimeter.results.run import RunResult
+from sumo_perimeter.scenario.load import names_a_users_file
 from sumo_perimeter.scenario.prepare import prepare
 from sumo_perimeter.scenario.scenario import Proposal, Scenario
-from sumo_perimeter.scenario.write import keys_for, scenario_text
+from sumo_perimeter.scenario.write import keys_for, scenario_text, seen_from
+from sumo_perimeter.simulation.demand_scale import demand_scale
 from sumo_perimeter.simulation.settings import run_settings
 from sumo_perimeter.workflows.assess.budget import Allotment
 from sumo_perimeter.workflows.assess.jams import candidate_regions
@@ -51,7 +53,8 @@ def assess(
     if "signals.driven" in overrides and asked.signals.driven != "all":
         all_signals = {}
     overrides = {key: value for key, value in overrides.items() if key not in _OF_ALL_SIGNALS}
-    scenario, scale = asked.load_scenario(), asked.scale
+    scenario = asked.load_scenario()
+    scale = demand_scale(asked, scenario)
     found = Assessment(
         scenario=scenario.name, scale=scale, penetration=asked.penetration, day=asked.day
     )
@@ -68,6 +71,7 @@ def assess(
         (before or found).save(out)
         say(f"Up to {runs} runs, with the calibrations. The first tell how long that takes.")
         bench = Workbench(out, engine, fields | {"penetration": asked.penetration}, dict(overrides))
+        bench.own_scale = scale / asked.scale
         case = prepare(scenario, SURVEY_SEED)
         if (asked.region or isinstance(scenario.region, Proposal)) and not case.why_no_region:
             # The runs at other demands must not propose regions of their own.
@@ -171,8 +175,8 @@ def _recommend(bench: Workbench, scenario: Scenario, found: Assessment) -> None:
     keys["run"] = {
         "controller": option.controller,
         "penetration": found.penetration,
-        "scale": found.scale,
-        "settings": settings,
+        "scale": bench.asked_scale(found.scale),
+        "settings": {k: _from_its_folder(k, value, path) for k, value in settings.items()},
     }
     write_atomic(path, scenario_text(keys, [found.verdict]))
     # Beside it, the calibration that its runs used.
@@ -181,3 +185,8 @@ def _recommend(bench: Workbench, scenario: Scenario, found: Assessment) -> None:
     beside = replace(scenario, file=path, signal_config=config).calibration_file
     assert beside is not None
     used.calibration.save(beside)
+
+
+def _from_its_folder(key: str, value: Any, file: Path) -> Any:
+    is_path = names_a_users_file(key, value)
+    return seen_from(file, Path(value).expanduser()) if is_path else value

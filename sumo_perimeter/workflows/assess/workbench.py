@@ -20,7 +20,7 @@ from sumo_perimeter.workflows.assess.record import Option, Run
 
 # Every total is whole, and the assessment itself is the pilot study.
 _SETTINGS = {"gridlock.stop": False, "output.report": False, "trial.enabled": False}
-_FIGURES = {"scale", "seed", "total_time_h", "trips_unfinished", "trips_discarded", "teleports"}
+_FIGURES = {"seed", "total_time_h", "trips_unfinished", "trips_discarded", "teleports"}
 
 
 @dataclass
@@ -30,6 +30,7 @@ class Workbench:
     fields: dict[str, Any]  # of every run's settings
     overrides: dict[str, Any]
     own_region: str = ""  # the name of the scenario's, which needs no file and may be calibrated
+    own_scale: float = 1.0  # the scenario's, which every scale here includes
     runs: list[Run] = field(default_factory=list)
     region_files: dict[str, Path] = field(default_factory=dict)
     _setups: dict[tuple[str, float], Setup] = field(default_factory=dict)
@@ -40,9 +41,16 @@ class Workbench:
         write_atomic(self.region_files[name], text)
         return self.region_files[name]
 
+    def asked_scale(self, scale: float) -> float:
+        """As `--scale` gives it."""
+        return round(scale / self.own_scale, 9)
+
     def setup(self, option: Option, scale: float) -> Setup:
         if (option.name, scale) not in self._setups:
-            fields = self.fields | {"controller": option.controller, "scale": scale}
+            fields = self.fields | {
+                "controller": option.controller,
+                "scale": self.asked_scale(scale),
+            }
             if option.region not in ("", self.own_region):
                 fields["region"] = self.region_files[option.region]
             settings = run_settings(self.overrides | _SETTINGS | option.settings, **fields)
@@ -58,10 +66,11 @@ class Workbench:
                 setup = replace(setup, settings=setup.settings.at(day=SAME))
             jobs.append(Job(Candidate.as_set_up(option.name, setup), seed).within(self.folder))
         summaries = self.engine.run(stage.capitalize(), jobs)
-        for job, summary in zip(jobs, summaries, strict=True):
+        for job, summary, (_, scale, _) in zip(jobs, summaries, wanted, strict=True):
             run = Run(
                 option=job.candidate.name,
                 stage=stage,
+                scale=scale,
                 trips=summary.trips_finished + summary.trips_unfinished,
                 folder=job.place,
                 **summary.model_dump(include=_FIGURES),

@@ -1,6 +1,7 @@
 """What a study runs: controllers x penetrations x seeds x demand scales."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
@@ -158,6 +159,7 @@ def contenders(design: Design) -> dict[str, RunSettings]:
     named: list[tuple[str | None, Variant]] = [(None, _variant(spec)) for spec in specs]
     found: dict[str, RunSettings] = {}
     known: set[str] = set()
+    stems = Counter(Path(spec).stem for spec in {variant.controller for _, variant in named})
     for name, variant in [*named, *design.variants.items()]:
         choice = choose_controller(variant.controller, _own_settings(variant.settings))
         own = set(map(str.lower, choice.law.Settings.model_fields))
@@ -168,7 +170,8 @@ def contenders(design: Design) -> dict[str, RunSettings]:
             controller=variant.controller,
             **design.model_dump(include=_PASSED_TO_RUNS),
         )
-        name = name or choice.name
+        # Files of one name, or a file and the built-in controller that it was copied from.
+        name = name or (variant.controller if stems[choice.name] > 1 else choice.name)
         if settings.estimation.estimator == ORACLE and ORACLE not in name.lower():
             name += ORACLE_SUFFIX
         if name in found:

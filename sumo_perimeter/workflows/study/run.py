@@ -101,8 +101,8 @@ def _candidates(
 
 
 def _entry(job: Job) -> Entry:
-    where = job.settings.model_dump(include={"penetration", "seed", "scale"})
-    return Entry(controller=job.candidate.name, folder=job.place, **where)
+    where = job.settings.model_dump(include={"penetration", "seed"})
+    return Entry(controller=job.candidate.name, folder=job.place, scale=job.scale, **where)
 
 
 def _clear_tables(folder: Path, has_other_runs: bool, engine: Engine) -> None:
