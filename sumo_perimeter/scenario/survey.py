@@ -49,11 +49,18 @@ class Trip:
 
 
 def survey(
-    case: Case, *, mesoscopic: bool = True, planned: bool = False, seed: int = 0, share: float = 1
+    case: Case,
+    *,
+    mesoscopic: bool = True,
+    planned: bool = False,
+    seed: int = 0,
+    share: float = 1,
+    every_class: bool = False,
 ) -> Iterator[Trip]:
     """The trips of road vehicles. Where the quick mesoscopic model fails, the full one is run.
 
     `planned` gives departures as the scenario has them, before any wait to be inserted.
+    `every_class` adds bicycles, trams and the like.
     """
     options = _OPTIONS | {
         "seed": str(seed),
@@ -74,7 +81,7 @@ def survey(
 
     settings = (options, case.end_s, mesoscopic and _MESOSCOPIC)
     key = digest(case.config_file.parent.name, case.config_file, settings, sumo_build())
-    other_types = types_off_the_road(case)
+    other_types = () if every_class else types_off_the_road(case)
     for element in top_elements(cached_folder("survey", key, build) / "trips.xml"):
         if element.tag == "vehicle" and type_of(element) not in other_types:
             yield _trip(element)

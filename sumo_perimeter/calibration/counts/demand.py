@@ -1,138 +1,90 @@
-"""Draws a demand that meets counts from a scenario's own routes, with SUMO's routeSampler."""
+"""A scenario's demand, split into what a fit may change and what must stay, and written anew."""
 
-import tempfile
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from itertools import cycle
-from pathlib import Path
+from collections.abc import Iterable, Sequence
 from xml.etree import ElementTree
-from xml.etree.ElementTree import Element
-from xml.sax.saxutils import quoteattr
+from xml.etree.ElementTree import Element, SubElement
 
-from sumo_perimeter.files.values import parse_time_s
+from sumo_perimeter.calibration.counts.draw import Drawn, draw
+from sumo_perimeter.calibration.counts.targets import Tally
 from sumo_perimeter.network.case import Case
-from sumo_perimeter.network.roads import top_elements
+from sumo_perimeter.scenario.sumo.routes import (
+    VEHICLE_TAGS,
+    Demand,
+    defining_ids,
+    departure_s,
+    flattened,
+)
 from sumo_perimeter.scenario.survey import Trip, type_of, types_off_the_road
-from sumo_perimeter.system.install import run_tool, tool
 
-# Mends the draw by a few trips on each route. "full" would leave only a handful of routes in use.
-_OPTIMISE = ("--optimize", "10")
-_VEHICLE_TAGS = ("vehicle", "trip", "flow")
-
-
-@dataclass(frozen=True)
-class Target:
-    """The counts of one period."""
-
-    begin_s: float
-    end_s: float
-    vehicles: dict[str, float]  # by edge
-
-    def holds(self, trip: Trip) -> bool:
-        departs_within = self.begin_s <= trip.times_s[0] < self.end_s
-        return departs_within and not self.vehicles.keys().isdisjoint(trip.edges)
+_LOADS = ("personNumber", "containerNumber")
+_KEPT_KEYS = (
+    *("departLane", "departPos", "departPosLat", "departSpeed", "color", "speedFactor"),
+    *("arrivalLane", "arrivalPos", "arrivalPosLat", "arrivalSpeed", *_LOADS),
+)
+_ADDED_TRAFFIC = {"departLane": "best", "departSpeed": "max"}  # so that SUMO can insert it all
 
 
-def fit_demand(case: Case, trips: Sequence[Trip], targets: Sequence[Target]) -> tuple[str, str]:
-    """Two route files: what stays as it was defined, and the road trips.
+class SplitDemand:
+    """What has a timetable, a stop or a passenger stays as it was defined. So does all that is no
+    road traffic, and all that an additional file defines."""
 
-    Types, persons, trains, bicycles and vehicles with stops stay. So do, as surveyed, the trips
-    that no count says anything about.
-    """
-    elements = list(_flattened(case.route_files))
-    defined = {
-        each.get("id") for top in elements for each in top.iter() if each.tag in _VEHICLE_TAGS
-    }
-    scheduled = {name for trip in trips if trip.scheduled for name in _defining_ids(trip)}
+    def __init__(self, case: Case, trips: Sequence[Drawn]) -> None:
+        self._elements = [each for file in case.route_files for each in flattened(file)]
+        added = [each for file in case.additional_files for each in flattened(file)]
+        demand, other_types = Demand([*added, *self._elements]), types_off_the_road(case)
+        self._defined = {k.get("id", ""): k for k in self._elements if k.tag in VEHICLE_TAGS}
+        stopping = {self.defining(each.trip.id) for each in trips if each.trip.scheduled}
+        free = {
+            each
+            for each in self._defined.values()
+            if not (each in stopping or demand.is_timetabled(each) or type_of(each) in other_types)
+        }
+        # Where every vehicle has a load, that is only its occupancy.
+        self._free = {k for k in free if all(k.get(key, "0") == "0" for key in _LOADS)} or free
+        self._trips, self._begin_s, self._is_transit = trips, case.begin_s, demand.is_transit
+        self._off_the_road = other_types
 
-    def is_free(trip: Trip) -> bool:
-        return any(name in defined and name not in scheduled for name in _defining_ids(trip))
+    def defining(self, vehicle_id: str) -> Element | None:
+        names = (name for name in defining_ids(vehicle_id) if name in self._defined)
+        return self._defined.get(next(names, ""))
 
-    free = [trip for trip in trips if is_free(trip)]
-    fixed = [trip for trip in trips if not is_free(trip)]
-    uncounted = [trip for trip in free if not any(target.holds(trip) for target in targets)]
-    drawn = _sample(free, [_less(target, fixed) for target in targets])
-    vehicles = (
-        f'    <vehicle id="fitted{number}" type={quoteattr(trip.vehicle_type)} '
-        f'depart="{trip.times_s[0]:.2f}" departLane="best" departSpeed="max">'
-        f"<route edges={quoteattr(' '.join(trip.edges))}/></vehicle>\n"
-        for number, trip in enumerate(sorted([*uncounted, *drawn], key=lambda t: t.times_s[0]))
-    )
-    kept = Element("routes")
-    kept.extend(_staying(elements, scheduled, types_off_the_road(case)))
-    ElementTree.indent(kept, "    ")
-    return ElementTree.tostring(kept, "unicode") + "\n", f"<routes>\n{''.join(vehicles)}</routes>\n"
+    def is_replaced(self, vehicle_id: str) -> bool:
+        return self.defining(vehicle_id) in self._free
 
-
-def _defining_ids(trip: Trip) -> tuple[str, ...]:
-    """A flow numbers its vehicles, and `scale` numbers its copies."""
-    return tuple(trip.id.rsplit(".", cuts)[0] for cuts in range(3))
-
-
-def _flattened(files: Iterable[Path]) -> Iterator[Element]:
-    for file in files:
-        for element in top_elements(file):
-            if element.tag == "include":
-                yield from _flattened([file.parent / element.attrib["href"]])
-            else:
-                yield element
-
-
-def _staying(
-    elements: Iterable[Element], scheduled: set[str], other_types: set[str]
-) -> list[Element]:
-    """Definitions first, then by departure, as SUMO reads a route file only in that order."""
-    staying = []
-    for element in elements:
-        if element.tag == "interval":
-            element[:] = _staying(element, scheduled, other_types)
-        is_road_vehicle = element.tag in _VEHICLE_TAGS and type_of(element) not in other_types
-        if not is_road_vehicle or element.get("id") in scheduled:
-            staying.append(element)
-    return sorted(staying, key=_departure_s)
-
-
-def _departure_s(element: Element) -> float:
-    try:
-        return parse_time_s(element.get("depart", element.get("begin", "-1")))
-    except ValueError:  # such as depart="triggered"
-        return 0
-
-
-def _less(target: Target, trips: Iterable[Trip]) -> Target:
-    passing = Counter(edge for trip in trips if target.holds(trip) for edge in trip.edges)
-    left = {edge: max(count - passing[edge], 0) for edge, count in target.vehicles.items()}
-    return replace(target, vehicles=left)
-
-
-def _sample(candidates: Sequence[Trip], targets: Sequence[Target]) -> list[Trip]:
-    """Routes are drawn as often as the scenario has them, so its pattern of trips survives."""
-    by_route: dict[str, list[Trip]] = defaultdict(list)
-    for trip in candidates:
-        by_route[" ".join(trip.edges)].append(trip)
-    routes = "".join(
-        f'<route id="{number}" edges={quoteattr(edges)} probability="{len(trips)}"/>\n'
-        for number, (edges, trips) in enumerate(by_route.items())
-    )
-    intervals = "".join(
-        f'<interval id="{number}" begin="{target.begin_s}" end="{target.end_s}">\n'
-        + "".join(
-            f'<edge id={quoteattr(edge)} entered="{round(count)}"/>\n'
-            for edge, count in target.vehicles.items()
+    def kept_text(self) -> str:
+        """Definitions first, then by departure, as SUMO reads a route file only in that order."""
+        return _routes_text(
+            sorted((k for k in self._elements if k not in self._free), key=departure_s)
         )
-        + "</interval>\n"
-        for number, target in enumerate(targets)
-    )
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        (folder / "routes.xml").write_text(f"<routes>\n{routes}</routes>\n", encoding="utf-8")
-        (folder / "counts.xml").write_text(f"<data>\n{intervals}</data>\n", encoding="utf-8")
-        files = ["-r", "routes.xml", "-d", "counts.xml", "-o", "drawn.xml"]
-        run_tool([tool("routeSampler.py"), *files, "--weighted", *_OPTIMISE], cwd=folder)
-        examples = {edges: cycle(trips) for edges, trips in by_route.items()}
-        return [
-            replace(next(examples[each[0].attrib["edges"]]), times_s=[float(each.attrib["depart"])])
-            for each in top_elements(folder / "drawn.xml")
-            if each.tag == "vehicle"
-        ]
+
+    def fitted_text(self, tally: Tally, scale: float, begin_s: float) -> str:
+        free, once, fixed = list[Drawn](), list[Drawn](), list[Trip]()
+        for each in self._trips:
+            kind = each.trip.vehicle_type
+            # A saved state brings the trips that were due before it.
+            if not self.is_replaced(each.trip.id) or each.depart_s < self._begin_s:
+                fixed.append(each.trip)
+            elif self._is_transit(kind) or kind in self._off_the_road:  # of a vTypeDistribution
+                fixed.append(each.trip)
+                once.append(each)
+            else:
+                free.append(each)
+        counted = [k for k in fixed if tally.counts_all or k.vehicle_type not in self._off_the_road]
+        drawn = sorted(once + draw(free, counted, tally, scale, begin_s), key=lambda k: k.depart_s)
+        return _routes_text(self._vehicle(number, each) for number, each in enumerate(drawn))
+
+    def _vehicle(self, number: int, drawn: Drawn) -> Element:
+        trip, defined = drawn.trip, self.defining(drawn.trip.id)
+        assert defined is not None
+        named = {"id": f"fitted{number}", "type": trip.vehicle_type}
+        named |= {"depart": f"{drawn.depart_s:.2f}"} | ({} if drawn.is_own else _ADDED_TRAFFIC)
+        vehicle = Element("vehicle", named | {k: v for k, v in defined.items() if k in _KEPT_KEYS})
+        SubElement(vehicle, "route", edges=" ".join(trip.edges))
+        for param in defined.findall("param"):
+            SubElement(vehicle, "param", param.attrib)
+        return vehicle
+
+
+def _routes_text(elements: Iterable[Element]) -> str:
+    lines = (f"    {ElementTree.tostring(each, 'unicode').strip()}\n" for each in elements)
+    return f"<routes>\n{''.join(lines)}</routes>\n"

@@ -1,4 +1,4 @@
-"""Reads field counts from edgeData XML, SUMO's detector-flow CSV or a plain table."""
+"""Reads field counts from SUMO's edge, turn, loop and detector-flow data, or a plain table."""
 
 import re
 from collections import Counter, defaultdict
@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 from statistics import fmean
+from xml.etree.ElementTree import Element
 
 from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.files.documents import parse_xml, read_xml_text, scan_xml
@@ -17,8 +18,10 @@ from sumo_perimeter.files.values import parse_number, parse_time_s
 
 Period = tuple[float, float]  # begin and end, in seconds
 MAX_VEHICLES = 1e6
+TURN = " > "  # between the edges of a turn. No id of SUMO's holds it
 _COLUMNS = {
-    "place": ("edge", "edgeid", "link", "linkid", "detector", "detectorid"),
+    "place": ("edge", "edgeid", "link", "linkid", "fromedge", "detector", "detectorid"),
+    "next edge": ("toedge",),
     "count": ("count", "counts", "vehicles", "entered", "volume", "qpkw"),
     "trucks": ("qlkw",),
     "minute": ("time",),
@@ -30,7 +33,7 @@ _DETECTOR_TAGS = ("detectorDefinition", "e1Detector", "inductionLoop", "instantI
 
 @dataclass(frozen=True)
 class Count:
-    edge: str
+    edge: str  # or the edges of a turn
     period: Period | None  # None: the whole of the scenario's demand
     vehicles: float
 
@@ -48,12 +51,20 @@ def read_counts(
     edges: Collection[str],
     detectors_file: Path | None = None,
     additional_files: Sequence[Path] = (),
+    other_edges: Collection[str] = (),
 ) -> list[Count]:
     """One count for each edge and period. Detectors are looked up in `detectors_file`; without
-    one, in `additional_files`, then in the XML files beside `path`."""
+    one, in `additional_files`, then in the XML files beside `path`. SUMO also writes
+    counts for `other_edges`, which are no roads, and those are passed over."""
     text = read_text(path)
     if text.lstrip().startswith("<"):
-        readings, by_detector = list(_from_edge_data(text, path)), False
+        root = parse_xml(text, path)
+        by_detector = root.find(".//interval[@nVehContrib]") is not None
+        readings = [
+            reading
+            for reading in _from_intervals(root, path)
+            if not any(edge in other_edges or edge[:1] == ":" for edge in reading.place.split(TURN))
+        ]
     else:
         readings, by_detector = _from_table(text, path)
     if not readings:
@@ -65,9 +76,9 @@ def read_counts(
     for reading in readings:
         lane = lanes.get(reading.place, "")
         edge = lane.rpartition("_")[0] if by_detector else reading.place
-        if edge not in edges:
-            hint = nearest_hint(edge, edges)
-            raise InputError(f"{reading.where}: the network has no road edge '{edge[:80]}'.{hint}")
+        for part in (part for part in edge.split(TURN) if part not in edges):
+            hint = nearest_hint(part, edges)
+            raise InputError(f"{reading.where}: the network has no road edge '{part[:80]}'.{hint}")
         by_lane[edge, reading.period].setdefault(lane, []).append(reading.vehicles)
     # Detectors side by side add up. Those one after another on a lane see the same vehicles.
     # A period in which one of an edge's lanes was not measured says nothing of the edge.
@@ -101,12 +112,23 @@ def _xml_number(text: str) -> float:
     return float(text) if re.fullmatch(r"\d+\.\d+", text) else parse_number(text)
 
 
-def _from_edge_data(text: str, path: Path) -> Iterator[_Reading]:
-    for interval in parse_xml(text, path).iter("interval"):
+def _from_intervals(root: Element, path: Path) -> Iterator[_Reading]:
+    for interval in root.iter("interval"):
         begin_s, end_s = (
             _value(parse_time_s, interval.get(name, ""), f"{path}, an interval's {name}")
             for name in ("begin", "end")
         )
+        if "nVehContrib" in interval.attrib:  # an induction loop's own output
+            where = f"{path}, detector '{interval.get('id')}'"
+            vehicles = _value(_xml_number, interval.attrib["nVehContrib"], where)
+            yield _Reading(where, interval.get("id", ""), (begin_s, end_s), vehicles)
+        for turn in interval.iter("edgeRelation"):
+            edges = turn.get("from", ""), *turn.get("via", "").split(), turn.get("to", "")
+            place = TURN.join(edge.strip() for edge in edges)
+            where = f"{path}, turn '{place}'"
+            if (counted := turn.get("count", turn.get("entered"))) is None:
+                raise InputError(f"{where}: has no attribute 'count'. Give vehicles, not a share.")
+            yield _Reading(where, place, (begin_s, end_s), _value(_xml_number, counted, where))
         for edge in interval.iter("edge"):
             where = f"{path}, edge '{edge.get('id')}'"
             given = [
@@ -135,7 +157,8 @@ def _from_table(text: str, path: Path) -> tuple[list[_Reading], bool]:
         given = filter(None, (row.cells["count"], row.cells.get("trucks")))
         parts = [_value(parse_number, cell, where) for cell in given]
         vehicles = sum(parts) if min(parts) >= 0 else min(parts)
-        readings.append(_Reading(where, row.cells["place"], period, vehicles))
+        place = TURN.join([row.cells["place"], *filter(None, [row.cells.get("next edge")])])
+        readings.append(_Reading(where, place, period, vehicles))
     return readings, rows[0].headings["place"].startswith("detector")
 
 

@@ -3,31 +3,42 @@
 import csv
 import io
 import math
-from collections import Counter, defaultdict
+import re
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, fields, replace
+from functools import partial
 from pathlib import Path
 
 from sumo_perimeter.basics.errors import InputError
-from sumo_perimeter.calibration.counts.demand import Target, fit_demand
+from sumo_perimeter.calibration.counts.demand import SplitDemand
+from sumo_perimeter.calibration.counts.draw import Drawn
 from sumo_perimeter.calibration.counts.files import Count, Period, read_counts
+from sumo_perimeter.calibration.counts.targets import Tally, Target
+from sumo_perimeter.calibration.counts.timing import as_driven, unjammed
 from sumo_perimeter.files.cells import as_text
-from sumo_perimeter.files.text import write_atomic
+from sumo_perimeter.files.text import read_text, write_atomic
 from sumo_perimeter.network.case import Case
 from sumo_perimeter.network.roads import read_roads
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.prepare import REGION_SEED, prepare_traffic
 from sumo_perimeter.scenario.scenario import Scenario, SumoFiles
+from sumo_perimeter.scenario.sumo.arguments import asked_options
+from sumo_perimeter.scenario.sumo.options import number_option
+from sumo_perimeter.scenario.sumo.states import state_file, without_later_trips
 from sumo_perimeter.scenario.survey import Trip, survey
 from sumo_perimeter.scenario.write import keys_for, refuse_to_overwrite, scenario_text
 
-GOOD_GEH = 5.0
+GOOD_GEH, ENOUGH_GOOD = 5.0, 0.85  # the usual criterion: under 5 at this share of the places
 DRAIN_S = 7200  # a count that runs on no longer than this after the demand is of the whole run
+SUMO_SEED = 23423  # plain SUMO's default
+# SUMO counts bicycles and trams too. A survey counts motor vehicles.
+_WRITTEN_BY_SUMO = re.compile(r"<meandata\b|\s(departed|nVehContrib)=")
 
 
 @dataclass(frozen=True)
 class PlaceFit:
-    edge: str
+    edge: str  # or the edges of a turn
     counted_vph: float
     simulated_vph: float
     geh: float  # of the flows over all periods
@@ -44,7 +55,11 @@ class CountFit:
     @property
     def good_share(self) -> float:
         """Of the places, those with a GEH under 5."""
-        return sum(place.geh < GOOD_GEH for place in self.places) / len(self.places)
+        return _good_share(self.places)
+
+
+def _good_share(places: Sequence[PlaceFit]) -> float:
+    return sum(place.geh < GOOD_GEH for place in places) / len(places)
 
 
 def geh(simulated_vph: float, counted_vph: float) -> float:
@@ -68,43 +83,71 @@ def fit_counts(
         )
     toml_file, geh_file = out_dir / f"{scenario.name}-fitted.toml", out_dir / "geh.csv"
     route_files = [toml_file.with_suffix(end) for end in (".kept.rou.xml", ".rou.xml")]
+    saved_file = toml_file.with_suffix(".state.xml")
     if not overwrite:
-        refuse_to_overwrite([toml_file, geh_file, *route_files], "Choose another folder.")
+        written = [toml_file, geh_file, saved_file, *route_files]
+        refuse_to_overwrite(written, "Choose another folder.")
     case = prepare_traffic(scenario, REGION_SEED)
-    roads = {edge.id for edge in read_roads(case.net_file).edges.values() if edge.road_lanes}
-    counts = read_counts(counts_file, roads, detectors_file, case.additional_files)
-    trips = list(survey(case, planned=True))
-    counted = {count.edge for count in counts}
-    unused = sorted(counted.difference(*(trip.edges for trip in trips)))
-    if len(unused) == len(counted):
-        raise InputError(f"{counts_file}: no route of {scenario.name} passes any counted edge.")
+    roads = read_roads(case.net_file)
+    road_edges = {edge.id for edge in roads.edges.values() if edge.road_lanes}
+    others = roads.edges.keys() - road_edges
+    counts = read_counts(counts_file, road_edges, detectors_file, case.additional_files, others)
+    options = asked_options(case, ())
+    scale = number_option(options, "scale", 1, scenario.name)
+    own_seed = int(number_option(options, "seed", SUMO_SEED, scenario.name))
+    # Each trip once, whatever the scale, so that no bus is copied.
+    run = partial(survey, case, seed=own_seed, share=1 / scale, every_class=True)
+    trips = [Drawn(trip, trip.times_s[0]) for trip in run(planned=True)]
+    if not trips:
+        raise InputError(f"{scenario.name}: it has no trip to fit. Give it a demand.")
     generated = scenario.source.demand is not None
     targets, notes = _targets(counts, trips, generated, counts_file)
-    if unused:
+    text = read_text(counts_file)
+    linked = {link.movement for link in roads.links}
+    tally = Tally(targets, linked, counts_all=bool(_WRITTEN_BY_SUMO.search(text)))
+    if not targets[0].is_total:
+        trips = as_driven(trips, run(mesoscopic=False))
+        before = _compare(tally, (each.trip for each in trips))
+        if scale != 1 or _good_share(before) < ENOUGH_GOOD:
+            trips = unjammed(trips, roads)
+    passed = {place for each in trips for place, _ in tally.passages(each.trip)}
+    if not passed:
+        raise InputError(f"{counts_file}: no route of {scenario.name} passes any counted edge.")
+    if unused := [place for place in tally.places if place not in passed]:
         notes.append(f"No route of the scenario passes these edges: {', '.join(unused)}.")
+    if "<tazRelation" in text:
+        notes.append("Left out: the <tazRelation>s, as only edges and turns are fitted.")
 
-    for file, text in zip(route_files, fit_demand(case, trips, targets), strict=True):
-        write_atomic(file, text)
+    demand, times = SplitDemand(case, trips), _times(case, targets, generated)
+    write_atomic(route_files[0], demand.kept_text())
+    write_atomic(route_files[1], demand.fitted_text(tally, scale, times["begin_s"]))
     keys = keys_for(scenario, toml_file)
-    keys.update(_times(case, targets, generated))
+    keys.update(times)
     keys.pop("demand", None)
     keys["routes"] = [file.name for file in route_files]
     keys["sumo"] = keys.get("sumo", {}) | {"scale": 1}
+    if state := state_file(options):
+        write_atomic(saved_file, without_later_trips(state, demand.is_replaced))
+        keys["sumo"]["load-state"] = saved_file.name
     origin = "generated routes" if generated else "the scenario's routes"
     keys["note"] = f"The demand was drawn from {origin} to fit {counts_file.name}."
     write_atomic(toml_file, scenario_text(keys, notes))
 
-    fitted = replace(prepare_traffic(load_scenario(toml_file), seed), end_s=targets[-1].end_s)
-    places = _compare(targets, list(survey(fitted, mesoscopic=False, seed=seed)))
+    fitted = prepare_traffic(load_scenario(toml_file), seed)
+    until_s = targets[-1].end_s + DRAIN_S * targets[-1].is_total
+    fitted = replace(fitted, end_s=min(until_s, fitted.end_s or math.inf))
+    places = _compare(
+        tally, survey(fitted, mesoscopic=False, seed=seed, every_class=tally.counts_all)
+    )
     write_atomic(geh_file, _table(places))
     return CountFit(toml_file, geh_file, places, tuple(notes))
 
 
 def _targets(
-    counts: Sequence[Count], trips: Sequence[Trip], generated: bool, path: Path
+    counts: Sequence[Count], trips: Sequence[Drawn], generated: bool, path: Path
 ) -> tuple[list[Target], list[str]]:
     """Set the counts' periods against the time in which the scenario's trips depart."""
-    departures_s = [trip.times_s[0] for trip in trips]
+    departures_s = [each.depart_s for each in trips]
     first_s, last_s = min(departures_s) // 60 * 60, max(departures_s) // 60 * 60 + 60
     demand = f"the scenario's demand, from {first_s:g} to {last_s:g} s"
     by_period: dict[Period | None, dict[str, float]] = defaultdict(dict)
@@ -117,7 +160,7 @@ def _targets(
         and first[0] == 0 < first_s
         and 0 <= first[1] - last_s <= DRAIN_S
     ):
-        whole = Target(first_s, last_s, by_period[first])
+        whole = Target(first_s, last_s, by_period[first], is_total=True)
         return [whole], [f"The counts are taken as totals over {demand}."]
     targets = [
         Target(*period, vehicles)
@@ -142,21 +185,16 @@ def _times(case: Case, targets: Sequence[Target], generated: bool) -> dict[str, 
     return {"begin_s": begin_s, "end_s": end_s}
 
 
-def _compare(targets: Sequence[Target], trips: Sequence[Trip]) -> tuple[PlaceFit, ...]:
-    counted = {edge for target in targets for edge in target.vehicles}
-    passages = [
-        (edge, time_s)
-        for trip in trips
-        for edge, time_s in zip(trip.edges, trip.times_s, strict=False)
-        if edge in counted
-    ]
+def _compare(tally: Tally, trips: Iterable[Trip]) -> tuple[PlaceFit, ...]:
+    # In a total, a trip that is stuck on its way has not been counted.
+    driven = (replace(trip, edges=trip.edges[: len(trip.times_s)]) for trip in trips)
     periods: dict[str, list[tuple[float, float, float]]] = defaultdict(list)
-    for target in targets:
-        within = (e for e, time_s in passages if target.begin_s <= time_s < target.end_s)
-        simulated, hours = Counter(within), (target.end_s - target.begin_s) / 3600
-        for edge, vehicles in target.vehicles.items():
-            periods[edge].append((vehicles, simulated[edge], hours))
-    return tuple(_place_fit(edge, periods[edge]) for edge in sorted(periods))
+    for (target, place), simulated in zip(
+        tally.rows, tally.passes(driven).sum(axis=1), strict=True
+    ):
+        hours = (target.end_s - target.begin_s) / 3600
+        periods[place].append((target.vehicles[place], float(simulated), hours))
+    return tuple(_place_fit(place, periods[place]) for place in tally.places)
 
 
 def _place_fit(edge: str, periods: Sequence[tuple[float, float, float]]) -> PlaceFit:

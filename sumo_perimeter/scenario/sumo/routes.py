@@ -11,7 +11,8 @@ from sumo_perimeter.network.roads import top_elements
 VEHICLE_TAGS = ("vehicle", "trip", "flow")
 _TIMED_TAGS = (*VEHICLE_TAGS, "person", "personFlow", "container", "containerFlow")
 _TRANSIT_CLASSES = frozenset(
-    {"bus", "tram", "subway", "cable_car", "rail", "rail_urban", "rail_electric", "rail_fast"}
+    {"bus", "coach", "tram", "subway", "cable_car"}
+    | {"rail", "rail_urban", "rail_electric", "rail_fast"}
 )
 _TIMETABLED_STOP = frozenset(
     {"busStop", "trainStop", "containerStop", "until", "arrival", "line", "triggered"}
@@ -90,16 +91,16 @@ class Demand:
             or any(each.tag in ("person", "container") for each in vehicle)
             or any(_TIMETABLED_STOP & {*k.attrib} for e in (vehicle, route) for k in e.iter("stop"))
             or _is_taxi(vehicle)
-            or self._is_transit(vehicle.get("type", ""))
+            or self.is_transit(vehicle.get("type", ""))
         )
 
-    def _is_transit(self, name: str) -> bool:
+    def is_transit(self, name: str) -> bool:
         if (defined := self._types.get(name)) is None:
             return name in ("DEFAULT_RAILTYPE", "DEFAULT_TAXITYPE")
         if defined.tag == "vType":
             return defined.get("vClass") in _TRANSIT_CLASSES or _is_taxi(defined)
         members = [*defined.get("vTypes", "").split(), *(k.get("id", "") for k in defined)]
-        return all(map(self._is_transit, members))
+        return all(map(self.is_transit, members))
 
 
 def _is_taxi(element: Element) -> bool:
