@@ -1,9 +1,14 @@
+import contextlib
 import json
+import shlex
 
 import pytest
 
 import sumo_perimeter as sp
+from sumo_perimeter.basics.waiting import Waiting
 from sumo_perimeter.cli.assess import assess
+from sumo_perimeter.simulation.settings import run_settings
+from sumo_perimeter.simulation.setup import set_up
 from sumo_perimeter.workflows.assess.budget import LEAST_BUDGET, Allotment
 from sumo_perimeter.workflows.assess.record import (
     NATIVE,
@@ -16,12 +21,20 @@ from sumo_perimeter.workflows.assess.record import (
 )
 from sumo_perimeter.workflows.assess.verdict import verdict
 from tests.quick_runs import run_in_this_process
+from tests.tiny import write_xml
 
 
-def test_an_assessment_resumes_and_its_recommendation_repeats(tiny_scenario, tmp_path, monkeypatch):
-    performed, out = run_in_this_process(monkeypatch), tmp_path / "out"
-    command = {"budget": LEAST_BUDGET, "scale": 1.5, "jobs": 1}
+def test_an_assessment_resumes_and_its_recommendation_repeats(
+    tiny_scenario, tmp_path, monkeypatch, capsys
+):
+    performed, out = run_in_this_process(monkeypatch), tmp_path / "Ann's $out"
+    lane = set_up(run_settings(scenario=str(tiny_scenario)), Waiting()).model.layout.lane_ids[0]
+    loop = f'<inductionLoop id="a" lane="{lane}" pos="-9"/>'
+    write_xml(tmp_path / "field" / "my loops.xml", "additional", loop)
+    monkeypatch.chdir(tmp_path / "field")
+    command = {"budget": LEAST_BUDGET, "scale": 1.5, "jobs": 1, "detectors": "my loops.xml"}
     assess(str(tiny_scenario), out, **command)
+    suggested = shlex.split(capsys.readouterr().out.splitlines()[-1])[-1]
     found, count = read_assessment(out), len(performed)
     assert count == len(found.runs) <= LEAST_BUDGET
     assert found.recommended == found.confirmed[0].option == found.screened[0].option
@@ -34,10 +47,10 @@ def test_an_assessment_resumes_and_its_recommendation_repeats(tiny_scenario, tmp
     )
     assert fresh and choosing.isdisjoint(fresh)
     confirmed = next(r for r in found.runs if (r.stage, r.option) == ("confirm", found.recommended))
-    again = sp.run(
-        out / "recommended.toml", seed=confirmed.seed, out=tmp_path / "run", report=False
-    )
+    with contextlib.chdir(tmp_path):
+        again = sp.run(suggested, seed=confirmed.seed, out=tmp_path / "run", report=False)
     assert again.summary.total_time_h == confirmed.total_time_h
+    assert "loop detectors of my loops.xml" in again.summary.sensors
 
     before = json.loads((out / "assessment.json").read_text())
     assess(str(tiny_scenario), out, **command)

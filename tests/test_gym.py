@@ -4,6 +4,12 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 
 import sumo_perimeter as sp
+from sumo_perimeter.calibration.nominal import nominal_calibration
+from sumo_perimeter.files import cache
+from sumo_perimeter.network.perimeter import read_perimeter
+from sumo_perimeter.scenario.load import load_scenario
+from sumo_perimeter.scenario.prepare import prepare
+from tests import town
 
 NAME = "sumo_perimeter.gym:Perimeter-v0"
 
@@ -45,3 +51,60 @@ def test_two_simulations_step_side_by_side_within_the_signals_limits(tiny_scenar
     assert observations[0].tolist() == observations[1].tolist()
     assert np.abs(green - layout.native_green).max() * 60 == pytest.approx(8)
     assert layout.sum_by_gate(green) == pytest.approx(layout.total_green)
+
+
+def test_the_macroscopic_observation_does_not_know_what_comes(tiny_scenario):
+    """Without noise, the plant's forecast is the very demand of the next interval."""
+    fields = {"plant": "macro", "action": "greens", "settings": {"macro.noise": "none"}}
+    with gymnasium.make(NAME, scenario=tiny_scenario, **fields) as env:
+        model, seen, coming = env.unwrapped.model, [env.reset(seed=1)[0]], []
+        for _ in range(4):
+            coming.append(env.unwrapped.belief.arrivals_vph.mean[0])
+            seen.append(env.step(model.layout.native_green)[0])
+    streams, native_vph = len(coming[0]), model.capacity_vph(model.layout.native_green)
+    arrivals_vph = np.array(seen)[:, 4 + streams : 4 + 2 * streams] * native_vph
+    assert not arrivals_vph[0].any() and np.ptp(coming, axis=0).max() > 10
+    assert arrivals_vph[1:] == pytest.approx(np.array(coming))
+
+
+def last_step(env):
+    env.reset(seed=1)
+    while not any((step := env.step(np.ones(1)))[2:4]):
+        pass
+    with pytest.raises(gymnasium.error.ResetNeeded):
+        env.step(np.ones(1))
+    return step[2:]
+
+
+def test_a_macroscopic_gridlock_truncates():
+    fields = {"plant": "macro", "scale": 4, "end_s": 7200}
+    with gymnasium.make(NAME, scenario="grid", **fields) as env:
+        terminated, truncated, info = last_step(env)
+    assert (terminated, truncated, info["gridlock"]) == (False, True, True)
+    assert info["time_s"] < 7200
+
+
+def test_a_gridlock_truncates_and_no_pruning_takes_a_living_environments_files(
+    tmp_path, monkeypatch
+):
+    """A breakdown blocks the region for good, in a scenario with no end."""
+    monkeypatch.setenv(cache.CACHE_VARIABLE, str(tmp_path / "cache"))
+    broken = """<trip id="broken" depart="0" from="left1A1" to="C1right1">
+    <stop edge="B1C1" endPos="80" duration="99999"/></trip>
+    <flow id="behind" from="left1A1" to="C1right1" begin="0" end="200" number="40"/>"""
+    config = town.town(tmp_path, '<time-to-teleport value="-1"/>', broken)
+    region = town.write(tmp_path / "region.txt", "\n".join(town.CENTRE))
+    case = prepare(load_scenario(config, region), 1)
+    nominal_calibration(case, read_perimeter(case)).save(tmp_path / "nominal.json")
+    fields = {"region": region, "calibration": tmp_path / "nominal.json", "backend": "libsumo"}
+    with gymnasium.make(NAME, scenario=config, settings={"gridlock.after_s": 300}, **fields) as env:
+        monkeypatch.setattr(cache, "IN_USE_S", -1)
+        cache.prune(0)
+        assert [entry.folder for entry in cache.entries()] == [case.config_file.parent]
+        terminated, truncated, info = last_step(env)
+    assert (terminated, truncated, info["gridlock"]) == (False, True, True)
+    assert 300 < info["time_s"] < 900
+    cache.prune(0)
+    assert not list(cache.entries())
+    with env:  # a closed one can be reset
+        assert env.reset(seed=1)[1]["time_s"] == 0

@@ -114,7 +114,7 @@ def _save(
     }
     rows = [
         {"candidate": number, "chosen": record is winner, **record.candidate}
-        | run.model_dump(include={"seed", "status", "complete", "total_time_h"})
+        | run.model_dump(include={"seed", "status", "complete", "total_time_h", "trips_discarded"})
         for number, record in enumerate(candidates)
         for run in record.runs
     ]

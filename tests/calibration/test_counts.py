@@ -1,9 +1,13 @@
 from collections import Counter
+from pathlib import Path
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
+from scipy import sparse
 
 from sumo_perimeter.basics.errors import InputError
+from sumo_perimeter.calibration.counts.balance import balanced, rounded
 from sumo_perimeter.calibration.counts.files import Count, read_counts
 from sumo_perimeter.calibration.counts.fit import fit_counts, geh
 from sumo_perimeter.scenario.load import load_scenario
@@ -11,6 +15,7 @@ from sumo_perimeter.scenario.prepare import prepare_traffic
 from tests.tiny import city_folder, write_xml
 from tests.town import flows, run_sumo, town, write
 
+CASES = Path(__file__).parents[1] / "cases"
 DETECTORS = "".join(
     f'<detectorDefinition id="{name}" lane="{lane}" pos="0"/>'
     for name, lane in {"left": "a_1", "right": "a_0", "behind": "a_0"}.items()
@@ -99,3 +104,103 @@ def test_wildau(tmp_path):
     for name in ("counts.xml", "detector-flows.csv"):
         fit = fit_counts(scenario, data / name, None, tmp_path, overwrite=True)
         assert len(fit.places) == 18 and fit.good_share >= 0.85
+
+
+def fitted_routes(case, counts, out):
+    fit = fit_counts(load_scenario(CASES / case / "s.toml"), CASES / case / counts, None, out)
+    routes = ElementTree.parse(out / "s-fitted.rou.xml").iter("route")
+    return fit, Counter(route.get("edges") for route in routes)
+
+
+def test_sumos_own_counts_by_the_minute_give_the_scenario_back(tmp_path):
+    _, routes = fitted_routes("counts-round-trip", "counts.xml", tmp_path)
+    assert sorted(routes.values()) == [80, 80, 120, 120]
+
+
+def test_sumos_own_counts_of_a_scaled_scenario_with_bicycles(tmp_path):
+    bikes = (
+        '<flow id="b" type="DEFAULT_BIKETYPE" from="left1A1" to="C1right1" end="300" number="10"/>'
+    )
+    for scale, routes in ((1, bikes + flows()), (1.5, flows())):
+        folder = tmp_path / str(scale)
+        scenario = load_scenario(town(folder, f'<scale value="{scale}"/>', routes))
+        write_xml(folder / "e.xml", "additional", '<edgeData id="e" period="120" file="c.xml"/>')
+        run_sumo(prepare_traffic(scenario, 1), folder / "run", ["-a", str(folder / "e.xml")])
+        fit_counts(scenario, folder / "run" / "c.xml", None, folder / "fit")
+        fitted = (folder / "fit" / "town-fitted.rou.xml").read_text().count("<vehicle ")
+        assert fitted == pytest.approx(80 * scale, rel=0.02)
+
+
+def test_turn_counts_are_met_and_each_has_its_row(tmp_path):
+    fit, routes = fitted_routes("turn-counts", "counts.xml", tmp_path)
+    assert (routes["left0A0 A0B0 B0right0"], routes["left0A0 A0bottom0"]) == (40, 110)
+    assert "\nleft0A0 > A0bottom0,440.00," in fit.geh_file.read_text() and fit.good_share == 1
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '<data><interval begin="0" end="60"><edgeRelation from="a" to="b" count="7"/>'
+        '<edge id=":inside" entered="3"/><edge id="path" entered="2"/></interval></data>',
+        "From edge;To edge;Begin;End;Count\na;b;0;60;7",
+    ],
+)
+def test_turns_alone_are_counts(tmp_path, text):
+    counts = read_counts(write(tmp_path / "counts", text), {"a", "b"}, other_edges={"path"})
+    assert counts == [Count("a > b", (0, 60), 7)]
+
+
+def test_a_loops_own_output_is_a_count(tmp_path):
+    write_xml(tmp_path / "loops.xml", "detectors", DETECTORS)
+    rows = (f'<interval begin="0" end="60" id="{k}" nVehContrib="4"/>' for k in ("left", "right"))
+    counts = read_counts(write_xml(tmp_path / "e1.xml", "detector", "".join(rows)), {"a"})
+    assert counts == [Count("a", (0, 60), 8)]
+
+
+def test_the_jam_of_a_demand_that_is_far_too_high_does_not_mislead(tmp_path):
+    scenario = load_scenario(town(tmp_path, '<end value="700"/>', flows(0, 600, 400)))
+    text = "edge,begin,end,count\nleft1A1,0,300,20\nleft1A1,300,600,40"
+    fit_counts(scenario, write(tmp_path / "counts.csv", text), None, tmp_path / "fit")
+    assert (tmp_path / "fit" / "town-fitted.rou.xml").read_text().count('"left1A1 ') == 60
+
+
+def test_riders_keep_their_cars(tmp_path):
+    fit, routes = fitted_routes("counts-strand-riders", "counts.csv", tmp_path)
+    run_sumo(prepare_traffic(load_scenario(fit.scenario_file), 1), tmp_path, ["--tripinfo=t.xml"])
+    rides = ElementTree.parse(tmp_path / "t.xml").iter("ride")
+    assert [ride.get("vehicle") for ride in rides] == [f"lift{k}" for k in range(4)]
+    assert routes["left0A0 A0B0 B0right0"] == 150 - 4
+
+
+@pytest.mark.parametrize("count", [0, 90])
+def test_no_bus_or_passenger_is_dropped_or_copied(tmp_path, count):
+    way = 'from="left1A1" to="C1right1"'
+    kept = f"""<vType id="bus" vClass="bus"/><vType id="coach" vClass="coach"/><vType id="car"/>
+    <vTypeDistribution id="mix" vTypes="coach car"/>
+    <flow id="mixed" type="mix" begin="0" end="300" number="10" {way}/>
+    <flow id="buses" type="bus" begin="0" end="300" number="3" {way}/>
+    <trip id="full" depart="0" personNumber="3" {way}/>"""
+    scenario = load_scenario(town(tmp_path, routes=kept + flows()))
+    counts = write(tmp_path / "counts.csv", f"edge,count\nA1B1,{count}")
+    fit = fit_counts(scenario, counts, None, tmp_path / "fit")
+
+    def driven(scenario, out):
+        run_sumo(prepare_traffic(scenario, 1), out, ["--tripinfo=t.xml"])
+        rows = list(ElementTree.parse(out / "t.xml").iter("tripinfo"))
+        types = Counter(row.get("vType") for row in rows)
+        return types["bus"], types["coach"], [row.get("id") for row in rows].count("full")
+
+    before = driven(scenario, tmp_path / "before")
+    assert driven(load_scenario(fit.scenario_file), tmp_path / "after") == before and all(before)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_counts_that_some_whole_demand_gives_are_met(seed):
+    random = np.random.default_rng(seed)
+    passes = sparse.csr_array(random.random((8, 200)) < 0.3, dtype=float)
+    counts = passes @ random.poisson(random.uniform(0.3, 3), 200).astype(float)
+    problem = passes, counts, 0.002 * counts
+    weights = balanced(*problem, np.ones(200))
+    times = rounded(*problem, weights)
+    assert passes @ times == pytest.approx(counts, abs=1) and np.abs(times - weights).max() < 1
+    assert weights[passes.sum(axis=0) == 0] == pytest.approx(1)

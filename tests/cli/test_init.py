@@ -1,3 +1,6 @@
+import shlex
+from xml.sax.saxutils import quoteattr
+
 import pytest
 
 from sumo_perimeter.basics.errors import InputError
@@ -26,3 +29,12 @@ def test_nothing_is_overwritten_without_force(tmp_path):
     assert out.read_text() == "mine"
     init(str(config), out, force=True)
     assert 'sumocfg = "town.sumocfg"' in out.read_text()
+
+
+def test_odd_names_stay_text(tmp_path, capsys):
+    names = {"toll $2_$5": "A1B1 B1A1", '_it\'s "east"': "B1C1 C1B1"}
+    zones = "".join(f'<taz id={quoteattr(name)} edges="{own}"/>' for name, own in names.items())
+    region, out = write(tmp_path / "zones.xml", f"<a>{zones}</a>"), tmp_path / "my $HOME's.toml"
+    init(str(town(tmp_path)), out, region)
+    assert {each.name for each in prepare(load_scenario(out), 1).regions} == names.keys()
+    assert shlex.split(capsys.readouterr().out.splitlines()[-1])[3] == str(out)

@@ -7,7 +7,7 @@ import pytest
 
 from sumo_perimeter.basics.errors import RunError
 from sumo_perimeter.cli.cache import cache
-from sumo_perimeter.files.cache import CACHE_VARIABLE, cached_folder, digest
+from sumo_perimeter.files.cache import CACHE_VARIABLE, cached_folder, digest, held
 from tests.town import write
 
 SLOW_BUILD = """
@@ -86,3 +86,16 @@ def test_the_cache_keeps_its_limit_and_spares_what_is_in_use_or_costly(monkeypat
     assert "traffic (4)" in capsys.readouterr().out
     cache(clear=True)
     assert not any(folder.exists() for folder in folders)
+
+
+def test_clearing_leaves_nothing_but_what_is_held_and_what_is_not_ours(tmp_path):
+    root = tmp_path / "cache"
+    folders = [cached_folder("kind", key, lambda draft: write(draft / "a", "")) for key in "abc"]
+    (folders[0] / ".checksums.json").unlink()
+    write(root / "v1" / "kind" / "killed.draft" / "half", "")
+    own = write(root / "videos" / "of" / "mine", "")
+    with held([folders[2] / "a"]):
+        cache(clear=True)
+        assert [*(root / "v1").glob("*/*")] == [folders[2]]
+    cache(clear=True)
+    assert sorted(root.rglob("*")) == [own.parent.parent, own.parent, own]

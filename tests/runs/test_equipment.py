@@ -245,3 +245,13 @@ def test_a_networks_own_actuation_is_bounded_unless_it_has_rules_of_its_own(
         # Half way to its minimum, the main green keeps a quarter of its 10 s of leeway.
         assert {20, 40} <= set(lengths(shown, 0)) and lengths(shown, 0)[-1] == 40
         assert set(lengths(shown, 2)) == {6, 6 + 12}
+
+
+def test_loops_at_the_gates_keep_cycles_and_offsets(run, tiny_scenario, tmp_path_factory):
+    recorder = signal_audit.write_recorder(tmp_path_factory.mktemp("audit"))
+    options = {"sumo_options": ["-a", str(recorder)], "scale": 2.5, "end_s": 300}
+    result = run("mpc", detectors="gates", compare="none", **options)
+    case = set_up(run_settings(scenario=str(tiny_scenario)), Waiting()).case
+    shown = signal_audit.audit(case, result.folder)  # which checks each fixed-time cycle's start
+    assert any(len(set(lengths(own[1:], 0))) > 1 for own in shown.values())
+    assert ACTUATED_PROGRAM not in {now.program for own in shown.values() for now in own}

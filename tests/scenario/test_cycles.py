@@ -74,3 +74,19 @@ def test_in_sumo_an_offset_stays_the_same_part_of_the_cycle(tmp_path, factor, cy
     shown = signal_audit.audit(case, tmp_path)
     b_s, c_s = ([now.start_s for now in shown[id_][1:] if now.phase == 0] for id_ in "BC")
     assert b_s[1] - b_s[0] == cycle_s and (c_s[0] - b_s[0]) % cycle_s == lag_s
+
+
+@pytest.mark.parametrize(
+    ("cycles_s", "factor", "expected_s"),
+    [
+        ((90, 45), 1.5, (120, 60)),
+        ((90, 45), 2 / 3, (60, 30)),
+        ((80, 40), 2 / 3, (60, 30)),  # the half cycle can go no lower
+        ((90, 30, 60), 1.5, (120, 40, 80)),
+        ((91, 45.5, 70), 1.2, (109, 54.5, 84)),
+    ],
+)
+def test_a_part_of_a_cycle_stays_that_part(cycles_s, factor, expected_s):
+    group = [signal(str(k), s - 19, 10) for k, s in enumerate(cycles_s)]
+    programs = dict(rescaled(group, factor))
+    assert tuple(sum(durations_s(programs[each.id])) for each in group) == expected_s

@@ -1,6 +1,7 @@
 import pytest
 
 from sumo_perimeter import InputError
+from sumo_perimeter.report.drawing.chart import by_row, series
 from sumo_perimeter.workflows.study.design import contenders, read_design
 
 
@@ -51,3 +52,14 @@ def test_a_file_with_variants_under_flags(tmp_path):
     path.write_text('format_version = 2\nscenario = "grid"')
     with pytest.raises(InputError, match="format_version 2"):
         read_design(path)
+
+
+def test_two_variants_with_one_name_are_told_apart(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "pid.toml").write_text('law = "pid"\nsettings.set_point = 0.5')
+    assert list(contenders(read_design("grid", controllers="pid,pid.toml"))) == ["pid", "pid.toml"]
+    names = [
+        f"mpc with a long horizon, a set point of {k} and no blocking cost" for k in (0.7, 0.9)
+    ]
+    chart = by_row("", "", "", names, [series("", "", "bars", [1, 2], [0, 1])], "")
+    assert list(chart.y.ticks.values()) == names

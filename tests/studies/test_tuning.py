@@ -67,3 +67,17 @@ def test_bad_requests_cost_no_run(settings, tmp_path):
     with pytest.raises(InputError, match="set_point"):
         tune(settings, out, 12)
     assert not out.exists()
+
+
+def test_settings_that_save_time_by_discarding_trips_do_not_win(tiny_scenario, tmp_path, performed):
+    """SUMO gives up on a trip that cannot enter, so shut gates take the least time."""
+    (tmp_path / "law.py").write_text(LAW.replace("= 0.9", "= 0.3").replace("1000", "9000"))
+    path = tmp_path / "aim.toml"
+    path.write_text('law = "law.py"\ntune = { aim = [1.29, 1.3] }')
+    options = ("--max-depart-delay=0", "--time-to-teleport=25", "--time-to-teleport.remove")
+    fields = {"scenario": str(tiny_scenario), "controller": str(path), "sumo_options": options}
+    tuned = tune(run_settings(**fields), tmp_path / "out", budget=2)
+    trials = pd.read_csv(tuned.with_name("trials.csv"))
+    assert trials.total_time_h[1] < trials.total_time_h[0]
+    assert trials.trips_discarded[1] > trials.trips_discarded[0]
+    assert choose_controller(str(tuned)).settings.aim == 0.3

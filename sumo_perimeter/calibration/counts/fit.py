@@ -96,8 +96,11 @@ def fit_counts(
     scale = number_option(options, "scale", 1, scenario.name)
     own_seed = int(number_option(options, "seed", SUMO_SEED, scenario.name))
     # Each trip once, whatever the scale, so that no bus is copied.
-    run = partial(survey, case, seed=own_seed, share=1 / scale, every_class=True)
-    trips = [Drawn(trip, trip.times_s[0]) for trip in run(planned=True)]
+    run = partial(survey, seed=own_seed, share=1 / scale, every_class=True)
+    # With time to drain, as a jam may keep some trips off the map until after the end.
+    draining = replace(case, end_s=case.end_s and case.end_s + DRAIN_S)
+    planned = (Drawn(trip, trip.times_s[0]) for trip in run(draining, planned=True))
+    trips = [each for each in planned if each.depart_s < (case.end_s or math.inf)]
     if not trips:
         raise InputError(f"{scenario.name}: it has no trip to fit. Give it a demand.")
     generated = scenario.source.demand is not None
@@ -106,7 +109,7 @@ def fit_counts(
     linked = {link.movement for link in roads.links}
     tally = Tally(targets, linked, counts_all=bool(_WRITTEN_BY_SUMO.search(text)))
     if not targets[0].is_total:
-        trips = as_driven(trips, run(mesoscopic=False))
+        trips = as_driven(trips, run(case, mesoscopic=False))
         before = _compare(tally, (each.trip for each in trips))
         if scale != 1 or _good_share(before) < ENOUGH_GOOD:
             trips = unjammed(trips, roads)
@@ -119,6 +122,8 @@ def fit_counts(
         notes.append("Left out: the <tazRelation>s, as only edges and turns are fitted.")
 
     demand, times = SplitDemand(case, trips), _times(case, targets, generated)
+    if state := state_file(options):
+        times["begin_s"] = case.begin_s
     write_atomic(route_files[0], demand.kept_text())
     write_atomic(route_files[1], demand.fitted_text(tally, scale, times["begin_s"]))
     keys = keys_for(scenario, toml_file)
@@ -126,7 +131,7 @@ def fit_counts(
     keys.pop("demand", None)
     keys["routes"] = [file.name for file in route_files]
     keys["sumo"] = keys.get("sumo", {}) | {"scale": 1}
-    if state := state_file(options):
+    if state:
         write_atomic(saved_file, without_later_trips(state, demand.is_replaced))
         keys["sumo"]["load-state"] = saved_file.name
     origin = "generated routes" if generated else "the scenario's routes"

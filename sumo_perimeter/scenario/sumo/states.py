@@ -60,6 +60,7 @@ def without_later_trips(state: Path, is_replaced: Callable[[str], bool]) -> str:
     for counts in root.iter("delay"):  # `begin` is the number of vehicles loaded
         loaded = int(counts.attrib["begin"]) - sum(each.tag == "vehicle" for each in gone)
         counts.set("begin", str(loaded))
+        counts.attrib.pop("loaderTime", None)  # up to which SUMO would skip the new trips
     return tostring(root, "unicode")
 
 
