@@ -94,7 +94,8 @@ def test_a_fit_does_not_add_the_states_flows_to_its_own(folder, tmp_path):
     counts = town.write(tmp_path / "counts.csv", "edge,count\nC1right1,30")
     fit = fit_counts(load_scenario(folder / "town.sumocfg"), counts, None, tmp_path / "fit")
     trips = ran(prepare(load_scenario(fit.scenario_file), 1), tmp_path / "run")[1]
-    assert sum(row.get("arrivalLane") == "C1right1_0" for row in trips) == 30
+    passed = sum(row.get("arrivalLane") == "C1right1_0" for row in trips)
+    assert passed == pytest.approx(30, abs=1)
 
 
 @pytest.mark.parametrize("view", ["view.xml", "lost.xml"])

@@ -74,9 +74,9 @@ def test_settings_that_save_time_by_discarding_trips_do_not_win(tiny_scenario, t
     (tmp_path / "law.py").write_text(LAW.replace("= 0.9", "= 0.3").replace("1000", "9000"))
     path = tmp_path / "aim.toml"
     path.write_text('law = "law.py"\ntune = { aim = [1.29, 1.3] }')
-    options = ("--max-depart-delay=0", "--time-to-teleport=25", "--time-to-teleport.remove")
+    options = ("--max-depart-delay=0", "--time-to-teleport=12", "--time-to-teleport.remove")
     fields = {"scenario": str(tiny_scenario), "controller": str(path), "sumo_options": options}
-    tuned = tune(run_settings(**fields), tmp_path / "out", budget=2)
+    tuned = tune(run_settings(scale=2, end_s=300, **fields), tmp_path / "out", budget=2)
     trials = pd.read_csv(tuned.with_name("trials.csv"))
     assert trials.total_time_h[1] < trials.total_time_h[0]
     assert trials.trips_discarded[1] > trials.trips_discarded[0]
