@@ -153,6 +153,7 @@ class Candidate:
         return digest(
             files,
             self.scenario.region,
+            self.scenario.plan,
             self.settings.model_dump(mode="json", exclude=unused),
             astuple(config),
             self.settings.input_options and uuid.uuid4().hex,  # such files are not followed
@@ -165,7 +166,7 @@ class Candidate:
     @cached_property
     def tables_key(self) -> str:
         """Of all that its run's folder holds, but the seed and the day."""
-        unused: dict[str, Any] = _NAMES | {"output": {"report"}}
+        unused: dict[str, Any] = _NAMES | {"output": {"report"}, "gridlock": {"stop"}}
         if self.reads_no_report:
             unused["penetration"] = True
         return digest(

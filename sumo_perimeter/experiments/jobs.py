@@ -19,6 +19,7 @@ from sumo_perimeter.experiments.runners import RunFailed, Runner
 from sumo_perimeter.files.cache import digest
 from sumo_perimeter.files.plugins import watch_reading
 from sumo_perimeter.model.day import SAME, kind_on
+from sumo_perimeter.plants.sumo.plant import Limit
 from sumo_perimeter.results.summary import SUMMARY_FILE, Summary, read_summary
 from sumo_perimeter.simulation.execute import execute
 from sumo_perimeter.simulation.progress import Progress
@@ -34,7 +35,7 @@ class Job:
     seed: int
     home: Path | None = None  # for the run's folder. Without it, only the totals are kept
     limit_h: float = math.inf  # it is given up at this total
-    standstill_s: float | None = None  # or after this long in a gridlock, if that is sooner
+    jammed_h: float = math.inf  # or at a gridlock that leaves SUMO more than this to simulate
     is_brief = False
 
     def within(self, out: Path) -> "Job":
@@ -47,7 +48,7 @@ class Job:
             "" if settings.scale == 1 else f"x{settings.scale:g}",
             "" if self._day == SAME else self._day,
             f"s{self.seed}",
-            digest(self._key(store.RUNS), candidate.name)[:12],
+            digest(self._key(store.RUNS), settings.gridlock.stop, candidate.name)[:12],
         ]
         return replace(self, home=out / RUNS_FOLDER / "-".join(filter(None, words)))
 
@@ -84,11 +85,13 @@ class Job:
 
     def share(self, files: list[Path]) -> None:
         """Stores a run for every job that it answers, whatever limit or tables that asks for."""
-        if read_summary(files[0].parent).complete:
+        if (summary := read_summary(files[0].parent)).complete:
             totals = [path for path in files if path.name in (SUMMARY_FILE, store.READ_FILE)]
             store.keep(store.TOTALS, self._key(store.TOTALS), totals)
             if self.home:
-                store.keep(store.RUNS, self._key(store.RUNS), files)
+                never_stops = replace(self, limit_h=math.inf, jammed_h=math.inf)._limited_key
+                is_clear = summary.status == "finished"
+                store.keep(store.RUNS, self._key(store.RUNS) if is_clear else never_stops, files)
 
     def salvage(self, folder: Path) -> None:
         if self.home:
@@ -100,8 +103,6 @@ class Job:
         parts = candidate.law, candidate.estimator
         read = watch_reading() if any(part.source for part in parts) else {}
         is_plain = candidate.is_plain and not self.home
-        if self.standstill_s:
-            settings = settings.at(gridlock={"after_s": self.standstill_s})
         with tempfile.TemporaryDirectory(prefix="sumo-perimeter-") as scratch:
             law, estimator = (part.place(Path(scratch), at_home) for part in parts)
             setup = set_up(
@@ -115,7 +116,8 @@ class Job:
                 pilot=candidate.pilot,
                 calibrates=not is_plain and candidate.calibration is not None,
             )
-            setup = replace(setup, limit_h=self.limit_h, keeps_tables=bool(self.home))
+            limit = Limit(self.limit_h, self.jammed_h)
+            setup = replace(setup, limit=limit, keeps_tables=bool(self.home))
             summary = execute(setup, folder if self.home else Path(scratch), Progress(), started)
         summary.save(folder)
         if read:
@@ -148,13 +150,16 @@ class Job:
 
     @property
     def _limited_key(self) -> str:
-        key, limits = self._key(self._kind), (self.limit_h, self.standstill_s)
-        return key if self.home and limits == (math.inf, None) else digest(key, limits)
+        """With what may stop it early. A run that nothing could have stopped has `_key` too."""
+        stops = bool(self.home) and self.settings.gridlock.stop
+        return digest(self._key(self._kind), self.limit_h, self.jammed_h, stops)
 
     def _deliver(self, folder: Path) -> Summary:
         """Under this job's names. A total beyond the limit reads the same however it was found."""
         summary, settings = read_summary(folder), self.settings
-        names = settings.model_dump(mode="json", include={"scenario", "controller", "day"})
+        names = settings.model_dump(
+            mode="json", include={"scenario", "controller", "day", "gridlock"}
+        )
         own = {"controller": self.candidate.name, "scenario": self.candidate.scenario.name}
         summary = summary.model_copy(update=own | {"settings": summary.settings | names})
         if self.home:

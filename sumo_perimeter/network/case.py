@@ -44,6 +44,7 @@ class Case:
     loops: tuple[Loop, ...] = ()
     actuated_by_us: frozenset[str] = frozenset()  # fixed-time signals, now with SUMO's actuation
     retimed: frozenset[str] = frozenset()  # fixed-time signals, now with another cycle
+    plan_file: Path | None = None  # fixed plans in place of the scenario's, in `additional_files`
     signal_config_file: Path | None = None  # holds those three; the last of `additional_files`
 
     @property

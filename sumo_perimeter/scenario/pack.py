@@ -22,6 +22,7 @@ def pack_scenario(scenario: Scenario) -> bytes:
     """The region travels as chosen here, so every machine controls the same edges."""
     source = scenario.source
     manifest = {"format_version": FORMAT_VERSION, "name": scenario.name, "notes": scenario.notes}
+    manifest["plan"] = scenario.plan
     if scenario.region is not None or isinstance(source, SumoFiles):
         case = prepare(scenario, REGION_SEED)
         manifest["region"] = sorted(case.region_edges)
@@ -59,4 +60,4 @@ def unpack_scenario(blob: bytes) -> Scenario:
         key: RegionSpec(source=name, edges=own) for key, own in manifest.get("regions", {}).items()
     }
     region = RegionSpec(source=name, edges=edges, parts=parts) if edges else None
-    return Scenario(name, source, region, notes=tuple(manifest["notes"]))
+    return Scenario(name, source, region, notes=tuple(manifest["notes"]), plan=manifest["plan"])

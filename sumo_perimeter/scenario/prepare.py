@@ -21,16 +21,29 @@ from sumo_perimeter.scenario.sumo.options import (
     sumo_build,
 )
 from sumo_perimeter.scenario.sumo.paths import from_cached_folder, sumo_path
-from sumo_perimeter.scenario.sumo.staging import CONFIG_NAME
+from sumo_perimeter.scenario.sumo.staging import CONFIG_NAME, store
 
 REGION_SEED = 0  # the traffic that a region is judged on; no run reports on it
+PLAN_NAME = "plans.add.xml"
 _TRAFFIC_CODE = ("scenario/demand.py", "scenario/prepare.py")
 
 
 def prepare(scenario: Scenario, seed: int, day: str = SAME) -> Case:
     """The region and the fingerprint are those of the usual day, whatever `day` is."""
     case = on_day(scenario, _with_region(scenario, seed), seed, day)
-    return configure_signals(case, scenario.signal_config)
+    return configure_signals(with_plan(case, scenario.plan), scenario.signal_config)
+
+
+def with_plan(case: Case, plan: str) -> Case:
+    if not plan:
+        return case
+    file = sumo_path(store({PLAN_NAME: plan.encode()}) / PLAN_NAME)
+    return replace(
+        case,
+        additional_files=(*case.additional_files, file),
+        plan_file=file,
+        fingerprint=digest(case.fingerprint, plan),
+    )
 
 
 def on_day(scenario: Scenario, case: Case, seed: int, day: str) -> Case:
@@ -74,7 +87,7 @@ def _with_region(scenario: Scenario, seed: int) -> Case:
     spec = scenario.region
     if spec is None and isinstance(scenario.source, GridSpec):
         return case
-    stored = replace(scenario, signal_config=SignalConfig()).calibration_file
+    stored = replace(scenario, signal_config=SignalConfig(), plan="").calibration_file
     if isinstance(spec, Proposal) and spec.regions is None and stored and stored.is_file():
         # A calibration that was made for the quick proposal keeps its region.
         quick = _with_chosen_region(replace(scenario, region=None), case)

@@ -70,6 +70,7 @@ class ScenarioFile(Options):
     end_s: Seconds | None = None
     demand: DemandSpec | None = None
     sumo: dict[str, str | bool | int | float] = Field(default_factory=dict)
+    plan: str | None = None  # signal programs to load last; the region is chosen without them
     region: RegionTable | None = None
     run: RunTable | None = None
     data_from: str | None = None  # where to get the files, for the message when they are missing

@@ -1,6 +1,5 @@
 """A run's parts, put together."""
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,6 +15,7 @@ from sumo_perimeter.model.pilot import Pilot
 from sumo_perimeter.network.case import Case
 from sumo_perimeter.network.perimeter import Perimeter
 from sumo_perimeter.plants.sumo.bridge import Sample
+from sumo_perimeter.plants.sumo.plant import Limit
 from sumo_perimeter.scenario.scenario import Scenario, SignalConfig
 from sumo_perimeter.simulation.piloted import Arrangement
 from sumo_perimeter.simulation.settings import RunSettings
@@ -36,7 +36,7 @@ class Setup:
     pilot: Pilot | None = None  # that chose the arrangement
     warnings: tuple[str, ...] = ()  # what a user should know of this run
     keeps_tables: bool = True  # if not, it runs through a gridlock for the sake of its totals
-    limit_h: float = math.inf  # it is given up at this total
+    limit: Limit | None = None
 
     @property
     def name(self) -> str:

@@ -47,7 +47,7 @@ def run_in_sumo(
         with session:
             counters = tripinfo.open(session)
             plant = SumoPlant(
-                session, setup.perimeter, setup.sample, gridlock, counters, setup.limit_h
+                session, setup.perimeter, setup.sample, gridlock, counters, setup.limit
             )
             try:
                 _control(setup, plant, recorder, progress, results)

@@ -1,7 +1,7 @@
 """What a controller is measured against."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -21,8 +21,8 @@ from sumo_perimeter.simulation.piloted import OWN_SIGNALS
 from sumo_perimeter.simulation.settings import DEFAULT_CONTROLLER, RunSettings
 from sumo_perimeter.simulation.signal_config import signal_config_for
 
-# SUMO's default time to teleport. A gridlock is its slowest work, and the user waits for it.
-NATIVE_STANDSTILL_S = 300.0
+# A gridlock is SUMO's slowest work, at 35 vehicle-hours a second on `grid`, and the user waits.
+JAMMED_H = 1500.0
 
 
 def parse_rivals(written: str | Iterable[str] | None, settings: RunSettings) -> list[str]:
@@ -41,7 +41,8 @@ def parse_rivals(written: str | Iterable[str] | None, settings: RunSettings) -> 
 
 def rival(name: str, setup: Setup) -> Candidate:
     """It meets the same traffic, and takes no calibration or pilot study of its own."""
-    asked, calibration = setup.settings.at(gui=False), setup.calibration
+    whole = setup.settings.gridlock.model_copy(update={"stop": False})
+    asked, calibration = setup.settings.at(gui=False, gridlock=whole), setup.calibration
     if name == "blind":
         if not (setup.choice.can_be_found and setup.can_find_estimator):
             raise InputError(
@@ -77,15 +78,8 @@ def start_rivals(
     candidates: Sequence[Candidate], setup: Setup, folder: Path, engine: Engine
 ) -> Callable[[Summary], dict[str, Rival]]:
     """They run while the caller's own run does. The function waits for them, and compares."""
-    jobs = [Job(k, setup.settings.seed, folder / RIVALS_FOLDER / k.name) for k in candidates]
-    gridlock = setup.settings.gridlock
-    if gridlock.stop and "after_s" not in gridlock.model_fields_set:
-        jobs = [
-            replace(job, standstill_s=NATIVE_STANDSTILL_S)
-            if job.candidate.name == "native"
-            else job
-            for job in jobs
-        ]
+    seed, jammed_h = setup.settings.seed, JAMMED_H if setup.settings.gridlock.stop else math.inf
+    jobs = [Job(k, seed, folder / RIVALS_FOLDER / k.name, jammed_h=jammed_h) for k in candidates]
     wait = engine.start("Rivals", jobs)
 
     def compared(own: Summary) -> dict[str, Rival]:

@@ -19,11 +19,11 @@ def test_rivals_are_the_runs_that_a_user_would_make(tiny_scenario, tmp_path):
     def run(name, *arguments, **more):
         return sp.run(tiny_scenario, *arguments, out=tmp_path / name, **options, **more)
 
-    own = run("own", compare=["native", "blind", "actuated"])
+    own = run("own", "max-pressure", compare=["native", "blind", "actuated"])
     stored = json.loads((own.folder / "summary.json").read_text())["rivals"]
     for name, words in {
         "native": ["native"],
-        "blind": ["mpc", 0],
+        "blind": ["max-pressure", 0],
         "actuated": ["actuated"],
     }.items():
         alone = run(name, *words, report=False).summary
@@ -34,7 +34,7 @@ def test_rivals_are_the_runs_that_a_user_would_make(tiny_scenario, tmp_path):
     assert len({each["total_time_h"] for each in stored.values()}) == 3
     page = (own.folder / "report.html").read_text()
     replay = json.loads(re.search(r'id="replay-data"[^>]*>(.*?)</script>', page)[1])
-    assert [each["label"] for each in replay["runs"]] == ["native", "mpc"]
+    assert [each["label"] for each in replay["runs"]] == ["native", "max-pressure"]
     assert "owed to the connected" in page and page.index("Against the") < page.index(
         'id="verdict"'
     )
@@ -55,10 +55,10 @@ def test_the_command_compares_by_default_and_from_the_store_next_time(tiny_scena
 
 
 def test_a_rival_that_gridlocks_is_compared_up_to_its_stop(tiny_scenario, tmp_path, monkeypatch):
-    monkeypatch.setattr("sumo_perimeter.workflows.rivals.NATIVE_STANDSTILL_S", 60.0)
+    monkeypatch.setattr("sumo_perimeter.workflows.rivals.JAMMED_H", 0.0)
     (law := tmp_path / "shut.toml").write_text('law = "bang-bang"\nsettings.set_point = 0.3')
     frozen = ["--time-to-teleport", "-1"]
-    options = {"scale": 8, "sumo_options": frozen, "report": False, "end_s": 900}
+    options = {"scale": 8, "sumo_options": frozen, "report": False, "end_s": 1500}
     own = sp.run(tiny_scenario, law, out=tmp_path / "run", compare="native", **options)
     rival, theirs = own.summary.rivals["native"], sp.load(tmp_path / "run/rivals/native")
     assert not rival.complete and rival.until_s == theirs.summary.end_time_s

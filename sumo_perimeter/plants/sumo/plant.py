@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.model.reports import Received
@@ -18,9 +19,18 @@ from sumo_perimeter.plants.sumo.bridge import Bridge, Sample
 from sumo_perimeter.plants.sumo.session import Session
 from sumo_perimeter.plants.sumo.stepper import Stepper
 
+TELEPORT_S = 300  # SUMO's default: a standstill that outlasts it will not clear soon
+
+
+class Limit(NamedTuple):
+    """When a run is given up, in vehicle-hours."""
+
+    total_h: float = math.inf
+    jammed_h: float = math.inf  # that SUMO would still have to simulate, in a standstill
+
 
 class SumoPlant(Stepper):
-    """It also knows the truth, and can stop at a gridlock or once its total passes `limit_h`."""
+    """It also knows the truth, and can stop at a gridlock or be given up."""
 
     def __init__(
         self,
@@ -29,19 +39,27 @@ class SumoPlant(Stepper):
         sample: Sample,
         gridlock: GridlockSettings,
         counters: StepCounters | None = None,
-        limit_h: float = math.inf,
+        limit: Limit | None = None,
     ) -> None:
         bridge = Bridge(session.sumo, perimeter, sample, not session.in_process)
         super().__init__(session, bridge, counters or StepCounters(session))
         self.gridlock = GridlockWatch(gridlock)
-        self._stops_at_gridlock, self._limit_h = gridlock.stop, limit_h
+        self._stops_at_gridlock, self._limit = gridlock.stop, limit or Limit()
         self._ground_truth = GroundTruth(session.sumo, perimeter)
         self._look()
 
     @property
     def finished(self) -> bool:
         stopped = self._stops_at_gridlock and self.gridlock.since_s is not None
-        return self.complete or stopped or self.counters.spent_h > self._limit_h
+        return self.complete or stopped or self._is_given_up
+
+    @property
+    def _is_given_up(self) -> bool:
+        now, limit = self._truth, self._limit
+        if self.gridlock.standing_s >= TELEPORT_S and limit.jammed_h < math.inf:
+            on_the_map = now.vehicles - now.waiting_to_enter_veh
+            return on_the_map * (self.end_s - now.time_s) / 3600 > limit.jammed_h
+        return self.counters.spent_h > limit.total_h
 
     def observe(self) -> Received:
         return self.bridge.observe()

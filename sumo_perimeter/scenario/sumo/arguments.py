@@ -50,6 +50,8 @@ def sumo_arguments(
     outputs = _Outputs(out_dir, options, user_outputs)
     if user_outputs and case.day != "same":  # the run keeps its day, which the cache may not
         outputs.copied = {path.name for path in case.config_file.parent.iterdir()}
+    if user_outputs and case.plan_file:
+        outputs.copied.add(case.plan_file.name)
     for name in sorted(options):
         items = split_list(options[name])
         if catalogue().is_output(name):
@@ -61,7 +63,8 @@ def sumo_arguments(
     elif saves_states(options):
         options.setdefault("save-state.prefix", outputs.name("state"))
     additional = split_list(options.pop("additional-files", ""))
-    ours = filter(None, [case.signal_config_file, *extra_additional])
+    plan = case.plan_file and outputs.redirected(case.plan_file)
+    ours = filter(None, [plan, case.signal_config_file, *extra_additional])
     if additional := additional + [str(sumo_path(path)) for path in ours]:
         options["additional-files"] = ",".join(additional)
     for name, value in _forced_options(forced).items():

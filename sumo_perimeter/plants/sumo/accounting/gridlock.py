@@ -23,6 +23,7 @@ class GridlockWatch:
         self._after_s = settings.after_s
         self._moved_s = np.inf
         self._vehicles = 0.0
+        self.standing_s = 0.0  # how long the present standstill has lasted
 
     def watch(
         self, time_s: float, n: float, production_vkmph: float, vehicles: float, any_moves: bool
@@ -35,3 +36,4 @@ class GridlockWatch:
             self._moved_s = time_s
         elif self.since_s is None and time_s - self._moved_s >= self._after_s:
             self.since_s = self._moved_s
+        self.standing_s = time_s - self._moved_s

@@ -1,0 +1,1 @@
+"""The best fixed-time plan that a city could install."""
