@@ -9,7 +9,7 @@ from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.control.base import Controller
 from sumo_perimeter.estimation.base import Estimator
 from sumo_perimeter.scenario.load import load_scenario
-from sumo_perimeter.scenario.prepare import on_day, prepare_traffic
+from sumo_perimeter.scenario.prepare import on_day, prepare_traffic, with_plan
 from sumo_perimeter.simulation.attached import Attachment
 from sumo_perimeter.simulation.from_python import python_settings
 from sumo_perimeter.simulation.settings import DEFAULT_CONTROLLER, OWN_CYCLES, run_settings, sensing
@@ -61,4 +61,7 @@ def sumo_command(scenario: str | Path = "grid", seed: int = 1, day: str = "same"
     """The command that gives `traci.start` a scenario with the traffic of this seed and day."""
     asked, loaded = run_settings(seed=seed, day=day), load_scenario(scenario)
     case = on_day(loaded, prepare_traffic(loaded, asked.seed), asked.seed, asked.day)
-    return [binary("sumo"), "-c", str(case.config_file), "--seed", str(seed), "--no-step-log"]
+    case = with_plan(case, loaded.plan)
+    planned = ["-a", ",".join(map(str, case.additional_files))] if case.plan_file else []
+    command = [binary("sumo"), "-c", str(case.config_file), *planned]
+    return [*command, "--seed", str(seed), "--no-step-log"]

@@ -46,6 +46,7 @@ def run(
     scheduler: str | None = None,
     day: str | None = None,
     calibration: str | Path | None = None,
+    plan: str | None = None,
     compare: str | Iterable[str] | None = None,
 ) -> RunResult:
     """One run, in this process. `settings` has the keys of `--set`.
@@ -69,6 +70,7 @@ def run(
         plant=plant,
         sumo_options=sumo_options,
         day=day,
+        plan=plan,
         calibration=calibration,
     )
     folder, progress = None if out is None else Path(out), Progress(print if verbose else None)
@@ -102,6 +104,7 @@ def study(
     regions: int | str | None = None,
     day: str | None = None,
     calibration: str | Path | None = None,
+    plan: str | None = None,
 ) -> StudyResult:
     """A study, each run in a process of its own. `scenario` may be a study's TOML file.
 
@@ -125,6 +128,7 @@ def study(
         plant=plant,
         sumo_options=sumo_options,
         day=day,
+        plan=plan,
         calibration=calibration,
         macro=macro,
     )

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from sumo_perimeter.basics.errors import InputError
-from sumo_perimeter.cli.options import Compare, Day, Detectors, Jobs, Scheduler, Signals
+from sumo_perimeter.cli.options import Compare, Day, Detectors, Jobs, Plan, Scheduler, Signals
 
 FORMAT_VERSION = 1
 
@@ -45,6 +45,7 @@ def bench(
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     day: Day = None,
+    plan: Plan = None,
     compare: Compare = "native",
     results: Annotated[
         Path | None, Option(help="For control: the Markdown page to put its table in.")
@@ -80,9 +81,10 @@ def bench(
                 controller=controller or DEFAULT_CONTROLLER,
                 penetration=penetration,
                 day=day,
+                plan=plan,
             )
         judged = {
-            **{"network": networks, "scale": scales, "day": day, "seeds": seeds},
+            **{"network": networks, "scale": scales, "day": day, "plan": plan, "seeds": seeds},
             **{"controller": controller, "penetration": penetration != "0.1" and penetration},
             **{"signals": signals, "detectors": detectors, "set": assignments, "compare": compare},
         }

@@ -16,6 +16,7 @@ from sumo_perimeter.cli import (
     init,
     paper,
     report,
+    retime,
     run,
     study,
 )
@@ -66,6 +67,7 @@ _register(run.run)
 _register(init.init)
 _register(calibrate.calibrate)
 _register(study.study)
+_register(retime.retime)
 _register(assess.assess)
 _register(paper.paper)
 _register(report.report)

@@ -37,7 +37,10 @@ Day = Annotated[
 StoredCalibration = Annotated[
     Path | None, Option("--calibration", help="Use this calibration, whatever the demand.")
 ]
-Compare = Annotated[str, Option(help="Rivals: some of native, blind and actuated, or none.")]
+Plan = Annotated[str | None, Option(help="Under the controller: own (the default) or retimed.")]
+Compare = Annotated[
+    str, Option(help="Rivals: native, blind, retimed, webster, coordinated, actuated; or none.")
+]
 Jobs = Annotated[int | None, Option(help="Runs at once. Default: the cores.")]
 Scheduler = Annotated[str | None, Option(help="A Dask scheduler's address.")]
 

@@ -14,6 +14,7 @@ from sumo_perimeter.cli.options import (
     Day,
     Detectors,
     Jobs,
+    Plan,
     Region,
     Regions,
     Scheduler,
@@ -57,6 +58,7 @@ def run(
     day: Day = None,
     calibration: StoredCalibration = None,
     compare: Compare = "native",
+    plan: Plan = None,
 ) -> None:
     """Control one scenario, say what that gained, and write its results and report."""
     scenario, sumo_options = split_words(words or [])
@@ -83,6 +85,7 @@ def run(
             plant=plant,
             sumo_options=sumo_options,
             day=day,
+            plan=plan,
             calibration=calibration,
         )
         folder, summary = run_once(

@@ -11,6 +11,7 @@ from sumo_perimeter.cli.options import (
     Day,
     Detectors,
     Jobs,
+    Plan,
     Region,
     Regions,
     Scheduler,
@@ -57,6 +58,7 @@ def study(
     regions: Regions = None,
     day: Day = None,
     calibration: StoredCalibration = None,
+    plan: Plan = None,
 ) -> None:
     """Compare controllers over penetrations, seeds and demand scales."""
     from sumo_perimeter.cli.console import to_stderr
@@ -83,6 +85,7 @@ def study(
         sumo_options=sumo_options or None,
         macro=macro,
         day=day,
+        plan=plan,
         calibration=calibration,
     )
     with Engine(to_stderr(), jobs, scheduler) as engine:

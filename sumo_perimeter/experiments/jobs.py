@@ -72,7 +72,9 @@ class Job:
                 if summary.status in ("finished", "gridlock"):
                     return summary
         kind = self._kind
-        folder = store.find(kind, self._key(kind)) or store.find(kind, self._limited_key)
+        folder = store.find(kind, self._limited_key)
+        if self.home or self.jammed_h == math.inf:  # else the answer would depend on the store
+            folder = store.find(kind, self._key(kind)) or folder
         return self._deliver(folder) if folder else None
 
     def make(self, runner: Runner) -> Summary:
@@ -158,13 +160,15 @@ class Job:
         """Under this job's names. A total beyond the limit reads the same however it was found."""
         summary, settings = read_summary(folder), self.settings
         names = settings.model_dump(
-            mode="json", include={"scenario", "controller", "day", "gridlock"}
+            mode="json", include={"scenario", "controller", "day", "plan", "gridlock"}
         )
         own = {"controller": self.candidate.name, "scenario": self.candidate.scenario.name}
+        own["plan"] = settings.plan
         summary = summary.model_copy(update=own | {"settings": summary.settings | names})
+        is_given_up = summary.status == "interrupted"
         if self.home:
             store.copy_out(folder, self.home, summary.save)
-        elif summary.total_time_h > self.limit_h or summary.status == "interrupted":
+        elif summary.total_time_h > self.limit_h or (is_given_up and self.limit_h < math.inf):
             given_up = {"status": "interrupted", "total_time_h": self.limit_h}
             return self._blank().model_copy(update=given_up)
         return summary

@@ -1,10 +1,10 @@
 """Proposes settings within ranges, and selects among them on a fixed budget of runs.
 
-On the first seed it tries a Latin hypercube, and then a second one round the best so far.
+On the first seed it tries a Latin hypercube, and then what Optuna's Parzen estimator suggests.
 """
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,52 +14,67 @@ from sumo_perimeter.basics.options import Options
 from sumo_perimeter.experiments.selection import Record, Result, challengers_within, select
 
 FIRST_SEED = 100
-NEAR_SHARE = 0.4  # of the challengers, for the second hypercube
-NEAR_REACH = 0.2  # of each range, to either side of the best
+SUGGESTED_SHARE = 0.4  # of the challengers
+AT_ONCE = 2  # suggestions. It is fixed, so that the result is the same on any number of cores
 
 Ranges = Mapping[str, tuple[float, float]]
 Values = dict[str, Any]
+Evaluate = Callable[[list[tuple[Values, int, float]]], Sequence[Result]]  # as for `select`
 
 
 def search(
-    current: Options,
+    starts: Sequence[Values],
     ranges: Ranges,
+    whole: Collection[str],
     budget: int,
     seeds: Sequence[int],
-    run: Callable[[list[tuple[Values, int, float]]], Sequence[Result]],
-) -> tuple[list[Record[Values, Result]], Record[Values, Result]]:
-    """Every candidate from the current settings on, and the best. `run` is as for `select`."""
-    challengers = challengers_within(budget, len(seeds))
-    near = math.floor(NEAR_SHARE * challengers)
-    tried = [{name: getattr(current, name) for name in ranges}]
-    tried += _spread(current, ranges, challengers - near, tried)
-    leader = select(tried, seeds[:1], run)[0].candidate
-    tried += _spread(current, _round_about(leader, ranges), near, tried)
-    ranked = select(tried, seeds, run)  # the store has the runs made above
-    return sorted(ranked, key=lambda each: tried.index(each.candidate)), ranked[0]
+    run: Evaluate[Result],
+    cap: float = math.inf,
+) -> list[Record[Values, Result]]:
+    """The best first. The first start is the incumbent; `whole` names the ranges of integers."""
+    count = 1 + challengers_within(budget, len(seeds))
+    tried = list(starts[:count])
+
+    def add(proposals: Sequence[Values]) -> None:
+        for each in proposals:
+            short = {k: round(x) if k in whole else float(f"{x:.4g}") for k, x in each.items()}
+            tried.extend([short] * (short not in tried))
+
+    spare = count - len(tried)
+    suggested = min(math.floor(SUGGESTED_SHARE * (count - 1)), spare)
+    add(_spread(ranges, spare - suggested))
+    for made in range(0, suggested, AT_ONCE):
+        ranked = [each.candidate for each in select(tried, seeds[:1], run, cap)]
+        add(_suggested(ranked, ranges, min(AT_ONCE, suggested - made), seed=made))
+    return select(tried, seeds, run, cap)  # the store has the runs made above
 
 
-def _spread(current: Options, ranges: Ranges, count: int, tried: Sequence[Values]) -> list[Values]:
-    """Up to `count` new candidates, the same each time. Whole settings stay whole."""
+def tune_settings(
+    current: Options, ranges: Ranges, budget: int, seeds: Sequence[int], run: Evaluate[Result]
+) -> list[Record[Values, Result]]:
+    fields = type(current).model_fields
+    whole = [name for name in ranges if fields[name].annotation in (int, int | None)]
+    start = {name: getattr(current, name) for name in ranges}
+    return search([start], ranges, whole, budget, seeds, run)
+
+
+def _spread(ranges: Ranges, count: int) -> list[Values]:
     low, high = np.array(list(ranges.values())).T
-    cube = LatinHypercube(len(ranges), optimization="random-cd", rng=len(tried))
-    fields, fresh = type(current).model_fields, list[Values]()
-    for point in low + (high - low) * cube.random(count) if count else ():
-        values = {
-            name: round(value)
-            if fields[name].annotation in (int, int | None)
-            else float(f"{value:.4g}")
-            for name, value in zip(ranges, point.tolist(), strict=True)
-        }
-        if values not in (*tried, *fresh):
-            fresh.append(values)
-    return fresh
+    cube = LatinHypercube(len(ranges), optimization="random-cd", rng=1)
+    points = low + (high - low) * cube.random(count) if count else []
+    return [dict(zip(ranges, map(float, point), strict=True)) for point in points]
 
 
-def _round_about(centre: Values, ranges: Ranges) -> Ranges:
-    near = {}
-    for name, (low, high) in ranges.items():
-        value, reach = centre[name], NEAR_REACH * (high - low)
-        value = min(max(low if value is None else value, low), high)
-        near[name] = (max(value - reach, low), min(value + reach, high))
-    return near
+def _suggested(ranked: Sequence[Values], ranges: Ranges, count: int, seed: int) -> list[Values]:
+    """The estimator asks only for an order, so a gridlock's total does it no harm."""
+    import optuna
+
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    space: dict[str, Any] = {k: optuna.distributions.FloatDistribution(*ranges[k]) for k in ranges}
+    sampler = optuna.samplers.TPESampler(n_startup_trials=0, seed=seed)
+    study = optuna.create_study(sampler=sampler)
+    for rank, values in enumerate(ranked):
+        if all(values.get(name) is not None for name in ranges):
+            point = {name: float(np.clip(values[name], *ranges[name])) for name in ranges}
+            study.add_trial(optuna.create_trial(params=point, distributions=space, value=rank))
+    return [study.ask(space).params for _ in range(count)]

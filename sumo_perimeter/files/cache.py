@@ -16,7 +16,7 @@ from sumo_perimeter.basics.errors import InputError, RunError
 CACHE_VARIABLE = "SUMO_PERIMETER_CACHE"
 LIMIT_VARIABLE, DEFAULT_LIMIT_GB = "SUMO_PERIMETER_CACHE_GB", 2
 IN_USE_S = 6 * 3600  # a run may still be reading what it asked for this long ago
-_COSTLY = ("calibration", "totals")  # small, and made by simulations
+_COSTLY = ("calibration", "plan", "totals")  # small, and made by simulations
 FORMAT_VERSION = 1
 FULL_DISK_BYTES = 8192
 _CHECKSUMS = ".checksums.json"

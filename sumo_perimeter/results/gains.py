@@ -5,6 +5,9 @@ from sumo_perimeter.results.summary import Rival, Summary
 RIVALS_FOLDER = "rivals"
 RIVALS = {
     "native": "the signals' own plans",
+    "retimed": "the retimed fixed plan",
+    "webster": "the plan by Webster's method",
+    "coordinated": "the coordinated plan by Webster's method",
     "actuated": "SUMO's actuation",
     "blind": "the same controller with no connected vehicle",
 }

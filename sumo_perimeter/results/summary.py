@@ -7,7 +7,7 @@ from sumo_perimeter.basics.options import Options
 from sumo_perimeter.files.records import read_record
 from sumo_perimeter.files.text import write_atomic
 
-# Before 3 there is no `day` or `rivals`.
+# Before 3 there is no `day`, `plan` or `rivals`.
 # Before 2 there is no `warnings`, `trial_level`, `trips_discarded` or `signals_driven`.
 FORMAT_VERSION = 3
 NETWORK_VERSION = 1  # of `network.json`
@@ -42,6 +42,7 @@ class Summary(Options):
     seed: int
     scale: float
     day: str = "same"  # its kind, which is never "mixed"
+    plan: str = "own"  # or retimed
     signals: str = "gates"  # that the controller was given; or all
     sensors: tuple[str, ...] = ()
 
@@ -78,8 +79,9 @@ class Summary(Options):
         seen = (
             "ORACLE (given the true state)" if self.estimator == "oracle" else " + ".join(sensors)
         )
+        plan = ", retimed plan" * (self.plan != "own")
         day = f", {self.day} day" * (self.day != "same")
-        return seen + ", all signals" * (self.signals == "all") + day
+        return seen + ", all signals" * (self.signals == "all") + day + plan
 
     def save(self, folder: Path) -> None:
         write_atomic(folder / SUMMARY_FILE, self.model_dump_json(indent=1) + "\n")

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from sumo_perimeter.basics.errors import InputError, RunError
 from sumo_perimeter.files.cache import cached_folder, digest
-from sumo_perimeter.files.documents import check_version, read_toml, read_xml_text
+from sumo_perimeter.files.documents import check_version, parse_xml, read_toml, read_xml_text
 from sumo_perimeter.files.hints import nearest_hint
 from sumo_perimeter.files.shipped import shipped_folder
 from sumo_perimeter.files.text import require_file
@@ -68,8 +68,14 @@ def load_scenario(
     else:
         region_id = None
     files = (path, *scenario.input_files, *([require_file(region)] if region else []))
+    plan = ""
+    if keys.plan:
+        files = (*files, plan_file := require_file(resolve_path(keys.plan, path, keys)))
+        parse_xml(plan := read_xml_text(plan_file), plan_file)
     return replace(
         scenario,
+        plan=plan,
+        own_plan=plan,
         region=read_region(region, region_id)
         if region
         else proposal or _inline_region(keys.region, path),

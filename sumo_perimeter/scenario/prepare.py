@@ -87,7 +87,9 @@ def _with_region(scenario: Scenario, seed: int) -> Case:
     spec = scenario.region
     if spec is None and isinstance(scenario.source, GridSpec):
         return case
-    stored = replace(scenario, signal_config=SignalConfig(), plan="").calibration_file
+    stored = replace(
+        scenario, signal_config=SignalConfig(), plan=scenario.own_plan
+    ).calibration_file
     if isinstance(spec, Proposal) and spec.regions is None and stored and stored.is_file():
         # A calibration that was made for the quick proposal keeps its region.
         quick = _with_chosen_region(replace(scenario, region=None), case)

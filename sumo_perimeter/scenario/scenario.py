@@ -54,13 +54,14 @@ class Scenario:
     notes: tuple[str, ...] = ()
     keys: ScenarioFile | None = None  # its paths start from the first of the input files
     signal_config: SignalConfig = SignalConfig()
-    plan: str = ""  # an additional file with fixed plans, to run in place of its own
+    plan: str = ""  # the text of an additional file with signal programs, which is loaded last
+    own_plan: str = ""  # the one that its file names, if `plan` is a retimed one
 
     @property
     def calibration_file(self) -> Path | None:
         if self.file is None:
             return None
-        kind = ".retimed" * bool(self.plan and not (self.keys and self.keys.plan))
+        kind = ".retimed" * (self.plan != self.own_plan)
         kind += ".all" * self.signal_config.drives_all
         kind += ".loops" * (self.signal_config.actuation == "at loops")
         return self.file.with_name(f"{self.file.stem}{kind}.calibration.json")

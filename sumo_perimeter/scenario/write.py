@@ -38,7 +38,7 @@ def keys_for(scenario: Scenario, new_file: Path) -> dict[str, Any]:
             return target.as_posix()
 
     keys = scenario.keys.model_dump(mode="json", exclude_unset=True, exclude_none=True)
-    for name in keys.keys() & {"sumocfg", "net", "osm"}:
+    for name in keys.keys() & {"sumocfg", "net", "osm", "plan"}:
         keys[name] = moved(keys[name])
     for name in keys.keys() & {"routes", "additional"}:
         keys[name] = [moved(item) for item in keys[name]]

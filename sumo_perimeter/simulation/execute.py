@@ -86,6 +86,7 @@ def _first_summary(setup: Setup) -> Summary:
         seed=settings.seed,
         scale=settings.scale,
         day=setup.case.day,
+        plan=settings.plan,
         signals="all" if setup.case.drives_all else "gates",
         sensors=sensors_of(settings, setup.case, setup.perimeter, setup.choice),
         settings=settings.model_dump(mode="json") | resolved,

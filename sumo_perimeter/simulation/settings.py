@@ -91,6 +91,7 @@ class RunSettings(Options):
     plant: Literal["sumo", "macro"] = "sumo"
     sumo_options: tuple[str, ...] = ()
     day: Day = SAME
+    plan: Literal["own", "retimed"] = "own"  # under the controller
     calibration: Path | None = None  # to use, whatever the scenario's demand
 
     control: dict[str, Any] = {}  # over the controller's own file

@@ -31,7 +31,17 @@ Tried = Record[Arrangement, Summary]
 
 
 def ready(settings: RunSettings, engine: Engine, **parts: Any) -> Setup:
-    """`set_up`, with a pilot study if the run wants one that its calibration lacks."""
+    """`set_up`, with a pilot study if the run wants one that its calibration lacks.
+
+    The retimed plan is found too, if the run asks for it.
+    """
+    if settings.plan == "retimed":
+        from sumo_perimeter.workflows.retime.plans import retimed
+
+        own = parts.get("scenario") or settings.load_scenario()
+        parts["scenario"] = scenario = retimed(settings, own, engine)
+        if scenario.plan == scenario.own_plan:
+            engine.waiting.say("No fixed plan beat the one in place, so that is kept.")
     return set_up(settings, engine.waiting, run_pilot=partial(run_pilot, engine), **parts)
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,7 @@ from sumo_perimeter.files.hints import nearest_hint
 from sumo_perimeter.results.columns import read_blocks, read_columns
 from sumo_perimeter.results.gains import RIVALS, RIVALS_FOLDER
 from sumo_perimeter.results.summary import Rival, Summary
-from sumo_perimeter.scenario.scenario import SignalConfig
+from sumo_perimeter.scenario.scenario import Scenario, SignalConfig
 from sumo_perimeter.simulation.assembly import Setup
 from sumo_perimeter.simulation.piloted import OWN_SIGNALS
 from sumo_perimeter.simulation.settings import DEFAULT_CONTROLLER, RunSettings
@@ -39,8 +40,8 @@ def parse_rivals(written: str | Iterable[str] | None, settings: RunSettings) -> 
     return [name for name in names if name != "none"]
 
 
-def rival(name: str, setup: Setup) -> Candidate:
-    """It meets the same traffic, and takes no calibration or pilot study of its own."""
+def rival(name: str, setup: Setup, engine: Engine) -> Candidate:
+    """It meets the same traffic, and takes no pilot study of its own."""
     whole = setup.settings.gridlock.model_copy(update={"stop": False})
     asked, calibration = setup.settings.at(gui=False, gridlock=whole), setup.calibration
     if name == "blind":
@@ -53,13 +54,28 @@ def rival(name: str, setup: Setup) -> Candidate:
         return Candidate.of(
             name, blind, setup.scenario, calibration, setup.arrangement, setup.pilot
         )
-    plain = asked.at(controller=name, control={}, estimation={})
+    law = "actuated" if name == "actuated" else "native"
+    plan = "retimed" if name == "retimed" else "own"
+    plain = asked.at(controller=law, control={}, estimation={}, plan=plan)
+    scenario = _with_its_plan(name, setup, engine)
+    fitting = calibration if scenario == setup.scenario else None
     if signal_config_for(asked, setup.choice).for_calibration == SignalConfig():
-        return Candidate.of(name, plain, setup.scenario, calibration)
-    if name == "native":  # on the same gates, so that the two can be shown side by side
+        return Candidate.of(name, plain, scenario, fitting)
+    if law == "native":  # on the same gates, so that the two can be shown side by side
         stand_in = plain.at(controller=DEFAULT_CONTROLLER)
-        return Candidate.of(name, stand_in, setup.scenario, calibration, OWN_SIGNALS)
-    return Candidate.of(name, plain, setup.scenario)
+        return Candidate.of(name, stand_in, scenario, fitting, OWN_SIGNALS)
+    return Candidate.of(name, plain, scenario)
+
+
+def _with_its_plan(name: str, setup: Setup, engine: Engine) -> Scenario:
+    own = replace(setup.scenario, plan=setup.scenario.own_plan)
+    if name in ("native", "actuated"):
+        return own
+    from sumo_perimeter.workflows.retime.plans import Planner, retimed
+
+    if name == "retimed":
+        return retimed(setup.settings, own, engine)
+    return Planner(setup.settings, own, engine).scenario({"plan": name})
 
 
 def _estimator(settings: RunSettings) -> str:
@@ -67,11 +83,12 @@ def _estimator(settings: RunSettings) -> str:
     return "fused" if settings.estimation.estimator == "oracle" else settings.estimation.estimator
 
 
-def rivals_of(names: Sequence[str], setup: Setup) -> list[Candidate]:
+def rivals_of(names: Sequence[str], setup: Setup, engine: Engine) -> list[Candidate]:
     """Without the one that is the run itself."""
-    law, acts = setup.choice.source.law.lower(), not setup.choice.is_native
-    sees = acts and setup.settings.penetration > 0
-    return [rival(name, setup) for name in names if name != law and (name != "blind" or sees)]
+    law, settings = setup.choice.source.law.lower(), setup.settings
+    itself = {("native", "retimed"): "retimed"}.get((law, settings.plan), law)
+    sees = not setup.choice.is_native and settings.penetration > 0
+    return [rival(k, setup, engine) for k in names if k != itself and (k != "blind" or sees)]
 
 
 def start_rivals(

@@ -47,7 +47,7 @@ def run_once(
     names = parse_rivals(compare, settings)
     with Engine(progress, jobs, scheduler) as engine:
         setup = ready(settings, engine, **parts)
-        rivals = rivals_of(names, setup)
+        rivals = rivals_of(names, setup, engine)
         for warning in setup.warnings:
             progress.say(warning)
         folder = folders.claim_folder(out, setup.name, overwrite)

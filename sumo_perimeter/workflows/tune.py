@@ -15,7 +15,7 @@ from sumo_perimeter.control.registry import ControllerChoice, choose_controller
 from sumo_perimeter.experiments.candidate import Candidate
 from sumo_perimeter.experiments.engine import Engine
 from sumo_perimeter.experiments.jobs import Job
-from sumo_perimeter.experiments.search import FIRST_SEED, Ranges, Values, search
+from sumo_perimeter.experiments.search import FIRST_SEED, Ranges, Values, tune_settings
 from sumo_perimeter.experiments.selection import Record
 from sumo_perimeter.files.text import read_text, write_atomic
 from sumo_perimeter.files.validation import validate
@@ -61,7 +61,9 @@ def tune(
     with claimed(out) as folder:
         marker = {"format_version": FORMAT_VERSION, "tuned": target}
         write_atomic(folder / MARKER_FILE, json.dumps(marker))
-        candidates, winner = search(choice.settings, ranges, budget, seeds, run)
+        ranked = tune_settings(choice.settings, ranges, budget, seeds, run)
+        start = {name: getattr(choice.settings, name) for name in ranges}
+        winner, candidates = ranked[0], sorted(ranked, key=lambda each: each.candidate != start)
         for failed in (run for run in winner.runs if run.status == "failed"):
             raise RunError(f"Every candidate failed. The first: {failed.message}")
         _save(folder / target, base, choice, candidates, winner, engine.waiting.say)

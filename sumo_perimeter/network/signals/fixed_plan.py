@@ -1,9 +1,9 @@
 """Fixed-time plans: the limits that they keep, and SUMO's file for them."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
-from xml.etree.ElementTree import Element, SubElement, indent, tostring
+from xml.etree.ElementTree import Element, SubElement, fromstring, indent, tostring
 
 import numpy as np
 
@@ -56,13 +56,19 @@ def limits_s(signal: Signal) -> tuple[Array, Array]:
     return least_s[list(signal.order)], most_s[list(signal.order)]
 
 
-def plan_text(timings: Iterable[SignalTiming]) -> str:
-    """An additional file. SUMO runs the program that it loads last, so nothing else is needed."""
-    root = Element("additional")
+def plan_text(timings: Sequence[SignalTiming], earlier: str = "") -> str:
+    """An additional file. SUMO runs the program that it loads last, so nothing else is needed.
+
+    `earlier` is the file that it replaces, whose other signals it takes over.
+    """
+    root, timed = Element("additional"), {timing.signal.id for timing in timings}
+    root.extend(each for each in fromstring(earlier or "<a/>") if each.get("id") not in timed)
     for timing in timings:
         signal, offset = timing.signal, f"{timing.offset_s % timing.cycle_s:g}"
+        # SUMO refuses a second program of one name.
+        name = f"{own}+" if (own := signal.program.id).startswith(PROGRAM_ID) else PROGRAM_ID
         logic = SubElement(
-            root, "tlLogic", id=signal.id, type="static", programID=PROGRAM_ID, offset=offset
+            root, "tlLogic", id=signal.id, type="static", programID=name, offset=offset
         )
         for index, duration_s in zip(signal.order, timing.durations_s, strict=True):
             phase = signal.program.phases[index]

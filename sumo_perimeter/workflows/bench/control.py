@@ -94,7 +94,7 @@ def measure_control(
         limits_h = [max(LIMIT_H, 2 * run.total_time_h) for run in runs]
         jobs = [
             Job(candidate, seed, limit_h=limit_h)
-            for candidate in (rival(name, setup) for name in names)
+            for candidate in (rival(name, setup, engine) for name in names)
             for seed, limit_h in zip(seeds, limits_h, strict=True)
         ]
         theirs = iter(engine.run(f"{title}, rivals", jobs))

@@ -31,7 +31,7 @@ def _table(standings: Sequence[Standing]) -> str:
     first = standings[0].runs
     days = len({run.day for run in first}) > 1
     seeds = [f"{run.seed} {run.day}" if days else f"Seed {run.seed}" for run in first]
-    against = f"`{first[0].controller}` against it (95% interval)"
+    against = f"{_label(first[0])} against it (95% interval)"
     head = ["Network", "Signals", *seeds, "Unfinished", "Teleports", against]
     return markdown_table(head, (row for each in standings for row in _rows(each)))
 
@@ -39,9 +39,15 @@ def _table(standings: Sequence[Standing]) -> str:
 def _rows(standing: Standing) -> Iterator[list[str]]:
     own = standing.runs[0]
     preset = {None: "", "native": ", stood down"}.get(own.trial_level, f", {own.trial_level}")
-    yield [standing.name, f"`{own.controller}`{preset}", *_cells(standing.runs), ""]
+    yield [standing.name, _label(own) + preset, *_cells(standing.runs), ""]
     for name, runs in standing.rivals.items():
         yield ["", f"`{name}`", *_cells(runs), _change(standing.against(name))]
+
+
+def _label(run: Summary) -> str:
+    if run.plan == "own":
+        return f"`{run.controller}`"
+    return "`retimed`" if run.controller == "native" else f"`{run.controller}` on `retimed`"
 
 
 def _cells(runs: Sequence[Summary]) -> list[str]:
@@ -69,7 +75,7 @@ def _footnote(standings: Sequence[Standing]) -> str:
     own = standings[0].runs[0]
     ratios = {name: over_the_towns(standings, name) for name in standings[0].rivals}
     means = [f"**{ratio:.2f}** of `{name}`" for name, ratio in ratios.items() if ratio]
-    towns = f"Over the six towns, `{own.controller}` takes {' and '.join(means)}"
+    towns = f"Over the six towns, {_label(own)} takes {' and '.join(means)}"
     lead = f"{towns} in the geometric mean. " if means else ""
     return f"{lead}Run on {_commit()} with SUMO {own.sumo_version}."
 

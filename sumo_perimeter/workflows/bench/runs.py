@@ -40,7 +40,9 @@ def measure_runs(say: Callable[[str], None], scenario: str = "grid") -> dict[str
         for name, options in RUNS.items():
             say(f"A whole run: {' '.join(options)}")
             out = Path(scratch) / name
-            wall_s = timed_command("run", scenario, "--seed", str(SEED), "--out", out, *options)
+            wall_s = timed_command(
+                "run", scenario, "--seed", str(SEED), "--out", out, *options, "--compare", "none"
+            )
             figures[f"{name}_wall_s"] = wall_s
             figures[f"{name}_wall_over_sumo"] = wall_s / read_summary(out).sumo_s
         say("The same traffic and greens in plain sumo.")

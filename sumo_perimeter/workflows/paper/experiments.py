@@ -9,7 +9,7 @@ from typing import Any, get_args
 from sumo_perimeter.basics.options import Options
 from sumo_perimeter.control.registry import built_in_law
 from sumo_perimeter.experiments.comparison import Totals
-from sumo_perimeter.experiments.search import FIRST_SEED, Ranges, Values, search
+from sumo_perimeter.experiments.search import FIRST_SEED, Ranges, Values, tune_settings
 from sumo_perimeter.plants.macro.noise import NoiseLevel
 from sumo_perimeter.plants.macro.paper_case import GATES
 from sumo_perimeter.workflows.paper.case_run import CaseRun, Outcome
@@ -173,7 +173,7 @@ def _tune(design: Design, load: Load, law: str, folder: PaperFolder) -> Values:
 
     seeds = range(FIRST_SEED, FIRST_SEED + design.tuning_seeds)
     current, ranges = built_in_law(law).Settings(), TUNING_RANGES[law]
-    return search(current, ranges, design.tuning_runs, seeds, run)[1].candidate
+    return tune_settings(current, ranges, design.tuning_runs, seeds, run)[0].candidate
 
 
 def _runs(

@@ -1,6 +1,6 @@
 """What a fixed plan must serve: each signal's lane groups, with their flows and capacities."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -91,9 +91,9 @@ def peak_trips(trips: Sequence[Trip]) -> tuple[list[Trip], float]:
 
 
 def _peak_flows_vph(trips: Sequence[Trip], scale: float) -> dict[tuple[str, str], float]:
-    flows_vph: Counter[tuple[str, str]] = Counter()
+    flows_vph: dict[tuple[str, str], float] = defaultdict(float)
     if trips:
         peak, span_s = peak_trips(trips)
         for turn in (turn for trip in peak for turn in pairwise(trip.edges)):
-            flows_vph[turn] += scale * 3600 / span_s  # type: ignore[assignment]
-    return flows_vph  # type: ignore[return-value]
+            flows_vph[turn] += scale * 3600 / span_s
+    return flows_vph

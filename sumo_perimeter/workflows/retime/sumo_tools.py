@@ -20,7 +20,7 @@ from sumo_perimeter.system.install import run_tool, tool
 from sumo_perimeter.workflows.retime.junctions import Junction
 from sumo_perimeter.workflows.retime.splits import near, share_out
 
-WEBSTER_OPTIONS = ("--min-cycle", "40", "--yellow-time", "3", "--min-green", "5")
+WEBSTER_OPTIONS = ("--unified-cycle", "--min-cycle", "40", "--yellow-time", "3", "--min-green", "5")
 _LOGIC = re.compile(r"<tlLogic\s[^>]*?(?:/>|>.*?</tlLogic>)", re.DOTALL)
 _ID = re.compile(r"\sid=\"([^\"]*)\"")
 
@@ -41,11 +41,11 @@ class SumoTools:
         )
         self._routes = f"<routes>\n{''.join(vehicles)}</routes>\n"
 
-    def webster(self, one_cycle: bool = True) -> list[SignalTiming]:
+    def webster(self) -> list[SignalTiming]:
         """Its greens within each signal's limits, and the signal's own intergreens."""
         own = [each.in_place for each in self._junctions]
         options = [*WEBSTER_OPTIONS, "--saturation-headway", f"{2 * self._scale:g}"]
-        logics = self._call("tlsCycleAdaptation.py", own, options + ["--unified-cycle"] * one_cycle)
+        logics = self._call("tlsCycleAdaptation.py", own, options)
         timings = []
         for junction, timing in zip(self._junctions, own, strict=True):
             if (logic := logics.get(timing.signal.id)) is not None:

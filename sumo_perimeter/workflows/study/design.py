@@ -30,7 +30,7 @@ ORACLE_SUFFIX = f"+{ORACLE}"
 _ESTIMATOR_KEY = "estimation.estimator"
 _SEED_RANGE = re.compile(r"(\d{1,10})(?:\s*(?:-|\u2013|\.\.)\s*(\d{1,10}))?")
 _PASSED_TO_RUNS = {"scenario", "region", "regions", "end_s", "backend", "plant", "sumo_options"}
-_PASSED_TO_RUNS |= {"day", "calibration"}
+_PASSED_TO_RUNS |= {"day", "calibration", "plan"}
 
 Item = TypeVar("Item")
 
@@ -108,6 +108,7 @@ class Design(Options):
     plant: Literal["sumo", "macro"] = "sumo"
     sumo_options: tuple[str, ...] = ()
     day: Day = SAME
+    plan: Literal["own", "retimed"] = "own"
     calibration: Path | None = None
     macro: bool = True  # repeat the first seeds on the macroscopic plant
 

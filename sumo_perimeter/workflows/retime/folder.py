@@ -1,0 +1,153 @@
+"""A retiming, from its settings to the files that a city could install."""
+
+import csv
+import io
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from sumo_perimeter.basics.errors import InputError
+from sumo_perimeter.experiments.engine import Engine
+from sumo_perimeter.files.cells import as_text
+from sumo_perimeter.files.text import read_text, write_atomic
+from sumo_perimeter.network.roads import read_roads
+from sumo_perimeter.network.signals.fixed_plan import SignalTiming
+from sumo_perimeter.results.folder import write_network
+from sumo_perimeter.results.summary import Summary
+from sumo_perimeter.scenario.prepare import PLAN_NAME, prepare
+from sumo_perimeter.scenario.write import keys_for, region_text, scenario_text
+from sumo_perimeter.simulation.settings import RunSettings
+from sumo_perimeter.workflows.out_folder import claimed, earlier_record, keep_earlier
+from sumo_perimeter.workflows.retime import record
+from sumo_perimeter.workflows.retime.corridors import corridors
+from sumo_perimeter.workflows.retime.plans import (
+    FIRST_FRESH_SEED,
+    OWN,
+    Found,
+    Planner,
+    kept,
+    name_of,
+)
+from sumo_perimeter.workflows.retime.record import RETIMING_FILE, SCENARIO_FILE, SHEET_FILE
+
+_SHEET = "signal phase state old_s new_s old_cycle_s new_cycle_s old_offset_s new_offset_s note"
+
+
+def retime(settings: RunSettings, out: Path, budget: int, engine: Engine) -> record.Retiming:
+    before = earlier_record(out / RETIMING_FILE, record.Retiming, record.FORMAT_VERSION)
+    scenario = settings.load_scenario()
+    if any(path.resolve().is_relative_to(out.resolve()) for path in scenario.input_files):
+        raise InputError(f"{out}: the scenario's own files are here. Choose another --out.")
+    planner = Planner(settings, scenario, engine)
+    with claimed(out):
+        blank = record.Retiming(scenario=scenario.name, scale=settings.scale)
+        (before or blank).save(out)
+        found = planner.find(budget, settings.day)
+        text = planner.text(kept(found))
+        if (out / PLAN_NAME).is_file() and read_text(out / PLAN_NAME) != text:
+            names = [RETIMING_FILE, PLAN_NAME, SHEET_FILE, SCENARIO_FILE, "report.html"]
+            keep_earlier(out, names, engine.waiting.say)
+        retiming = _described(blank, planner, found, settings.day)
+        write_atomic(out / PLAN_NAME, text)
+        write_atomic(out / SHEET_FILE, _sheet(retiming))
+        _write_scenario(out, planner, retiming)
+        write_network(out, planner.setup.perimeter, planner.setup.model.inflow_share)
+        retiming.save(out)
+    return retiming
+
+
+def _described(blank: record.Retiming, planner: Planner, found: Found, day: str) -> record.Retiming:
+    plan, seed, case = kept(found), FIRST_FRESH_SEED, planner.setup.case
+    both = [prepare(planner.scenario(each), seed) for each in (OWN, plan)]
+    shown = corridors(both[0], both[1], planner.trips, seed, blank.scale) if plan != OWN else []
+    stop_lines_m, roads = defaultdict(list), read_roads(case.net_file)
+    for link in (link for link in roads.links if link.signal and link.lane.edge in roads.edges):
+        stop_lines_m[link.signal].append(roads.edges[link.lane.edge].shape_m[-1])
+    described = {
+        "verdict": _verdict(found, day),
+        "beats_own": plan != OWN,
+        "own": _runs(found.own_runs),
+        "best": _runs(found.best_runs),
+        "tried": tuple(
+            record.Tried(name=name_of(k), recipe=k, runs=_runs(runs)) for k, runs in found.tried
+        ),
+        "signals": tuple(map(_change, planner.timings(OWN), planner.timings(plan))),
+        "left_alone": planner.left_alone,
+        "positions_m": {k: tuple(np.mean(m, 0).round(1).tolist()) for k, m in stop_lines_m.items()},
+        "corridors": tuple(shown),
+    }
+    return blank.model_copy(update=described)
+
+
+def _runs(summaries: Sequence[Summary]) -> tuple[record.Run, ...]:
+    return tuple(
+        record.Run(**k.model_dump(include=set(record.Run.model_fields))) for k in summaries
+    )
+
+
+def _change(old: SignalTiming, new: SignalTiming) -> record.SignalChange:
+    signal = old.signal
+    before, after = (
+        record.Timing(offset_s=k.offset_s % k.cycle_s, durations_s=tuple(k.durations_s.tolist()))
+        for k in (old, new)
+    )
+    return record.SignalChange(
+        id=signal.id,
+        was_actuated=signal.program.actuated,
+        phases=signal.order,
+        states=tuple(signal.program.phases[index].state for index in signal.order),
+        old=before,
+        new=after,
+    )
+
+
+def _verdict(found: Found, day: str) -> str:
+    if not found.best_runs:
+        return (
+            f"Keep the plan in place: none of the {len(found.tried) - 1} that were tried beat it."
+        )
+    gain, (own, best) = found.gain, (runs[-1] for runs in (found.own_runs, found.best_runs))
+    days = f"{len(found.own_runs) - 1} days of the kind '{day}' that the search did not see"
+    if kept(found) == OWN:
+        return f"Keep the plan in place: the best new one did not clearly beat it on {days}."
+    spread = f"{gain.low_percent:+.0f}% to {gain.high_percent:+.0f}%"
+    spread = "or better" if gain.bound else f"95% interval {spread}"
+    return (
+        f"The new plan takes {-gain.change_percent:.0f}% less total time than the plan in place, "
+        f"on {days} ({spread}). On the usual day, with seed {own.seed}, it takes "
+        f"{best.total_time_h:,.1f} h in place of {own.total_time_h:,.1f} h."
+    )
+
+
+def _sheet(retiming: record.Retiming) -> str:
+    text = io.StringIO()
+    rows = csv.writer(text, lineterminator="\n")
+    rows.writerow(_SHEET.split())
+    for each in retiming.signals:
+        old, new = each.old, each.new
+        note = "actuated until now" * (each.was_actuated and bool(retiming.beats_own))
+        of_signal = [f"{s:g}" for s in (old.cycle_s, new.cycle_s, old.offset_s, new.offset_s)]
+        phases = zip(each.phases, each.states, old.durations_s, new.durations_s, strict=True)
+        for phase, state, old_s, new_s in phases:
+            rows.writerow(
+                [as_text(each.id), phase, state, f"{old_s:g}", f"{new_s:g}", *of_signal, note]
+            )
+    for name, reason in retiming.left_alone.items():
+        rows.writerow([as_text(name), *[""] * 8, f"left alone: {reason}"])
+    return text.getvalue()
+
+
+def _write_scenario(out: Path, planner: Planner, retiming: record.Retiming) -> None:
+    setup, path = planner.setup, out / SCENARIO_FILE
+    keys = keys_for(setup.scenario, path)
+    if retiming.beats_own:
+        keys["plan"] = PLAN_NAME
+    if setup.scenario.region is not None and not setup.case.why_no_region:
+        ending, text = region_text(setup.case.each_region)
+        write_atomic(out / f"retimed{ending}", text)
+        keys["region"] = {"file": f"retimed{ending}"}
+    if retiming.scale != 1:
+        keys["run"] = keys.get("run", {}) | {"scale": retiming.scale}
+    write_atomic(path, scenario_text(keys, [retiming.verdict]))

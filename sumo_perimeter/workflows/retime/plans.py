@@ -1,0 +1,192 @@
+"""Makes fixed plans for a scenario, searches among them, and tries the best on other days."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+from sumo_perimeter.basics.errors import InputError
+from sumo_perimeter.experiments.candidate import Candidate, software
+from sumo_perimeter.experiments.comparison import Difference, Totals, compare
+from sumo_perimeter.experiments.engine import Engine
+from sumo_perimeter.experiments.jobs import Job
+from sumo_perimeter.experiments.search import Values, search
+from sumo_perimeter.experiments.selection import select
+from sumo_perimeter.files.cache import cached_folder, code_digest, digest
+from sumo_perimeter.files.documents import read_xml_text
+from sumo_perimeter.model.day import MIXED, SAME
+from sumo_perimeter.model.pilot import SCALE_REACH
+from sumo_perimeter.network.perimeter import left_alone_sentences
+from sumo_perimeter.network.signals.fixed_plan import SignalTiming, plan_text
+from sumo_perimeter.results.summary import Summary
+from sumo_perimeter.scenario.days.files import MEANS
+from sumo_perimeter.scenario.prepare import PLAN_NAME, prepare
+from sumo_perimeter.scenario.scenario import Scenario, SignalConfig
+from sumo_perimeter.scenario.survey import affordable_share, survey
+from sumo_perimeter.simulation.settings import RunSettings
+from sumo_perimeter.simulation.setup import set_up
+from sumo_perimeter.workflows.retime.junctions import read_junctions
+from sumo_perimeter.workflows.retime.recipes import WHOLE, Recipe, search_space, usual_cycle_s
+from sumo_perimeter.workflows.retime.sumo_tools import SumoTools
+
+DEFAULT_BUDGET, LEAST_BUDGET = 50, 10  # runs
+# On mixed days: heavy, shift, incident, redraw, reroute and light. Plans differ most on the first.
+SEARCH_SEEDS = (105, 106, 107, 109, 108, 110)
+FIRST_FRESH_SEED = 121
+CLEARING_S = 3600  # after the last departure, for a scenario with no end
+OWN, WEBSTER, COORDINATED = {"plan": "own"}, {"plan": "webster"}, {"plan": "coordinated"}
+_NAMES = {"own": "The plan in place", "webster": "Webster", "coordinated": "Webster, coordinated"}
+_HEADING = (
+    "<!-- sumo-perimeter: fixed plans, format 1, for the inputs {} at {:g} times the demand -->\n"
+)
+_MADE_FOR = re.compile(r"fixed plans, format 1, for the inputs (\w+) at ([\d.]+) times")
+
+
+@dataclass(frozen=True)
+class Found:
+    best: Values
+    tried: list[tuple[Values, list[Summary]]]  # the best first
+    own_runs: list[Summary]  # on days that the search did not see, and last the usual day
+    best_runs: list[Summary]
+
+    @property
+    def gain(self) -> Difference:
+        return compare(self.best_runs[:-1], self.own_runs[:-1])
+
+
+class Planner:
+    """A plan is named by `Values`: those of a `Recipe`, or one of OWN, WEBSTER and COORDINATED."""
+
+    def __init__(self, asked: RunSettings, scenario: Scenario, engine: Engine) -> None:
+        self.settings, self._engine = plan_settings(asked, scenario), engine
+        self.setup = setup = set_up(self.settings, engine.waiting, scenario)
+        share = affordable_share(setup.case, len(setup.perimeter.streets.edge_ids))
+        self.trips = list(survey(setup.case, planned=True, share=share))
+        self._scale = asked.scale / share
+        self.junctions, self.left_alone = read_junctions(setup, self.trips, self._scale)
+        if not self.junctions:
+            raise InputError(
+                f"{scenario.name}: it has no signal to retime. "
+                + " ".join(left_alone_sentences(self.left_alone) or ["Add some with netedit."])
+            )
+        self._tools = SumoTools(setup.case.net_file, self.junctions, self.trips, self._scale)
+        self._candidates: dict[str, Candidate] = {}
+
+    def timings(self, plan: Values) -> list[SignalTiming]:
+        if plan == OWN:
+            return [each.in_place for each in self.junctions]
+        if plan in (WEBSTER, COORDINATED):
+            return self._webster if plan == WEBSTER else self._tools.coordinated(self._webster)
+        return Recipe(**plan).timings(self.junctions, self._tools)
+
+    def text(self, plan: Values) -> str:
+        """Of its file."""
+        heading = _HEADING.format(self.setup.case.fingerprint, self.settings.scale)
+        return heading + plan_text(
+            [] if plan == OWN else self.timings(plan), self.setup.scenario.plan
+        )
+
+    def scenario(self, plan: Values) -> Scenario:
+        return _under(self.setup.scenario, self.text(plan)) if plan != OWN else self.setup.scenario
+
+    def find(self, budget: int, day: str = MIXED) -> Found:
+        if budget < LEAST_BUDGET:
+            raise InputError(
+                f"--budget {budget}: this tries too little. Give {LEAST_BUDGET} or more."
+            )
+        days = min(max(budget // 8, 2), len(SEARCH_SEEDS))
+        seeds, ran = SEARCH_SEEDS[:days], dict[tuple[str, int], Summary]()
+
+        def run(wanted: list[tuple[Values, int, float]]) -> list[Totals]:
+            jobs = [Job(self._candidate(plan, day), seed, jammed_h=0) for plan, seed, _ in wanted]
+            runs = self._engine.run("Search", jobs)
+            ran.update(
+                {(job.candidate.name, job.seed): k for job, k in zip(jobs, runs, strict=True)}
+            )
+            return [self._carried_on(each) for each in runs]
+
+        searched = budget - 2 * (days + 1)
+        known = [OWN, WEBSTER, COORDINATED][: max(searched - 2, 2)]
+        known = [each.candidate for each in select(known, seeds[:1], run)]
+        starts, ranges = search_space(
+            self.junctions,
+            usual_cycle_s(self._webster),
+            self.setup.calibration,
+            self.settings.scale,
+        )
+        ranked = search(known + starts, ranges, WHOLE, searched, seeds, run)
+        tried = [
+            (each.candidate, [ran[name_of(each.candidate), s] for s in seeds[: len(each.runs)]])
+            for each in ranked
+        ]
+        if (best := ranked[0].candidate) == OWN:
+            return Found(best, tried, [], [])
+        fresh = [(day, FIRST_FRESH_SEED + k) for k in range(days)] + [(SAME, FIRST_FRESH_SEED)]
+        jobs = [Job(self._candidate(k, kind), seed) for kind, seed in fresh for k in (OWN, best)]
+        runs = self._engine.run("On days that the search did not see", jobs)
+        return Found(best, tried, runs[::2], runs[1::2])
+
+    @cached_property
+    def _webster(self) -> list[SignalTiming]:
+        return self._tools.webster()
+
+    def _candidate(self, plan: Values, day: str) -> Candidate:
+        if (key := f"{plan}{day}") not in self._candidates:
+            settings = self.settings.at(day=day)
+            self._candidates[key] = Candidate.of(name_of(plan), settings, self.scenario(plan))
+        return self._candidates[key]
+
+    def _carried_on(self, run: Summary) -> Totals:
+        """The search stops a run at a gridlock, and charges it as if no further trip would end."""
+        if run.complete:
+            return Totals(**run.model_dump(include=set(Totals._fields)))
+        due = len(self.trips) * self._scale * MEANS.get(run.day, 1)
+        left = max(round(due) - run.trips_finished, run.trips_unfinished)
+        last_s = max(trip.times_s[0] for trip in self.trips)
+        end_s = self.settings.end_s or self.setup.case.end_s or last_s + CLEARING_S
+        rest_h = left * max(end_s - (run.end_time_s or 0), 0) / 3600
+        return Totals(run.total_time_h + rest_h, True, end_s, run.trips_finished, left)
+
+
+def name_of(plan: Values) -> str:
+    return _NAMES[plan["plan"]] if "plan" in plan else Recipe(**plan).name
+
+
+def plan_settings(asked: RunSettings, scenario: Scenario) -> RunSettings:
+    """Of a run's settings, those that a plan is made for."""
+    end_s = asked.end_s if prepare(scenario, SEARCH_SEEDS[0]).end_s is None else None
+    return RunSettings(controller="native", seed=SEARCH_SEEDS[0], scale=asked.scale, end_s=end_s)
+
+
+def retimed(asked: RunSettings, scenario: Scenario, engine: Engine) -> Scenario:
+    """Under a plan from beside its file; else under the one that `retime` finds by default."""
+    scenario = replace(scenario, plan=scenario.own_plan, signal_config=SignalConfig())
+    fingerprint = prepare(scenario, SEARCH_SEEDS[0]).fingerprint
+    for text in map(read_xml_text, _beside(scenario)):
+        made = _MADE_FOR.search(text)
+        if made and made[1] == fingerprint and abs(asked.scale / float(made[2]) - 1) < SCALE_REACH:
+            return _under(scenario, text)
+
+    def build(folder: Path) -> None:
+        engine.waiting.say(f"Retiming {scenario.name}, in up to {DEFAULT_BUDGET} runs.")
+        planner = Planner(asked, scenario, engine)
+        (folder / PLAN_NAME).write_text(planner.text(kept(planner.find(DEFAULT_BUDGET))), "utf-8")
+
+    code = software(), code_digest("workflows/retime/*.py", "experiments/*.py")
+    key = digest(fingerprint, plan_settings(asked, scenario), code)
+    return _under(scenario, read_xml_text(cached_folder("plan", key, build) / PLAN_NAME))
+
+
+def kept(found: Found) -> Values:
+    return found.best if found.best_runs and found.gain.beats_baseline else OWN
+
+
+def _beside(scenario: Scenario) -> Sequence[Path]:
+    file = scenario.file
+    names = sorted(file.parent.glob(f"*{PLAN_NAME}")) if file else []
+    return [path for path in names if file and path.name.startswith(f"{file.stem}.")]
+
+
+def _under(scenario: Scenario, text: str) -> Scenario:
+    return replace(scenario, plan=text if "<tlLogic" in text else scenario.own_plan)
