@@ -19,6 +19,7 @@ from sumo_perimeter.experiments.runners import RunFailed, Runner
 from sumo_perimeter.files.cache import digest
 from sumo_perimeter.files.plugins import watch_reading
 from sumo_perimeter.model.day import SAME, kind_on
+from sumo_perimeter.plants.sumo.plant import Limit
 from sumo_perimeter.results.summary import SUMMARY_FILE, Summary, read_summary
 from sumo_perimeter.simulation.demand_scale import demand_scale
 from sumo_perimeter.simulation.execute import execute
@@ -35,7 +36,7 @@ class Job:
     seed: int
     home: Path | None = None  # for the run's folder. Without it, only the totals are kept
     limit_h: float = math.inf  # it is given up at this total
-    standstill_s: float | None = None  # or after this long in a gridlock, if that is sooner
+    jammed_h: float = math.inf  # or at a gridlock that leaves SUMO more than this to simulate
     is_brief = False
 
     def within(self, out: Path) -> "Job":
@@ -48,7 +49,7 @@ class Job:
             "" if settings.scale == 1 else f"x{settings.scale:g}",
             "" if self._day == SAME else self._day,
             f"s{self.seed}",
-            digest(self._key(store.RUNS), candidate.name)[:12],
+            digest(self._key(store.RUNS), settings.gridlock.stop, candidate.name)[:12],
         ]
         return replace(self, home=out / RUNS_FOLDER / "-".join(filter(None, words)))
 
@@ -76,7 +77,9 @@ class Job:
                 if summary.status in ("finished", "gridlock"):
                     return summary
         kind = self._kind
-        folder = store.find(kind, self._key(kind)) or store.find(kind, self._limited_key)
+        folder = store.find(kind, self._limited_key)
+        if self.home or self.jammed_h == math.inf:  # else the answer would depend on the store
+            folder = store.find(kind, self._key(kind)) or folder
         return self._deliver(folder) if folder else None
 
     def make(self, runner: Runner) -> Summary:
@@ -89,11 +92,13 @@ class Job:
 
     def share(self, files: list[Path]) -> None:
         """Stores a run for every job that it answers, whatever limit or tables that asks for."""
-        if read_summary(files[0].parent).complete:
+        if (summary := read_summary(files[0].parent)).complete:
             totals = [path for path in files if path.name in (SUMMARY_FILE, store.READ_FILE)]
             store.keep(store.TOTALS, self._key(store.TOTALS), totals)
             if self.home:
-                store.keep(store.RUNS, self._key(store.RUNS), files)
+                never_stops = replace(self, limit_h=math.inf, jammed_h=math.inf)._limited_key
+                is_clear = summary.status == "finished"
+                store.keep(store.RUNS, self._key(store.RUNS) if is_clear else never_stops, files)
 
     def salvage(self, folder: Path) -> None:
         if self.home:
@@ -105,8 +110,6 @@ class Job:
         parts = candidate.law, candidate.estimator
         read = watch_reading() if any(part.source for part in parts) else {}
         is_plain = candidate.is_plain and not self.home
-        if self.standstill_s:
-            settings = settings.at(gridlock={"after_s": self.standstill_s})
         with tempfile.TemporaryDirectory(prefix="sumo-perimeter-") as scratch:
             law, estimator = (part.place(Path(scratch), at_home) for part in parts)
             setup = set_up(
@@ -121,7 +124,8 @@ class Job:
                 calibrates=not is_plain and candidate.calibration is not None,
                 loops=candidate.signal_config.loops,
             )
-            setup = replace(setup, limit_h=self.limit_h, keeps_tables=bool(self.home))
+            limit = Limit(self.limit_h, self.jammed_h)
+            setup = replace(setup, limit=limit, keeps_tables=bool(self.home))
             summary = execute(setup, folder if self.home else Path(scratch), Progress(), started)
         summary.save(folder)
         if read:
@@ -154,18 +158,23 @@ class Job:
 
     @property
     def _limited_key(self) -> str:
-        key, limits = self._key(self._kind), (self.limit_h, self.standstill_s)
-        return key if self.home and limits == (math.inf, None) else digest(key, limits)
+        """With what may stop it early. A run that nothing could have stopped has `_key` too."""
+        stops = bool(self.home) and self.settings.gridlock.stop
+        return digest(self._key(self._kind), self.limit_h, self.jammed_h, stops)
 
     def _deliver(self, folder: Path) -> Summary:
         """Under this job's names. A total beyond the limit reads the same however it was found."""
         summary, settings = read_summary(folder), self.settings
-        names = settings.model_dump(mode="json", include={"scenario", "controller", "day"})
+        names = settings.model_dump(
+            mode="json", include={"scenario", "controller", "day", "plan", "gridlock"}
+        )
         own = {"controller": self.candidate.name, "scenario": self.candidate.scenario.name}
+        own["plan"] = settings.plan
         summary = summary.model_copy(update=own | {"settings": summary.settings | names})
+        is_given_up = summary.status == "interrupted"
         if self.home:
             store.copy_out(folder, self.home, summary.save)
-        elif summary.total_time_h > self.limit_h or summary.status == "interrupted":
+        elif summary.total_time_h > self.limit_h or (is_given_up and self.limit_h < math.inf):
             given_up = {"status": "interrupted", "total_time_h": self.limit_h}
             return self._blank().model_copy(update=given_up)
         return summary

@@ -59,6 +59,7 @@ class Case:
     detector_warnings: tuple[str, ...] = ()  # of what a user's file holds in vain
     actuated_by_us: frozenset[str] = frozenset()  # fixed-time signals, now with SUMO's actuation
     retimed: frozenset[str] = frozenset()  # fixed-time signals, now with another cycle
+    plan_file: Path | None = None  # fixed plans in place of the scenario's, in `additional_files`
     signal_config_file: Path | None = None  # holds those three; the last of `additional_files`
     saved_programs: tuple[tuple[str, str], ...] = ()  # signal and program that a state resumes
 

@@ -42,7 +42,7 @@ def keys_for(scenario: Scenario, new_file: Path) -> dict[str, Any]:
         return seen_from(new_file, locate(written, scenario.input_files[0].parent))
 
     keys = scenario.keys.model_dump(mode="json", exclude_unset=True, exclude_none=True)
-    for name in keys.keys() & {"sumocfg", "net", "osm"}:
+    for name in keys.keys() & {"sumocfg", "net", "osm", "plan"}:
         keys[name] = moved(keys[name])
     for name in keys.keys() & {"routes", "additional"}:
         keys[name] = [moved(item) for item in keys[name]]

@@ -1,5 +1,6 @@
 """What a controller is measured against."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -15,14 +16,14 @@ from sumo_perimeter.files.hints import nearest_hint
 from sumo_perimeter.results.columns import read_blocks, read_columns
 from sumo_perimeter.results.gains import RIVALS, RIVALS_FOLDER
 from sumo_perimeter.results.summary import Rival, Summary
-from sumo_perimeter.scenario.scenario import SignalConfig
+from sumo_perimeter.scenario.scenario import Scenario, SignalConfig
 from sumo_perimeter.simulation.assembly import Setup
 from sumo_perimeter.simulation.piloted import OWN_SIGNALS
 from sumo_perimeter.simulation.settings import DEFAULT_CONTROLLER, RunSettings
 from sumo_perimeter.simulation.signal_config import signal_config_for
 
-# SUMO's default time to teleport. A gridlock is its slowest work, and the user waits for it.
-NATIVE_STANDSTILL_S = 300.0
+# A gridlock is SUMO's slowest work, at 35 vehicle-hours a second on `grid`, and the user waits.
+JAMMED_H = 1500.0
 
 
 def parse_rivals(written: str | Iterable[str] | None, settings: RunSettings) -> list[str]:
@@ -39,9 +40,10 @@ def parse_rivals(written: str | Iterable[str] | None, settings: RunSettings) -> 
     return [name for name in names if name != "none"]
 
 
-def rival(name: str, setup: Setup) -> Candidate:
-    """It meets the same traffic, and takes no calibration or pilot study of its own."""
-    asked, calibration = setup.settings.at(gui=False), setup.calibration
+def rival(name: str, setup: Setup, engine: Engine) -> Candidate:
+    """It meets the same traffic, and takes no pilot study of its own."""
+    whole = setup.settings.gridlock.model_copy(update={"stop": False})
+    asked, calibration = setup.settings.at(gui=False, gridlock=whole), setup.calibration
     if name == "blind":
         if not (setup.choice.can_be_found and setup.can_find_estimator):
             raise InputError(
@@ -52,13 +54,28 @@ def rival(name: str, setup: Setup) -> Candidate:
         return Candidate.of(
             name, blind, setup.scenario, calibration, setup.arrangement, setup.pilot
         )
-    plain = asked.at(controller=name, control={}, estimation={})
+    law = "actuated" if name == "actuated" else "native"
+    plan = "retimed" if name == "retimed" else "own"
+    plain = asked.at(controller=law, control={}, estimation={}, plan=plan)
+    scenario = _with_its_plan(name, setup, engine)
+    fitting = calibration if scenario == setup.scenario else None
     if signal_config_for(asked, setup.choice).for_calibration == SignalConfig():
-        return Candidate.of(name, plain, setup.scenario, calibration)
-    if name == "native":  # on the same gates, so that the two can be shown side by side
+        return Candidate.of(name, plain, scenario, fitting)
+    if law == "native":  # on the same gates, so that the two can be shown side by side
         stand_in = plain.at(controller=DEFAULT_CONTROLLER)
-        return Candidate.of(name, stand_in, setup.scenario, calibration, OWN_SIGNALS)
-    return Candidate.of(name, plain, setup.scenario)
+        return Candidate.of(name, stand_in, scenario, fitting, OWN_SIGNALS)
+    return Candidate.of(name, plain, scenario)
+
+
+def _with_its_plan(name: str, setup: Setup, engine: Engine) -> Scenario:
+    own = replace(setup.scenario, plan=setup.scenario.own_plan)
+    if name in ("native", "actuated"):
+        return own
+    from sumo_perimeter.workflows.retime.plans import Planner, retimed
+
+    if name == "retimed":
+        return retimed(setup.settings, own, engine)
+    return Planner(setup.settings, own, engine).scenario({"plan": name})
 
 
 def _estimator(settings: RunSettings) -> str:
@@ -66,26 +83,20 @@ def _estimator(settings: RunSettings) -> str:
     return "fused" if settings.estimation.estimator == "oracle" else settings.estimation.estimator
 
 
-def rivals_of(names: Sequence[str], setup: Setup) -> list[Candidate]:
+def rivals_of(names: Sequence[str], setup: Setup, engine: Engine) -> list[Candidate]:
     """Without the one that is the run itself."""
-    law, acts = setup.choice.source.law.lower(), not setup.choice.is_native
-    sees = acts and setup.settings.penetration > 0
-    return [rival(name, setup) for name in names if name != law and (name != "blind" or sees)]
+    law, settings = setup.choice.source.law.lower(), setup.settings
+    itself = {("native", "retimed"): "retimed"}.get((law, settings.plan), law)
+    sees = not setup.choice.is_native and settings.penetration > 0
+    return [rival(k, setup, engine) for k in names if k != itself and (k != "blind" or sees)]
 
 
 def start_rivals(
     candidates: Sequence[Candidate], setup: Setup, folder: Path, engine: Engine
 ) -> Callable[[Summary], dict[str, Rival]]:
     """They run while the caller's own run does. The function waits for them, and compares."""
-    jobs = [Job(k, setup.settings.seed, folder / RIVALS_FOLDER / k.name) for k in candidates]
-    gridlock = setup.settings.gridlock
-    if gridlock.stop and "after_s" not in gridlock.model_fields_set:
-        jobs = [
-            replace(job, standstill_s=NATIVE_STANDSTILL_S)
-            if job.candidate.name == "native"
-            else job
-            for job in jobs
-        ]
+    seed, jammed_h = setup.settings.seed, JAMMED_H if setup.settings.gridlock.stop else math.inf
+    jobs = [Job(k, seed, folder / RIVALS_FOLDER / k.name, jammed_h=jammed_h) for k in candidates]
     wait = engine.start("Rivals", jobs)
 
     def compared(own: Summary) -> dict[str, Rival]:
