@@ -16,7 +16,7 @@ from sumo_perimeter.network.signals.stages import LONGEST_GREEN_S, MOST_STRETCH,
 from sumo_perimeter.scenario.cycles import rescaled
 from sumo_perimeter.scenario.detectors import FAR_END, placed
 from sumo_perimeter.scenario.scenario import SignalConfig
-from sumo_perimeter.scenario.sumo.arguments import asked_options
+from sumo_perimeter.scenario.sumo.arguments import asked_options, laid_programs
 from sumo_perimeter.scenario.sumo.fleet import Fleet, read_fleet
 from sumo_perimeter.scenario.sumo.options import is_on
 from sumo_perimeter.scenario.sumo.paths import sumo_path
@@ -85,6 +85,8 @@ def _resumed(case: Case, options: Mapping[str, str]) -> Case:
     if (state := state_file(options)) is None:
         return case
     loaded = active_programs(read_roads(case.net_file).logics, case.additional_files)
+    for logic in laid_programs(case):  # these take the saved ones' place
+        loaded.pop(logic.get("id", ""), None)
     others = tuple(
         (signal, program)
         for signal, program in saved_programs(state).items()

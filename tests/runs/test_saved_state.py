@@ -3,10 +3,12 @@
 from dataclasses import replace
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 
 from sumo_perimeter.calibration.counts.fit import fit_counts
 from sumo_perimeter.network.perimeter import read_signals
+from sumo_perimeter.network.signals.fixed_plan import SignalTiming, plan_text
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.prepare import prepare
 from sumo_perimeter.scenario.scenario import SignalConfig
@@ -52,6 +54,15 @@ def test_actuation_goes_on_from_the_saved_phase_and_other_cycles_hold(folder, tm
     assert max(lengths(actuated[1:], 0)) < min(lengths(own[1:], 0)) == 42
     shorter = shown("s", SignalConfig(drives_all=True, cycle_scale=2 / 3))
     assert {now.start_s % 60 for now in shorter[1:] if now.phase == 0} == {0}
+
+
+def test_a_retimed_plan_takes_the_saved_programs_place(folder, tmp_path):
+    scenario = load_scenario(folder / "town.sumocfg")
+    signal = read_signals(prepare(scenario, 1))["B1"]
+    plan = plan_text([SignalTiming(signal, np.array([20.0, 3, 24, 3]), 0)])
+    case = prepare(replace(scenario, plan=plan), 1)
+    assert read_signals(case)["B1"].cycle_s == 50
+    assert set(lengths(ran(case, tmp_path / "run")[0]["B1"][1:], 0)) == {20}
 
 
 def test_detectors_and_actuation_run(folder, tmp_path):

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from xml.etree.ElementTree import Element
 
 from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.files.documents import read_xml, read_xml_text
@@ -68,8 +69,7 @@ def sumo_arguments(
     ours = filter(None, [plan, case.signal_config_file, *extra_additional])
     if additional := additional + [str(sumo_path(path)) for path in ours]:
         options["additional-files"] = ",".join(additional)
-    state, laid = state_file(options), case.signal_config_file
-    if state and laid and (logics := read_xml(laid).findall("tlLogic")):
+    if (state := state_file(options)) and (logics := laid_programs(case)):
         copy = out_dir / INPUTS_FOLDER / "resumed-state.xml"
         write_atomic(copy, with_programs(state, logics))
         options["load-state"] = str(sumo_path(copy))
@@ -80,6 +80,12 @@ def sumo_arguments(
     config_file = out_dir / "run.sumocfg"
     write_atomic(config_file, config_text(options))
     return ["-c", str(sumo_path(config_file))]
+
+
+def laid_programs(case: Case) -> list[Element]:
+    """The signal programs that a run loads over the scenario's own."""
+    files = filter(None, [case.plan_file, case.signal_config_file])
+    return [logic for file in files for logic in read_xml(file).iter("tlLogic")]
 
 
 def traffic_options(seed: int, scale: float) -> dict[str, str]:

@@ -33,12 +33,13 @@ def with_programs(state: Path, logics: Collection[Element]) -> str:
     on which its coordination rests.
     """
     root, by_signal = _parsed(state), {logic.get("id"): logic for logic in logics}
+    retimed = {logic.get("id") for logic in logics if logic.get("type") != "actuated"}
 
     def stays(saved: Element) -> bool:
         if saved.tag != "tlLogic" or (ours := by_signal.get(saved.get("id"))) is None:
             return True
-        saved.set("programID", ours.attrib["programID"])
-        return ours.get("type") == "actuated" and _is_active(saved.attrib)
+        saved.set("programID", ours.get("programID", ""))
+        return saved.get("id") not in retimed and _is_active(saved.attrib)
 
     root[:] = filter(stays, list(root))
     return tostring(root, "unicode")
