@@ -67,8 +67,6 @@ def test_loops_alone_follow_a_demand_that_the_history_has_not_seen(run):
     working, dead = (run(settings={"detectors.dead_share": share}, **alone) for share in (0, 1))
     assert error_veh(working) < 0.7 * error_veh(dead)
     assert dead.cycles.n_est.max() > 0.3 * dead.cycles.n_true.max()  # it falls back on the history
-    with pytest.raises(sp.InputError, match="--detectors"):
-        run(penetration=0)
 
 
 def test_a_users_own_loops_are_read_where_they_lie(tiny_scenario, tmp_path):

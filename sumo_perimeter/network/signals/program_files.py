@@ -130,7 +130,8 @@ def _phase(signal: str, kind: str, row: dict[str, str]) -> Phase:
             longest_s = longest_s if longest_s >= shortest_s else max(duration_s, shortest_s)
             duration_s = min(max(duration_s, shortest_s), longest_s)
         longest_s = max(longest_s, duration_s)
-        return Phase(duration_s, row["state"], shortest_s, following, name, longest_s)
+        is_implied = min_s < 0 and shortest_s is not None
+        return Phase(duration_s, row["state"], shortest_s, following, name, longest_s, is_implied)
     except (KeyError, ValueError) as error:
         raise InputError(
             f"Signal '{signal}' has a phase that cannot be read: {row}. "

@@ -21,6 +21,7 @@ class Phase:
     next: tuple[int, ...] = ()
     name: str = ""
     max_s: float = math.inf  # maxDur
+    min_is_implied: bool = False  # by SUMO, for an actuated phase with a maxDur alone
 
     @property
     def stretches(self) -> bool:

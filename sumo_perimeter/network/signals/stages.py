@@ -184,7 +184,8 @@ def _phase_minima(program: Program, run: tuple[int, ...], default_s: float) -> t
     """Each phase's share of its stage's minimum: its own minDur, or else part of `default_s`."""
     phases = [program.phases[index] for index in run]
     # In an actuated program, the phases without a minDur are the ones meant to be fixed.
-    fixed = program.actuated and any(phase.min_s is not None for phase in program.phases)
+    stated = (phase.min_s is not None and not phase.min_is_implied for phase in program.phases)
+    fixed = program.actuated and any(stated)
     minima = []
     for phase in phases:
         unstated_s = phase.duration_s if fixed else MIN_PHASE_S
