@@ -93,18 +93,20 @@ def rivals_of(names: Sequence[str], setup: Setup, engine: Engine) -> list[Candid
 
 def start_rivals(
     candidates: Sequence[Candidate], setup: Setup, folder: Path, engine: Engine
-) -> Callable[[Summary], dict[str, Rival]]:
-    """They run while the caller's own run does. The function waits for them, and compares."""
+) -> Callable[[Summary], Summary]:
+    """They run while the caller's own run does. The function waits, and adds them to it."""
     seed, jammed_h = setup.settings.seed, JAMMED_H if setup.settings.gridlock.stop else math.inf
     jobs = [Job(k, seed, folder / RIVALS_FOLDER / k.name, jammed_h=jammed_h) for k in candidates]
     wait = engine.start("Rivals", jobs)
 
-    def compared(own: Summary) -> dict[str, Rival]:
-        found = {}
-        for theirs in wait():
-            if theirs.status != "failed":  # the engine has said why
-                found[theirs.controller] = _compared(own, theirs, folder)
-        return found
+    def compared(own: Summary) -> Summary:
+        runs = wait()
+        failed = [run for run in runs if run.status == "failed"]
+        rivals = {k.controller: _compared(own, k, folder) for k in runs if k not in failed}
+        said = (
+            f"The rival {run.controller} is left out, as it failed: {run.message}" for run in failed
+        )
+        return own.model_copy(update={"rivals": rivals, "warnings": (*own.warnings, *said)})
 
     return compared
 

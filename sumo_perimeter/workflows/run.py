@@ -58,7 +58,7 @@ def run_once(
         for warning in summary.warnings[len(setup.warnings) :]:
             progress.say(warning)
         _share(setup, folder, engine)
-        summary = summary.model_copy(update={"rivals": compared(summary)})
+        summary = compared(summary)
     summary.save(folder)
     if report and settings.output.report:
         report(folder)

@@ -23,6 +23,7 @@ from sumo_perimeter.workflows.retime.splits import near, share_out
 WEBSTER_OPTIONS = ("--unified-cycle", "--min-cycle", "40", "--yellow-time", "3", "--min-green", "5")
 _LOGIC = re.compile(r"<tlLogic\s[^>]*?(?:/>|>.*?</tlLogic>)", re.DOTALL)
 _ID = re.compile(r"\sid=\"([^\"]*)\"")
+_CONTROLLED = re.compile(r"\stl=\"([^\"]*)\"")
 
 
 class SumoTools:
@@ -78,6 +79,7 @@ class SumoTools:
         return {logic.attrib["id"]: logic for logic in written if logic.tag == "tlLogic"}
 
     def _with(self, timings: Sequence[SignalTiming]) -> str:
-        """The network with these programs in place of their signals' own, and no others."""
+        """The network with these programs in place of their signals' own, and no other signal."""
         ours = {_ID.findall(logic)[0]: logic for logic in _LOGIC.findall(plan_text(timings))}
-        return _LOGIC.sub(lambda found: ours.pop(_ID.findall(found[0])[0], ""), self._net)
+        net = _CONTROLLED.sub(lambda found: found[0] if found[1] in ours else "", self._net)
+        return _LOGIC.sub(lambda found: ours.pop(_ID.findall(found[0])[0], ""), net)
