@@ -155,12 +155,14 @@ def test_a_cluster_gives_the_same_and_survives_a_killed_worker(
         wait_for(lambda: len(cluster.scheduler.workers) == 2)
         command = ("study", plan, "--out", tmp_path / "out", "--no-report", "--scheduler", address)
         study = start(stack, "sumo_perimeter", *command)
-        wait_for(lambda: list(tmp_path.glob("first/sumo-perimeter-*/cycles.csv")))
-        workers["first"].kill()
+        # Dask prefers the worker that holds the scenario, which may be either.
+        busy, *_ = wait_for(lambda: list(tmp_path.glob("*/sumo-perimeter-*/cycles.csv")))
+        workers.pop(busy.parents[1].name).kill()
+        (survivor,) = workers
         assert study.wait(120) == 0
         words = (*piloted[0], "--out", tmp_path / "run", "--scheduler", address)
         assert start(stack, *words).wait(120) == 0
     assert pilot_in(tmp_path / "run") == piloted[1]
-    assert len(list(tmp_path.glob("second/v*/traffic/*/*.rou.xml"))) >= 4  # the pilot's seeds
-    assert list(tmp_path.glob("second/v*/grid/*/*.net.xml*"))
+    assert len(list(tmp_path.glob(f"{survivor}/v*/traffic/*/*.rou.xml"))) >= 4  # the pilot's seeds
+    assert list(tmp_path.glob(f"{survivor}/v*/grid/*/*.net.xml*"))
     assert_same(tmp_path / "out", unbroken)
