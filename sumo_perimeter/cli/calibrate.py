@@ -1,5 +1,6 @@
 """`sumo-perimeter calibrate`."""
 
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -15,7 +16,9 @@ if TYPE_CHECKING:
 
 
 def calibrate(
-    scenario: Annotated[str, Argument(help="A built-in name, a scenario TOML or a .sumocfg.")],
+    scenario: Annotated[
+        str, Argument(help="A built-in name, a scenario TOML, a .sumocfg, a network or a map.")
+    ],
     region: Region = None,
     seed: Annotated[int, Option(min=0, help="The first of the four runs' seeds.")] = 100,
     save: Annotated[Path | None, Option(help="Also write the calibration to this file.")] = None,
@@ -24,23 +27,48 @@ def calibrate(
     ] = None,
     counts: Annotated[Path | None, Option(help="Fit the demand to these field counts.")] = None,
     detectors: Annotated[
-        Path | None, Option(help="With --counts: where they were counted. Else as for run.")
+        Path | None, Option(help="With --counts or --loops: where they are. Else as for run.")
+    ] = None,
+    probes: Annotated[
+        list[Path] | None,
+        Option(help="Make a scenario from a day's GPS points, and stop there; repeatable."),
+    ] = None,
+    share: Annotated[
+        str | None, Option(help="With --probes: their share of all vehicles, such as 3%.")
+    ] = None,
+    loops: Annotated[
+        Path | None, Option(help="With --probes: loop readings in UTD19's layout, for the MFD.")
     ] = None,
     tune: Annotated[bool, Option("--tune", help="Tune a controller's settings.")] = False,
     controller: Annotated[str | None, Option(help="The one to try, or to tune.")] = None,
-    penetration: Annotated[str, Option(help="To try or tune at: 0.1 or 10%.")] = "0.1",
+    penetration: Annotated[
+        str | None, Option(help="To try or tune at: 0.1 (the default) or 10%.")
+    ] = None,
     budget: Annotated[int, Option(min=2, help="Runs to tune with.")] = 16,
     assignments: Assignments = None,
     jobs: Annotated[int | None, Option(min=1, help="Runs at once, to try or to tune.")] = None,
     scheduler: Annotated[str | None, Option(help="Make those runs on this Dask cluster.")] = None,
     out: Annotated[
-        Path | None, Option(help="Folder for --counts and --tune. Default: in results/.")
+        Path | None, Option(help="Folder for --counts, --probes and --tune. Default: in results/.")
     ] = None,
     force: Annotated[bool, Option("--force", help="Replace an earlier result.")] = False,
     signals: Signals = None,
     regions: Regions = None,
 ) -> None:
     """Measure a scenario, and try the controller on it. `run` does this when it must."""
+    if probes:
+        for_later = {
+            **{"save": save, "scale": scales, "tune": tune, "controller": controller},
+            **{"penetration": penetration, "set": assignments, "scheduler": scheduler},
+            **{"signals": signals, "regions": regions},
+            "detectors": not (counts or loops) and detectors,
+        }
+        _refuse_with_probes([name for name, given in for_later.items() if given])
+        _from_probes(scenario, region, probes, share, counts, loops, detectors, out, seed, force)
+        return
+    if share is not None or loops is not None:
+        raise InputError(f"--{'loops' if loops else 'share'} goes with --probes. Add that.")
+
     from sumo_perimeter.calibration.calibrate import cached_calibration, find_calibration
     from sumo_perimeter.cli.console import ConsoleProgress
     from sumo_perimeter.control.registry import choose_controller
@@ -65,7 +93,7 @@ def calibrate(
         region=region,
         regions=regions,
         controller=controller or DEFAULT_CONTROLLER,
-        penetration=penetration,
+        penetration="0.1" if penetration is None else penetration,
     )
     loaded = settings.model_copy(update={"scale": (scales or [1.0])[0]}).load_scenario()
     name = loaded.name
@@ -104,6 +132,53 @@ def calibrate(
         print(f"Saved as {save}.")
     if tune:
         print(f"Run the tuned controller with --controller {tuned}")
+
+
+def _refuse_with_probes(names: list[str]) -> None:
+    if names:
+        mend = "Make the scenario first, and then calibrate its scenario.toml with that option."
+        if names[0] == "penetration":
+            mend = "State the probes' share of the traffic with --share."
+        raise InputError(f"--{names[0]} does not go with --probes. {mend}")
+
+
+def _from_probes(
+    scenario: str,
+    region: Path | None,
+    probes: list[Path],
+    share: str | None,
+    counts: Path | None,
+    loops: Path | None,
+    detectors: Path | None,
+    out: Path | None,
+    seed: int,
+    force: bool,
+) -> None:
+    from sumo_perimeter.cli.console import to_stderr
+    from sumo_perimeter.report.pages.field import summary_lines, write_field_report
+    from sumo_perimeter.results.folder import RESULTS
+    from sumo_perimeter.scenario.load import load_scenario
+    from sumo_perimeter.workflows.field import calibrate as field
+
+    data = field.FieldData(probes, _stated(share), counts, loops, detectors)
+    loaded = load_scenario(scenario, region)
+    loaded = field.with_region_file(loaded, region) if region else loaded
+    out = (out or RESULTS / f"{loaded.name}-probes").expanduser()
+    found = field.calibrate_from_field(loaded, data, out, to_stderr().say, seed, force)
+    print(*summary_lines(found), sep="\n")
+    print(f"Report: {write_field_report(out)}")
+    print(f"Next: sumo-perimeter run {out / field.SCENARIO_FILE}")
+
+
+def _stated(share: str | None) -> float | None:
+    from sumo_perimeter.files.values import parse_penetration
+
+    if share is None:
+        return None
+    with suppress(InputError):
+        if value := parse_penetration(share):
+            return value
+    raise InputError(f"--share {share} is not a share above 0 and up to 1. Write 0.03 or 3%.")
 
 
 def _fit_counts(

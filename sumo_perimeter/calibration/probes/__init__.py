@@ -1,0 +1,1 @@
+"""A demand and a field MFD from GPS points and loop archives."""

@@ -1,0 +1,1 @@
+"""A scenario from field data, and whether its simulation is the city."""

@@ -1,0 +1,220 @@
+"""From a network and probes to a scenario, which is then run and set beside the field."""
+
+import os
+import tempfile
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from sumo_perimeter.basics.arrays import Array
+from sumo_perimeter.basics.errors import InputError
+from sumo_perimeter.calibration.counts.files import Count, read_counts
+from sumo_perimeter.calibration.probes import scaling
+from sumo_perimeter.calibration.probes.demand import demand_text
+from sumo_perimeter.calibration.probes.loops import LoopMfd, read_loop_mfd
+from sumo_perimeter.calibration.probes.passages import Passages, simulated_passages
+from sumo_perimeter.calibration.probes.sample import Sample, read_sample
+from sumo_perimeter.files.text import require_file, write_atomic
+from sumo_perimeter.network.case import Case
+from sumo_perimeter.network.regions.graph import RoadGraph, read_graph
+from sumo_perimeter.scenario.load import load_scenario
+from sumo_perimeter.scenario.prepare import REGION_SEED, prepare_traffic
+from sumo_perimeter.scenario.scenario import Scenario, SumoFiles
+from sumo_perimeter.scenario.schema import RegionTable
+from sumo_perimeter.scenario.survey import survey
+from sumo_perimeter.scenario.write import keys_for, refuse_to_overwrite, scenario_text
+from sumo_perimeter.tracking.traces import SURPLUS
+from sumo_perimeter.workflows.field import comparison, record
+from sumo_perimeter.workflows.field.record import DEMAND_FILE, FIELD_FILE, SCENARIO_FILE
+
+DRAIN_S = 1800  # after the probes' last time, for the last trips to end
+LEAST_PAIRS = 10  # of probes in one queue; with fewer, the share is open by a factor of two
+FEW_TRIPS = 200
+MUCH_LEFT_OUT = 0.2
+_WRITTEN = (SCENARIO_FILE, DEMAND_FILE, FIELD_FILE, "report.html", "validation.json")
+
+
+@dataclass(frozen=True)
+class FieldData:
+    probes: Sequence[Path]
+    share: float | None = None
+    counts: Path | None = None
+    loops: Path | None = None
+    detectors: Path | None = None  # where the counts were taken, or else where the loops are
+
+
+def calibrate_from_field(
+    scenario: Scenario,
+    data: FieldData,
+    out: Path,
+    say: Callable[[str], None],
+    seed: int,
+    overwrite: bool = False,
+) -> record.FieldCalibration:
+    """Writes the scenario, its demand and `field.json`, and nothing unless all went well."""
+    _check_folder(out, scenario, data, overwrite)
+    case = network_of(scenario)
+    graph = read_graph(case.net_file, case.additional_files)
+    given: list[Count] = []
+    if data.counts:
+        given = read_counts(data.counts, graph.index, data.detectors, case.additional_files)
+    places_file = None if data.counts else data.detectors
+    loops = read_loop_mfd(data.loops, places_file, graph) if data.loops else None
+    sample = read_sample(data.probes, case.net_file, graph, say)
+
+    counts = scaling.within_the_sample(given, sample, data.counts) if data.counts else []
+    weights, share, source = _scaled(sample, counts, data, graph)
+    demand, vehicles = demand_text(sample, weights, graph, seed)
+    say(f"Simulating the {vehicles:,} vehicles that the probes stand for.")
+    simulated = _simulate(scenario, sample, demand, graph, seed)
+
+    bounds_s = np.arange(sample.begin_s, sample.end_s + 1, comparison.INTERVAL_S)
+    roads, each = np.flatnonzero(graph.for_cars), np.ones(len(simulated.firsts))
+    queues = sample.queue_share if _queues_suffice(sample) else None
+    found = record.FieldCalibration(
+        scenario=scenario.name,
+        matching=record.Matching(
+            days=len(sample.days),
+            points=sample.points,
+            trips=len(weights),
+            points_left_out=sample.points_left_out,
+            trips_left_out=sample.trips_left_out,
+        ),
+        scaling=record.Scaling(
+            share=share,
+            source=source,
+            queue_share=queues.value if queues else None,
+            queue_interval=queues.interval if queues else None,
+            vehicles=vehicles,
+        ),
+        times_s=((bounds_s[:-1] + bounds_s[1:]) / 2).tolist(),
+        network=record.MfdPair(
+            field=comparison.mfd_of(sample.passages, weights, roads, graph, bounds_s),
+            simulated=comparison.mfd_of(simulated, each, roads, graph, bounds_s),
+        ),
+        loops=comparison.loop_mfds(loops, simulated, graph, bounds_s) if loops else None,
+        streets=comparison.streets_of(sample.passages, simulated, graph),
+        counts=comparison.places_of(counts, simulated, graph),
+        warnings=_warnings(sample, vehicles - len(each)),
+        notes=[*case.notes, *_notes(case, data, len(given) - len(counts), loops)],
+    )
+    write_atomic(out / DEMAND_FILE, demand)
+    heading = ["A scenario from field data. report.html sets its simulation beside the field."]
+    write_atomic(out / SCENARIO_FILE, scenario_text(_keys(scenario, sample, out), heading))
+    write_atomic(out / FIELD_FILE, found.model_dump_json(indent=1) + "\n")
+    return found
+
+
+def network_of(scenario: Scenario) -> Case:
+    """Without generating a demand for a bare network."""
+    if not isinstance(scenario.source, SumoFiles):
+        raise InputError(f"{scenario.name}: a synthetic grid has no field data. Name a network.")
+    bare = replace(scenario, source=replace(scenario.source, demand=None))
+    return prepare_traffic(bare, REGION_SEED)
+
+
+def with_region_file(scenario: Scenario, region: Path) -> Scenario:
+    """So that the scenario that is written names it too."""
+    table = RegionTable(file=str(require_file(region)))
+    keys = scenario.keys and scenario.keys.model_copy(update={"region": table})
+    return replace(scenario, keys=keys)
+
+
+def _check_folder(out: Path, scenario: Scenario, data: FieldData, overwrite: bool) -> None:
+    """Before the work, which may take minutes."""
+    existing = next(folder for folder in (out, *out.absolute().parents) if folder.exists())
+    if not existing.is_dir() or not os.access(existing, os.W_OK):
+        raise InputError(f"{out}: cannot write a folder here. Choose another --out.")
+    written = [out / name for name in _WRITTEN]
+    if not overwrite or not (out / FIELD_FILE).is_file():
+        mend = "Choose another --out" + ", or add --force" * (out / FIELD_FILE).is_file()
+        refuse_to_overwrite(written, f"{mend}.")
+    inputs = {path.resolve() for path in (*scenario.input_files, *data.probes)}
+    refuse_to_overwrite(
+        (path for path in written if path.resolve() in inputs),
+        "It is one of the inputs, so choose another --out.",
+    )
+
+
+def _scaled(
+    sample: Sample, counts: Sequence[Count], data: FieldData, graph: RoadGraph
+) -> tuple[Array, float, Literal["counts", "stated", "queues"]]:
+    """The vehicles that each trip stands for, the probes' share, and where that is from."""
+    daily = sample.daily_weights()
+    if data.counts:
+        seen = scaling.crossings(counts, sample.passages, graph)
+        counted = np.array([count.vehicles for count in counts])
+        share = scaling.share_by_counts(seen, daily, counted, data.counts)
+        return scaling.raked(daily / share, seen, counted), share, "counts"
+    if data.share:
+        return daily / data.share, data.share, "stated"
+    if sample.queue_share and _queues_suffice(sample):
+        return daily / sample.queue_share.value, sample.queue_share.value, "queues"
+    raise InputError(
+        f"{data.probes[0]}: too few probes queue together at signals to estimate their share. "
+        "State it, such as --share 3%, or give --counts or more days."
+    )
+
+
+def _queues_suffice(sample: Sample) -> bool:
+    return sample.queue_share is not None and sample.queue_share.pairs >= LEAST_PAIRS
+
+
+def _keys(scenario: Scenario, sample: Sample, folder: Path) -> dict[str, Any]:
+    keys = keys_for(scenario, folder / SCENARIO_FILE)
+    keys.pop("demand", None)
+    keys.get("run", {}).pop("scale", None)
+    return keys | {
+        "routes": [DEMAND_FILE],
+        "begin_s": sample.begin_s,
+        "end_s": sample.end_s + DRAIN_S,
+        "sumo": keys.get("sumo", {}) | {"scale": 1},
+        "note": f"The demand was scaled up from {len(sample.passages.firsts):,} trips of probes.",
+    }
+
+
+def _simulate(
+    scenario: Scenario, sample: Sample, demand: str, graph: RoadGraph, seed: int
+) -> Passages:
+    with tempfile.TemporaryDirectory() as scratch:
+        draft = Path(scratch) / SCENARIO_FILE
+        write_atomic(draft.with_name(DEMAND_FILE), demand)
+        write_atomic(draft, scenario_text(_keys(scenario, sample, draft.parent), ()))
+        case = prepare_traffic(replace(load_scenario(draft), name=scenario.name), seed)
+    trips = survey(case, mesoscopic=False, seed=seed)
+    return simulated_passages(trips, graph, sample.end_s + DRAIN_S)
+
+
+def _warnings(sample: Sample, kept_out: int) -> list[str]:
+    trips = len(sample.passages.firsts)
+    lost = sum(n for reason, n in sample.points_left_out.items() if reason != SURPLUS)
+    lost_share = lost / (sample.points - sample.points_left_out.get(SURPLUS, 0))
+    warnings = {
+        f"Only {trips} trips were matched, so most streets' flows are chance. Add days.": (
+            trips < FEW_TRIPS
+        ),
+        f"{lost_share:.0%} of the points were left out.": lost_share > MUCH_LEFT_OUT,
+        "The times are in UTC, and so is the scenario's clock. Counts and signal plans by "
+        "time of day must be on that clock too.": sample.days[0].is_utc,
+        f"{kept_out:,} vehicles found no room to enter the simulation.": kept_out > 0,
+    }
+    return [text for text, applies in warnings.items() if applies]
+
+
+def _notes(case: Case, data: FieldData, outside: int, loops: LoopMfd | None) -> list[str]:
+    notes = []
+    if case.route_files:
+        notes.append("The new demand takes the place of the scenario's own route files.")
+    if data.counts and data.share:
+        notes.append("The counts give the share, so --share was not used.")
+    if outside:
+        notes.append(f"Left out: {outside:,} counts of times that the probes do not cover.")
+    if loops:
+        notes.append(
+            f"{len(loops.edges):,} loops on the network gave {loops.readings:,} readings. "
+            f"{loops.readings_left_out:,} more were flagged or incomplete."
+        )
+    return notes
