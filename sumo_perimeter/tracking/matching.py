@@ -24,6 +24,7 @@ U_TURN_M = 50.0  # what a U-turn counts as
 MOST_CANDIDATES = 4  # edges for a waypoint; the time grows with the square
 HEADING_HOLDS_M = 150.0  # over longer steps, a trace's heading says little of the street's
 NOISE_M = 10.0  # twice a receiver's usual error
+END_SLACK_M = 3.0  # a trip began a little before its first point, and ended after its last
 _MARK_GAP_M, _MARKS_SEARCHED = 5.0, 32
 
 
@@ -59,7 +60,11 @@ class StreetMatcher:
             placed_m = _placed(line, trace.position_m[waypoints])
             reached = waypoints[: max(len(placed_m), 1)]
             if len(reached) > 1 and placed_m[-1] - placed_m[0] >= SHORTEST_TRIP_M:
-                yield _trip(route, line, trace[: reached[-1] + 1], reached, placed_m)
+                own = trace[: reached[-1] + 1]
+                along_m = _along_m(line, own, reached, placed_m)
+                used = _driven(line, self._graph.street[route], along_m[0], along_m[-1])
+                extent_m = line.starts_m[used], line.ends_m[used]
+                yield MatchedTrip(route[used], *extent_m, own.time_s, along_m, own.speed)
             if len(reached) == len(waypoints):
                 return
             trace = trace[waypoints[len(reached)] :]
@@ -82,7 +87,8 @@ class StreetMatcher:
 
     def _candidates(self, waypoints_m: Array) -> Iterator[list[tuple[object, float]]]:
         """For each waypoint, the nearest edges that run the way that the vehicle comes or goes."""
-        off_m, marks = self._marks.query(waypoints_m, range(1, _MARKS_SEARCHED + 1))
+        searched = min(_MARKS_SEARCHED, self._marks.n)
+        off_m, marks = self._marks.query(waypoints_m, range(1, searched + 1))
         near = off_m <= np.minimum(off_m[:, :1] + 2 * NOISE_M, NEAR_M)
         steps_m = np.diff(waypoints_m, axis=0)
         fits = np.zeros(marks.shape, bool)
@@ -141,18 +147,22 @@ def _placed(line: RouteLine, waypoints_m: Array) -> Array:
     return np.array(placed_m[:reached])
 
 
-def _trip(
-    route: IntArray, line: RouteLine, trace: Trace, waypoints: IntArray, placed_m: Array
-) -> MatchedTrip:
+def _along_m(line: RouteLine, trace: Trace, waypoints: IntArray, placed_m: Array) -> Array:
+    """Of every point, from that of the waypoints."""
     last = np.searchsorted(waypoints, np.arange(len(trace)), "right") - 1
     beyond_m = np.hypot(*(trace.position_m - trace.position_m[waypoints[last]]).T)
     guess_m = np.minimum(placed_m[last] + beyond_m, np.append(placed_m[1:], np.inf)[last])
     # Vehicles do not reverse, so this also averages the noise out of a stop.
-    along_m = isotonic_regression(line.slid(trace.position_m, guess_m)).x
-    # Noise alone puts a first or last point on a neighbouring edge.
-    least_m = np.minimum(NOISE_M, (line.ends_m - line.starts_m) / 2)
-    driven = (line.ends_m - least_m > along_m[0]) & (line.starts_m + least_m < along_m[-1])
+    return isotonic_regression(line.slid(trace.position_m, guess_m)).x
+
+
+def _driven(line: RouteLine, streets: IntArray, from_m: float, to_m: float) -> BoolArray:
+    """Which of the route's edges the trip used. Shapes: (edge,)."""
+    # At a trip's ends, noise alone makes a U-turn, so that needs points well beyond it.
+    slack_m = np.where(np.diff(streets) == 0, -NOISE_M, END_SLACK_M)
+    driven = (line.ends_m + np.append(slack_m, END_SLACK_M) > from_m) & (
+        line.starts_m - np.append(END_SLACK_M, slack_m) < to_m
+    )
     if not driven.any():
-        driven[np.minimum(line.ends_m.searchsorted(along_m.mean()), len(route) - 1)] = True
-    starts_m, ends_m = line.starts_m[driven], line.ends_m[driven]
-    return MatchedTrip(route[driven], starts_m, ends_m, trace.time_s, along_m, trace.speed)
+        driven[min(int(line.ends_m.searchsorted((from_m + to_m) / 2)), len(driven) - 1)] = True
+    return driven

@@ -18,6 +18,7 @@ from sumo_perimeter.network.roads import Roads
 from sumo_perimeter.tracking.matched import MatchedTrip
 
 SPACING_M = 7.0  # of standing vehicles: between small cars' 6 m and the 7.5 m of SUMO's default
+SETBACK_M = 1.5  # of the first vehicle from the stop line
 START_WAVE_MPS = 6.0  # backwards through a queue: one spacing in a little over a second
 MOST_PLACES = 14  # ahead of a probe; further on, the queue may be moving already
 SHORTEST_STOP_S = 10.0
@@ -97,7 +98,7 @@ class QueueShare:
         is_long = end_s - begin_s >= SHORTEST_STOP_S
         for k in np.flatnonzero(is_long & (queues > 0) & (to_line_m > SPACING_M)):
             near = slice(*begin_s.searchsorted([begin_s[k] - longest_s, end_s[k]]))
-            places = min(to_line_m[k] / SPACING_M, MOST_PLACES)
+            places = min((to_line_m[k] - SETBACK_M) / SPACING_M, MOST_PLACES)
             ahead = (to_line_m[k] - to_line_m[near]) / SPACING_M
             when_s = (from_s[k] + to_s[k]) / 2
             there = (ahead > 0.5) & (ahead <= places + 0.5) & (trip[near] != trip[k])

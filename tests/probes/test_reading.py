@@ -161,3 +161,8 @@ def test_a_night_may_run_past_midnight(tmp_path):
     clock = Clock(tmp_path)
     clock.saw(np.array([clock.parse_s("2024-03-05 23:50"), clock.parse_s("2024-03-06 00:10")]))
     assert (clock.day().begin_s, clock.day().end_s) == (85_500, 87_300)
+
+
+def test_thousands_are_not_taken_for_decimals(read):
+    with pytest.raises(InputError, match=r"line 2: '54\.900' could mean"):
+        read("id;time;lon;lat\na;54.900;8,001;47,0018\n")

@@ -6,10 +6,12 @@ import gzip
 import io
 import math
 import re
+import unicodedata
 import zlib
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 from pathlib import Path
 from typing import TextIO
@@ -25,7 +27,7 @@ from sumo_perimeter.files.values import parse_number
 CHUNK_ROWS = 50_000
 MAX_LINE_LETTERS = 50_000_000  # pNEUMA has a whole trip on a line
 _UNIT = re.compile(r"\s*[(\[].*[)\]]\s*$")
-_INVISIBLE = " \t\u00a0\u200b\ufeff\x00\x1a"
+_INVISIBLE = " \t\u200b\ufeff\x00\x1a"
 
 Columns = Mapping[str, Sequence[str]]  # each one's headings, plain, the preferred first
 
@@ -42,22 +44,32 @@ class Chunk:
         for line, cell in zip(self.lines, self.cells[column], strict=True):
             if cell not in known:
                 try:
-                    is_given = re.search(r"\d", cell)
-                    known[cell] = parse(cell.strip(_INVISIBLE)) if is_given else math.nan
+                    known[cell] = self._value(_tidy(cell), parse)
                 except ValueError as error:
                     raise InputError(f"{self.path}, line {line}: {error}.") from None
         return np.array([known[cell] for cell in self.cells[column]])
 
     def numbers(self, column: str) -> Array:
         """Coordinates often have three decimals, so a lone point or comma is a decimal one."""
-        try:
-            numbers = np.array(self.cells[column], float)
-        except ValueError:
-            numbers = self.parsed(column, _decimal)
-        return np.where(np.isfinite(numbers), numbers, np.nan)
+        if not self._has_decimal_commas:
+            with suppress(ValueError):
+                numbers = np.array(self.cells[column], float)
+                return np.where(np.isfinite(numbers), numbers, np.nan)
+        return self.parsed(column, decimal)
 
     def names(self, column: str) -> list[str]:
-        return [cell.strip(_INVISIBLE) for cell in self.cells[column]]
+        return list(map(_tidy, self.cells[column]))
+
+    @cached_property
+    def _has_decimal_commas(self) -> bool:
+        first_cells = (cell for column in self.cells.values() for cell in column[:20])
+        return any(re.fullmatch(r"-?\d+,\d+", cell) for cell in first_cells)
+
+    def _value(self, text: str, parse: Callable[[str], float]) -> float:
+        if self._has_decimal_commas and re.fullmatch(r"\d{1,3}\.\d{3}", text):
+            return parse_number(text)  # which refuses what may be thousands
+        value = parse(text) if re.search(r"\d", text) else math.nan
+        return value if math.isfinite(value) else math.nan
 
 
 @dataclass(frozen=True)
@@ -68,7 +80,11 @@ class Header:
     place_of: dict[str, int]  # of the columns that were found
 
 
-def _decimal(text: str) -> float:
+def _tidy(cell: str) -> str:
+    return unicodedata.normalize("NFKC", cell).strip(_INVISIBLE)
+
+
+def decimal(text: str) -> float:
     try:
         return float(text.replace(",", "."))
     except ValueError:

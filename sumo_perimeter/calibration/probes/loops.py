@@ -14,7 +14,6 @@ from sumo_perimeter.calibration.probes.clock import Clock
 from sumo_perimeter.calibration.probes.coordinates import conversion_for
 from sumo_perimeter.calibration.probes.formats import LATITUDES, LONGITUDES
 from sumo_perimeter.files.text import require_file
-from sumo_perimeter.files.values import parse_number
 from sumo_perimeter.network.regions.graph import RoadGraph
 from sumo_perimeter.tracking.matching import NEAR_M
 
@@ -89,7 +88,7 @@ def read_loop_mfd(path: Path, places_file: Path | None, graph: RoadGraph) -> Loo
     if not readings:
         raise InputError(
             f"{path}: has no sound reading, with a flow and an occupancy, of the {len(loops)} "
-            "detectors that lie on the network. Check that the two tables use the same ids."
+            "detectors on the network. Check that both tables have the same ids and city."
         )
     table = np.array(list(sums.values()))
     lane_km, occupied, flowing = table[table[:, 0] >= LEAST_COVERAGE * table[:, 0].max()].T
@@ -99,11 +98,7 @@ def read_loop_mfd(path: Path, places_file: Path | None, graph: RoadGraph) -> Loo
 
 
 def _fraction(text: str) -> float:
-    number = text.removesuffix("%").replace(",", ".")
-    try:
-        return float(number) / (100 if text.endswith("%") else 1)
-    except ValueError:
-        return parse_number(text)
+    return chunks.decimal(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
 
 
 def _identities(chunk: chunks.Chunk) -> tuple[list[str], list[str]]:

@@ -84,7 +84,8 @@ def read_sample(
         if log.trips == earlier_trips:
             raise InputError(
                 f"{path}: no trip in it follows the network's streets. Check that an id stays the "
-                "same along a trip, and that the times are in seconds or are dates."
+                "same along a trip, and that the times are dates or seconds, and not a "
+                "spreadsheet's day numbers."
             )
     found = tuple(days.values())
     return Sample(log.passages(), found, points, +lost_points, +lost_trips, queues.estimate())

@@ -15,7 +15,7 @@ from sumo_perimeter.calibration.probes.passages import Passages
 from sumo_perimeter.calibration.probes.sample import Sample
 from sumo_perimeter.network.regions.graph import RoadGraph
 
-SLACK = 0.02  # a count's variance over its size: small, but counts that disagree must not tear
+SLACK = 0.02  # a count's variance over its size: lets counts that disagree both be near
 
 
 def within_the_sample(counts: Sequence[Count], sample: Sample, path: Path) -> list[Count]:
