@@ -1,13 +1,16 @@
 """Matching and the share, against what SUMO's vehicles really did."""
 
 from collections import Counter
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 import pytest
 from scipy import sparse
 
-from sumo_perimeter.calibration.probes.scaling import raked
+from sumo_perimeter.calibration.counts.files import Count
+from sumo_perimeter.calibration.probes.passages import PassageLog
+from sumo_perimeter.calibration.probes.scaling import raked, seen_in_full
 from sumo_perimeter.network.roads import read_roads
 from sumo_perimeter.tracking import traces
 from sumo_perimeter.tracking.matching import StreetMatcher
@@ -90,3 +93,11 @@ def test_raking_meets_counts_and_spares_other_trips(seed):
     weights = raked(np.full(300, 20.0), sparse.csr_array(seen), counted)
     np.testing.assert_allclose(seen @ weights, counted, rtol=0.02)
     assert (weights[seen.sum(axis=0) == 0] == 20).all()
+
+
+def test_a_short_edge_where_trips_begin_does_not_give_the_share(town):
+    graph = replace(town.graph, length_m=np.array([20.0, 20.0, 200.0]), edge_ids=("a", "b", "c"))
+    log = PassageLog()
+    log.add([0, 1, 2], [0, 2, 4, 20], [1, 1, 1])
+    counts = [Count(edge, (0, 900), 20) for edge in "abc"]
+    assert seen_in_full(counts, log.passages(), graph) == counts[1:]

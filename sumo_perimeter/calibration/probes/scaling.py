@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from scipy import optimize, sparse
 
-from sumo_perimeter.basics.arrays import Array
+from sumo_perimeter.basics.arrays import Array, tally
 from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.calibration.counts.files import Count
 from sumo_perimeter.calibration.probes.clock import SLOT_S
@@ -15,6 +15,8 @@ from sumo_perimeter.calibration.probes.passages import Passages
 from sumo_perimeter.calibration.probes.sample import Sample
 from sumo_perimeter.network.regions.graph import RoadGraph
 
+SHORT_M = 45.0  # three seconds' drive
+END_PART = 0.2  # of an edge's trips
 SLACK = 0.02  # a count's variance over its size: lets counts that disagree both be near
 
 
@@ -34,6 +36,14 @@ def within_the_sample(counts: Sequence[Count], sample: Sample, path: Path) -> li
             "that clock, or as totals with no time."
         )
     return [replace(count, period=count.period or (begin_s, end_s)) for count in kept]
+
+
+def seen_in_full(counts: Sequence[Count], passages: Passages, graph: RoadGraph) -> list[Count]:
+    """Not those of a short edge where trips begin or end, as a trace often has no point on it."""
+    size, lasts = len(graph.length_m), np.append(passages.firsts[1:], len(passages.edge)) - 1
+    ends = tally(passages.edge[np.append(passages.firsts, lasts)], size)
+    missed = (graph.length_m < SHORT_M) & (ends >= END_PART * tally(passages.edge, size))
+    return [count for count in counts if not missed[graph.index[count.edge]]] or list(counts)
 
 
 def crossings(counts: Sequence[Count], passages: Passages, graph: RoadGraph) -> sparse.csr_array:

@@ -145,6 +145,7 @@ def _scaled(
     """The vehicles that each trip stands for, the probes' share, and where that is from."""
     daily = sample.daily_weights()
     if data.counts:
+        counts = scaling.seen_in_full(counts, sample.passages, graph)
         seen = scaling.crossings(counts, sample.passages, graph)
         counted = np.array([count.vehicles for count in counts])
         share = scaling.share_by_counts(seen, daily, counted, data.counts)
