@@ -9,6 +9,7 @@ from array import array
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -26,6 +27,7 @@ LONGEST_PERIOD_S = 10.0  # rarer points do not show a stop
 STANDING = 1.0  # in m/s or km/h alike
 CREEP_MPS, CREEP_OVER_S = 0.6, 12.0  # standing, for a trace that has no speeds
 OVERSHOOT_M = 5.0  # noise puts the first in a queue beyond its stop line
+ENOUGH_PAIRS = 10_000  # to count; chance is then far smaller than the error of the spacing
 _UNKNOWN = -1  # the next edge of a trace that ends
 
 
@@ -80,12 +82,13 @@ class QueueShare:
         for (_, edge), stops in self._stops.items():
             for own_probes, own_places, own_pairs in self._tally(edge, np.reshape(stops, (-1, 6))):
                 probes, places = probes + own_probes, places + own_places
-                pairs.update(own_pairs)
+                if len(pairs) < ENOUGH_PAIRS:
+                    pairs.update(own_pairs)
         return Share(min(probes / places, 1), len(pairs)) if pairs else None
 
     def _tally(
         self, edge: int, stops: Array
-    ) -> Iterable[tuple[float, float, list[tuple[float, float]]]]:
+    ) -> Iterable[tuple[float, float, Iterable[tuple[float, float]]]]:
         """For each long stop: the probes ahead, the places ahead, and who stood with whom."""
         trip, onto, to_line_m, begin_s, end_s, queues = stops[stops[:, 3].argsort()].T
         turns, turn = np.unique(onto, return_inverse=True)
@@ -104,7 +107,7 @@ class QueueShare:
             there = (ahead > 0.5) & (ahead <= places + 0.5) & (trip[near] != trip[k])
             there &= (from_s[near] <= when_s) & (when_s < to_s[near])
             chance = shared[turn[k], turn[near]] * there
-            pairs = [(trip[k], other) for other in trip[near][chance > 0]]
+            pairs = product([trip[k]], trip[near][chance > 0])
             yield float(chance.sum()), float(places * len(lanes[turn[k]])), pairs
 
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.calibration.counts.fit import GOOD_GEH, geh
+from sumo_perimeter.calibration.probes.clock import DAY_S
 from sumo_perimeter.calibration.probes.sample import read_sample
 from sumo_perimeter.network.regions.graph import RoadGraph, read_graph
 from sumo_perimeter.scenario.load import load_scenario
@@ -117,7 +118,7 @@ def _on_true_route(days: Sequence[FieldDay], matcher: StreetMatcher, graph: Road
 
 
 def measure_matching(say: Say, points: int = 1_000_000, network: str = "berlin") -> dict[str, Any]:
-    """One day's probes again and again, each time with new ids and new noise."""
+    """One day's probes again and again, each time with new ids, noise and time of day."""
     scenario = load_scenario(network)
     net_file, exact = network_of(scenario).net_file, field_day(scenario, 1, "same").points
     graph, random = read_graph(net_file), np.random.default_rng(1)
@@ -128,7 +129,9 @@ def measure_matching(say: Say, points: int = 1_000_000, network: str = "berlin")
             say(f"Reading and matching {wanted:,} points.")
             while written < wanted:
                 copy = with_noise(exact[: wanted - written], random)
-                write_feed(copy.assign(id=copy.id + f"-{written}"), graph, path, append=written > 0)
+                later_s = random.integers(DAY_S - exact.time.max())
+                copy = copy.assign(id=copy.id + f"-{written}", time=copy.time + later_s)
+                write_feed(copy, graph, path, append=written > 0)
                 written += len(copy)
             costs.append(workers.call(_read_and_match, path, net_file))
     few, many = costs
