@@ -48,7 +48,7 @@ def measure_twins(
     say: Say, networks: Sequence[str] = TWINS, seeds: Sequence[int] = range(1, 6)
 ) -> dict[str, Any]:
     """Each seed is a `redraw` day. Cities whose data is missing are left out."""
-    figures = {}
+    figures: dict[str, Any] = {}
     for name in networks:
         try:
             scenario = load_scenario(name)
@@ -113,7 +113,7 @@ def _on_true_route(days: Sequence[FieldDay], matcher: StreetMatcher, graph: Road
             for part in trips_in(trace, matcher.on_network(trace.position_m), Counter()):
                 for trip in matcher.match(part):
                     matched_m += graph.length_m[trip.edges].sum()
-                    right_m += graph.length_m[trip.edges] @ np.isin(trip.edges, route)
+                    right_m += graph.length_m[trip.edges[np.isin(trip.edges, route)]].sum()
     return float(right_m / matched_m)
 
 
