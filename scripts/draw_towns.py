@@ -14,9 +14,11 @@ from xml.etree import ElementTree
 import numpy as np
 import sumolib
 
+from sumo_perimeter.experiments.candidate import Candidate
+from sumo_perimeter.experiments.engine import Engine
+from sumo_perimeter.experiments.jobs import Job
 from sumo_perimeter.scenario.load import load_scenario
-from sumo_perimeter.scenario.prepare import prepare_traffic
-from sumo_perimeter.simulation.bare import bare_run
+from sumo_perimeter.simulation.settings import RunSettings
 from sumo_perimeter.system.install import binary, run_tool
 
 PROFILE = ([0, 600, 1800, 2400], [0.45, 1, 1, 0.3])  # times in s, and shares of the peak
@@ -106,8 +108,11 @@ def draw_town(number: int, folder: Path) -> str:
     load = 1.0
     while True:
         trips = draw_trips(number, load, folder)
-        case = prepare_traffic(load_scenario(config), LOAD_SEED)
-        if not bare_run(case, LOAD_SEED, 1, limit_h=trips * JAM_MINUTES_PER_TRIP / 60).complete:
+        native = Candidate.of("native", RunSettings(controller="native"), load_scenario(config))
+        job = Job(native, LOAD_SEED, limit_h=trips * JAM_MINUTES_PER_TRIP / 60)
+        with Engine() as engine:
+            (run,) = engine.run(config.stem, [job])
+        if not run.complete:
             return f"{config}: a {shape} that jams with {trips} trips."
         load *= RISE
 

@@ -21,6 +21,7 @@ class Part(StrEnum):
     RUNS = "runs"
     GROWTH = "growth"
     CONTROL = "control"
+    PROBES = "probes"
 
 
 def bench(
@@ -61,6 +62,7 @@ def bench(
     from sumo_perimeter.workflows.bench.decisions import measure_decisions
     from sumo_perimeter.workflows.bench.growth import measure_growth
     from sumo_perimeter.workflows.bench.page import write_section
+    from sumo_perimeter.workflows.bench.probes import measure_matching, measure_twins
     from sumo_perimeter.workflows.bench.runs import measure_runs
     from sumo_perimeter.workflows.study.design import parse_seeds
 
@@ -98,6 +100,7 @@ def bench(
         Part.RUNS: measure_runs,
         Part.GROWTH: partial(measure_growth, report=write_report),
         Part.CONTROL: control,
+        Part.PROBES: lambda say: measure_twins(say) | measure_matching(say),
     }
     figures: dict[str, Any] = {"format_version": FORMAT_VERSION}
     for part in only or (Part.DECISIONS, Part.RUNS, Part.GROWTH):

@@ -155,7 +155,8 @@ def _from_probes(
     force: bool,
 ) -> None:
     from sumo_perimeter.cli.console import to_stderr
-    from sumo_perimeter.report.pages.field import summary_lines, write_field_report
+    from sumo_perimeter.report import write_report
+    from sumo_perimeter.report.pages.field import summary_lines
     from sumo_perimeter.results.folder import RESULTS
     from sumo_perimeter.scenario.load import load_scenario
     from sumo_perimeter.workflows.field import calibrate as field
@@ -166,7 +167,7 @@ def _from_probes(
     out = (out or RESULTS / f"{loaded.name}-probes").expanduser()
     found = field.calibrate_from_field(loaded, data, out, to_stderr().say, seed, force)
     print(*summary_lines(found), sep="\n")
-    print(f"Report: {write_field_report(out)}")
+    print(f"Report: {write_report(out)}")
     print(f"Next: sumo-perimeter run {out / field.SCENARIO_FILE}")
 
 

@@ -18,6 +18,7 @@ from sumo_perimeter.report.pages.run import run_report
 from sumo_perimeter.report.replay import replay_data
 from sumo_perimeter.results.summary import SUMMARY_FILE
 from sumo_perimeter.workflows.assess.record import ASSESSMENT_FILE
+from sumo_perimeter.workflows.field.record import FIELD_FILE
 from sumo_perimeter.workflows.retime.record import RETIMING_FILE
 from sumo_perimeter.workflows.study.manifest import MANIFEST_FILE
 
@@ -51,6 +52,10 @@ def _report_of(folder: Path) -> Report:
         from sumo_perimeter.report.pages.retiming import retiming_report
 
         return retiming_report(folder)
+    if (folder / FIELD_FILE).is_file():
+        from sumo_perimeter.report.pages.field import field_report
+
+        return field_report(folder)
     if (folder / SUMMARY_FILE).is_file():
         return run_report(folder)
     raise InputError(

@@ -39,16 +39,6 @@ def field_report(folder: Path) -> Report:
     )
 
 
-def write_field_report(folder: Path) -> Path:
-    from sumo_perimeter.files.text import write_atomic
-    from sumo_perimeter.report import page
-
-    report = field_report(folder)
-    write_atomic(folder / "validation.json", page._validation_json(report))
-    write_atomic(folder / "report.html", page._html(report, has_figures=False))
-    return folder / "report.html"
-
-
 def summary_lines(found: FieldCalibration) -> list[str]:
     """For the console."""
     matching = found.matching

@@ -55,7 +55,7 @@ def _day(run: Run) -> str:
 
 
 def _hours(run: Run) -> str:
-    return f"{'over ' * (not run.complete)}{run.total_time_h:,.1f} h"
+    return f"{run.total_time_h:,.1f} h" if run.complete else "gridlock"
 
 
 def _days_table(found: Retiming) -> Table:
@@ -155,5 +155,5 @@ def _time_space(corridor: Corridor, number: int) -> Section:
 
 
 def _picture(figure: Figure) -> str:
-    figure.savefig(picture := io.BytesIO(), format="png")
+    figure.savefig(picture := io.BytesIO(), format="png", bbox_inches="tight")
     return base64.b64encode(picture.getvalue()).decode()

@@ -67,7 +67,7 @@ def _change(difference: Difference) -> str:
         return "not known"
     change = f"{difference.change_percent:+.0f}%" + " or better" * difference.bound
     if math.isfinite(difference.low_percent):
-        change += f" ({difference.low_percent:+.0f} to {difference.high_percent:+.0f})"
+        change += f" ({max(difference.low_percent, -100):+.0f} to {difference.high_percent:+.0f})"
     return change + ", on fewer trips" * (difference.verdict == "fewer trips")
 
 

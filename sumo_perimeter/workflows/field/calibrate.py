@@ -184,7 +184,8 @@ def _simulate(
         draft = Path(scratch) / SCENARIO_FILE
         write_atomic(draft.with_name(DEMAND_FILE), demand)
         write_atomic(draft, scenario_text(_keys(scenario, sample, draft.parent), ()))
-        case = prepare_traffic(replace(load_scenario(draft), name=scenario.name), seed)
+        loaded = replace(load_scenario(draft), name=scenario.name)
+        case = with_plan(prepare_traffic(loaded, seed), loaded.plan)
     trips = survey(case, mesoscopic=False, seed=seed)
     return simulated_passages(trips, graph, sample.end_s + DRAIN_S)
 

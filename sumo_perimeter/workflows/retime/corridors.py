@@ -16,6 +16,7 @@ from sumo_perimeter.workflows.retime.record import Corridor, Passage
 
 CORRIDORS, MOST_SIGNALS = 2, 6
 SHOWN_S, POINT_EVERY_S = 300, 2
+AWAY_S = 10  # off the corridor for longer, a vehicle has left it and come back
 
 
 def corridors(
@@ -108,12 +109,17 @@ def _passages(
         switches = [each.attrib for each in top_elements(states)]
     for edges in paths:
         starts_m = dict(zip(edges, _starts_m(roads, edges), strict=False))
-        by_vehicle = defaultdict(list)
+        paths_m: list[list[tuple[float, float]]] = []
+        latest: dict[str, list[tuple[float, float]]] = {}
         for time_s, seen in points:
             if (edge := seen.get("lane", "").rpartition("_")[0]) in starts_m:
-                by_vehicle[seen["id"]].append((time_s, round(starts_m[edge] + float(seen["pos"]))))
+                at_m, path = round(starts_m[edge] + float(seen["pos"])), latest.get(seen["id"])
+                if not path or time_s > path[-1][0] + AWAY_S or at_m < path[-1][1]:
+                    paths_m.append(path := [])
+                    latest[seen["id"]] = path
+                path.append((time_s, at_m))
         reds_s = (tuple(_reds_s(links, switches, span_s)) for links in _stop_lines(roads, edges))
-        yield Passage(trajectories=tuple(map(tuple, by_vehicle.values())), reds_s=tuple(reds_s))
+        yield Passage(trajectories=tuple(map(tuple, paths_m)), reds_s=tuple(reds_s))
 
 
 def _reds_s(

@@ -112,7 +112,7 @@ def _verdict(found: Found, day: str) -> str:
     days = f"{len(found.own_runs) - 1} days of the kind '{day}' that the search did not see"
     if kept(found) == OWN:
         return f"Keep the plan in place: the best new one did not clearly beat it on {days}."
-    spread = f"{gain.low_percent:+.0f}% to {gain.high_percent:+.0f}%"
+    spread = f"{max(gain.low_percent, -100):+.0f}% to {gain.high_percent:+.0f}%"
     spread = "or better" if gain.bound else f"95% interval {spread}"
     return (
         f"The new plan takes {-gain.change_percent:.0f}% less total time than the plan in place, "
