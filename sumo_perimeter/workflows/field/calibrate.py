@@ -11,7 +11,7 @@ import numpy as np
 
 from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.basics.errors import InputError
-from sumo_perimeter.calibration.counts.files import Count, read_counts
+from sumo_perimeter.calibration.counts.files import TURN, Count, read_counts
 from sumo_perimeter.calibration.probes import scaling
 from sumo_perimeter.calibration.probes.demand import demand_text
 from sumo_perimeter.calibration.probes.loops import LoopMfd, read_loop_mfd
@@ -21,7 +21,7 @@ from sumo_perimeter.files.text import require_file, write_atomic
 from sumo_perimeter.network.case import Case
 from sumo_perimeter.network.regions.graph import RoadGraph, read_graph
 from sumo_perimeter.scenario.load import load_scenario
-from sumo_perimeter.scenario.prepare import REGION_SEED, prepare_traffic
+from sumo_perimeter.scenario.prepare import REGION_SEED, prepare_traffic, with_plan
 from sumo_perimeter.scenario.scenario import Scenario, SumoFiles
 from sumo_perimeter.scenario.schema import RegionTable
 from sumo_perimeter.scenario.survey import survey
@@ -61,6 +61,14 @@ def calibrate_from_field(
     given: list[Count] = []
     if data.counts:
         given = read_counts(data.counts, graph.index, data.detectors, case.additional_files)
+        if all(TURN in count.edge for count in given):
+            raise InputError(
+                f"{data.counts}: holds only turn counts, and probes are scaled by counts of edges. "
+                "Add up each approach's turns."
+            )
+        if any(TURN in count.edge for count in given):
+            say("The turn counts are left out, as probes are scaled by counts of edges.")
+        given = [count for count in given if TURN not in count.edge]
     places_file = None if data.counts else data.detectors
     loops = read_loop_mfd(data.loops, places_file, graph) if data.loops else None
     sample = read_sample(data.probes, case.net_file, graph, say)
