@@ -6,6 +6,7 @@ from sumo_perimeter.calibration.nominal import nominal_calibration
 from sumo_perimeter.experiments import store
 from sumo_perimeter.experiments.jobs import Job
 from sumo_perimeter.network.perimeter import read_perimeter
+from sumo_perimeter.results.gains import RIVALS_FOLDER
 from sumo_perimeter.results.run import RunResult
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.prepare import prepare
@@ -16,11 +17,13 @@ from sumo_perimeter.workflows.run import run_once
 
 def run_in_this_process(monkeypatch):
     """The runs are real, and the store is empty. Returns a list that gathers their jobs."""
-    performed = []
+    performed, in_a_process = [], Workers.call
 
     def call(self, function, *arguments):
         if isinstance(job := getattr(function, "__self__", None), Job):
             performed.append(job)
+            if job.home and job.home.parent.name == RIVALS_FOLDER:  # libsumo is busy with the run
+                return in_a_process(self, function, *arguments)
         return function(*arguments)
 
     monkeypatch.setattr("sumo_perimeter.system.processes.cores", lambda: 1)

@@ -51,10 +51,10 @@ def held_run(tiny_scenario, tmp_path):
     """Starts a run that waits in its third decision. Gives the command and its descendants."""
     family = []
 
-    def begin(*options, out=tmp_path / "run", **variables):
+    def begin(*options, out=tmp_path / "run", rivals="none", **variables):
         law = plug_in(tmp_path, WAIT)
         arguments = ("run", tiny_scenario, "--controller", law, "--out", out, *QUICK, *options)
-        command = start(*arguments, **variables)
+        command = start(*arguments, "--compare", rivals, **variables)
         family.append(psutil.Process(command.pid))
         wait_until(lambda: (tmp_path / "waiting").exists() or command.poll() is not None)
         assert command.poll() is None, command.communicate()

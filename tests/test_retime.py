@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sumo_perimeter as sp
+from sumo_perimeter.cli.assess import assess
 from sumo_perimeter.cli.retime import retime
 from sumo_perimeter.experiments.engine import Engine
 from sumo_perimeter.network.signals.fixed_plan import SignalTiming
@@ -19,6 +20,7 @@ from sumo_perimeter.scenario.prepare import prepare
 from sumo_perimeter.simulation.settings import run_settings
 from sumo_perimeter.simulation.setup import set_up
 from sumo_perimeter.system.install import binary, run_tool
+from sumo_perimeter.workflows.assess.record import read_assessment
 from sumo_perimeter.workflows.retime import plans
 from sumo_perimeter.workflows.retime.junctions import Junction
 from sumo_perimeter.workflows.retime.plans import COORDINATED, WEBSTER, Planner
@@ -202,3 +204,19 @@ def test_bad_requests_are_refused(retimed, tmp_path):
     with pytest.raises(sp.InputError, match="no signal to retime"):
         retime(str(town(tmp_path, net=net_text(""))), tmp_path / "out")
     assert read_retiming(out).beats_own
+
+
+def test_an_assessment_weighs_the_plan_and_says_what_each_option_needs(
+    retimed, tmp_path, performed
+):
+    config, out = retimed
+    (own := tmp_path / "own.toml").write_text(f"sumocfg = '{config}'")
+    (tmp_path / "own.plans.add.xml").write_bytes((out / "plans.add.xml").read_bytes())
+    assess(str(own), tmp_path / "out", budget=15, signals="gates")
+    found = read_assessment(tmp_path / "out")
+    needs = {each.name: each.needs for each in found.options}
+    assert needs["a retimed fixed plan"] == "nothing" and needs["SUMO's actuation"] == "loops"
+    assert "live data" in needs.values() and f"needs {needs[found.recommended]} in" in found.verdict
+    was = next(k for k in found.runs if (k.stage, k.option) == ("confirm", found.recommended))
+    now = sp.run(tmp_path / "out/recommended.toml", seed=was.seed, out=tmp_path / "r", report=False)
+    assert now.summary.total_time_h == was.total_time_h

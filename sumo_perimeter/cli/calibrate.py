@@ -9,6 +9,7 @@ from typer import Argument, Option
 
 from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.cli.options import Assignments, Region, Regions, Signals
+from sumo_perimeter.files.hints import for_the_shell
 
 if TYPE_CHECKING:
     from sumo_perimeter.model.calibration import Calibration
@@ -131,7 +132,7 @@ def calibrate(
         calibration.save(save)
         print(f"Saved as {save}.")
     if tune:
-        print(f"Run the tuned controller with --controller {tuned}")
+        print(f"Run the tuned controller with --controller {for_the_shell(tuned)}")
 
 
 def _refuse_with_probes(names: list[str]) -> None:
@@ -168,7 +169,7 @@ def _from_probes(
     found = field.calibrate_from_field(loaded, data, out, to_stderr().say, seed, force)
     print(*summary_lines(found), sep="\n")
     print(f"Report: {write_report(out)}")
-    print(f"Next: sumo-perimeter run {out / field.SCENARIO_FILE}")
+    print(f"Next: sumo-perimeter run {for_the_shell(out / field.SCENARIO_FILE)}")
 
 
 def _stated(share: str | None) -> float | None:

@@ -59,10 +59,27 @@ def _options_table(found: Assessment) -> Table:
     def row(name: str, change: str) -> list[str]:
         runs = [run for run in chose if run.option == name]
         hours, *counts = (fmean(getattr(run, key) for run in runs) for key in _FIGURES)
-        return [name, str(len(runs)), f"{hours:,.1f} h", change, *(f"{n:,.0f}" for n in counts)]
+        needs = next(each.needs for each in found.options if each.name == name)
+        return [
+            name,
+            needs,
+            str(len(runs)),
+            f"{hours:,.1f} h",
+            change,
+            *(f"{n:,.0f}" for n in counts),
+        ]
 
     rows = [row(NATIVE, ""), *(row(k.option, f"{k.percent:+.1f}%") for k in found.screened)]
-    head = ["Option", "Seeds", "Total time", "Change", "Unfinished", "Discarded", "Teleports"]
+    head = [
+        "Option",
+        "Needs in the street",
+        "Seeds",
+        "Total time",
+        "Change",
+        "Unfinished",
+        "Discarded",
+        "Teleports",
+    ]
     note = "These runs chose the best option, which flatters it. Changes are paired by seed."
     return Table(head, rows, note)
 

@@ -14,6 +14,7 @@ from sumo_perimeter.workflows.assess.workbench import Workbench
 FIRST_SEED = 109  # clear of the calibrations' and the pilot studies'
 NEXT_PRESET = {"medium": "firm", "light": "gentle"}  # beyond the better of the first two
 ACTUATION = Option(name="SUMO's actuation", controller="actuated")
+RETIMED = Option(name="a retimed fixed plan", controller="native", plan="retimed")
 
 
 def screen(
@@ -44,7 +45,8 @@ def screen(
         ]
 
     gated = [(preset, k.name) for k in regions for preset in [*NEXT_PRESET][: allotted.presets]]
-    options = [OWN_PLAN, ACTUATION, *(_gating(*each) for each in gated)]
+    options = [OWN_PLAN, ACTUATION, *[RETIMED] * bool(bench.retimed_plan)]
+    options += [_gating(*each) for each in gated]
     if gated:  # the other options build on the best gating of the first seed
         best = next(k for k in select(options, seeds[:1], run) if k.candidate.is_gating).candidate
         preset, region = next(each for each in gated if _gating(*each) == best)

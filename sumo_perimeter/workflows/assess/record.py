@@ -7,7 +7,7 @@ from sumo_perimeter.basics.options import Options
 from sumo_perimeter.files.records import read_record
 from sumo_perimeter.files.text import write_atomic
 
-FORMAT_VERSION = 2  # 1 has no `day` or `gating`
+FORMAT_VERSION = 2  # 1 has no `day` or `gating`, and its options no `plan`
 ASSESSMENT_FILE = "assessment.json"
 RECOMMENDED_FILE = "recommended.toml"
 NATIVE = "its own plan"
@@ -18,6 +18,12 @@ class Option(Options):
     controller: str
     region: str = ""  # the name of the one that it gates
     settings: dict[str, Any] = {}  # the keys of --set
+    plan: str = "own"  # or retimed
+
+    @property
+    def needs(self) -> str:
+        """In the street."""
+        return {"native": "nothing", "actuated": "loops"}.get(self.controller, "live data")
 
     @property
     def is_gating(self) -> bool:

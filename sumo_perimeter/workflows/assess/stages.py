@@ -1,6 +1,7 @@
 """The stages of an assessment: survey, screen, confirm, and other demands."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ from sumo_perimeter.files.text import write_atomic
 from sumo_perimeter.network.case import Case
 from sumo_perimeter.results.run import RunResult
 from sumo_perimeter.scenario.load import names_a_users_file
-from sumo_perimeter.scenario.prepare import prepare
+from sumo_perimeter.scenario.prepare import PLAN_NAME, prepare
 from sumo_perimeter.scenario.scenario import Proposal, Scenario
 from sumo_perimeter.scenario.write import keys_for, scenario_text, seen_from
 from sumo_perimeter.simulation.demand_scale import demand_scale
@@ -34,6 +35,7 @@ from sumo_perimeter.workflows.assess.record import (
 from sumo_perimeter.workflows.assess.verdict import verdict
 from sumo_perimeter.workflows.assess.workbench import Workbench
 from sumo_perimeter.workflows.out_folder import claimed, earlier_record
+from sumo_perimeter.workflows.retime.plans import NothingToRetime, retimed
 
 SURVEY_SEED, FIRST_FRESH_SEED = 108, 121
 LIGHT, HEAVY = 0.6, 1.25  # times the demand that is assessed
@@ -66,10 +68,12 @@ def assess(
             "Choose another --out."
         )
     loads = [round(scale * share, 3) for share in (LIGHT, HEAVY)]
-    runs, say = allotted.runs_with_calibrations, engine.waiting.say
+    runs, say = allotted.runs_with_calibrations + budget * allotted.retimes, engine.waiting.say
     with claimed(out):
         (before or found).save(out)
-        say(f"Up to {runs} runs, with the calibrations. The first tell how long that takes.")
+        say(
+            f"Up to {runs} runs, with calibration and retiming. The first tell how long that takes."
+        )
         bench = Workbench(out, engine, fields | {"penetration": asked.penetration}, dict(overrides))
         bench.own_scale = scale / asked.scale
         case = prepare(scenario, SURVEY_SEED)
@@ -83,6 +87,11 @@ def assess(
         regions = _regions(bench, case, surveyed, allotted.regions, asked.region is not None)
         breakdown_scale = _breakdown_scale(bench)
         jams = breakdown_scale is not None and breakdown_scale <= scale
+        if allotted.retimes:
+            own_setup = bench.setup(OWN_PLAN, scale)
+            with suppress(NothingToRetime):
+                planned = retimed(own_setup.settings, own_setup.scenario, engine, budget)
+                bench.retimed_plan = planned.plan * (planned.plan != planned.own_plan)
         ranked = screen(bench, scale, allotted, regions, all_signals, jams)
         own = next(each.runs for each in ranked if each.candidate == OWN_PLAN)
         screened = [
@@ -169,6 +178,9 @@ def _recommend(bench: Workbench, scenario: Scenario, found: Assessment) -> None:
     is_own = option.region in ("", bench.own_region)
     if file := bench.fields.get("region") if is_own else bench.region_files[option.region]:
         keys["region"] = {"file": file.name}
+    if option.plan == "retimed":
+        write_atomic(path.with_name(PLAN_NAME), bench.retimed_plan)
+        keys["plan"] = PLAN_NAME
     settings = (
         bench.overrides | option.settings | ({"trial.enabled": False} if option.region else {})
     )

@@ -37,9 +37,10 @@ def _on_what_to_do(found: Assessment) -> str:
     if (change.half_width or 0) > abs(change.percent):
         spread += ", so more seeds are needed to be sure"
     first = found.screened[0].option
+    needs = next(each.needs for each in found.options if each.name == change.option)
     overtaken = f"At first {first} led, but did not confirm its gain. " * (first != change.option)
     return (
-        f"{overtaken}The best option is {change.option}. "
+        f"{overtaken}The best option is {change.option}, which needs {needs} in the street. "
         f"On {change.seeds} seeds that did not choose it, it took {_less_or_more(change)}{spread}."
     )
 

@@ -31,6 +31,7 @@ class Workbench:
     overrides: dict[str, Any]
     own_region: str = ""  # the name of the scenario's, which needs no file and may be calibrated
     own_scale: float = 1.0  # the scenario's, which every scale here includes
+    retimed_plan: str = ""  # its file's text, if one was found that beats the plan in place
     runs: list[Run] = field(default_factory=list)
     region_files: dict[str, Path] = field(default_factory=dict)
     _setups: dict[tuple[str, float], Setup] = field(default_factory=dict)
@@ -53,8 +54,12 @@ class Workbench:
             }
             if option.region not in ("", self.own_region):
                 fields["region"] = self.region_files[option.region]
-            settings = run_settings(self.overrides | _SETTINGS | option.settings, **fields)
-            self._setups[option.name, scale] = set_up(settings, self.engine.waiting)
+            overrides = self.overrides | _SETTINGS | option.settings
+            settings = run_settings(overrides, plan=option.plan, **fields)
+            scenario = settings.load_scenario()
+            if option.plan == "retimed":
+                scenario = replace(scenario, plan=self.retimed_plan)
+            self._setups[option.name, scale] = set_up(settings, self.engine.waiting, scenario)
         return self._setups[option.name, scale]
 
     def run(self, stage: str, wanted: Sequence[tuple[Option, float, int]]) -> list[Summary]:

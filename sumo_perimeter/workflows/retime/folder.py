@@ -18,6 +18,7 @@ from sumo_perimeter.results.folder import write_network
 from sumo_perimeter.results.summary import Summary
 from sumo_perimeter.scenario.prepare import PLAN_NAME, prepare
 from sumo_perimeter.scenario.write import keys_for, region_text, scenario_text
+from sumo_perimeter.simulation.demand_scale import demand_scale
 from sumo_perimeter.simulation.settings import RunSettings
 from sumo_perimeter.workflows.out_folder import claimed, earlier_record, keep_earlier
 from sumo_perimeter.workflows.retime import record
@@ -42,7 +43,7 @@ def retime(settings: RunSettings, out: Path, budget: int, engine: Engine) -> rec
         raise InputError(f"{out}: the scenario's own files are here. Choose another --out.")
     planner = Planner(settings, scenario, engine)
     with claimed(out):
-        blank = record.Retiming(scenario=scenario.name, scale=settings.scale)
+        blank = record.Retiming(scenario=scenario.name, scale=demand_scale(settings, scenario))
         (before or blank).save(out)
         found = planner.find(budget, settings.day)
         text = planner.text(kept(found))
@@ -61,7 +62,11 @@ def retime(settings: RunSettings, out: Path, budget: int, engine: Engine) -> rec
 def _described(blank: record.Retiming, planner: Planner, found: Found, day: str) -> record.Retiming:
     plan, seed, case = kept(found), FIRST_FRESH_SEED, planner.setup.case
     both = [prepare(planner.scenario(each), seed) for each in (OWN, plan)]
-    shown = corridors(both[0], both[1], planner.trips, seed, blank.scale) if plan != OWN else []
+    shown = (
+        corridors(both[0], both[1], planner.trips, seed, planner.settings.scale)
+        if plan != OWN
+        else []
+    )
     stop_lines_m, roads = defaultdict(list), read_roads(case.net_file)
     for link in (link for link in roads.links if link.signal and link.lane.edge in roads.edges):
         stop_lines_m[link.signal].append(roads.edges[link.lane.edge].shape_m[-1])
@@ -148,6 +153,6 @@ def _write_scenario(out: Path, planner: Planner, retiming: record.Retiming) -> N
         ending, text = region_text(setup.case.each_region)
         write_atomic(out / f"retimed{ending}", text)
         keys["region"] = {"file": f"retimed{ending}"}
-    if retiming.scale != 1:
-        keys["run"] = keys.get("run", {}) | {"scale": retiming.scale}
+    if planner.settings.scale != 1:
+        keys["run"] = keys.get("run", {}) | {"scale": planner.settings.scale}
     write_atomic(path, scenario_text(keys, [retiming.verdict]))

@@ -43,6 +43,10 @@ _HEADING = (
 _MADE_FOR = re.compile(r"fixed plans, format 1, for the inputs (\w+) at ([\d.]+) times")
 
 
+class NothingToRetime(InputError):
+    """No signal can take a fixed plan."""
+
+
 @dataclass(frozen=True)
 class Found:
     best: Values
@@ -66,7 +70,7 @@ class Planner:
         self._scale = asked.scale / share
         self.junctions, self.left_alone = read_junctions(setup, self.trips, self._scale)
         if not self.junctions:
-            raise InputError(
+            raise NothingToRetime(
                 f"{scenario.name}: it has no signal to retime. "
                 + " ".join(left_alone_sentences(self.left_alone) or ["Add some with netedit."])
             )
@@ -159,8 +163,10 @@ def plan_settings(asked: RunSettings, scenario: Scenario) -> RunSettings:
     return RunSettings(controller="native", seed=SEARCH_SEEDS[0], scale=asked.scale, end_s=end_s)
 
 
-def retimed(asked: RunSettings, scenario: Scenario, engine: Engine) -> Scenario:
-    """Under a plan from beside its file; else under the one that `retime` finds by default."""
+def retimed(
+    asked: RunSettings, scenario: Scenario, engine: Engine, budget: int = DEFAULT_BUDGET
+) -> Scenario:
+    """Under a plan from beside its file; else under the one that `retime` finds."""
     scenario = replace(scenario, plan=scenario.own_plan, signal_config=SignalConfig())
     fingerprint = prepare(scenario, SEARCH_SEEDS[0]).fingerprint
     for text in map(read_xml_text, _beside(scenario)):
@@ -169,12 +175,12 @@ def retimed(asked: RunSettings, scenario: Scenario, engine: Engine) -> Scenario:
             return _under(scenario, text)
 
     def build(folder: Path) -> None:
-        engine.waiting.say(f"Retiming {scenario.name}, in up to {DEFAULT_BUDGET} runs.")
+        engine.waiting.say(f"Retiming {scenario.name}, in up to {budget} runs.")
         planner = Planner(asked, scenario, engine)
-        (folder / PLAN_NAME).write_text(planner.text(kept(planner.find(DEFAULT_BUDGET))), "utf-8")
+        (folder / PLAN_NAME).write_text(planner.text(kept(planner.find(budget))), "utf-8")
 
     code = software(), code_digest("workflows/retime/*.py", "experiments/*.py")
-    key = digest(fingerprint, plan_settings(asked, scenario), code)
+    key = digest(fingerprint, plan_settings(asked, scenario), budget, code)
     return _under(scenario, read_xml_text(cached_folder("plan", key, build) / PLAN_NAME))
 
 
