@@ -10,7 +10,7 @@ from sumo_perimeter.results.gains import RIVALS_FOLDER
 from sumo_perimeter.results.run import RunResult
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.prepare import prepare
-from sumo_perimeter.simulation.from_python import python_settings
+from sumo_perimeter.simulation.parts.from_python import python_settings
 from sumo_perimeter.system.processes import Workers
 from sumo_perimeter.workflows.run import run_once
 

@@ -7,8 +7,8 @@ import pytest
 import sumo_perimeter as sp
 from sumo_perimeter.basics.waiting import Waiting
 from sumo_perimeter.cli.assess import assess
+from sumo_perimeter.simulation.parts.setup import set_up
 from sumo_perimeter.simulation.settings import run_settings
-from sumo_perimeter.simulation.setup import set_up
 from sumo_perimeter.workflows.assess.budget import LEAST_BUDGET, Allotment
 from sumo_perimeter.workflows.assess.record import (
     NATIVE,

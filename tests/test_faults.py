@@ -53,8 +53,8 @@ def held_run(tiny_scenario, tmp_path):
 
     def begin(*options, out=tmp_path / "run", rivals="none", **variables):
         law = plug_in(tmp_path, WAIT)
-        arguments = ("run", tiny_scenario, "--controller", law, "--out", out, *QUICK, *options)
-        command = start(*arguments, "--compare", rivals, **variables)
+        arguments = ("run", tiny_scenario, "--controller", law, "--out", out, *QUICK)
+        command = start(*arguments, "--compare", rivals, *options, **variables)
         family.append(psutil.Process(command.pid))
         wait_until(lambda: (tmp_path / "waiting").exists() or command.poll() is not None)
         assert command.poll() is None, command.communicate()
@@ -223,3 +223,11 @@ def test_two_runs_share_a_cold_cache(tiny_scenario, tmp_path):
 def test_a_worker_that_crashes_is_reported():
     with Workers() as workers, pytest.raises(RunError, match=r"died \(Abort"):
         workers.call(os.abort)
+
+
+def test_an_interrupt_stops_the_rival_too_and_keeps_the_run(held_run, tmp_path):
+    command, _ = held_run("--seed", "63", rivals="native")
+    command.send_signal(signal.SIGINT)
+    finish(command, 130)
+    assert read_broken_run(tmp_path / "run", "interrupted")[1] == TWO_CYCLES
+    assert not (tmp_path / "run" / "rivals").exists()

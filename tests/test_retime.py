@@ -17,8 +17,8 @@ from sumo_perimeter.network.signals.fixed_plan import SignalTiming
 from sumo_perimeter.results.tripinfo import trip_totals
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.prepare import prepare
+from sumo_perimeter.simulation.parts.setup import set_up
 from sumo_perimeter.simulation.settings import run_settings
-from sumo_perimeter.simulation.setup import set_up
 from sumo_perimeter.system.install import binary, run_tool
 from sumo_perimeter.workflows.assess.record import read_assessment
 from sumo_perimeter.workflows.retime import plans

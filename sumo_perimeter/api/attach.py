@@ -11,9 +11,9 @@ from sumo_perimeter.estimation.base import Estimator
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.prepare import on_day, prepare_traffic, with_plan
 from sumo_perimeter.simulation.attached import Attachment
-from sumo_perimeter.simulation.from_python import python_settings
+from sumo_perimeter.simulation.parts.from_python import python_settings
+from sumo_perimeter.simulation.parts.setup import ORACLE
 from sumo_perimeter.simulation.settings import DEFAULT_CONTROLLER, OWN_CYCLES, run_settings, sensing
-from sumo_perimeter.simulation.setup import ORACLE
 from sumo_perimeter.system.install import binary
 from sumo_perimeter.workflows.pilot import ready_quietly
 

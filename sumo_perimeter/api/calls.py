@@ -11,7 +11,7 @@ from sumo_perimeter.estimation.base import Estimator
 from sumo_perimeter.experiments.engine import Engine
 from sumo_perimeter.report import write_report
 from sumo_perimeter.results.run import RunResult
-from sumo_perimeter.simulation.from_python import python_settings
+from sumo_perimeter.simulation.parts.from_python import python_settings
 from sumo_perimeter.simulation.progress import Progress
 from sumo_perimeter.simulation.settings import sensing
 from sumo_perimeter.workflows.run import run_once

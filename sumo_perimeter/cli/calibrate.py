@@ -77,13 +77,13 @@ def calibrate(
     from sumo_perimeter.network.perimeter import read_perimeter
     from sumo_perimeter.results.folder import RESULTS
     from sumo_perimeter.scenario.prepare import prepare
+    from sumo_perimeter.simulation.parts.signal_config import signal_config_for
     from sumo_perimeter.simulation.settings import (
         DEFAULT_CONTROLLER,
         parse_assignments,
         run_settings,
         sensing,
     )
-    from sumo_perimeter.simulation.signal_config import signal_config_for
     from sumo_perimeter.workflows.pilot import ready
 
     if save is not None and save.exists() and not force:

@@ -15,10 +15,10 @@ from sumo_perimeter.files.cache import code_digest, digest
 from sumo_perimeter.model.calibration import Calibration
 from sumo_perimeter.model.pilot import Pilot
 from sumo_perimeter.scenario.scenario import Scenario, SignalConfig, SumoFiles
-from sumo_perimeter.simulation.assembly import Setup
-from sumo_perimeter.simulation.piloted import Arrangement
+from sumo_perimeter.simulation.parts.assembly import Setup
+from sumo_perimeter.simulation.parts.piloted import Arrangement
+from sumo_perimeter.simulation.parts.signal_config import signal_config_for
 from sumo_perimeter.simulation.settings import RunSettings
-from sumo_perimeter.simulation.signal_config import signal_config_for
 from sumo_perimeter.system.install import sumo_version
 
 _TRAFFIC_CODE = ("basics", "files", "network", "scenario", "plants", "simulation", "results")

@@ -21,11 +21,11 @@ from sumo_perimeter.files.plugins import watch_reading
 from sumo_perimeter.model.day import SAME, kind_on
 from sumo_perimeter.plants.sumo.plant import Limit
 from sumo_perimeter.results.summary import SUMMARY_FILE, Summary, read_summary
-from sumo_perimeter.simulation.demand_scale import demand_scale
 from sumo_perimeter.simulation.execute import execute
+from sumo_perimeter.simulation.parts.demand_scale import demand_scale
+from sumo_perimeter.simulation.parts.setup import choose_estimator, set_up
 from sumo_perimeter.simulation.progress import Progress
 from sumo_perimeter.simulation.settings import RunSettings
-from sumo_perimeter.simulation.setup import choose_estimator, set_up
 
 RUNS_FOLDER = "runs"
 
@@ -37,6 +37,7 @@ class Job:
     home: Path | None = None  # for the run's folder. Without it, only the totals are kept
     limit_h: float = math.inf  # it is given up at this total
     jammed_h: float = math.inf  # or at a gridlock that leaves SUMO more than this to simulate
+    user_outputs: bool = True  # those that the scenario asks SUMO for, if it has a home
     is_brief = False
 
     def within(self, out: Path) -> "Job":
@@ -125,7 +126,8 @@ class Job:
                 loops=candidate.signal_config.loops,
             )
             limit = Limit(self.limit_h, self.jammed_h)
-            setup = replace(setup, limit=limit, keeps_tables=bool(self.home))
+            outputs = bool(self.home) and self.user_outputs
+            setup = replace(setup, limit=limit, keeps_tables=bool(self.home), user_outputs=outputs)
             summary = execute(setup, folder if self.home else Path(scratch), Progress(), started)
         summary.save(folder)
         if read:
@@ -152,9 +154,8 @@ class Job:
 
     def _key(self, kind: str) -> str:
         own = self.candidate
-        return digest(
-            own.tables_key if kind == store.RUNS else own.totals_key, self.seed, self._day
-        )
+        decides = (own.tables_key, self.user_outputs) if kind == store.RUNS else own.totals_key
+        return digest(decides, self.seed, self._day)
 
     @property
     def _limited_key(self) -> str:

@@ -19,9 +19,9 @@ from sumo_perimeter.model.belief import Belief
 from sumo_perimeter.scenario.prepare import prepare
 from sumo_perimeter.scenario.scenario import Scenario, SumoFiles
 from sumo_perimeter.simulation.episode import MacroEpisode, SumoEpisode
-from sumo_perimeter.simulation.from_python import python_settings
+from sumo_perimeter.simulation.parts.from_python import python_settings
+from sumo_perimeter.simulation.parts.setup import ORACLE
 from sumo_perimeter.simulation.settings import OWN_CYCLES, sensing
-from sumo_perimeter.simulation.setup import ORACLE
 from sumo_perimeter.workflows.pilot import ready_quietly
 
 FIRST_DRAWN_SEED = 1000  # above those of results, calibrations and pilot studies

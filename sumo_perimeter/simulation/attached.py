@@ -6,7 +6,7 @@ from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.control.supervisor import Supervisor
 from sumo_perimeter.model.belief import Belief
 from sumo_perimeter.plants.sumo.bridge import Bridge
-from sumo_perimeter.simulation.assembly import Setup
+from sumo_perimeter.simulation.parts.assembly import Setup
 
 
 class Attachment:

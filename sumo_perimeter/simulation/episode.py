@@ -15,8 +15,8 @@ from sumo_perimeter.plants.sumo.bridge import Bridge, bridge_options
 from sumo_perimeter.plants.sumo.session import Session, libsumo_is_busy
 from sumo_perimeter.plants.sumo.stepper import Stepper
 from sumo_perimeter.scenario.sumo.arguments import asked_options, sumo_arguments
-from sumo_perimeter.simulation.assembly import Setup
 from sumo_perimeter.simulation.in_macro import macro_plant
+from sumo_perimeter.simulation.parts.assembly import Setup
 
 
 class MacroEpisode:

@@ -14,11 +14,11 @@ from sumo_perimeter.results import folder as folders
 from sumo_perimeter.results.recorder import Recorder
 from sumo_perimeter.results.replace import RESERVE_FILE
 from sumo_perimeter.results.summary import Summary
-from sumo_perimeter.simulation.assembly import Setup
 from sumo_perimeter.simulation.in_macro import run_in_macro
 from sumo_perimeter.simulation.in_sumo import run_in_sumo
+from sumo_perimeter.simulation.parts.assembly import Setup
+from sumo_perimeter.simulation.parts.signal_config import sensors_of
 from sumo_perimeter.simulation.progress import Progress
-from sumo_perimeter.simulation.signal_config import sensors_of
 
 RESERVE_BYTES = 32_768  # held back, so that the summary can be written to a full disk
 

@@ -16,10 +16,10 @@ from sumo_perimeter.model.truth import Truth
 from sumo_perimeter.plants.macro.case import MacroCase
 from sumo_perimeter.plants.macro.plant import MacroPlant
 from sumo_perimeter.results.recorder import Recorder
-from sumo_perimeter.simulation.assembly import Setup
 from sumo_perimeter.simulation.loop import run_loop
+from sumo_perimeter.simulation.parts.assembly import Setup
+from sumo_perimeter.simulation.parts.setup import ORACLE
 from sumo_perimeter.simulation.progress import Progress
-from sumo_perimeter.simulation.setup import ORACLE
 
 
 def macro_case(setup: Setup) -> MacroCase:

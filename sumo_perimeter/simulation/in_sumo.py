@@ -20,10 +20,10 @@ from sumo_perimeter.results.recorder import Recorder
 from sumo_perimeter.results.tripinfo import TRIPINFO_FILE, is_whole, trip_totals
 from sumo_perimeter.scenario.sumo.arguments import INPUTS_FOLDER, asked_options, sumo_arguments
 from sumo_perimeter.scenario.sumo.features import asks_for_outputs
-from sumo_perimeter.simulation.assembly import Setup
 from sumo_perimeter.simulation.loop import run_loop
+from sumo_perimeter.simulation.parts.assembly import Setup
+from sumo_perimeter.simulation.parts.setup import ORACLE
 from sumo_perimeter.simulation.progress import Progress
-from sumo_perimeter.simulation.setup import ORACLE
 from sumo_perimeter.simulation.tripinfo_output import TripinfoOutput
 from sumo_perimeter.system.faults import FULL_DISK_MEND
 from sumo_perimeter.system.install import own_sumo_home
@@ -34,10 +34,10 @@ def run_in_sumo(
 ) -> None:
     """Fills `results` with the summary's figures cycle by cycle, and also when it raises."""
     settings, asked = setup.settings, asked_options(setup.case, setup.settings.sumo_options)
-    tripinfo = TripinfoOutput(asked, folder, settings.output.co2_share, setup.keeps_tables)
+    tripinfo = TripinfoOutput(asked, folder, settings.output.co2_share, setup.user_outputs)
     forced = settings.forced_options | tripinfo.options
     arguments = sumo_arguments(
-        setup.case, folder, (), settings.sumo_options, forced, user_outputs=setup.keeps_tables
+        setup.case, folder, (), settings.sumo_options, forced, user_outputs=setup.user_outputs
     )
     gridlock = settings.gridlock.model_copy(update={"stop": setup.stops_at_gridlock})
     backend = "traci" if own_sumo_home() else settings.backend  # libsumo is always the wheel's

@@ -13,17 +13,17 @@ from sumo_perimeter.experiments.jobs import Job
 from sumo_perimeter.experiments.selection import Record, limit_h, select
 from sumo_perimeter.model.pilot import Outcome, Pilot
 from sumo_perimeter.results.summary import Summary
-from sumo_perimeter.simulation.assembly import Setup
-from sumo_perimeter.simulation.demand_scale import configured_scale
-from sumo_perimeter.simulation.piloted import (
+from sumo_perimeter.simulation.parts.assembly import Setup
+from sumo_perimeter.simulation.parts.demand_scale import configured_scale
+from sumo_perimeter.simulation.parts.piloted import (
     ACTUATION,
     OWN_SIGNALS,
     Arrangement,
     other_timings,
     pilot_end_s,
 )
+from sumo_perimeter.simulation.parts.setup import set_up
 from sumo_perimeter.simulation.settings import RunSettings
-from sumo_perimeter.simulation.setup import set_up
 
 SEEDS = 4
 CAP = 2.0  # times the leader's total. A gridlock takes SUMO the longest, and tells the least

@@ -1,6 +1,7 @@
 """What a controller is measured against."""
 
 import math
+import shutil
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -17,10 +18,12 @@ from sumo_perimeter.results.columns import read_blocks, read_columns
 from sumo_perimeter.results.gains import RIVALS, RIVALS_FOLDER
 from sumo_perimeter.results.summary import Rival, Summary
 from sumo_perimeter.scenario.scenario import Scenario, SignalConfig
-from sumo_perimeter.simulation.assembly import Setup
-from sumo_perimeter.simulation.piloted import OWN_SIGNALS
+from sumo_perimeter.scenario.sumo.arguments import asked_options
+from sumo_perimeter.scenario.sumo.features import asks_for_outputs
+from sumo_perimeter.simulation.parts.assembly import Setup
+from sumo_perimeter.simulation.parts.piloted import OWN_SIGNALS
+from sumo_perimeter.simulation.parts.signal_config import signal_config_for
 from sumo_perimeter.simulation.settings import DEFAULT_CONTROLLER, RunSettings
-from sumo_perimeter.simulation.signal_config import signal_config_for
 
 # A gridlock is SUMO's slowest work, at 35 vehicle-hours a second on `grid`, and the user waits.
 JAMMED_H = 1500.0
@@ -92,15 +95,20 @@ def rivals_of(names: Sequence[str], setup: Setup, engine: Engine) -> list[Candid
 
 
 def start_rivals(
-    candidates: Sequence[Candidate], setup: Setup, folder: Path, engine: Engine
+    candidates: Sequence[Candidate], setup: Setup, folder: Path, scratch: Path, engine: Engine
 ) -> Callable[[Summary], Summary]:
     """They run while the caller's own run does. The function waits, and adds them to it."""
     seed, jammed_h = setup.settings.seed, JAMMED_H if setup.settings.gridlock.stop else math.inf
-    jobs = [Job(k, seed, folder / RIVALS_FOLDER / k.name, jammed_h=jammed_h) for k in candidates]
+    # A run that fails gives its folder back, so they wait in `scratch`.
+    homes = scratch / RIVALS_FOLDER
+    jobs = [Job(k, seed, homes / k.name, jammed_h=jammed_h) for k in candidates]
+    if asks_for_outputs(asked_options(setup.case, setup.settings.sumo_options)):
+        jobs = [replace(job, user_outputs=False) for job in jobs]
     wait = engine.start("Rivals", jobs)
 
     def compared(own: Summary) -> Summary:
-        runs = wait()
+        if runs := wait():
+            shutil.move(homes, folder / RIVALS_FOLDER)
         failed = [run for run in runs if run.status == "failed"]
         rivals = {k.controller: _compared(own, k, folder) for k in runs if k not in failed}
         said = (

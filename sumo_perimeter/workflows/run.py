@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from sumo_perimeter.control.registry import LAWS
@@ -14,12 +15,12 @@ from sumo_perimeter.results.gains import RIVALS_FOLDER
 from sumo_perimeter.results.replace import protect_inputs, run_files
 from sumo_perimeter.results.summary import Summary
 from sumo_perimeter.scenario.sumo.options import catalogue, parse_arguments, split_list
-from sumo_perimeter.simulation.assembly import Setup
 from sumo_perimeter.simulation.execute import execute
+from sumo_perimeter.simulation.parts.assembly import Setup
+from sumo_perimeter.simulation.parts.setup import ESTIMATORS
+from sumo_perimeter.simulation.parts.signal_config import detector_file
 from sumo_perimeter.simulation.progress import Progress
 from sumo_perimeter.simulation.settings import RunSettings
-from sumo_perimeter.simulation.setup import ESTIMATORS
-from sumo_perimeter.simulation.signal_config import detector_file
 from sumo_perimeter.system.install import require_display
 from sumo_perimeter.workflows.pilot import ready
 from sumo_perimeter.workflows.rivals import parse_rivals, rivals_of, start_rivals
@@ -45,7 +46,8 @@ def run_once(
     out = out.expanduser() if out else None
     _check_start(settings, out, overwrite)
     names = parse_rivals(compare, settings)
-    with Engine(progress, jobs, scheduler) as engine:
+    scratch = TemporaryDirectory(prefix="sumo-perimeter-")
+    with scratch, Engine(progress, jobs, scheduler) as engine:
         setup = ready(settings, engine, **parts)
         rivals = rivals_of(names, setup, engine)
         for warning in setup.warnings:
@@ -53,7 +55,7 @@ def run_once(
         folder = folders.claim_folder(out, setup.name, overwrite)
         if on_folder:
             on_folder(folder)
-        compared = start_rivals(rivals, setup, folder, engine)
+        compared = start_rivals(rivals, setup, folder, Path(scratch.name), engine)
         summary = execute(setup, folder, progress, started)
         for warning in summary.warnings[len(setup.warnings) :]:
             progress.say(warning)

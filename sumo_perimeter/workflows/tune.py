@@ -21,8 +21,8 @@ from sumo_perimeter.files.text import read_text, write_atomic
 from sumo_perimeter.files.validation import validate
 from sumo_perimeter.results.summary import Summary
 from sumo_perimeter.scenario.write import scenario_text
+from sumo_perimeter.simulation.parts.setup import set_up
 from sumo_perimeter.simulation.settings import RunSettings
-from sumo_perimeter.simulation.setup import set_up
 from sumo_perimeter.workflows.out_folder import claimed, earlier_record, keep_earlier
 from sumo_perimeter.workflows.study.design import parse_seeds
 from sumo_perimeter.workflows.study.manifest import FORMAT_VERSION

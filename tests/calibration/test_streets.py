@@ -13,8 +13,8 @@ from sumo_perimeter.basics.waiting import Waiting
 from sumo_perimeter.calibration.capacities import efficiency
 from sumo_perimeter.files.shipped import shipped_folder
 from sumo_perimeter.model.calibration import read_calibration
+from sumo_perimeter.simulation.parts.setup import set_up
 from sumo_perimeter.simulation.settings import RunSettings
-from sumo_perimeter.simulation.setup import set_up
 
 
 @pytest.fixture(scope="module")

@@ -12,8 +12,8 @@ from sumo_perimeter.model.reports import Place, Received, Reports
 from sumo_perimeter.plants.sumo.plant import SumoPlant
 from sumo_perimeter.plants.sumo.session import Session
 from sumo_perimeter.scenario.sumo.arguments import sumo_arguments
+from sumo_perimeter.simulation.parts.setup import set_up
 from sumo_perimeter.simulation.settings import RunSettings
-from sumo_perimeter.simulation.setup import set_up
 from sumo_perimeter.tracking.tracker import Tracker
 
 INBOUND = ("x0y2-x1y2", "x1y2-x2y2", "x2y2-x3y2")

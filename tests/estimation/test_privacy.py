@@ -14,8 +14,8 @@ from sumo_perimeter.plants.sumo.plant import SumoPlant
 from sumo_perimeter.plants.sumo.sensors.sampling import is_connected
 from sumo_perimeter.plants.sumo.session import Session
 from sumo_perimeter.simulation.loop import run_loop
+from sumo_perimeter.simulation.parts.setup import set_up
 from sumo_perimeter.simulation.settings import RunSettings
-from sumo_perimeter.simulation.setup import set_up
 
 
 def closed_loop(setup, folder, routes, *options):

@@ -16,8 +16,8 @@ from sumo_perimeter.experiments.jobs import Job
 from sumo_perimeter.files.cache import CACHE_VARIABLE, entries
 from sumo_perimeter.files.shipped import shipped_folder
 from sumo_perimeter.scenario.load import load_scenario
+from sumo_perimeter.simulation.parts.setup import set_up
 from sumo_perimeter.simulation.settings import run_settings
-from sumo_perimeter.simulation.setup import set_up
 from tests.command import ROOT, finish, start
 from tests.town import flows, town
 

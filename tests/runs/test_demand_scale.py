@@ -2,8 +2,8 @@
 
 import sumo_perimeter as sp
 from sumo_perimeter.basics.waiting import Waiting
+from sumo_perimeter.simulation.parts.setup import set_up
 from sumo_perimeter.simulation.settings import run_settings
-from sumo_perimeter.simulation.setup import set_up
 from tests import town
 from tests.quick_runs import uncalibrated
 

@@ -12,9 +12,9 @@ from sumo_perimeter.model.pilot import ACTUATION_ALONE, Outcome, Pilot
 from sumo_perimeter.network.perimeter import read_perimeter
 from sumo_perimeter.scenario.configure_signals import ACTUATED_PROGRAM, configure_signals
 from sumo_perimeter.scenario.scenario import SignalConfig
-from sumo_perimeter.simulation.piloted import BOUNDED, Arrangement, other_timings
+from sumo_perimeter.simulation.parts.piloted import BOUNDED, Arrangement, other_timings
+from sumo_perimeter.simulation.parts.setup import set_up
 from sumo_perimeter.simulation.settings import RunSettings, run_settings
-from sumo_perimeter.simulation.setup import set_up
 from tests import signal_audit, tiny
 from tests.driving import drive, lengths
 from tests.quick_runs import run_in_this_process
@@ -140,7 +140,7 @@ def keeping(monkeypatch, kept):
     runs = (Outcome(total_time_h=1, complete=True, trips_unfinished=0, teleports=0),) * 2
     fields = {"controller": "mpc", "key": "", "scale": 1, "penetration": 0.1, "seeds": (104, 105)}
     trial = Pilot(**fields, native=runs, levels={kept or "light": runs}, kept=kept)
-    monkeypatch.setattr("sumo_perimeter.simulation.setup._pilot", lambda *given: trial)
+    monkeypatch.setattr("sumo_perimeter.simulation.parts.setup._pilot", lambda *given: trial)
     return {"trial.enabled": True}
 
 

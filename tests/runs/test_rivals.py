@@ -43,6 +43,7 @@ def test_rivals_are_the_runs_that_a_user_would_make(tiny_scenario, tmp_path):
 def test_the_command_compares_by_default_and_from_the_store_next_time(tiny_scenario, tmp_path):
     def run(*more):
         words = ("--seed", 62, "--end", 120, "--out", tmp_path, "--force", *more)
+        words += ("--", "--summary-output", "steps.xml")
         printed, messages = start("run", tiny_scenario, *words).communicate(timeout=120)
         return printed.splitlines(), messages
 
@@ -50,6 +51,7 @@ def test_the_command_compares_by_default_and_from_the_store_next_time(tiny_scena
     assert "Rivals: 1 to run" in messages and lines[-1].startswith("This is one seed")
     lines, messages = run("--controller", "bang-bang", "--penetration", "0.2")
     assert "Rivals" not in messages and any("own plans, bang-bang" in line for line in lines)
+    assert [path.parent for path in tmp_path.rglob("steps.xml")] == [tmp_path]
     assert run("--compare", "none")[0][-1].startswith("Report")
     assert not (tmp_path / "rivals").exists()
 

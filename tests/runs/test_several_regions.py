@@ -20,8 +20,8 @@ from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.pack import pack_scenario, unpack_scenario
 from sumo_perimeter.scenario.prepare import prepare
 from sumo_perimeter.scenario.write import zones_text
+from sumo_perimeter.simulation.parts.setup import set_up
 from sumo_perimeter.simulation.settings import run_settings
-from sumo_perimeter.simulation.setup import set_up
 from tests import town
 from tests.models import IN, OUT, SIDE, belief_of, one_gate
 from tests.quick_runs import run_in_this_process

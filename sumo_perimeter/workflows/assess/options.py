@@ -6,7 +6,7 @@ from typing import Any
 from sumo_perimeter.control.mpc.deterministic import Mpc
 from sumo_perimeter.experiments.selection import Record, select
 from sumo_perimeter.results.summary import Summary
-from sumo_perimeter.simulation.piloted import other_timings
+from sumo_perimeter.simulation.parts.piloted import other_timings
 from sumo_perimeter.workflows.assess.budget import Allotment
 from sumo_perimeter.workflows.assess.record import OWN_PLAN, Option, Region
 from sumo_perimeter.workflows.assess.workbench import Workbench

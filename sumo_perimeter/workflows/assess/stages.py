@@ -16,7 +16,7 @@ from sumo_perimeter.scenario.load import names_a_users_file
 from sumo_perimeter.scenario.prepare import PLAN_NAME, prepare
 from sumo_perimeter.scenario.scenario import Proposal, Scenario
 from sumo_perimeter.scenario.write import keys_for, scenario_text, seen_from
-from sumo_perimeter.simulation.demand_scale import demand_scale
+from sumo_perimeter.simulation.parts.demand_scale import demand_scale
 from sumo_perimeter.simulation.settings import run_settings
 from sumo_perimeter.workflows.assess.budget import Allotment
 from sumo_perimeter.workflows.assess.jams import candidate_regions

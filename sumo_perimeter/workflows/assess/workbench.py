@@ -13,9 +13,9 @@ from sumo_perimeter.model.day import SAME
 from sumo_perimeter.network.case import Region
 from sumo_perimeter.results.summary import Summary
 from sumo_perimeter.scenario.write import region_text
-from sumo_perimeter.simulation.assembly import Setup
+from sumo_perimeter.simulation.parts.assembly import Setup
+from sumo_perimeter.simulation.parts.setup import set_up
 from sumo_perimeter.simulation.settings import run_settings
-from sumo_perimeter.simulation.setup import set_up
 from sumo_perimeter.workflows.assess.record import Option, Run
 
 # Every total is whole, and the assessment itself is the pilot study.

@@ -11,9 +11,9 @@ from sumo_perimeter.results.run import RunResult
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.prepare import prepare
 from sumo_perimeter.simulation.execute import execute
+from sumo_perimeter.simulation.parts.setup import set_up
 from sumo_perimeter.simulation.progress import Progress
 from sumo_perimeter.simulation.settings import run_settings
-from sumo_perimeter.simulation.setup import set_up
 from sumo_perimeter.system.processes import Workers
 from sumo_perimeter.workflows.bench.memory import peak_memory_mb
 from sumo_perimeter.workflows.bench.runs import timed_command

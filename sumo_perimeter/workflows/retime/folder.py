@@ -18,7 +18,7 @@ from sumo_perimeter.results.folder import write_network
 from sumo_perimeter.results.summary import Summary
 from sumo_perimeter.scenario.prepare import PLAN_NAME, prepare
 from sumo_perimeter.scenario.write import keys_for, region_text, scenario_text
-from sumo_perimeter.simulation.demand_scale import demand_scale
+from sumo_perimeter.simulation.parts.demand_scale import demand_scale
 from sumo_perimeter.simulation.settings import RunSettings
 from sumo_perimeter.workflows.out_folder import claimed, earlier_record, keep_earlier
 from sumo_perimeter.workflows.retime import record

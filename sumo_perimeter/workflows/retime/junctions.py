@@ -12,7 +12,7 @@ from sumo_perimeter.network.perimeter import read_signals, why_left_alone
 from sumo_perimeter.network.signals.fixed_plan import SignalTiming, limits_s, why_not_retimed
 from sumo_perimeter.network.signals.stages import Signal
 from sumo_perimeter.scenario.survey import Trip
-from sumo_perimeter.simulation.assembly import Setup
+from sumo_perimeter.simulation.parts.assembly import Setup
 
 PEAK_S = 1200  # the flows are those of the busiest time of this length
 

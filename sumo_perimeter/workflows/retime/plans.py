@@ -24,8 +24,8 @@ from sumo_perimeter.scenario.days.files import MEANS
 from sumo_perimeter.scenario.prepare import PLAN_NAME, prepare
 from sumo_perimeter.scenario.scenario import Scenario, SignalConfig
 from sumo_perimeter.scenario.survey import affordable_share, survey
+from sumo_perimeter.simulation.parts.setup import set_up
 from sumo_perimeter.simulation.settings import RunSettings
-from sumo_perimeter.simulation.setup import set_up
 from sumo_perimeter.workflows.retime.junctions import read_junctions
 from sumo_perimeter.workflows.retime.recipes import WHOLE, Recipe, search_space, usual_cycle_s
 from sumo_perimeter.workflows.retime.sumo_tools import SumoTools

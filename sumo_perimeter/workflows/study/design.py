@@ -16,6 +16,7 @@ from sumo_perimeter.files.hints import nearest_hint
 from sumo_perimeter.files.validation import validate
 from sumo_perimeter.model.day import SAME, Day
 from sumo_perimeter.scenario.sumo.paths import locate
+from sumo_perimeter.simulation.parts.setup import ORACLE
 from sumo_perimeter.simulation.settings import (
     DEFAULT_CONTROLLER,
     Penetration,
@@ -23,7 +24,6 @@ from sumo_perimeter.simulation.settings import (
     WrittenRegionCount,
     run_settings,
 )
-from sumo_perimeter.simulation.setup import ORACLE
 
 FORMAT_VERSION = 1
 MAX_SEEDS = 10_000

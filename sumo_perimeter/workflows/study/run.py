@@ -15,9 +15,9 @@ from sumo_perimeter.files.text import write_atomic
 from sumo_perimeter.model.day import SAME
 from sumo_perimeter.results.folder import RESULTS
 from sumo_perimeter.scenario.scenario import SignalConfig
+from sumo_perimeter.simulation.parts.setup import choose_estimator
+from sumo_perimeter.simulation.parts.signal_config import signal_config_for
 from sumo_perimeter.simulation.settings import RunSettings
-from sumo_perimeter.simulation.setup import choose_estimator
-from sumo_perimeter.simulation.signal_config import signal_config_for
 from sumo_perimeter.workflows.out_folder import claimed, earlier_record, keep_earlier
 from sumo_perimeter.workflows.pilot import ready
 from sumo_perimeter.workflows.run import Reporter

@@ -17,8 +17,8 @@ from sumo_perimeter.network.perimeter import Perimeter
 from sumo_perimeter.plants.sumo.bridge import Sample
 from sumo_perimeter.plants.sumo.plant import Limit
 from sumo_perimeter.scenario.scenario import Scenario, SignalConfig
-from sumo_perimeter.simulation.demand_scale import configured_scale, demand_scale
-from sumo_perimeter.simulation.piloted import Arrangement
+from sumo_perimeter.simulation.parts.demand_scale import configured_scale, demand_scale
+from sumo_perimeter.simulation.parts.piloted import Arrangement
 from sumo_perimeter.simulation.settings import RunSettings
 
 
@@ -37,6 +37,7 @@ class Setup:
     pilot: Pilot | None = None  # that chose the arrangement
     warnings: tuple[str, ...] = ()  # what a user should know of this run
     keeps_tables: bool = True  # if not, it runs through a gridlock for the sake of its totals
+    user_outputs: bool = True  # those that the scenario asks SUMO for
     limit: Limit | None = None
 
     @property

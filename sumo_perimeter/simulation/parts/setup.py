@@ -27,10 +27,10 @@ from sumo_perimeter.scenario.prepare import prepare
 from sumo_perimeter.scenario.scenario import Scenario
 from sumo_perimeter.scenario.sumo.arguments import asked_options
 from sumo_perimeter.scenario.sumo.fleet import read_fleet
-from sumo_perimeter.simulation.assembly import Setup, model_for
-from sumo_perimeter.simulation.piloted import Arrangement, kept_by, pilot_key, wants_pilot
+from sumo_perimeter.simulation.parts.assembly import Setup, model_for
+from sumo_perimeter.simulation.parts.piloted import Arrangement, kept_by, pilot_key, wants_pilot
+from sumo_perimeter.simulation.parts.signal_config import signal_config_for, signal_config_warnings
 from sumo_perimeter.simulation.settings import RunSettings
-from sumo_perimeter.simulation.signal_config import signal_config_for, signal_config_warnings
 from sumo_perimeter.system.install import mixed_releases, own_sumo_home
 
 ORACLE = "oracle"  # not an estimator: the run hands the controller the true state, and says so

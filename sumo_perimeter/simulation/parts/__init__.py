@@ -1,0 +1,1 @@
+"""Finds a run's parts from its settings, and puts them together."""
