@@ -39,6 +39,7 @@ KINDS = {
     "actuated": ("--tls.default-type=actuated", "--tls.max-dur=25", "--tls.min-dur=8"),
     "NEMA": ("--tls.default-type=NEMA",),
     "day plan": (),
+    "shared letters": ("--tls.group-signals",),
 }
 RECIPES = st.fixed_dictionaries(
     {

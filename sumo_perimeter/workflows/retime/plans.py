@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
-from sumo_perimeter.basics.errors import InputError
+from sumo_perimeter.basics.errors import InputError, RunError
 from sumo_perimeter.experiments.candidate import Candidate, software
 from sumo_perimeter.experiments.comparison import Difference, Totals, compare
 from sumo_perimeter.experiments.engine import Engine
@@ -111,11 +111,12 @@ class Planner:
             return [self._carried_on(each) for each in runs]
 
         searched = budget - 2 * (days + 1)
-        known = [OWN, WEBSTER, COORDINATED][: max(searched - 2, 2)]
+        known = [OWN, *self._by_sumos_tools()][: max(searched - 2, 2)]
+        cycle_s = usual_cycle_s(self.timings(WEBSTER if WEBSTER in known else OWN))
         known = [each.candidate for each in select(known, seeds[:1], run)]
         starts, ranges = search_space(
             self.junctions,
-            usual_cycle_s(self._webster),
+            cycle_s,
             self.setup.calibration,
             self.settings.scale,
         )
@@ -130,6 +131,14 @@ class Planner:
         jobs = [Job(self._candidate(k, kind), seed) for kind, seed in fresh for k in (OWN, best)]
         runs = self._engine.run("On days that the search did not see", jobs)
         return Found(best, tried, runs[::2], runs[1::2])
+
+    def _by_sumos_tools(self) -> list[Values]:
+        try:
+            self.timings(WEBSTER)
+        except RunError as error:
+            self._engine.waiting.say(f"The search goes on without Webster's plan. {error}")
+            return []
+        return [WEBSTER, COORDINATED]
 
     @cached_property
     def _webster(self) -> list[SignalTiming]:

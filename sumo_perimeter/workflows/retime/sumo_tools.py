@@ -1,6 +1,7 @@
 """Calls SUMO's own tools for signal timing: Webster's method, and the coordinator."""
 
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -23,7 +24,8 @@ from sumo_perimeter.workflows.retime.splits import near, share_out
 WEBSTER_OPTIONS = ("--unified-cycle", "--min-cycle", "40", "--yellow-time", "3", "--min-green", "5")
 _LOGIC = re.compile(r"<tlLogic\s[^>]*?(?:/>|>.*?</tlLogic>)", re.DOTALL)
 _ID = re.compile(r"\sid=\"([^\"]*)\"")
-_CONTROLLED = re.compile(r"\stl=\"([^\"]*)\"")
+_CONTROLLED = re.compile(r'\stl="([^"]*)"([^<>]*?)\slinkIndex="(-?\d+)"')
+_STATE = re.compile(r'(?<=\sstate=")[^"]*')
 
 
 class SumoTools:
@@ -79,7 +81,24 @@ class SumoTools:
         return {logic.attrib["id"]: logic for logic in written if logic.tag == "tlLogic"}
 
     def _with(self, timings: Sequence[SignalTiming]) -> str:
-        """The network with these programs in place of their signals' own, and no other signal."""
+        """The network with these programs in place of their signals' own, and no other signal.
+
+        Each connection gets a letter of its own, as the tools fail on shared and unused ones.
+        """
         ours = {_ID.findall(logic)[0]: logic for logic in _LOGIC.findall(plan_text(timings))}
-        net = _CONTROLLED.sub(lambda found: found[0] if found[1] in ours else "", self._net)
-        return _LOGIC.sub(lambda found: ours.pop(_ID.findall(found[0])[0], ""), net)
+        links: dict[str, list[tuple[int, int]]] = defaultdict(list)  # its letter, and its place
+        for found in _CONTROLLED.finditer(self._net):
+            links[found[1]] += [(int(found[3]), found.start())] * (int(found[3]) >= 0)
+        number = {at: k for own in links.values() for k, (_, at) in enumerate(sorted(own))}
+
+        def connection(found: re.Match[str]) -> str:
+            if found[1] not in ours or found.start() not in number:
+                return found[2]
+            return f' tl="{found[1]}"{found[2]} linkIndex="{number[found.start()]}"'
+
+        def program(found: re.Match[str]) -> str:
+            name = _ID.findall(found[0])[0]
+            letters = [letter for letter, _ in sorted(links[name])]
+            return _STATE.sub(lambda s: "".join(s[0][k] for k in letters), ours.pop(name, ""))
+
+        return _LOGIC.sub(program, _CONTROLLED.sub(connection, self._net))
