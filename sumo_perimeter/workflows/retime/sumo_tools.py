@@ -26,6 +26,7 @@ _LOGIC = re.compile(r"<tlLogic\s[^>]*?(?:/>|>.*?</tlLogic>)", re.DOTALL)
 _ID = re.compile(r"\sid=\"([^\"]*)\"")
 _CONTROLLED = re.compile(r'\stl="([^"]*)"([^<>]*?)\slinkIndex="(-?\d+)"')
 _STATE = re.compile(r'(?<=\sstate=")[^"]*')
+_PASSES = str.maketrans("sOo", "ggg")  # the coordinator fails on a link that it never sees green
 
 
 class SumoTools:
@@ -99,6 +100,7 @@ class SumoTools:
         def program(found: re.Match[str]) -> str:
             name = _ID.findall(found[0])[0]
             letters = [letter for letter, _ in sorted(links[name])]
-            return _STATE.sub(lambda s: "".join(s[0][k] for k in letters), ours.pop(name, ""))
+            logic = ours.pop(name, "")
+            return _STATE.sub(lambda s: "".join(s[0][k] for k in letters).translate(_PASSES), logic)
 
         return _LOGIC.sub(program, _CONTROLLED.sub(connection, self._net))
