@@ -25,6 +25,13 @@ class _Member:
     reached: int = 0  # the place at which it was last seen
     departed: bool = False
 
+    def is_off_route(self, state: Mapping[int, Any]) -> bool:
+        """SUMO gives a route's id to a later one, so two changes can look like none."""
+        place, lane_id = state[ROUTE_INDEX] + self.offset, state[LANE]
+        if place >= len(self.route):
+            return True
+        return lane_id[0] != ":" and lane_id.rpartition("_")[0] != self.route[place]
+
 
 class Feed:
     """Reports of the road vehicles that `admits` accepts, and of no others."""
@@ -68,7 +75,7 @@ class Feed:
             lane_id = state[LANE] if state else ""
             lane_ids.append(lane_id)
             if state and lane_id:
-                if state[ROUTE_ID] != member.route_id:
+                if state[ROUTE_ID] != member.route_id or member.is_off_route(state):
                     self._take_route(id_, state[ROUTE_INDEX])
                 place = _IN_JUNCTION if lane_id[0] == ":" else _ON_LANE
                 member.reached = state[ROUTE_INDEX] + member.offset

@@ -14,8 +14,10 @@ def spliced(
     vehicle keeps its past edges, at the same `offset`. One that is handed another route does not.
     """
     known = reached - offset
-    if 0 <= known <= index and route[known] == driven[reached]:
-        return driven[:reached] + route[known:], offset
+    # It may have left the route that we know before it was last seen, so its start serves too.
+    for place in (reached, max(offset, 0)) if 0 <= known <= index else ():
+        if place < len(driven) and route[place - offset] == driven[place]:
+            return driven[:place] + route[place - offset :], offset
     for ahead in range(reached, len(driven)):
         if driven[ahead] in route[: index + 1]:
             joins = route.index(driven[ahead])
