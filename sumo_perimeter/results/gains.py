@@ -40,7 +40,7 @@ def _against(summary: Summary, whom: str, rival: Rival) -> str:
     if abs(rival.saved_h) < 0.05:
         gain = "saved nothing"
     if rival.until_s is not None:
-        locked = f"that run, with {rival.trips_unfinished:,} trips unfinished"
+        locked = f"the rival, with {rival.trips_unfinished:,} trips unfinished"
         locked = locked if rival.end_time_s == rival.until_s else "this run"
         return (
             f"Against {whom}, {name} had {gain} by {rival.until_s:,.0f} s, when a gridlock "
