@@ -8,6 +8,7 @@ from typing import Any
 from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.control.base import Controller
 from sumo_perimeter.estimation.base import Estimator
+from sumo_perimeter.model.day import SAME
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.prepare import on_day, prepare_traffic, with_plan
 from sumo_perimeter.simulation.attached import Attachment
@@ -57,7 +58,7 @@ def attach(
     return Attachment(sumo, setup)
 
 
-def sumo_command(scenario: str | Path = "grid", seed: int = 1, day: str = "same") -> list[str]:
+def sumo_command(scenario: str | Path = "grid", seed: int = 1, day: str = SAME) -> list[str]:
     """The command that gives `traci.start` a scenario with the traffic of this seed and day."""
     asked, loaded = run_settings(seed=seed, day=day), load_scenario(scenario)
     case = on_day(loaded, prepare_traffic(loaded, asked.seed), asked.seed, asked.day)

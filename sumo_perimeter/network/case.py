@@ -5,6 +5,8 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 from urllib.parse import quote
 
+from sumo_perimeter.model.day import SAME
+
 RegionCount = int | Literal["auto"]
 
 
@@ -51,7 +53,7 @@ class Case:
     notes: tuple[str, ...] = ()  # what was chosen or generated, for the user to read
     why_no_region: str = ""  # if none can be metered: the region is then all the inner roads
 
-    day: str = "same"  # if not, the files beside `config_file` are that day's own
+    day: str = SAME  # if not, the files beside `config_file` are that day's own
     regions: tuple[Region, ...] = ()  # where there are several, whose edges make up the above
     drives_all: bool = False  # every fixed-time signal, and not only the gates
     bounds_actuation: bool = False  # the network's own, rather than take those signals over

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from sumo_perimeter.model.day import SAME
 from sumo_perimeter.report.content import Table, counted, marked, shown
 from sumo_perimeter.report.drawing.chart import Chart, by_row, plot, series
 from sumo_perimeter.report.drawing.style import colours_of
@@ -41,7 +42,7 @@ class Standings:
         scale, penetration = self.focus
         demand = "" if scale == 1 else f" and {scale:g} times the demand"
         kinds = ", ".join(self.runs["day"].unique())
-        days = f" on other days ({kinds})" * (kinds != "same")
+        days = f" on other days ({kinds})" * (kinds != SAME)
         return f"{100 * penetration:g}% connected{demand}{days}"
 
     @cached_property

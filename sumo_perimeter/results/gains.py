@@ -1,5 +1,6 @@
 """What a run gained against its rivals, in plain words."""
 
+from sumo_perimeter.model.day import SAME
 from sumo_perimeter.results.summary import Rival, Summary
 
 RIVALS_FOLDER = "rivals"
@@ -24,7 +25,7 @@ def gain_sentences(summary: Summary) -> list[str]:
         )
     if any(rival.until_s is not None for rival in rivals.values()):
         sentences.append("For whole totals, add --set gridlock.stop=false.")
-    day = "on its usual day" if summary.day == "same" else f"on a day of the kind '{summary.day}'"
+    day = "on its usual day" if summary.day == SAME else f"on a day of the kind '{summary.day}'"
     if sentences:
         sentences.append(f"This is one seed, {day}. To be sure, compare several in a study.")
     return [sentence for sentence in sentences if sentence]

@@ -6,6 +6,7 @@ from typing import Any, Literal
 from sumo_perimeter.basics.options import Options
 from sumo_perimeter.files.records import read_record
 from sumo_perimeter.files.text import write_atomic
+from sumo_perimeter.model.day import SAME
 
 # Before 3 there is no `day`, `plan` or `rivals`.
 # Before 2 there is no `warnings`, `trial_level`, `trips_discarded` or `signals_driven`.
@@ -41,7 +42,7 @@ class Summary(Options):
     penetration: float
     seed: int
     scale: float
-    day: str = "same"  # its kind, which is never "mixed"
+    day: str = SAME  # its kind, which is never "mixed"
     plan: str = "own"  # or retimed
     signals: str = "gates"  # that the controller was given; or all
     sensors: tuple[str, ...] = ()
@@ -80,7 +81,7 @@ class Summary(Options):
             "ORACLE (given the true state)" if self.estimator == "oracle" else " + ".join(sensors)
         )
         plan = ", retimed plan" * (self.plan != "own")
-        day = f", {self.day} day" * (self.day != "same")
+        day = f", {self.day} day" * (self.day != SAME)
         return seen + ", all signals" * (self.signals == "all") + day + plan
 
     def save(self, folder: Path) -> None:

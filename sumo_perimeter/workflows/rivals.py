@@ -22,10 +22,11 @@ from sumo_perimeter.scenario.sumo.arguments import asked_options
 from sumo_perimeter.scenario.sumo.features import asks_for_outputs
 from sumo_perimeter.simulation.parts.assembly import Setup
 from sumo_perimeter.simulation.parts.piloted import OWN_SIGNALS
+from sumo_perimeter.simulation.parts.setup import ORACLE
 from sumo_perimeter.simulation.parts.signal_config import signal_config_for
 from sumo_perimeter.simulation.settings import DEFAULT_CONTROLLER, RunSettings
 
-# A gridlock is SUMO's slowest work, at 35 vehicle-hours a second on `grid`, and the user waits.
+# A gridlock is SUMO's slowest work, and the user waits for it.
 JAMMED_H = 1500.0
 
 
@@ -83,7 +84,7 @@ def _with_its_plan(name: str, setup: Setup, engine: Engine) -> Scenario:
 
 def _estimator(settings: RunSettings) -> str:
     """The oracle would see for a blind controller."""
-    return "fused" if settings.estimation.estimator == "oracle" else settings.estimation.estimator
+    return "fused" if settings.estimation.estimator == ORACLE else settings.estimation.estimator
 
 
 def rivals_of(names: Sequence[str], setup: Setup, engine: Engine) -> list[Candidate]:

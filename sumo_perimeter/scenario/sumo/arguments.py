@@ -8,6 +8,7 @@ from xml.etree.ElementTree import Element
 from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.files.documents import read_xml, read_xml_text
 from sumo_perimeter.files.text import require_file, write_atomic
+from sumo_perimeter.model.day import SAME
 from sumo_perimeter.network.case import Case
 from sumo_perimeter.scenario.sumo.features import saves_states
 from sumo_perimeter.scenario.sumo.options import (
@@ -50,7 +51,7 @@ def sumo_arguments(
     """
     options = asked_options(case, user_options)
     outputs = _Outputs(out_dir, options, user_outputs)
-    if user_outputs and case.day != "same":  # the run keeps its day, which the cache may not
+    if user_outputs and case.day != SAME:  # the run keeps its day, which the cache may not
         outputs.copied = {path.name for path in case.config_file.parent.iterdir()}
     if user_outputs and case.plan_file:
         outputs.copied.add(case.plan_file.name)

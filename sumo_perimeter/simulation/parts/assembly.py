@@ -10,6 +10,7 @@ from sumo_perimeter.control.baselines.native import Native
 from sumo_perimeter.control.registry import ControllerChoice
 from sumo_perimeter.estimation.base import Estimator, Knowledge
 from sumo_perimeter.model.calibration import Calibration
+from sumo_perimeter.model.day import SAME
 from sumo_perimeter.model.model import Model
 from sumo_perimeter.model.pilot import Pilot
 from sumo_perimeter.network.case import Case
@@ -43,7 +44,7 @@ class Setup:
     @property
     def name(self) -> str:
         percent, seed = 100 * self.settings.penetration, self.settings.seed
-        day = f"-{self.case.day}" * (self.case.day != "same")
+        day = f"-{self.case.day}" * (self.case.day != SAME)
         return f"{self.case.name}-{self.choice.name}-p{percent:g}{day}-s{seed}"
 
     @property

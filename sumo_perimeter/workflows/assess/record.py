@@ -6,6 +6,7 @@ from typing import Any
 from sumo_perimeter.basics.options import Options
 from sumo_perimeter.files.records import read_record
 from sumo_perimeter.files.text import write_atomic
+from sumo_perimeter.model.day import SAME
 
 FORMAT_VERSION = 2  # 1 has no `day` or `gating`, and its options no `plan`
 ASSESSMENT_FILE = "assessment.json"
@@ -67,7 +68,7 @@ class Assessment(Options):
     scenario: str
     scale: float
     penetration: float
-    day: str = "same"  # of all its runs but the survey
+    day: str = SAME  # of all its runs but the survey
     verdict: str = "This assessment is unfinished. Repeat its command to resume it."
     recommended: str | None = None
     gating_helps: bool | None = None

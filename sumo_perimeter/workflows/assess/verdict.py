@@ -1,5 +1,6 @@
 """An assessment's answer, in plain words."""
 
+from sumo_perimeter.model.day import SAME
 from sumo_perimeter.workflows.assess.record import NATIVE, Assessment, Change
 
 
@@ -52,7 +53,7 @@ def _on_growth(found: Assessment) -> str:
 
 
 def _on_days(found: Assessment) -> str:
-    if found.day != "same":
+    if found.day != SAME:
         return f"These figures are for days of the kind '{found.day}'."
     return "These figures are for the usual day alone; --day mixed tries others."
 

@@ -14,6 +14,7 @@ from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.calibration.counts.fit import GOOD_GEH, geh
 from sumo_perimeter.calibration.probes.clock import DAY_S
 from sumo_perimeter.calibration.probes.sample import read_sample
+from sumo_perimeter.model.day import SAME
 from sumo_perimeter.network.regions.graph import RoadGraph, read_graph
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.scenario import Scenario
@@ -120,7 +121,7 @@ def _on_true_route(days: Sequence[FieldDay], matcher: StreetMatcher, graph: Road
 def measure_matching(say: Say, points: int = 1_000_000, network: str = "berlin") -> dict[str, Any]:
     """One day's probes again and again, each time with new ids, noise and time of day."""
     scenario = load_scenario(network)
-    net_file, exact = network_of(scenario).net_file, field_day(scenario, 1, "same").points
+    net_file, exact = network_of(scenario).net_file, field_day(scenario, 1, SAME).points
     graph, random = read_graph(net_file), np.random.default_rng(1)
     costs, written = [], 0
     with tempfile.TemporaryDirectory() as scratch, Workers() as workers:

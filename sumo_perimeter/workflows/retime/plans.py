@@ -24,6 +24,7 @@ from sumo_perimeter.scenario.days.files import MEANS
 from sumo_perimeter.scenario.prepare import PLAN_NAME, prepare
 from sumo_perimeter.scenario.scenario import Scenario, SignalConfig
 from sumo_perimeter.scenario.survey import affordable_share, survey
+from sumo_perimeter.simulation.parts.piloted import pilot_end_s
 from sumo_perimeter.simulation.parts.setup import set_up
 from sumo_perimeter.simulation.settings import RunSettings
 from sumo_perimeter.workflows.retime.junctions import read_junctions
@@ -168,7 +169,7 @@ def name_of(plan: Values) -> str:
 
 def plan_settings(asked: RunSettings, scenario: Scenario) -> RunSettings:
     """Of a run's settings, those that a plan is made for."""
-    end_s = asked.end_s if prepare(scenario, SEARCH_SEEDS[0]).end_s is None else None
+    end_s = pilot_end_s(asked, prepare(scenario, SEARCH_SEEDS[0]))
     return RunSettings(controller="native", seed=SEARCH_SEEDS[0], scale=asked.scale, end_s=end_s)
 
 
