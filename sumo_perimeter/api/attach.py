@@ -31,6 +31,7 @@ def attach(
     region: str | Path | None = None,
     signals: str | None = None,
     calibration: str | Path | None = None,
+    reports: str | None = None,
 ) -> Attachment:
     """`sumo` is the `traci` or `libsumo` module, or a TraCI connection, already started.
 
@@ -38,7 +39,7 @@ def attach(
     """
     fields = {"scenario": str(scenario), "penetration": penetration, "seed": seed, "region": region}
     fields["calibration"] = calibration
-    overrides = {**OWN_CYCLES, **sensing(signals, None), **(settings or {})}
+    overrides = {**OWN_CYCLES, **sensing(signals, None, reports), **(settings or {})}
     resolved, parts = python_settings(controller, estimator, overrides, **fields)
     if resolved.estimation.estimator == ORACLE:
         raise InputError("The oracle needs a run's recorder. Use `run`, or a penetration of 1.")

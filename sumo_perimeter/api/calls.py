@@ -47,6 +47,7 @@ def run(
     day: str | None = None,
     calibration: str | Path | None = None,
     plan: str | None = None,
+    reports: str | None = None,
     compare: str | Iterable[str] | None = None,
 ) -> RunResult:
     """One run, in this process. `settings` has the keys of `--set`.
@@ -57,7 +58,7 @@ def run(
     resolved, parts = python_settings(
         controller,
         estimator,
-        {"output.report": report, **sensing(signals, detectors), **(settings or {})},
+        {"output.report": report, **sensing(signals, detectors, reports), **(settings or {})},
         scenario=str(scenario),
         penetration=penetration,
         seed=seed,
@@ -105,6 +106,7 @@ def study(
     day: str | None = None,
     calibration: str | Path | None = None,
     plan: str | None = None,
+    reports: str | None = None,
 ) -> StudyResult:
     """A study, each run in a process of its own. `scenario` may be a study's TOML file.
 
@@ -120,7 +122,7 @@ def study(
         scales=scales,
         variants=variants,
         reference=reference,
-        settings={**sensing(signals, detectors), **(settings or {})},
+        settings={**sensing(signals, detectors, reports), **(settings or {})},
         region=region,
         regions=regions,
         end_s=end_s,

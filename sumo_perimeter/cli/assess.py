@@ -5,7 +5,15 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from sumo_perimeter.cli.options import Assignments, Day, Detectors, Jobs, Scheduler, SumoHome
+from sumo_perimeter.cli.options import (
+    Assignments,
+    Day,
+    Detectors,
+    Jobs,
+    Reports,
+    Scheduler,
+    SumoHome,
+)
 
 
 def assess(
@@ -20,6 +28,7 @@ def assess(
         str | None, Option(help="gates: leave out the option of all signals.")
     ] = None,
     detectors: Detectors = None,
+    reports: Reports = None,
     region: Annotated[Path | None, Option(help="A region to try beside those proposed.")] = None,
     assignments: Assignments = None,
     jobs: Jobs = None,
@@ -42,7 +51,7 @@ def assess(
         found = stages.assess(
             out,
             DEFAULT_BUDGET if budget is None else budget,
-            sensing(signals, detectors) | parse_assignments(assignments or []),
+            sensing(signals, detectors, reports) | parse_assignments(assignments or []),
             engine,
             scenario=scenario,
             scale=scale,

@@ -11,7 +11,16 @@ from typing import Annotated, Any
 from typer import Option
 
 from sumo_perimeter.basics.errors import InputError
-from sumo_perimeter.cli.options import Compare, Day, Detectors, Jobs, Plan, Scheduler, Signals
+from sumo_perimeter.cli.options import (
+    Compare,
+    Day,
+    Detectors,
+    Jobs,
+    Plan,
+    Reports,
+    Scheduler,
+    Signals,
+)
 
 FORMAT_VERSION = 1
 
@@ -40,6 +49,7 @@ def bench(
     ] = None,
     signals: Signals = None,
     detectors: Detectors = None,
+    reports: Reports = None,
     scales: Annotated[
         list[float] | None, Option("--scale", help="For control: this demand; repeatable.")
     ] = None,
@@ -77,7 +87,7 @@ def bench(
                 out,
                 networks or (),
                 parse_seeds(seeds),
-                sensing(signals, detectors) | parse_assignments(assignments or []),
+                sensing(signals, detectors, reports) | parse_assignments(assignments or []),
                 scales or (),
                 compare,
                 controller=controller or DEFAULT_CONTROLLER,
@@ -88,7 +98,8 @@ def bench(
         judged = {
             **{"network": networks, "scale": scales, "day": day, "plan": plan, "seeds": seeds},
             **{"controller": controller, "penetration": penetration != "0.1" and penetration},
-            **{"signals": signals, "detectors": detectors, "set": assignments, "compare": compare},
+            **{"signals": signals, "detectors": detectors, "reports": reports},
+            **{"set": assignments, "compare": compare},
         }
         page = results or out / "results.md"
         write_section(page, _command(judged), standings)

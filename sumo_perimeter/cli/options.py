@@ -23,6 +23,9 @@ Signals = Annotated[str | None, Option(help="Which to drive: gates (the default)
 Detectors = Annotated[
     str | None, Option(help="Loops to read: none (the default), gates, all, or a SUMO file.")
 ]
+Reports = Annotated[
+    str | None, Option(help="What a vehicle tells: exact (the default), or gps points alone.")
+]
 Region = Annotated[Path | None, Option(help="A polygon, TAZ, selection or edge list.")]
 Regions = Annotated[
     str | None, Option(help="Propose this many regions, or auto, from where it jams.")

@@ -17,6 +17,7 @@ from sumo_perimeter.cli.options import (
     Plan,
     Region,
     Regions,
+    Reports,
     Scheduler,
     Signals,
     StoredCalibration,
@@ -52,6 +53,7 @@ def run(
     sumo_home: SumoHome = None,
     signals: Signals = None,
     detectors: Detectors = None,
+    reports: Reports = None,
     regions: Regions = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
@@ -71,7 +73,7 @@ def run(
         from sumo_perimeter.workflows.run import run_once
 
         settings = run_settings(
-            sensing(signals, detectors) | parse_assignments(assignments or []),
+            sensing(signals, detectors, reports) | parse_assignments(assignments or []),
             scenario=scenario,
             controller=controller,
             penetration=penetration,

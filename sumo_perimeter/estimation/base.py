@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from pathlib import Path
 
 from sumo_perimeter.model.belief import Belief
 from sumo_perimeter.model.calibration import Calibration
@@ -22,6 +23,7 @@ class Knowledge:
     penetration: float | None  # None: the estimator is to find it
     horizon: int
     loops: LoopMap | None = None
+    gps_map: Path | None = None  # the network's file, where the vehicles send only GPS points
 
 
 class Estimator(ABC):
@@ -31,9 +33,16 @@ class Estimator(ABC):
         self.knowledge = knowledge
         self.census: Census | None = None  # of the latest round of reports
         self._tracker = Tracker(knowledge.streets, knowledge.model.layout)
+        self._gps = None
+        if knowledge.gps_map:  # most runs should not wait for the matcher's imports
+            from sumo_perimeter.estimation.gps_rounds import GpsRounds
+
+            assert knowledge.model.streets is not None
+            known = knowledge.streets, knowledge.model.streets, knowledge.calibration
+            self._gps = GpsRounds(knowledge.gps_map, *known)
 
     def estimate(self, received: Received) -> Belief:
-        for observation in received.rounds:
+        for observation in self._gps.take(received.rounds) if self._gps else received.rounds:
             self.census = self._tracker.count(observation.reports)
             self.update(self.census, observation)
         return self.believe(received.time_s)

@@ -41,6 +41,7 @@ class PerimeterEnv(gymnasium.Env[Array, Array]):
         settings: Mapping[str, Any] | None = None,
         signals: str | None = None,
         detectors: str | Path | None = None,
+        reports: str | None = None,
         render_mode: None = None,
         **fields: Any,
     ) -> None:
@@ -49,7 +50,7 @@ class PerimeterEnv(gymnasium.Env[Array, Array]):
         self._agent_class = AGENTS[action]
         # The signals must be the same for the agent as for a `policy`, so no pilot study chooses.
         self._overrides = {**OWN_CYCLES, "signals.bound_actuated": False}
-        self._overrides |= {**sensing(signals, detectors), **(settings or {})}
+        self._overrides |= {**sensing(signals, detectors, reports), **(settings or {})}
         # A SUMO of its own gets huge pages, which save more than an episode's few questions cost.
         self._fields = {"scenario": str(scenario), "penetration": penetration, "backend": "traci"}
         self._fields |= fields

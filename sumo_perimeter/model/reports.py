@@ -2,6 +2,10 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import Any, Generic
+
+import numpy as np
+from typing_extensions import TypeVar
 
 from sumo_perimeter.basics.arrays import Array, BoolArray, IntArray
 
@@ -32,6 +36,23 @@ class Reports:
 
 
 @dataclass(frozen=True, eq=False)
+class Points:
+    """All that a GPS feed tells. A vehicle's number says nothing but that it is the same one."""
+
+    time_s: float
+    vehicle: IntArray  # (point,)
+    position_m: Array  # (point, 2) on the network's map
+    speed_mps: Array  # (point,)
+
+    @classmethod
+    def none(cls, time_s: float) -> "Points":
+        return cls(time_s, np.zeros(0, np.intp), np.zeros((0, 2)), np.zeros(0))
+
+
+Told = TypeVar("Told", bound=Reports | Points, default=Reports, covariant=True)
+
+
+@dataclass(frozen=True, eq=False)
 class LoopMap:
     """Where the loop detectors lie. Shapes: (loop,)."""
 
@@ -51,10 +72,10 @@ class LoopReadings:
 
 
 @dataclass(frozen=True, eq=False)
-class Observation:
+class Observation(Generic[Told]):
     """A round of reports, and what the signals showed since the round before."""
 
-    reports: Reports
+    reports: Told
     green_s: Array  # (stream,)
     green_now: BoolArray  # (stream,)
     # The same at every signal, the gates first. Shapes: (street stream,).
@@ -68,4 +89,6 @@ class Received:
     """The rounds that have come in since the last decision: none, if all are delayed."""
 
     time_s: float
-    rounds: list[Observation]
+    rounds: list[Observation[Any]]
+    # The signals are known at once: the rounds whose reports are still on their way, without them.
+    unreported: tuple[Observation[Any], ...] = ()

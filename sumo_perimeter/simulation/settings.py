@@ -43,7 +43,7 @@ WrittenRegionCount = Annotated[RegionCount, BeforeValidator(_region_count)]
 
 class EstimationSettings(Options):
     estimator: str = "fused"  # or count, oracle, or a Python file
-    # What the estimator is told: by default the truth.
+    # What the estimator is told: by default the truth, and with GPS points nothing.
     penetration: Literal["unknown"] | Penetration | None = None
 
 
@@ -148,6 +148,11 @@ class RunSettings(Options):
                 "penetration 0 runs the estimator on its history, and the macroscopic plant has "
                 "no estimator. Give a share above 0, such as 0.1, or leave out --plant macro."
             )
+        if self.plant == "macro" and self.reports.kind == "gps":
+            raise InputError(
+                "--reports gps needs single vehicles, and the macroscopic plant has none. "
+                "Leave out one of --reports gps and --plant macro."
+            )
         if self.plant == "macro" and self.day != SAME:
             raise InputError(
                 f"--day {self.day} draws single trips, and the macroscopic plant has none. "
@@ -187,9 +192,11 @@ def _scenarios_own(scenario: str, has_controller: bool) -> tuple[dict[str, Any],
     return fields, {} if has_controller else table.settings
 
 
-def sensing(signals: str | None, detectors: str | Path | None) -> dict[str, Any]:
-    """The overrides that `--signals` and `--detectors` stand for."""
-    given = {"signals.driven": signals, "detectors.at": detectors}
+def sensing(
+    signals: str | None, detectors: str | Path | None, reports: str | None = None
+) -> dict[str, Any]:
+    """The overrides that `--signals`, `--detectors` and `--reports` stand for."""
+    given = {"signals.driven": signals, "detectors.at": detectors, "reports.kind": reports}
     return {key: str(value) for key, value in given.items() if value is not None}
 
 

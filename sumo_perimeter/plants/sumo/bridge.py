@@ -10,7 +10,8 @@ from sumo_perimeter.basics.arrays import Array, BoolArray
 from sumo_perimeter.model.reports import LoopReadings, Observation, Received
 from sumo_perimeter.network.perimeter import Perimeter
 from sumo_perimeter.plants.sumo.accounting.step_counters import TICK_S
-from sumo_perimeter.plants.sumo.sensors.feed import VARIABLES, Feed
+from sumo_perimeter.plants.sumo.sensors.feed import Feed
+from sumo_perimeter.plants.sumo.sensors.gps import GpsFeed
 from sumo_perimeter.plants.sumo.sensors.loops import DetectorSettings, Loops
 from sumo_perimeter.plants.sumo.sensors.sampling import Channel, ReportSettings, is_connected
 from sumo_perimeter.plants.sumo.signals.driver import SignalDriver
@@ -60,7 +61,7 @@ class Bridge:
         lights = SubscribedLights(lights, watched) if own_socket else lights
         self._watches = _watches(lights, perimeter)
         self._stream_gate = perimeter.layout.stream_gate
-        self._feed = Feed(sumo, self._is_connected)
+        self._feed = (GpsFeed if sample.reports.kind == "gps" else Feed)(sumo, self._is_connected)
         self._channel = Channel(sample.reports, sample.seed)
         self._interval_s = perimeter.layout.interval_s
         period_s = max(sample.reports.period_s, self._step_s)
@@ -90,7 +91,7 @@ class Bridge:
     def observe(self) -> Received:
         if self._reported_s < self.time_s:  # the run ends between two rounds
             self._report()
-        return Received(self.time_s, self._channel.receive(self.time_s))
+        return self._channel.receive(self.time_s)
 
     def command(self, green: Array) -> None:
         self.signals.command(green)
@@ -110,7 +111,7 @@ class Bridge:
     def _follow(self, departed: Sequence[str], arrived: Sequence[str]) -> None:
         vehicle, connected = self._sumo.vehicle, self._feed.notice(departed, arrived)
         for vehicle_id in connected:
-            vehicle.subscribe(vehicle_id, VARIABLES)
+            vehicle.subscribe(vehicle_id, self._feed.variables)
         if self._sample.coloured:
             for vehicle_id in set(departed).difference(arrived):
                 colour = CONNECTED_COLOUR if vehicle_id in connected else OTHER_COLOUR

@@ -89,14 +89,13 @@ class Setup:
         return self.choice.law(self.model, self.choice.settings, self.settings.seed)
 
     def estimator(self, horizon: int) -> Estimator:
-        told = self.settings.estimation.penetration or self.settings.penetration
+        settings, perimeter = self.settings, self.perimeter
+        is_gps = settings.reports.kind == "gps" and settings.penetration > 0
+        told = settings.estimation.penetration or ("unknown" if is_gps else settings.penetration)
         penetration = None if told == "unknown" else float(told)
-        streets = self.perimeter.streets
-        return self.estimator_class(
-            Knowledge(
-                self.model, streets, self.calibration, penetration, horizon, self.perimeter.loops
-            )
-        )
+        known = self.model, perimeter.streets, self.calibration, penetration, horizon
+        gps_map = self.case.net_file if settings.reports.kind == "gps" else None
+        return self.estimator_class(Knowledge(*known, perimeter.loops, gps_map))
 
 
 def model_for(

@@ -53,8 +53,9 @@ def sensors_of(
     where = {"gates": "at the gates", "all": "at every signal"}.get(
         place.lower(), f"of {Path(place).name}"
     )
+    by_gps = ", by GPS points alone" * (settings.reports.kind == "gps")
     used = {
-        f"{100 * settings.penetration:g}% connected": settings.penetration > 0,
+        f"{100 * settings.penetration:g}% connected{by_gps}": settings.penetration > 0,
         "no connected vehicle": settings.penetration == 0 and not case.loops,
         f"loop detectors {where}": bool(case.loops),
         "SUMO's actuation detectors": bool(case.actuated_by_us or perimeter.layout.bounded_gates)

@@ -36,6 +36,8 @@ class _Member:
 class Feed:
     """Reports of the road vehicles that `admits` accepts, and of no others."""
 
+    variables: tuple[int, ...] = VARIABLES
+
     def __init__(self, sumo: Any, admits: Callable[[str], bool]) -> None:
         self.newcomers: dict[int, str] = {}  # SUMO's ids of those first seen in the last round
         self._sumo, self._vehicle, self._admits = sumo, sumo.vehicle, admits

@@ -2,22 +2,33 @@
 
 import hashlib
 from collections import deque
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import compress
+from typing import Any, Literal
 
 import numpy as np
-from pydantic import Field, NonNegativeFloat
+from pydantic import Field, NonNegativeFloat, model_validator
 
 from sumo_perimeter.basics.options import Options
-from sumo_perimeter.model.reports import Observation, Place
+from sumo_perimeter.model.reports import Observation, Place, Points, Received, Reports
+
+GPS_DEFAULTS = {"position_noise_m": 5.0, "period_s": 3.0, "delay_s": 30.0}  # of commercial feeds
 
 
 class ReportSettings(Options):
+    kind: Literal["exact", "gps"] = "exact"  # with a lane and a route, or a point on the map
     period_s: float = Field(default=10, gt=0)  # between rounds of reports
-    position_noise_m: float = Field(default=0, ge=0)  # s.d. along the lane
+    position_noise_m: float = Field(default=0, ge=0)  # s.d. along the lane, or along each axis
     delay_s: float = Field(default=0, ge=0)
     loss: float = Field(default=0, ge=0, lt=1)  # share of the position messages
     type_weights: dict[str, NonNegativeFloat] = {}  # vType id: factor on its penetration
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_its_kinds_defaults(cls, given: object) -> object:
+        is_gps = isinstance(given, Mapping) and given.get("kind") == "gps"
+        return {**GPS_DEFAULTS, **given} if is_gps and isinstance(given, Mapping) else given
 
 
 def is_connected(vehicle_id: str, seed: int, penetration: float) -> bool:
@@ -32,27 +43,39 @@ class Channel:
     def __init__(self, settings: ReportSettings, seed: int) -> None:
         self._settings = settings
         self._random = np.random.default_rng([seed, 1])
-        self._on_the_way: deque[Observation] = deque()
+        self._on_the_way: deque[Observation[Any]] = deque()
 
-    def send(self, observation: Observation) -> None:
+    def send(self, observation: Observation[Any]) -> None:
         settings, reports = self._settings, observation.reports
         if settings.loss or settings.position_noise_m:
-            count = len(reports.vehicle)
-            kept = (self._random.random(count) >= settings.loss) | (reports.place == Place.AWAY)
-            noise_m = self._random.normal(0, settings.position_noise_m, count)
-            reports = replace(
-                reports,
-                vehicle=reports.vehicle[kept],
-                place=reports.place[kept],
-                lane_id=list(compress(reports.lane_id, kept)),
-                route_index=reports.route_index[kept],
-                position_m=np.maximum(reports.position_m + noise_m, 0)[kept],
-                speed_mps=reports.speed_mps[kept],
-            )
+            reports = self._points(reports) if isinstance(reports, Points) else self._exact(reports)
         self._on_the_way.append(replace(observation, reports=reports))
 
-    def receive(self, time_s: float) -> list[Observation]:
+    def receive(self, time_s: float) -> Received:
         sent_by_s, arrived = time_s - self._settings.delay_s, []
         while self._on_the_way and self._on_the_way[0].reports.time_s <= sent_by_s:
             arrived.append(self._on_the_way.popleft())
-        return arrived
+        unreported = (
+            replace(each, reports=Points.none(each.reports.time_s), loops=None)
+            for each in self._on_the_way
+        )
+        return Received(time_s, arrived, tuple(unreported))
+
+    def _exact(self, reports: Reports) -> Reports:
+        settings, count = self._settings, len(reports.vehicle)
+        kept = (self._random.random(count) >= settings.loss) | (reports.place == Place.AWAY)
+        noise_m = self._random.normal(0, settings.position_noise_m, count)
+        return replace(
+            reports,
+            vehicle=reports.vehicle[kept],
+            place=reports.place[kept],
+            lane_id=list(compress(reports.lane_id, kept)),
+            route_index=reports.route_index[kept],
+            position_m=np.maximum(reports.position_m + noise_m, 0)[kept],
+            speed_mps=reports.speed_mps[kept],
+        )
+
+    def _points(self, points: Points) -> Points:
+        kept = self._random.random(len(points.vehicle)) >= self._settings.loss
+        position_m = self._random.normal(points.position_m, self._settings.position_noise_m)
+        return Points(points.time_s, points.vehicle[kept], position_m[kept], points.speed_mps[kept])
