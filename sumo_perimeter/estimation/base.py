@@ -1,6 +1,7 @@
 """What every estimator is."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -32,6 +33,7 @@ class Estimator(ABC):
     def __init__(self, knowledge: Knowledge) -> None:
         self.knowledge = knowledge
         self.census: Census | None = None  # of the latest round of reports
+        self.unreported: Sequence[Observation] = ()  # the rounds since then: the signals alone
         self._tracker = Tracker(knowledge.streets, knowledge.model.layout)
         self._gps = None
         if knowledge.gps_map:  # most runs should not wait for the matcher's imports
@@ -45,6 +47,7 @@ class Estimator(ABC):
         for observation in self._gps.take(received.rounds) if self._gps else received.rounds:
             self.census = self._tracker.count(observation.reports)
             self.update(self.census, observation)
+        self.unreported = [*(self._gps.gathered if self._gps else ()), *received.unreported]
         return self.believe(received.time_s)
 
     @abstractmethod

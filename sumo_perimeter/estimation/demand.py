@@ -13,8 +13,8 @@ from sumo_perimeter.model.calibration import Calibration, StreetFit
 from sumo_perimeter.model.layout import Layout
 from sumo_perimeter.tracking.census import Census
 
-# Most days are within a few percent of the history, and some are far from it.
-USUAL_DAY_SD, ODD_DAY_SD, ODD_DAY_CHANCE = 0.06, 0.6, 0.25
+# Of the logarithm of a day's level against the history. A few days are far from it.
+DAY_SD, ODD_DAY_SD, ODD_DAY_CHANCE = 0.2, 0.6, 0.1
 CITY_MEMORY_S = 1500
 OWN_SD, OWN_MEMORY_S = 0.18, 1200
 LEAST_VPH = 1.0  # so that a stream that was empty in the history can still be learned
@@ -26,7 +26,7 @@ _MOMENTS = np.array([_FACTORS, _FACTORS**2])
 _LOG_PRIOR = np.log(
     sum(
         chance / sd * np.exp(-((_LOG_FACTORS / sd) ** 2) / 2)
-        for chance, sd in ((1 - ODD_DAY_CHANCE, USUAL_DAY_SD), (ODD_DAY_CHANCE, ODD_DAY_SD))
+        for chance, sd in ((1 - ODD_DAY_CHANCE, DAY_SD), (ODD_DAY_CHANCE, ODD_DAY_SD))
     )
 )
 
@@ -62,6 +62,11 @@ class DemandFilter:
         self._own += seen, expected
         self._factor = self._posterior()
         return usual_vph * self._factor.mean
+
+    def usual_entries(self, census: Census) -> float:
+        """The vehicles that the history has meet their first signal since the round before."""
+        bins = self._history.begin_s, self._history.bin_s, np.array([census.time_s])
+        return float(profile_at(self._entries_vph, *bins).sum()) * census.elapsed_s / 3600
 
     @property
     def relative_sd(self) -> Array:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.estimation.base import Estimator, Knowledge
 from sumo_perimeter.estimation.inner_view import inner_queue, relative_stay
 from sumo_perimeter.estimation.loops import Counted, LoopWatch
@@ -11,7 +12,7 @@ from sumo_perimeter.estimation.queues import QueueFilter
 from sumo_perimeter.estimation.region import RegionFilter
 from sumo_perimeter.estimation.shares import PenetrationFilter
 from sumo_perimeter.model.belief import Belief, Estimates, StreetBelief
-from sumo_perimeter.model.reports import Observation
+from sumo_perimeter.model.reports import Observation, Reports
 from sumo_perimeter.tracking.census import Census
 from sumo_perimeter.tracking.tracker import Tracker
 
@@ -23,11 +24,10 @@ class FusedEstimator(Estimator):
         super().__init__(knowledge)
         calibration, streets, model = knowledge.calibration, knowledge.streets, knowledge.model
         assert calibration.streets is not None and model.streets is not None
-        layout, density_vpm = model.layout, np.array(calibration.streams.queue_density_vpm)
-        self._penetration = PenetrationFilter(density_vpm, layout.interval_s)
-        self._queues = QueueFilter(
-            model, model.streets, np.array(calibration.streets.queue_density_vpm)
-        )
+        density_vpm = np.array(calibration.streets.queue_density_vpm)
+        self._penetration = PenetrationFilter(density_vpm, model.layout.interval_s)
+        self._queues = QueueFilter(model, model.streets, density_vpm)
+        self._nobody = Tracker(streets, model.layout)
         self._whole = RegionFilter(model, streets, calibration)
         views = map(streets.of_region, range(len(model.regions)))
         self._regions = [
@@ -46,10 +46,10 @@ class FusedEstimator(Estimator):
 
     def update(self, census: Census, observation: Observation) -> None:
         if self.knowledge.penetration is None:
-            self._penetration.update(census)
+            self._penetration.update(census, self._whole.usual_entries(census))
         counted = self._read_loops(census, observation)
         penetration = self.penetration
-        entries = self._whole.expect(census, penetration)
+        self._entries = entries = self._whole.expect(census, penetration)
         discharged = self._queues.update(census, observation, entries, penetration, counted)
         self._whole.conserve(census, discharged, penetration, counted)
         self.region_censuses = [tracker.count(observation.reports) for tracker, _ in self._regions]
@@ -65,16 +65,35 @@ class FusedEstimator(Estimator):
         self._penetration.count(float(connected @ counted.known), float(counted.vehicles.sum()))
         return counted
 
+    def _up_to_date(self) -> tuple[QueueFilter, Array, float]:
+        """The queues now; and since the last reports, the gates' discharge and the time."""
+        discharged = np.zeros(len(self.knowledge.model.layout.stream_ids))
+        if not (self.unreported and self.census):
+            return self._queues, discharged, 0.0
+        queues = self._queues.without_reports()
+        self._nobody.count(Reports.none(self.census.time_s))
+        for each in self.unreported:
+            nobody = self._nobody.count(each.reports)
+            discharged += queues.update(nobody, each, self._entries, NEXT_TO_NONE).mean
+        return queues, discharged, nobody.time_s - self.census.time_s
+
     def believe(self, time_s: float) -> Belief:
-        model, queues = self.knowledge.model, self._queues
+        model, (queues, discharged, late_s) = self.knowledge.model, self._up_to_date()
         left_over, gates = queues.left_over, slice(len(model.layout.stream_ids))
         at_gates = Estimates(left_over.mean[gates], left_over.sd[gates])
         given = time_s, self.knowledge.horizon, self.penetration, at_gates, queues.by_lane
         belief, entries = self._whole.believe(*given)
-        streets = StreetBelief(left_over, entries, queues.discharge_vph, queues.pace.efficiency)
+        belief, efficiency = (
+            self._whole.later(belief, discharged, late_s),
+            self._queues.pace.efficiency,
+        )
+        streets = StreetBelief(left_over, entries, queues.discharge_vph, efficiency)
         inner = inner_queue(model, left_over)
         regions = [
-            region.with_onward(region.believe(*given)[0], np.array(fit.onward_share))
+            region.with_onward(
+                region.later(region.believe(*given)[0], discharged, late_s),
+                np.array(fit.onward_share),
+            )
             for (_, region), fit in zip(
                 self._regions, self.knowledge.calibration.regions, strict=True
             )

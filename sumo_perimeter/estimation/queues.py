@@ -5,6 +5,8 @@ those are full. A halted connected vehicle then measures them: its distance from
 counts those ahead of it, and its delay those who have joined behind.
 """
 
+from copy import deepcopy
+
 import numpy as np
 
 from sumo_perimeter.basics.arrays import Array
@@ -16,10 +18,11 @@ from sumo_perimeter.model.belief import Estimates
 from sumo_perimeter.model.model import Model
 from sumo_perimeter.model.reports import Observation
 from sumo_perimeter.model.street_model import StreetModel
-from sumo_perimeter.tracking.census import Census, Queues
+from sumo_perimeter.tracking.census import Census, Queues, StreetTraffic
 
 SPACING_SD = 0.2  # of a count that is read from a distance
 DISCHARGE_SD = 0.3  # of a round's capacity
+LASTING = 2.0  # such errors last for some rounds, so a queue's grows by this many times as much
 UNSEEN_AHEAD = 0.7
 LONG_QUEUE_M = 112.5
 FIRST_SD_VEH = 2.0
@@ -27,6 +30,8 @@ EVEN_LANES_VEH_S = 300  # a lane starts with this much queuing, so that a stream
 FEWEST_OFFERED_VEH = 1.5  # in a round: a shorter green tells nothing
 CLEARED_USE, CLEARED_OCCUPANCY = 0.6, 0.15
 BOUND_PULL = 0.5
+UNDELAYED_CYCLES = 0.8
+OVERLOADED_BELOW = 0.85  # of a stream's arrivals: a lower capacity would leave a queue
 LONGEST = 1.1  # of the storage inside the region; the rest stands in the streams before it
 
 
@@ -50,7 +55,7 @@ class QueueFilter:
         self._connected_by_lane = np.zeros(len(layout.lane_ids))
         self._lane_use_veh_s = np.full(len(layout.lane_ids), float(EVEN_LANES_VEH_S))
         self.arrived = np.zeros(streams)  # all vehicles, in the last round
-        self.pace = PaceFilter(density_vpm)
+        self.pace = PaceFilter(density_vpm, layout.interval_s)
         self._red_s, self._left_over, self._left_over_age_s = np.zeros((3, streams))
 
     def update(
@@ -73,7 +78,7 @@ class QueueFilter:
 
         discharged = Estimates(*np.zeros((2, len(entering))))
         capacity = self._usable(census.time_s, self._green_flow_vps * observation.street_green_s)
-        self.pace.update(traffic.progress, capacity, elapsed_s)
+        self._measure_pace(traffic, capacity, elapsed_s)
         if penetration < 1:
             rate_sd, capacity = entries_vph.sd / entries_vph.mean, capacity * self.pace.efficiency
             arriving = (entering + reaching) * (1 - penetration)
@@ -102,6 +107,12 @@ class QueueFilter:
         self._note_left_over(elapsed_s, observation)
         return Estimates(discharged.mean[: self._gates], discharged.sd[: self._gates])
 
+    def without_reports(self) -> "QueueFilter":
+        """A copy that takes every vehicle for an unconnected one."""
+        twin = deepcopy(self, {id(shared): shared for shared in (self._layout, self._streets)})
+        twin._silent = self._silent + self._connected
+        return twin
+
     @property
     def by_lane(self) -> Estimates:
         """At the gates now, split as the connected vehicles have been. Shape: (lane,)."""
@@ -120,6 +131,14 @@ class QueueFilter:
     def discharge_vph(self) -> Array:
         """Over each stream's last cycle."""
         return np.maximum(self._passed.within(self._cycle_s), 0) * 3600 / self._cycle_s
+
+    def _measure_pace(self, traffic: StreetTraffic, capacity: Array, elapsed_s: float) -> None:
+        self.pace.update(traffic.progress, capacity, elapsed_s)
+        undelayed = traffic.queues.crossed_delay_s < UNDELAYED_CYCLES * self._cycle_s
+        if undelayed.any():
+            arrived, offered = (k.within(2 * self._cycle_s) for k in (self._arrived, self._offered))
+            load = np.minimum(arrived / np.maximum(offered, 0.1), 1)
+            self.pace.rule_out(undelayed, OVERLOADED_BELOW * load)
 
     def _usable(self, time_s: float, capacity: Array) -> Array:
         """Of a round's capacity, what the queues after each stream and beside it leave."""
@@ -141,7 +160,7 @@ class QueueFilter:
         # An error in the rate lasts, so it adds to the error that is already there.
         variance = self._variance + arriving + rate_sd * arriving * np.sqrt(self._variance) / 2
         mean = waiting - (capacity - connected)
-        sd = np.sqrt(variance + (DISCHARGE_SD * capacity) ** 2 + 1e-9)
+        sd = np.sqrt(variance + (LASTING * DISCHARGE_SD * capacity) ** 2 + 1e-9)
         cut_mean, cut_variance, remains = positive_part(mean, sd)
         served = capacity > 0
         self._silent = np.where(served, np.minimum(cut_mean, np.maximum(mean, waiting)), waiting)

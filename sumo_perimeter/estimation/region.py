@@ -88,5 +88,15 @@ class RegionFilter:
         )
         return belief, entries_vph
 
+    def usual_entries(self, census: Census) -> float:
+        return self._demand.usual_entries(census)
+
+    def later(self, belief: Belief, discharged: Array, late_s: float) -> Belief:
+        """After `late_s` with no report, in which the gates passed this many. Shape: (stream,)."""
+        ungated_vph, was = belief.demand_vph.mean[0].sum(), belief.accumulation
+        gained = self._inflow_share @ discharged
+        gained += (ungated_vph - self._accumulation.completion_vph) * late_s / 3600
+        return replace(belief, accumulation=Estimate(max(was.mean + float(gained), 0), was.sd))
+
     def with_onward(self, belief: Belief, usual_share: Array) -> Belief:
         return replace(belief, onward_veh=self._shares.onward_veh(belief.n12, usual_share))

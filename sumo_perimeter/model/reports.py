@@ -2,10 +2,8 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any, Generic
 
 import numpy as np
-from typing_extensions import TypeVar
 
 from sumo_perimeter.basics.arrays import Array, BoolArray, IntArray
 
@@ -34,6 +32,11 @@ class Reports:
     routes: dict[int, tuple[str, ...]]  # edge ids, for vehicles whose route is new or has changed
     finished: list[int]  # vehicles that have arrived since the last reports
 
+    @classmethod
+    def none(cls, time_s: float) -> "Reports":
+        nobody = np.zeros(0, np.intp)
+        return cls(time_s, nobody, nobody, [], nobody, np.zeros(0), np.zeros(0), {}, [])
+
 
 @dataclass(frozen=True, eq=False)
 class Points:
@@ -43,13 +46,6 @@ class Points:
     vehicle: IntArray  # (point,)
     position_m: Array  # (point, 2) on the network's map
     speed_mps: Array  # (point,)
-
-    @classmethod
-    def none(cls, time_s: float) -> "Points":
-        return cls(time_s, np.zeros(0, np.intp), np.zeros((0, 2)), np.zeros(0))
-
-
-Told = TypeVar("Told", bound=Reports | Points, default=Reports, covariant=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,16 +68,17 @@ class LoopReadings:
 
 
 @dataclass(frozen=True, eq=False)
-class Observation(Generic[Told]):
+class Observation:
     """A round of reports, and what the signals showed since the round before."""
 
-    reports: Told
+    reports: Reports
     green_s: Array  # (stream,)
     green_now: BoolArray  # (stream,)
     # The same at every signal, the gates first. Shapes: (street stream,).
     street_green_s: Array
     street_green_now: BoolArray
     loops: LoopReadings | None = None
+    points: Points | None = None  # of a GPS feed, which sends no reports
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +86,6 @@ class Received:
     """The rounds that have come in since the last decision: none, if all are delayed."""
 
     time_s: float
-    rounds: list[Observation[Any]]
+    rounds: list[Observation]
     # The signals are known at once: the rounds whose reports are still on their way, without them.
-    unreported: tuple[Observation[Any], ...] = ()
+    unreported: tuple[Observation, ...] = ()

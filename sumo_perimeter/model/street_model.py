@@ -11,8 +11,8 @@ from sumo_perimeter.basics.arrays import Array, BoolArray, IntArray
 from sumo_perimeter.model.permissive_turns import PermissiveTurns
 
 LONGEST_ROUTE = 40  # signals
-FULL_FROM, FULL_AT = 0.8, 1.1  # of its storage: a stream starts to block, and blocks all it can
-MOST_BLOCKED = 0.7  # a full stream still takes in as many as it discharges
+FULL_FROM, FULL_AT = 0.7, 1.0  # of its storage: a stream starts to block, and blocks all it can
+MOST_BLOCKED = 0.9  # a full stream still takes in as many as it discharges
 
 
 @dataclass(frozen=True, eq=False)

@@ -64,6 +64,30 @@ def test_other_unconnected_traffic_changes_no_report_and_no_green(tiny_scenario,
     assert alone[1] == among_others[1]
 
 
+def test_gps_tells_no_lane_no_route_and_no_share(tiny_scenario, tmp_path):
+    """Vehicles of other names, that would part ways only after the run's end, read the same."""
+    gps = {"reports": {"kind": "gps"}, "controller": "native"}
+    setup = set_up(RunSettings(scenario=str(tiny_scenario), penetration=1, **gps), Waiting())
+
+    def handed(name, onward):
+        (routes := tmp_path / f"{name}.rou.xml").write_text(
+            '<routes><vType id="slow" sigma="0" speedDev="0" maxSpeed="1"/>'
+            f'<flow id="{name}" type="slow" end="200" period="40">'
+            f'<route edges="x0y2-x1y2 x1y2-x2y2 x2y2-x3y2 {onward}"/></flow></routes>'
+        )
+        return closed_loop(setup, tmp_path / name, routes)[0]
+
+    one, other = handed("one", ""), handed("other", "x3y2-x3y3")
+    rounds = [each for received in one for each in received.rounds]
+    assert sum(len(each.points.vehicle) for each in rounds) > 100
+    assert vars(rounds[-1].points).keys() == {"time_s", "vehicle", "position_m", "speed_mps"}
+    assert not any(len(each.reports.vehicle) or each.reports.routes for each in rounds)
+    assert all(received.rounds[-1].points.time_s <= received.time_s - 30 for received in one[1:])
+    assert not any(each.points for received in one for each in received.unreported)
+    assert pickle.dumps(one) == pickle.dumps(other)
+    assert setup.estimator(1).knowledge.penetration is None
+
+
 def test_estimators_and_controllers_import_nothing_of_sumo():
     code = (
         "import sys, sumo_perimeter.control.mpc.stochastic, sumo_perimeter.control.baselines.pid,"

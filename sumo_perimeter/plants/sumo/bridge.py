@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sumo_perimeter.basics.arrays import Array, BoolArray
-from sumo_perimeter.model.reports import LoopReadings, Observation, Received
+from sumo_perimeter.model.reports import LoopReadings, Observation, Received, Reports
 from sumo_perimeter.network.perimeter import Perimeter
 from sumo_perimeter.plants.sumo.accounting.step_counters import TICK_S
 from sumo_perimeter.plants.sumo.sensors.feed import Feed
@@ -61,7 +61,8 @@ class Bridge:
         lights = SubscribedLights(lights, watched) if own_socket else lights
         self._watches = _watches(lights, perimeter)
         self._stream_gate = perimeter.layout.stream_gate
-        self._feed = (GpsFeed if sample.reports.kind == "gps" else Feed)(sumo, self._is_connected)
+        feed: type[Feed | GpsFeed] = GpsFeed if sample.reports.kind == "gps" else Feed
+        self._feed = feed(sumo, self._is_connected)
         self._channel = Channel(sample.reports, sample.seed)
         self._interval_s = perimeter.layout.interval_s
         period_s = max(sample.reports.period_s, self._step_s)
@@ -120,14 +121,17 @@ class Bridge:
     def _report(self) -> None:
         sumo, now_s = self._sumo, self.time_s
         states = sumo.vehicle.getAllSubscriptionResults()
-        reports = self._feed.read(now_s, states, sumo.simulation.getPendingVehicles())
+        if isinstance(self._feed, GpsFeed):
+            reports, points = Reports.none(now_s), self._feed.read(now_s, states)
+        else:
+            reports, points = (
+                self._feed.read(now_s, states, sumo.simulation.getPendingVehicles()),
+                None,
+            )
         green_s, green_now = self._greens_since(self._reported_s)
         gates = slice(len(self._stream_gate))
-        self._channel.send(
-            Observation(
-                reports, green_s[gates], green_now[gates], green_s, green_now, self._read_loops()
-            )
-        )
+        greens = green_s[gates], green_now[gates], green_s, green_now
+        self._channel.send(Observation(reports, *greens, self._read_loops(), points))
         self._reported_s = now_s
 
     def _read_loops(self) -> LoopReadings | None:

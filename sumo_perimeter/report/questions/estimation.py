@@ -20,6 +20,8 @@ _ROWS = {
     "coverage": ("Truth inside the 95% band", "{:.0%}"),
     "queue_rmse_veh": ("Error of one stream's queue (RMS)", "{:,.1f} veh"),
     "queue_naive_rmse_veh": ("The same for count / penetration", "{:,.1f} veh"),
+    "penetration_found": ("Share of connected vehicles, as estimated", "{:.1%}"),
+    "penetration_true": ("The true share", "{:.1%}"),
 }
 
 
@@ -31,6 +33,11 @@ def answer(groups: Sequence[Group], missing: str = "") -> Section:
     if math.isfinite(naive := last["accumulation_naive_rmse_veh"]):
         text += f", against {naive:,.1f} for the count divided by the penetration"
     text += "."
+    if math.isfinite(found := last["penetration_found"]):
+        text += (
+            f" It was not told the share of connected vehicles, and ended on {found:.1%}, "
+            f"against a true {last['penetration_true']:.1%}."
+        )
     charts = [_chart(groups)]
     if groups[-1].runs[0].oracle:
         text, charts = "ORACLE: the controller was given the true state, so it made no error.", []
@@ -53,7 +60,19 @@ def _numbers(group: Group) -> Numbers:
         "coverage": mean(covered[true > 0].astype(float)),
         "queue_rmse_veh": rms(queue_errors("queue_est")),
         "queue_naive_rmse_veh": rms(queue_errors("queue_naive")) if counts else math.nan,
-    }
+    } | _shares(group)
+
+
+def _shares(group: Group) -> Numbers:
+    """NaN where the estimator was told one."""
+    seen = [run.cycles["penetration_est"] for run in group.runs]
+    found = [
+        (each[-1], run.summary.penetration)
+        for each, run in zip(seen, group.runs, strict=True)
+        if np.ptp(each) > 0
+    ]
+    estimated, true = np.mean(found, axis=0) if found else (math.nan, math.nan)
+    return {"penetration_found": float(estimated), "penetration_true": float(true)}
 
 
 def _chart(groups: Sequence[Group]) -> Chart:

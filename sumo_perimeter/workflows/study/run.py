@@ -94,7 +94,7 @@ def _candidates(
             engine.waiting.say(warning)
         yield Candidate.as_set_up(name, setup)
         is_modelled = signal_config_for(settings, setup.choice) == SignalConfig()
-        is_modelled &= design.day == SAME and penetration > 0
+        is_modelled &= design.day == SAME and penetration > 0 and settings.reports.kind != "gps"
         if design.macro and design.plant == "sumo" and is_modelled:
             parts = {"scenario": scenario, "calibration": setup.calibration}
             yield Candidate.as_set_up(name, ready(settings.at(plant="macro"), engine, **parts))

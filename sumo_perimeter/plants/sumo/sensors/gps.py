@@ -38,9 +38,7 @@ class GpsFeed:
             del self._numbers[id_]
         return started
 
-    def read(
-        self, time_s: float, states: Mapping[str, Mapping[int, Any]], pending: Iterable[str]
-    ) -> Points:
+    def read(self, time_s: float, states: Mapping[str, Mapping[int, Any]]) -> Points:
         rows = [
             (number, *state[_PLACE], state[_SPEED])
             for id_, number in self._numbers.items()

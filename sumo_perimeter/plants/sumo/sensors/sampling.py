@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import compress
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, model_validator
@@ -43,20 +43,22 @@ class Channel:
     def __init__(self, settings: ReportSettings, seed: int) -> None:
         self._settings = settings
         self._random = np.random.default_rng([seed, 1])
-        self._on_the_way: deque[Observation[Any]] = deque()
+        self._on_the_way: deque[Observation] = deque()
 
-    def send(self, observation: Observation[Any]) -> None:
-        settings, reports = self._settings, observation.reports
-        if settings.loss or settings.position_noise_m:
-            reports = self._points(reports) if isinstance(reports, Points) else self._exact(reports)
-        self._on_the_way.append(replace(observation, reports=reports))
+    def send(self, observation: Observation) -> None:
+        if self._settings.loss or self._settings.position_noise_m:
+            points = observation.points and self._points(observation.points)
+            observation = replace(
+                observation, reports=self._exact(observation.reports), points=points
+            )
+        self._on_the_way.append(observation)
 
     def receive(self, time_s: float) -> Received:
         sent_by_s, arrived = time_s - self._settings.delay_s, []
         while self._on_the_way and self._on_the_way[0].reports.time_s <= sent_by_s:
             arrived.append(self._on_the_way.popleft())
         unreported = (
-            replace(each, reports=Points.none(each.reports.time_s), loops=None)
+            replace(each, reports=Reports.none(each.reports.time_s), loops=None, points=None)
             for each in self._on_the_way
         )
         return Received(time_s, arrived, tuple(unreported))
