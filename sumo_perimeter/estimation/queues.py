@@ -30,6 +30,7 @@ EVEN_LANES_VEH_S = 300  # a lane starts with this much queuing, so that a stream
 FEWEST_OFFERED_VEH = 1.5  # in a round: a shorter green tells nothing
 CLEARED_USE, CLEARED_OCCUPANCY = 0.6, 0.15
 BOUND_PULL = 0.5
+SURPRISE_KEPT = 0.6
 UNDELAYED_CYCLES = 0.8
 OVERLOADED_BELOW = 0.85  # of a stream's arrivals: a lower capacity would leave a queue
 LONGEST = 1.1  # of the storage inside the region; the rest stands in the streams before it
@@ -232,6 +233,9 @@ class QueueFilter:
             np.where(has_tail, trust * by_distance, 1 + behind) + behind + (rate_sd * behind) ** 2
         )
         told = has_tail | ~np.isnan(queues.crossed_delay_s)
+        # A queue far longer than the model allows for shows that the model is wrong today.
+        unexplained = np.maximum(seen - self._silent, 0) ** 2 - noise - self._variance
+        self._variance = self._variance + SURPRISE_KEPT * np.maximum(unexplained, 0) * told
         gain = self._variance / (self._variance + noise + 1e-9)
         self._silent = np.where(told, self._silent + gain * (seen - self._silent), self._silent)
         # The same vehicle is seen round after round, so its news must not add up.

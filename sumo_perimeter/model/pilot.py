@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pydantic import NonNegativeFloat, NonNegativeInt, PositiveFloat, model_validator
 
 from sumo_perimeter.basics.options import Options
+from sumo_perimeter.model.day import SAME, Day, kind_on
 
 SCALE_REACH = 0.05  # a pilot study holds for a demand within this share of its own
 PENETRATION_REACH = 0.5  # and for a penetration down to this share of its own
@@ -27,6 +28,7 @@ class Pilot(Options):
     scale: PositiveFloat
     penetration: NonNegativeFloat
     seeds: tuple[int, ...]
+    day: Day = SAME
     native: tuple[Outcome, ...]
     levels: dict[str, tuple[Outcome, ...]]
     kept: str | None  # None: no preset beat the signals' own plans
@@ -47,6 +49,8 @@ class Pilot(Options):
         runs = {"its own signals": self.native} | self.levels
         listed = "; ".join(f"{name}, {_hours(outcomes)}" for name, outcomes in runs.items())
         seeds = _listed([*map(str, self.seeds)])
+        if self.day != SAME:
+            seeds += f" ({_listed([kind_on(self.day, seed) for seed in self.seeds])} days)"
         return f"At {self.scale:g} times the demand, on seeds {seeds}: {listed}."
 
     @property
@@ -55,12 +59,12 @@ class Pilot(Options):
         if self.kept is None:
             return (
                 f"The signals are left as they are: in a pilot study, {self.controller} did not "
-                f"clearly beat them. {self.figures} To meter anyway, set trial.enabled=false."
+                f"beat them. {self.figures} To meter anyway, set trial.enabled=false."
             )
         if self.kept == ACTUATION_ALONE:
             return (
                 "SUMO's actuation runs the signals that have loops: in a pilot study, "
-                f"{self.controller} did not clearly add to it."
+                f"{self.controller} did not add to it."
             )
         return f"A pilot study on other seeds chose the preset of {self.controller}: {self.kept}."
 

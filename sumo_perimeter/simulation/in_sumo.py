@@ -91,7 +91,7 @@ def _warnings(setup: Setup, folder: Path, results: dict[str, Any]) -> Iterator[s
             "their way. The total lacks the time that they would have taken."
         )
     if setup.meters and results.get("signals_driven") == 0:
-        actuated = " Actuated gates keep their own programs until the region fills."
+        actuated = " Actuated gates keep their own programs until a jam builds."
         yield (
             f"No gate was driven: {setup.choice.name} asked for the signals' own greens throughout."
             + actuated * bool(setup.model.layout.actuated_gates)

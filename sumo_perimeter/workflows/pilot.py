@@ -7,12 +7,14 @@ from typing import Any
 
 from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.experiments.candidate import Candidate
-from sumo_perimeter.experiments.comparison import compare
+from sumo_perimeter.experiments.comparison import INDIFFERENCE_PERCENT, compare
 from sumo_perimeter.experiments.engine import Engine
 from sumo_perimeter.experiments.jobs import Job
 from sumo_perimeter.experiments.selection import Record, limit_h, select
+from sumo_perimeter.model.day import MIXED, OTHER_DAYS, SAME, kind_on
 from sumo_perimeter.model.pilot import Outcome, Pilot
 from sumo_perimeter.results.summary import Summary
+from sumo_perimeter.scenario.prepare import prepare
 from sumo_perimeter.simulation.parts.assembly import Setup
 from sumo_perimeter.simulation.parts.demand_scale import configured_scale
 from sumo_perimeter.simulation.parts.piloted import (
@@ -25,7 +27,8 @@ from sumo_perimeter.simulation.parts.piloted import (
 from sumo_perimeter.simulation.parts.setup import set_up
 from sumo_perimeter.simulation.settings import RunSettings
 
-SEEDS = 4
+DAYS = ("shift", "heavy", "incident", "light")  # the first picks the challenger
+LIGHT_DAY_HARM = 1.05  # times the baseline's total: a preset beyond it is the second choice
 CAP = 2.0  # times the leader's total. A gridlock takes SUMO the longest, and tells the least
 
 Tried = Record[Arrangement, Summary]
@@ -59,7 +62,9 @@ def run_pilot(engine: Engine, setup: Setup, key: str, penetration: float) -> Pil
             "this class. Save it in a .py file and give that file's path, or leave out "
             "trial.enabled."
         )
+    day, seeds = _days(setup, engine)
     settings = RunSettings(
+        day=day,
         controller=asked.controller,
         control=asked.control,
         penetration=penetration,
@@ -68,7 +73,6 @@ def run_pilot(engine: Engine, setup: Setup, key: str, penetration: float) -> Pil
         signals=asked.signals,
         detectors=asked.detectors,
     )
-    seeds = [max(setup.calibration.seeds) + 1 + later for later in range(SEEDS)]
 
     @cache
     def candidate(each: Arrangement) -> Candidate:
@@ -93,18 +97,41 @@ def run_pilot(engine: Engine, setup: Setup, key: str, penetration: float) -> Pil
         tried = select([tried[0].candidate, *retimed], seeds, run, CAP) + tried
     kept = native = beside(tried[0], OWN_SIGNALS)
     actuation = [beside(tried[0], ACTUATION)] if setup.case.actuated_by_us else []
-    for challenger in (*actuation, tried[0]):
-        kept = challenger if compare(challenger.runs, kept.runs).beats_baseline else kept
+    if actuation and _saves(actuation[0], native):
+        kept = actuation[0]
+    saving = [each for each in tried if len(each.runs) == len(seeds) and _saves(each, kept)]
+    calm_h = LIGHT_DAY_HARM * kept.runs[-1].total_time_h
+    kept = min(saving, key=lambda each: each.runs[-1].total_time_h > calm_h, default=kept)
     return Pilot(
         controller=Path(choice.source.law).stem,
         key=key,
         scale=settings.scale,
         penetration=settings.penetration,
         seeds=tuple(seeds),
+        day=day,
         native=_outcomes(native),
         levels={each.candidate.name: _outcomes(each) for each in (*actuation, *tried)},
         kept=None if kept is native else kept.candidate.name,
     )
+
+
+def _days(setup: Setup, engine: Engine) -> tuple[str, list[int]]:
+    """The first seeds after the calibration's that give these kinds, if the scenario has them."""
+    first = max(setup.calibration.seeds) + 1
+    seed_of = {kind_on(MIXED, seed): seed for seed in range(first, first + len(OTHER_DAYS))}
+    seeds = [seed_of[kind] for kind in DAYS]
+    try:
+        prepare(setup.scenario, seed_of["incident"], MIXED)
+    except InputError:
+        engine.waiting.say("This scenario has no other days, so the pilot study is on its own.")
+        return SAME, seeds
+    return MIXED, seeds
+
+
+def _saves(tried: Tried, baseline: Tried) -> bool:
+    """Protection may pay on one day alone, so a spread between the days is no reason to doubt."""
+    change = compare(tried.runs, baseline.runs)
+    return change.verdict != "fewer trips" and change.change_percent <= -INDIFFERENCE_PERCENT
 
 
 def _outcomes(tried: Tried) -> tuple[Outcome, ...]:

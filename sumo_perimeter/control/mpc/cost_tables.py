@@ -18,6 +18,7 @@ from sumo_perimeter.model.street_model import StreetModel
 _ROUND_THE_KNEE = np.array([-0.8, -0.35, 0.0, 0.35, 0.8, 1.75])  # in s.d. of an interval's arrivals
 NEARLY_FULL, NEARLY_FULL_WEIGHT = 0.3, 3.0  # of the storage beyond the free share; times the cost
 OUTSIDE_WEIGHT = 0.25  # a queue outside the region blocks traffic, but starts no gridlock
+CALM_WEIGHT = 0.1  # of the cost of blocking, where nothing spreads
 
 Limit = tuple[Array, Array]  # a queue, and the cost of a vehicle beyond it; each (street stream,)
 
@@ -49,11 +50,13 @@ def perturbation_points(
     return np.sort(np.hstack([np.minimum(near, most[:, None]), anchors, 0 * anchors[:, :1]]))
 
 
-def queue_limits(streets: StreetModel, settings: MpcSettings, arrivals: Array) -> list[Limit]:
+def queue_limits(
+    streets: StreetModel, settings: MpcSettings, arrivals: Array, risk: Array
+) -> list[Limit]:
     """Waiting costs from the first vehicle on, and more as the queue nears the signal behind it."""
     storage = streets.storage_veh
     blocking = settings.blocking_cost * np.where(streets.inside, 1, OUTSIDE_WEIGHT)
-    blocking *= ~streets.endless
+    blocking *= ~streets.endless * np.maximum(risk, CALM_WEIGHT)
     # At the end of red, a queue also holds that red's arrivals.
     free = np.maximum(storage * settings.free_share - arrivals / 2, 1 + 0.1 * storage)
     return [(free, blocking), (free + NEARLY_FULL * storage, NEARLY_FULL_WEIGHT * blocking)]

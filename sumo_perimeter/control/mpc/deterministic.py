@@ -27,7 +27,7 @@ from sumo_perimeter.model.model import Model
 LARGE_VARIABLES = 8000  # beyond, another pivoting rule is up to three times as fast
 MANY_TURNS = 1500  # between street streams: beyond, GLOP can stall for many seconds
 HELD_BACK_VEH = 0.3  # in an interval: a plan that its greens miss by more is made again
-TAKE_OVER = 0.5  # of the set point: below it, an actuated gate's own detectors know better
+TAKE_OVER = 0.9  # of the spillback risk: below it, an actuated gate's own detectors know better
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,17 +41,11 @@ class Mpc(Controller):
     Settings = MpcSettings
     drives_all_signals = bounds_actuation = True
     trial_levels = {
-        # A stage may be there for a reason that the model does not see, as to clear a junction.
-        "gentle": {
-            "set_point": 100.0,
-            "free_share": 0.5,
-            "blocking_cost": 1.0,
-            "starving_cost": 0.3,
-        },
-        "splits-only": {"set_point": 100.0, "free_share": 0.5, "blocking_cost": 1.0},
-        "light": {"set_point": 1.1, "free_share": 0.5, "blocking_cost": 1.0},
+        "splits-only": {"set_point": 100.0, "blocking_cost": 0.0},
+        "gentle": {"set_point": 100.0, "blocking_cost": 1.0},
+        "light": {"set_point": 1.5},
         "medium": {},
-        "firm": {"set_point": 0.55, "blocking_cost": 6.0, "overshoot_cost": 4.0},
+        "firm": {"set_point": 0.7},
     }
 
     def __init__(self, model: Model, settings: Options | None = None, seed: int = 0) -> None:
@@ -62,8 +56,8 @@ class Mpc(Controller):
 
     @classmethod
     def levels_for(cls, model: Model) -> list[str]:
-        """`light` differs from `splits-only` in nothing but its set point."""
-        return [level for level in cls.trial_levels if model.can_jam or level != "light"]
+        """Three differ in nothing but their set points, which need an MFD with a top."""
+        return ["light", "medium", "firm"] if model.can_jam else ["gentle", "medium"]
 
     def errors(self, count: int) -> Array:
         """The standard errors of the belief to plan for. Shape: (sample, count)."""
@@ -144,11 +138,12 @@ class Mpc(Controller):
     def _left_alone(
         self, regions: list[tuple[Model, Belief]], limits_veh: list[float]
     ) -> BoolArray:
-        """The actuated gates whose regions are calm. Shape: (stage,)."""
+        """The actuated gates, while no jam spreads and their regions have room. Shape: (stage,)."""
         layout = self.model.layout
-        calm = np.isin(layout.stage_gate, layout.actuated_gates)
+        calm = np.isin(layout.stage_gate, [*layout.actuated_gates, *layout.bounded_gates])
+        calm &= self._lineariser.spillback.risk.max(initial=0) < TAKE_OVER
         for (own, seen), limit_veh in zip(regions, limits_veh, strict=True):
-            if seen.accumulation.mean >= TAKE_OVER * limit_veh:
+            if seen.accumulation.mean >= limit_veh:
                 calm &= ~layout.stages_at(own.layout.entering | own.layout.leaving)
         return calm
 

@@ -12,7 +12,9 @@ from sumo_perimeter.control.mpc.cost_tables import (
     tabulate,
 )
 from sumo_perimeter.control.mpc.greens import Greens
+from sumo_perimeter.control.mpc.region import fullness
 from sumo_perimeter.control.mpc.settings import MpcSettings
+from sumo_perimeter.control.mpc.spillback import SpillbackRisk
 from sumo_perimeter.control.mpc.street_flow import InitialState, Trajectory, follow
 from sumo_perimeter.model.model import Model
 
@@ -37,6 +39,7 @@ class Lineariser:
         self.model, self._settings = model, settings
         self.streets = model.streets or model.gates_as_streets()
         self.greens, self.gates = Greens(model, settings), len(model.layout.stream_ids)
+        self.spillback = SpillbackRisk(self.streets, model.layout.interval_s)
         self.regions = model.each_region
         self.inflow_shares = [self.padded(region.inflow_share) for region in self.regions]
         self.inflow_share = np.sum(self.inflow_shares, axis=0)  # into any of them
@@ -64,6 +67,8 @@ class Lineariser:
 
     def pose(self, now: InitialState, green: Array) -> Problem:
         capacity, nominal = self.capacity(green), self.nominal(now, green)
+        longest = np.maximum(now.queue.mean(axis=0), nominal.queue[-1].mean(axis=0))
+        self.spillback.update(longest, max(map(fullness, self.regions, now.accumulation.mean(1))))
         table = self._table(now, nominal, capacity[: self.gates])
         return Problem(now, green, capacity, nominal, table, self._may_hold(now, nominal, green))
 
@@ -76,7 +81,7 @@ class Lineariser:
         most = np.where(self.inflow_share > 0, anchors[:, 0], np.inf)
         perturbation = perturbation_points(now, nominal, anchors, most)
 
-        limits = queue_limits(self.streets, settings, arrivals)
+        limits = queue_limits(self.streets, settings, arrivals, self.spillback.risk)
         if settings.wait_cost:
             patience = arrivals * settings.wait_limit_s / self.model.layout.interval_s
             limits.append((patience, self.padded(np.full(gates, settings.wait_cost))))

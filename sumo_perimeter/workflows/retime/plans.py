@@ -107,7 +107,7 @@ class Planner:
             jobs = [Job(self._candidate(plan, day), seed, jammed_h=0) for plan, seed, _ in wanted]
             runs = self._engine.run("Search", jobs)
             ran.update(
-                {(job.candidate.name, job.seed): k for job, k in zip(jobs, runs, strict=True)}
+                {(str(plan), seed): k for (plan, seed, _), k in zip(wanted, runs, strict=True)}
             )
             return [self._carried_on(each) for each in runs]
 
@@ -121,9 +121,12 @@ class Planner:
             self.setup.calibration,
             self.settings.scale,
         )
+        if not self._can_coordinate:
+            starts = [each | {"coordinated": 0} for each in starts]
+            ranges = {name: span for name, span in ranges.items() if name != "coordinated"}
         ranked = search(known + starts, ranges, WHOLE, searched, seeds, run)
         tried = [
-            (each.candidate, [ran[name_of(each.candidate), s] for s in seeds[: len(each.runs)]])
+            (each.candidate, [ran[str(each.candidate), s] for s in seeds[: len(each.runs)]])
             for each in ranked
         ]
         if (best := ranked[0].candidate) == OWN:
@@ -134,12 +137,22 @@ class Planner:
         return Found(best, tried, runs[::2], runs[1::2])
 
     def _by_sumos_tools(self) -> list[Values]:
+        known: list[Values] = []
         try:
-            self.timings(WEBSTER)
+            for plan in (WEBSTER, COORDINATED):
+                self.timings(plan)
+                known.append(plan)
         except RunError as error:
-            self._engine.waiting.say(f"The search goes on without Webster's plan. {error}")
-            return []
-        return [WEBSTER, COORDINATED]
+            self._engine.waiting.say(f"The search goes on without '{name_of(plan)}'. {error}")
+        return known
+
+    @cached_property
+    def _can_coordinate(self) -> bool:
+        try:
+            self._tools.coordinated(self.timings(OWN))
+        except RunError:
+            return False
+        return True
 
     @cached_property
     def _webster(self) -> list[SignalTiming]:
