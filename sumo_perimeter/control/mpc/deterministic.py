@@ -29,6 +29,9 @@ MANY_TURNS = 1500  # between street streams: beyond, GLOP can stall for many sec
 HELD_BACK_VEH = 0.3  # in an interval: a plan that its greens miss by more is made again
 TAKE_OVER = 0.9  # of the spillback risk: below it, an actuated gate's own detectors know better
 
+# For a well-timed plan, which knows more than the model: act late, and on what has been seen.
+_CLOSE_TO_THE_PLAN = {"horizon": 3, "foresight": 0.0, "native_cost": 0.05, "starving_cost": 0.3}
+
 
 @dataclass(frozen=True, eq=False)
 class _Plan:
@@ -41,11 +44,11 @@ class Mpc(Controller):
     Settings = MpcSettings
     drives_all_signals = bounds_actuation = True
     trial_levels = {
-        "splits-only": {"set_point": 100.0, "blocking_cost": 0.0},
-        "gentle": {"set_point": 100.0, "blocking_cost": 1.0},
-        "light": {"set_point": 1.5},
+        "gentle": _CLOSE_TO_THE_PLAN | {"set_point": 100.0, "blocking_cost": 1.0},
+        "splits-only": {"set_point": 100.0, "free_share": 0.5, "blocking_cost": 1.0},
+        "light": _CLOSE_TO_THE_PLAN | {"set_point": 1.5, "blocking_cost": 4.0},
         "medium": {},
-        "firm": {"set_point": 0.7},
+        "firm": {"set_point": 0.55, "blocking_cost": 6.0, "overshoot_cost": 4.0},
     }
 
     def __init__(self, model: Model, settings: Options | None = None, seed: int = 0) -> None:
@@ -56,8 +59,8 @@ class Mpc(Controller):
 
     @classmethod
     def levels_for(cls, model: Model) -> list[str]:
-        """Three differ in nothing but their set points, which need an MFD with a top."""
-        return ["light", "medium", "firm"] if model.can_jam else ["gentle", "medium"]
+        """A few days tell these two apart. Among more, chance would choose."""
+        return ["light", "medium"]
 
     def errors(self, count: int) -> Array:
         """The standard errors of the belief to plan for. Shape: (sample, count)."""
@@ -70,7 +73,7 @@ class Mpc(Controller):
         if not belief.regions and self._lineariser.model.regions:
             self._plan_with(replace(self._lineariser.model, regions=()))
         now = initial_state(self._lineariser.model, belief, self.horizon, self._errors)
-        problem = self._lineariser.pose(now, self._previous)
+        problem = self._lineariser.pose(now, self._previous, self._regional_risk(belief))
         table, may_hold = problem.table, problem.may_hold
         # First find what each gate should hold back. Then find the greens that really do so.
         plan = self._solve(problem, belief, Holding.touching(table, free=may_hold), due_s)
@@ -83,6 +86,10 @@ class Mpc(Controller):
         self.prediction = self._predict(now)
         return self._previous
 
+    def _regional_risk(self, belief: Belief) -> float:
+        regions = self._lineariser.model.by_region(belief)
+        return max(region.risk(own, self.settings, seen) for own, seen in regions)
+
     def _plan_with(self, model: Model) -> None:
         self._lineariser = Lineariser(model, self.settings)
         self._followed = weak_turns.strongest(self._lineariser.streets.turning)
@@ -92,7 +99,8 @@ class Mpc(Controller):
     def _solve(self, problem: Problem, belief: Belief, holding: Holding, due_s: float) -> _Plan:
         lp, lineariser = Program(), self._lineariser
         regions = lineariser.model.by_region(belief)
-        limits_veh = [region.set_point_veh(own, self.settings, seen) for own, seen in regions]
+        risk = float(lineariser.spillback.risk.max(initial=0))
+        limits_veh = [region.set_point_veh(own, self.settings, seen, risk) for own, seen in regions]
         green = lineariser.greens.choose(lp, problem.green, self._left_alone(regions, limits_veh))
         capacity = concatenate(
             [lineariser.greens.capacity_of(green), problem.capacity[lineariser.gates :]]

@@ -12,7 +12,6 @@ from sumo_perimeter.control.mpc.cost_tables import (
     tabulate,
 )
 from sumo_perimeter.control.mpc.greens import Greens
-from sumo_perimeter.control.mpc.region import fullness
 from sumo_perimeter.control.mpc.settings import MpcSettings
 from sumo_perimeter.control.mpc.spillback import SpillbackRisk
 from sumo_perimeter.control.mpc.street_flow import InitialState, Trajectory, follow
@@ -65,10 +64,10 @@ class Lineariser:
         held = (nominal.arrivals - nominal.discharge) @ leaving
         return (nominal.discharge @ self.inflow_shares[place] + held).T + now.ungated[place]
 
-    def pose(self, now: InitialState, green: Array) -> Problem:
+    def pose(self, now: InitialState, green: Array, regional_risk: float = 0.0) -> Problem:
         capacity, nominal = self.capacity(green), self.nominal(now, green)
         longest = np.maximum(now.queue.mean(axis=0), nominal.queue[-1].mean(axis=0))
-        self.spillback.update(longest, max(map(fullness, self.regions, now.accumulation.mean(1))))
+        self.spillback.update(longest, regional_risk)
         table = self._table(now, nominal, capacity[: self.gates])
         return Problem(now, green, capacity, nominal, table, self._may_hold(now, nominal, green))
 

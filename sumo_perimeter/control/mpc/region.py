@@ -13,34 +13,39 @@ from sumo_perimeter.model.model import Model
 # A measured MFD has a flat top: where it starts is far better known than where its peak is.
 NEARLY_FULL = 0.97
 USUAL_FLOW, WORST_FLOW = 0.95, 0.7  # of the MFD's: where the set point starts and stops falling
-# The set point is this many times higher up to a load of 1, and holds in full from OVERLOAD on.
-RELAXED, OVERLOAD = 1.6, 1.15
+RELAXED = 1.6  # times the set point, while traffic flows
+OVERLOADED = (1.0, 1.12)  # of the MFD's capacity. The towns' light days come to about 1
+OVERFULL = (1.0, 1.25)  # of the accumulation at which the MFD levels off
 BACKLOG_H = 1 / 6  # a queue at a gate counts as a demand spread over this time
 
 
-def fullness(model: Model, accumulation_veh: float) -> float:
-    """1 where the MFD levels off, and always 0 where the calibration saw it only rise."""
-    return accumulation_veh / model.curve.reaches_veh(NEARLY_FULL) if model.can_jam else 0.0
+def risk(model: Model, settings: MpcSettings, belief: Belief) -> float:
+    """Of a jam anywhere in the region, from 0 to 1: it is overfull, or it will be."""
+    if not model.can_jam:
+        return 0.0
+    fullness = belief.accumulation.mean / model.curve.reaches_veh(NEARLY_FULL)
+    overfull = float(np.interp(fullness, OVERFULL, [0, 1]))
+    return max(overfull, settings.foresight * overload(model, belief))
 
 
-def load(model: Model, belief: Belief) -> float:
-    """What would come into the region under the plan in place, over the MFD's capacity."""
+def overload(model: Model, belief: Belief) -> float:
+    """From 0 to 1, as the plan in place would admit more than the MFD can carry."""
     waiting_vph = belief.arrivals_vph.mean.mean(axis=0) + belief.queue.mean / BACKLOG_H
     admitted_vph = np.minimum(waiting_vph, model.capacity_vph(model.layout.native_green))
     inflow_vph = model.inflow_share @ admitted_vph + belief.demand_vph.mean.mean(axis=0).sum()
-    return float(inflow_vph) / model.curve.capacity_vph
+    return float(np.interp(inflow_vph / model.curve.capacity_vph, OVERLOADED, [0, 1]))
 
 
-def set_point_veh(model: Model, settings: MpcSettings, belief: Belief) -> float:
+def set_point_veh(model: Model, settings: MpcSettings, belief: Belief, spillback: float) -> float:
     """Infinite where the calibration found no congested branch.
 
-    It is raised while the load is one that the region can carry. It is lowered while the region
-    flows worse than its MFD says: a jam is growing in it, or the calibration is too hopeful.
+    It is raised while the region can carry its load, and there is no risk of `spillback`. It is
+    lowered while the region flows worse than its MFD says, as when the calibration is too hopeful.
     """
     if not model.can_jam:
         return np.inf
     limit_veh = settings.set_point * model.curve.reaches_veh(NEARLY_FULL)
-    limit_veh *= float(np.interp(load(model, belief), [1, OVERLOAD], [RELAXED, 1]))
+    limit_veh *= RELAXED + (1 - RELAXED) * max(spillback, overload(model, belief))
     usual_vph = USUAL_FLOW * model.curve.completion_vph(min(belief.accumulation.mean, limit_veh))
     if belief.completion_vph is None or belief.completion_vph >= usual_vph:
         return limit_veh

@@ -18,22 +18,23 @@ class MpcSettings(Options):
         | {"region_weight", "perimeter_weight", "red_delay_weight", "solver", "accelerated"}
     )
 
-    horizon: int = Field(default=3, ge=1, le=200)  # control intervals
+    horizon: int = Field(default=8, ge=1, le=200)  # control intervals
 
-    set_point: float = Field(default=0.9, gt=0)  # of the accumulation where the MFD levels off
+    set_point: float = Field(default=0.75, gt=0)  # of the accumulation where the MFD levels off
     wariness: float = Field(default=1.0, ge=0)  # how far it falls while the region flows badly
     overshoot_cost: float = Field(default=2.0, ge=0)  # for a vehicle above the set point
     free_share: float = Field(default=0.3, ge=0)  # of a stream's storage
     blocking_cost: float = Field(
-        default=4.0, ge=0
+        default=3.0, ge=0
     )  # for a vehicle beyond that, where a jam spreads
+    foresight: float = Field(default=1.0, ge=0, le=1)  # how far an overload counts as such a jam
 
     wait_limit_s: float = Field(default=600, gt=0)
     wait_cost: float = Field(default=0.0, ge=0)  # for a vehicle that will wait longer at a gate
     change_cost: float = Field(default=0.02, ge=0)  # for a second of green moved since last time
-    native_cost: float = Field(default=0.05, ge=0)  # for a second away from the native plan
+    native_cost: float = Field(default=0.02, ge=0)  # for a second away from the native plan
     # A stage may be there for a reason that the model does not see, as to clear a junction.
-    starving_cost: float = Field(default=0.3, ge=0)  # for a second below half of a native green
+    starving_cost: float = Field(default=0.0, ge=0)  # for a second below half of a native green
 
     deadline_s: float = Field(default=30, gt=0)
 

@@ -15,7 +15,6 @@ LEAST_TURN_SHARE = 0.05  # that makes two streams neighbours
 FILLING_FROM, FILLED_AT = 0.4, 1.2  # of a stream's storage
 # Of the filling within two turns. The towns' light days stay under 0.8, and jams begin above 1.
 SPREADS_FROM, SPREADING_AT = 0.5, 1.2
-OVERFULL_AT = 1.25  # times the accumulation at which the MFD levels off; the risk rises from 1
 FADES_S = 300  # metering lowers the risk that it answers, and must not end for that alone
 
 
@@ -29,11 +28,10 @@ class SpillbackRisk:
         joined = joined + joined.T + sparse.eye_array(len(self.risk))
         self._near = sparse.csr_array(joined @ joined > 0, dtype=float)
 
-    def update(self, queue: Array, fullness: float) -> None:
-        """`fullness` is the accumulation over that at which the MFD levels off."""
+    def update(self, queue: Array, regional: float) -> None:
+        """`regional` is a risk for every stream."""
         streets = self._streets
         filling = (queue / streets.storage_veh).clip(FILLING_FROM, FILLED_AT) - FILLING_FROM
         around = self._near @ (filling * streets.inside)
         local = np.interp(around, [SPREADS_FROM, SPREADING_AT], [0, 1])
-        regional = np.interp(fullness, [1, OVERFULL_AT], [0, 1])
         self.risk = np.maximum(np.maximum(local, regional), self._kept * self.risk)
