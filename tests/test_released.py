@@ -33,13 +33,15 @@ def stored(request, tmp_path):
 
 
 @since_streets
-def test_a_calibration_is_used_as_it_is_with_its_pilot_study(stored, performed):
-    before = json.loads((stored / "tiny.calibration.json").read_text())
-    result = sp.run(stored / "tiny.toml", end_s=60, out=stored / "new", report=False)
+def test_a_calibration_is_used_as_it_is_and_keeps_its_pilot_study(stored, performed):
+    """That study was of other presets, so it decides nothing."""
+    before = json.loads((beside := stored / "tiny.calibration.json").read_text())
+    options = {"calibration": beside, "end_s": 60, "report": False}
+    result = sp.run(stored / "tiny.toml", out=stored / "new", **options)
     used = result.calibration.model_dump(mode="json")
+    assert [each.pop("day") for each in used["trials"]] == ["same"]
     assert all(used[key] == before[key] for key in before if key != "format_version")
-    assert result.summary.trial_level == (before["trials"][0]["kept"] or "native")
-    assert not performed
+    assert "not been tried" in result.summary.warnings[0] and not performed
 
 
 @since_streets

@@ -52,15 +52,15 @@ def test_it_does_not_plan_to_hold_back_vehicles_that_its_greens_release():
 def test_an_exit_that_is_filling_is_served_before_an_equal_queue_outside():
     model = one_gate(kinds=(OUT, SIDE))
     model = replace(model, layout=replace(model.layout, storage_veh=np.full(2, 40.0)))
-    green = law(Mpc, model).decide(belief_of(model, n12=60, queue=[30, 30], arrivals_vph=700))
+    green = law(Mpc, model).decide(belief_of(model, n12=130, queue=[30, 30], arrivals_vph=700))
     assert green[0] > green[1] + 0.2
 
 
-def test_an_actuated_gate_keeps_its_own_program_until_the_region_fills():
+def test_an_actuated_gate_keeps_its_own_program_until_a_jam_builds():
     model = one_gate()
     model = replace(model, layout=replace(model.layout, actuated_gates=(0,)))
-    for n11, expected in [(20, [0.45, 0.45]), (150, [0.1, 0.8])]:
-        belief = belief_of(model, n11=n11, queue=[100, 0], arrivals_vph=[900, 0])
+    for n11, expected in [(90, [0.45, 0.45]), (150, [0.1, 0.8])]:
+        belief = belief_of(model, n11=n11, queue=[5, 0], arrivals_vph=[500, 0])
         assert law(Mpc, model).decide(belief) == pytest.approx(expected)
 
 
@@ -107,3 +107,16 @@ def test_a_gentle_plan_starves_no_stage_for_a_small_gain():
     belief = belief_of(model, n11=10, queue=[40, 0], arrivals_vph=[1400, 20], demand_vph=[0, 0])
     bold, gentle = (law(Mpc, model, starving_cost=cost).decide(belief)[1] for cost in (0, 5))
     assert bold < gentle == pytest.approx(model.layout.native_green[1] / 2)
+
+
+def test_a_load_that_the_region_can_carry_is_not_metered():
+    """Both find 95 inside, above the set point of 73. The region can carry 600 veh/h."""
+    model = one_gate()
+
+    def held_back(arrivals_vph):
+        belief = belief_of(model, n11=95, arrivals_vph=[arrivals_vph, 0])
+        controller = law(Mpc, model)
+        controller.decide(belief)
+        return arrivals_vph / 60 - controller.prediction.discharge_veh[0]
+
+    assert held_back(580) < 0.5 and held_back(700) > 4

@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from sumo_perimeter.control.mpc.deterministic import Mpc
 from sumo_perimeter.control.mpc.initial_state import dimensions, initial_state
 from sumo_perimeter.control.mpc.lineariser import Lineariser
+from sumo_perimeter.control.mpc.spillback import SpillbackRisk
 from sumo_perimeter.control.mpc.stochastic import Smpc
 from sumo_perimeter.model.permissive_turns import OpposedTurns, PermissiveTurns
 from sumo_perimeter.model.street_model import Bays, inner_model
@@ -49,7 +50,7 @@ def test_an_overloaded_stream_gains_what_it_cannot_pass():
 def test_a_full_stream_holds_back_its_feeder_and_no_other():
     model, belief = two_routes([31, 0])
     _, nominal = trajectory_of(model, belief, [0.25, 0.25, 0.4])
-    assert nominal.discharge[0, 0, :2] == pytest.approx([0.3 * 7.5, 7.5], abs=0.01)
+    assert nominal.discharge[0, 0, :2] == pytest.approx([0.1 * 7.5, 7.5], abs=0.01)
 
 
 @settings(derandomize=True, deadline=None, max_examples=40, database=None)
@@ -118,7 +119,7 @@ def test_a_turn_that_gives_way_limits_its_stream_by_the_gaps():
 
 def test_a_stream_whose_gaps_an_exit_needs_is_not_metered():
     model, turns = left_turn_across_the_entry()
-    belief = belief_of(model, n12=110, arrivals_vph=[600, 360, 60])
+    belief = belief_of(model, n12=110, arrivals_vph=[700, 360, 60])
     model, belief = with_streets(model, belief, {}, [], 28, [])
     opposed = replace(model, streets=replace(model.streets, permissive_turns=turns))
     assert admitted(model, belief, set_point=1)[0] < 10 < admitted(opposed, belief, set_point=1)[0]
@@ -136,3 +137,16 @@ def test_a_belief_with_no_streets_is_planned_for_at_the_gates_alone():
     model, belief = two_routes([28, 0])
     plain = replace(belief, streets=None)
     assert admitted(model, plain) == pytest.approx(admitted(replace(model, streets=None), plain))
+
+
+def test_one_full_street_is_little_risk_and_two_in_a_row_are_much_but_only_near_them():
+    model, belief = two_routes([0, 0])
+    turns = {(0, 3): 1, (3, 4): 1, (1, 5): 1}
+    streets = with_streets(model, belief, turns, [480] * 3, 28, [0] * 3)[0].streets
+    watch = SpillbackRisk(streets, 60)
+    watch.update(np.array([500, 500, 0, 0, 28, 0]), regional=0)  # those outside start no gridlock
+    assert watch.risk[4] == pytest.approx((0.6 - 0.5) / 0.7)
+    watch.update(np.array([0, 0, 0, 28, 28, 0]), regional=0)
+    assert watch.risk == pytest.approx([1, 0, 0, 1, 1, 0])
+    watch.update(np.zeros(6), regional=0.1)
+    assert watch.risk[[3, 5]] == pytest.approx([np.exp(-60 / 300), 0.1])

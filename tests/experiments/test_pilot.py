@@ -29,7 +29,9 @@ def test_a_law_that_does_harm_leaves_the_signals_alone_and_says_so(
     assert "left as they are" in (tried.folder / "report.html").read_text()
 
     # The pilot's figures are those of whole runs, and such a run says that its seed was seen.
-    again = sp.run(tiny_scenario, "native", seed=trial.seeds[0], out=tmp_path / "n", report=False)
+    assert "(shift, heavy, redraw, incident and light days)" in warning
+    day = {"seed": trial.seeds[0], "day": "shift"}
+    again = sp.run(tiny_scenario, "native", **day, out=tmp_path / "n", report=False)
     assert again.summary.total_time_h == pytest.approx(trial.native[0].total_time_h, abs=0.01)
     forced = sp.run(tiny_scenario, law, seed=100, out=tmp_path / "forced", report=False)
     assert forced.summary.total_time_h > 1.2 * native.summary.total_time_h
