@@ -77,7 +77,9 @@ def challengers_within(budget: int, seeds: int) -> int:
 def _rounds(challengers: int, seeds: int) -> Iterator[tuple[int, int]]:
     """How many challengers take part in each, and on how many seeds they have run by its end."""
     for number in count():
-        yield challengers, min(2**number, seeds)
-        if 2**number >= seeds:
+        # A last challenger goes on in any case, so its runs can share the cores.
+        seed_count = seeds if challengers == 1 else min(2**number, seeds)
+        yield challengers, seed_count
+        if seed_count == seeds:
             return
         challengers = math.ceil(challengers * KEPT_SHARE)
