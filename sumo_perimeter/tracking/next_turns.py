@@ -53,7 +53,7 @@ class NextTurns:
 
         A vehicle that is taken to end its trip would be in no queue.
         """
-        route, may_end = [], False
+        route, may_end = list[int](), False
         while len(route) < LONGEST_ROUTE and self.leads_on(edge):
             if may_end and self._random.random() < self._ends[edge]:
                 break

@@ -122,7 +122,7 @@ def test_a_stream_whose_gaps_an_exit_needs_is_not_metered():
     belief = belief_of(model, n12=110, arrivals_vph=[700, 360, 60])
     model, belief = with_streets(model, belief, {}, [], 28, [])
     opposed = replace(model, streets=replace(model.streets, permissive_turns=turns))
-    assert admitted(model, belief, set_point=1)[0] < 10 < admitted(opposed, belief, set_point=1)[0]
+    assert admitted(model, belief, set_point=1)[0] < 12 < admitted(opposed, belief, set_point=1)[0]
 
 
 def test_the_inner_view_follows_the_turning_shares():

@@ -166,7 +166,7 @@ def test_a_run_takes_the_cycles_that_its_trial_kept(run, monkeypatch, tmp_path_f
 def test_actuation_alone_is_the_actuated_controller(run, monkeypatch):
     alone = run("mpc", keeping(monkeypatch, ACTUATION_ALONE), signals="all", detectors="all")
     assert alone.summary.total_time_h == run("actuated").summary.total_time_h
-    assert "did not clearly add" in alone.summary.notes[-1]
+    assert "did not add" in alone.summary.notes[-1]
 
 
 def test_a_law_written_for_the_gates_keeps_to_them(run):
@@ -248,7 +248,7 @@ def test_a_networks_own_actuation_is_bounded_unless_it_has_rules_of_its_own(
 def test_loops_at_the_gates_keep_cycles_and_offsets(run, tiny_scenario, tmp_path_factory):
     recorder = signal_audit.write_recorder(tmp_path_factory.mktemp("audit"))
     options = {"sumo_options": ["-a", str(recorder)], "scale": 2.5, "end_s": 300}
-    result = run("mpc", detectors="gates", compare="none", **options)
+    result = run("mpc", {"set_point": 0.2}, detectors="gates", compare="none", **options)
     case = set_up(run_settings(scenario=str(tiny_scenario)), Waiting()).case
     shown = signal_audit.audit(case, result.folder)  # which checks each fixed-time cycle's start
     assert any(len(set(lengths(own[1:], 0))) > 1 for own in shown.values())
