@@ -248,7 +248,9 @@ def test_a_networks_own_actuation_is_bounded_unless_it_has_rules_of_its_own(
 def test_loops_at_the_gates_keep_cycles_and_offsets(run, tiny_scenario, tmp_path_factory):
     recorder = signal_audit.write_recorder(tmp_path_factory.mktemp("audit"))
     options = {"sumo_options": ["-a", str(recorder)], "scale": 2.5, "end_s": 300}
-    result = run("mpc", {"set_point": 0.2}, detectors="gates", compare="none", **options)
+    result = run(
+        "mpc", {"native_cost": 0, "change_cost": 0}, detectors="gates", compare="none", **options
+    )
     case = set_up(run_settings(scenario=str(tiny_scenario)), Waiting()).case
     shown = signal_audit.audit(case, result.folder)  # which checks each fixed-time cycle's start
     assert any(len(set(lengths(own[1:], 0))) > 1 for own in shown.values())
