@@ -118,6 +118,10 @@ def run_pilot(engine: Engine, setup: Setup, key: str, penetration: float) -> Pil
 def _days(setup: Setup, engine: Engine) -> tuple[str, list[int]]:
     """The first seeds after the calibration's that give these kinds, if the scenario has them."""
     first = max(setup.calibration.seeds) + 1
+    if setup.scenario.plan:  # it won its search by luck too, so those days would flatter it
+        from sumo_perimeter.workflows.retime.plans import SEARCH_SEEDS
+
+        first = max(first, max(SEARCH_SEEDS) + 1)
     seed_of = {kind_on(MIXED, seed): seed for seed in range(first, first + len(OTHER_DAYS))}
     seeds = [seed_of[kind] for kind in DAYS]
     try:

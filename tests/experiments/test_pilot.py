@@ -5,6 +5,7 @@ import json
 import pytest
 
 import sumo_perimeter as sp
+from sumo_perimeter.workflows.retime.plans import SEARCH_SEEDS
 
 # It shuts every stage that it can, so it must lose.
 HARMFUL = """
@@ -68,3 +69,14 @@ def test_a_class_cannot_be_tried(tiny_scenario, tmp_path):
 
     with pytest.raises(sp.InputError, match=r"Own.*\.py file"):
         sp.run(tiny_scenario, Own, settings={"trial.enabled": True}, out=tmp_path / "run")
+
+
+def test_a_plan_is_not_judged_on_the_days_that_chose_it(tiny_scenario, tmp_path, performed):
+    (tmp_path / "plans.add.xml").write_text("<additional/>")
+    (scenario := tmp_path / "tiny.toml").write_text(
+        'plan = "plans.add.xml"\n' + tiny_scenario.read_text().replace("end_s = 900", "end_s = 420")
+    )
+    (law := tmp_path / "shut.py").write_text(HARMFUL)
+    options = {"calibration": tiny_scenario.with_name("tiny.calibration.json"), "report": False}
+    run = sp.run(scenario, law, settings={"trial.enabled": True}, out=tmp_path / "run", **options)
+    assert min(run.calibration.trials[-1].seeds) > max(SEARCH_SEEDS)
