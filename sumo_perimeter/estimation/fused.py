@@ -83,10 +83,8 @@ class FusedEstimator(Estimator):
         at_gates = Estimates(left_over.mean[gates], left_over.sd[gates])
         given = time_s, self.knowledge.horizon, self.penetration, at_gates, queues.by_lane
         belief, entries = self._whole.believe(*given)
-        belief, efficiency = (
-            self._whole.later(belief, discharged, late_s),
-            self._queues.pace.efficiency,
-        )
+        belief = self._whole.later(belief, discharged, late_s)
+        efficiency = self._queues.pace.efficiency  # the copy's has only faded since
         streets = StreetBelief(left_over, entries, queues.discharge_vph, efficiency)
         inner = inner_queue(model, left_over)
         regions = [

@@ -119,10 +119,11 @@ def test_a_turn_that_gives_way_limits_its_stream_by_the_gaps():
 
 def test_a_stream_whose_gaps_an_exit_needs_is_not_metered():
     model, turns = left_turn_across_the_entry()
-    belief = belief_of(model, n12=110, arrivals_vph=[700, 360, 60])
+    belief = belief_of(model, n12=110, arrivals_vph=[600, 360, 60])
     model, belief = with_streets(model, belief, {}, [], 28, [])
     opposed = replace(model, streets=replace(model.streets, permissive_turns=turns))
-    assert admitted(model, belief, set_point=1)[0] < 12 < admitted(opposed, belief, set_point=1)[0]
+    at_97 = {"set_point": 0.78}  # under this load it is relaxed 1.28 times
+    assert admitted(model, belief, **at_97)[0] < 10 < admitted(opposed, belief, **at_97)[0]
 
 
 def test_the_inner_view_follows_the_turning_shares():

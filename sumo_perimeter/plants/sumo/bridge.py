@@ -124,10 +124,8 @@ class Bridge:
         if isinstance(self._feed, GpsFeed):
             reports, points = Reports.none(now_s), self._feed.read(now_s, states)
         else:
-            reports, points = (
-                self._feed.read(now_s, states, sumo.simulation.getPendingVehicles()),
-                None,
-            )
+            pending = sumo.simulation.getPendingVehicles()
+            reports, points = self._feed.read(now_s, states, pending), None
         green_s, green_now = self._greens_since(self._reported_s)
         gates = slice(len(self._stream_gate))
         greens = green_s[gates], green_now[gates], green_s, green_now

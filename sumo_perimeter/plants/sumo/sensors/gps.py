@@ -8,15 +8,16 @@ import numpy as np
 
 from sumo_perimeter.model.reports import Points
 from sumo_perimeter.network.roads import NOT_ROAD_TRAFFIC
+from sumo_perimeter.plants.sumo.sensors.feed import SPEED
 
-_PLACE, _SPEED = 0x42, 0x40  # TraCI's numbers
+_PLACE = 0x42  # TraCI's number
 _NOWHERE = -1e9  # SUMO places a vehicle that is teleporting below this
 
 
 class GpsFeed:
     """Of the road vehicles that `admits` accepts. One that waits to depart is silent."""
 
-    variables: tuple[int, ...] = (_PLACE, _SPEED)
+    variables: tuple[int, ...] = (_PLACE, SPEED)
 
     def __init__(self, sumo: Any, admits: Callable[[str], bool]) -> None:
         self._vehicle, self._admits = sumo.vehicle, admits
@@ -40,9 +41,9 @@ class GpsFeed:
 
     def read(self, time_s: float, states: Mapping[str, Mapping[int, Any]]) -> Points:
         rows = [
-            (number, *state[_PLACE], state[_SPEED])
+            (number, *state[_PLACE], state[SPEED])
             for id_, number in self._numbers.items()
-            if (state := states.get(id_)) and min(*state[_PLACE], state[_SPEED]) > _NOWHERE
+            if (state := states.get(id_)) and min(*state[_PLACE], state[SPEED]) > _NOWHERE
         ]
         table = np.array(rows, dtype=float).reshape(-1, 4)
         return Points(time_s, table[:, 0].astype(np.intp), table[:, 1:3], table[:, 3])

@@ -27,8 +27,9 @@ class ReportSettings(Options):
     @model_validator(mode="before")
     @classmethod
     def _with_its_kinds_defaults(cls, given: object) -> object:
-        is_gps = isinstance(given, Mapping) and given.get("kind") == "gps"
-        return {**GPS_DEFAULTS, **given} if is_gps and isinstance(given, Mapping) else given
+        if isinstance(given, Mapping) and given.get("kind") == "gps":
+            return {**GPS_DEFAULTS, **given}
+        return given
 
 
 def is_connected(vehicle_id: str, seed: int, penetration: float) -> bool:
