@@ -27,12 +27,13 @@ def retime(
     from sumo_perimeter.report import write_report
     from sumo_perimeter.simulation.settings import run_settings
     from sumo_perimeter.workflows.retime import folder
-    from sumo_perimeter.workflows.retime.plans import DEFAULT_BUDGET
 
     out = out.expanduser()
     fields = {"scale": scale, "day": day, "end_s": end, "region": region}
     settings = run_settings(None, scenario=scenario, controller="native", **fields)
     with Engine(to_stderr(), jobs, scheduler) as engine:
-        found = folder.retime(settings, out, DEFAULT_BUDGET if budget is None else budget, engine)
+        found = folder.retime(
+            settings, out, settings.retime.budget if budget is None else budget, engine
+        )
     print(*left_alone_sentences(found.left_alone), found.verdict, sep="\n")
     print(f"Report: {write_report(out)}")

@@ -28,7 +28,7 @@ _NAMES: dict[str, Any] = {
     **dict.fromkeys(
         ("scenario", "region", "regions", "calibration", "controller", "control"), True
     ),
-    **dict.fromkeys(("seed", "day", "plan"), True),
+    **dict.fromkeys(("seed", "day", "plan", "retime"), True),
     "estimation": {"estimator"},
     "detectors": {"at"},
 }

@@ -39,10 +39,14 @@ class Difference:
     standard_error: float = 0.0
 
     @property
+    def saves(self) -> bool:
+        """Enough to choose by. A gain may come on one kind of day alone, so spread is no bar."""
+        return self.verdict != "fewer trips" and self.change_percent <= -INDIFFERENCE_PERCENT
+
+    @property
     def beats_baseline(self) -> bool:
-        """For a choice that cannot wait for a clear verdict: Breiman's one-standard-error rule."""
-        enough = max(self.standard_error, INDIFFERENCE_PERCENT)
-        return self.verdict != "fewer trips" and self.change_percent <= -enough
+        """Enough to advise an investment by: Breiman's one-standard-error rule."""
+        return self.saves and self.change_percent <= -self.standard_error
 
 
 def mean_interval(values: Sequence[float]) -> tuple[float, float]:

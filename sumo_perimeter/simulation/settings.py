@@ -26,6 +26,7 @@ from sumo_perimeter.scenario.sumo.arguments import traffic_options
 from sumo_perimeter.scenario.sumo.options import catalogue, parse_arguments
 
 DEFAULT_CONTROLLER = "mpc"
+LEAST_RETIME_BUDGET = 10  # runs
 OWN_CYCLES = {"signals.cycle_scale": 1.0}  # an override that leaves a pilot study no choice of them
 
 Penetration = Annotated[float, BeforeValidator(parse_penetration)]
@@ -72,6 +73,10 @@ class TrialSettings(Options):
     enabled: bool | None = None  # by default, for `mpc` and `smpc` with their own settings
 
 
+class RetimeSettings(Options):
+    budget: int = Field(default=50, ge=LEAST_RETIME_BUDGET)  # runs, if a plan has to be found
+
+
 class OutputSettings(Options):
     report: bool = True
     co2_share: float = Field(default=0.1, ge=0, le=1)  # of the vehicles; all slow SUMO by 40%
@@ -101,6 +106,7 @@ class RunSettings(Options):
     signals: SignalSettings = SignalSettings()
     detectors: DetectorSettings = DetectorSettings()
     trial: TrialSettings = TrialSettings()
+    retime: RetimeSettings = RetimeSettings()
     gridlock: GridlockSettings = GridlockSettings()
     macro: MacroSettings = MacroSettings()
     output: OutputSettings = OutputSettings()

@@ -7,7 +7,7 @@ from typing import Any
 
 from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.experiments.candidate import Candidate
-from sumo_perimeter.experiments.comparison import INDIFFERENCE_PERCENT, compare
+from sumo_perimeter.experiments.comparison import compare
 from sumo_perimeter.experiments.engine import Engine
 from sumo_perimeter.experiments.jobs import Job
 from sumo_perimeter.experiments.selection import Record, limit_h, select
@@ -97,9 +97,10 @@ def run_pilot(engine: Engine, setup: Setup, key: str, penetration: float) -> Pil
         tried = select([tried[0].candidate, *retimed], seeds, run, CAP) + tried
     kept = native = beside(tried[0], OWN_SIGNALS)
     actuation = [beside(tried[0], ACTUATION)] if setup.case.actuated_by_us else []
-    if actuation and _saves(actuation[0], native):
+    if actuation and compare(actuation[0].runs, native.runs).saves:
         kept = actuation[0]
-    saving = [each for each in tried if len(each.runs) == len(seeds) and _saves(each, kept)]
+    finalists = (each for each in tried if len(each.runs) == len(seeds))
+    saving = [each for each in finalists if compare(each.runs, kept.runs).saves]
     calm_h = LIGHT_DAY_HARM * kept.runs[-1].total_time_h
     kept = min(saving, key=lambda each: each.runs[-1].total_time_h > calm_h, default=kept)
     return Pilot(
@@ -130,12 +131,6 @@ def _days(setup: Setup, engine: Engine) -> tuple[str, list[int]]:
         engine.waiting.say("This scenario has no other days, so the pilot study is on its own.")
         return SAME, seeds
     return MIXED, seeds
-
-
-def _saves(tried: Tried, baseline: Tried) -> bool:
-    """Protection may pay on one day alone, so a spread between the days is no reason to doubt."""
-    change = compare(tried.runs, baseline.runs)
-    return change.verdict != "fewer trips" and change.change_percent <= -INDIFFERENCE_PERCENT
 
 
 def _outcomes(tried: Tried) -> tuple[Outcome, ...]:

@@ -26,12 +26,11 @@ from sumo_perimeter.scenario.scenario import Scenario, SignalConfig
 from sumo_perimeter.scenario.survey import affordable_share, survey
 from sumo_perimeter.simulation.parts.piloted import pilot_end_s
 from sumo_perimeter.simulation.parts.setup import set_up
-from sumo_perimeter.simulation.settings import RunSettings
+from sumo_perimeter.simulation.settings import LEAST_RETIME_BUDGET, RunSettings
 from sumo_perimeter.workflows.retime.junctions import read_junctions
 from sumo_perimeter.workflows.retime.recipes import WHOLE, Recipe, search_space, usual_cycle_s
 from sumo_perimeter.workflows.retime.sumo_tools import SumoTools
 
-DEFAULT_BUDGET, LEAST_BUDGET = 50, 10  # runs
 # On mixed days: heavy, shift, incident, redraw, reroute and light. Plans differ most on the first.
 SEARCH_SEEDS = (105, 106, 107, 109, 108, 110)
 FIRST_FRESH_SEED = 121
@@ -96,9 +95,9 @@ class Planner:
         return _under(self.setup.scenario, self.text(plan)) if plan != OWN else self.setup.scenario
 
     def find(self, budget: int, day: str = MIXED) -> Found:
-        if budget < LEAST_BUDGET:
+        if budget < LEAST_RETIME_BUDGET:
             raise InputError(
-                f"--budget {budget}: this tries too little. Give {LEAST_BUDGET} or more."
+                f"--budget {budget}: this tries too little. Give {LEAST_RETIME_BUDGET} or more."
             )
         days = min(max(budget // 8, 2), len(SEARCH_SEEDS))
         seeds, ran = SEARCH_SEEDS[:days], dict[tuple[str, int], Summary]()
@@ -187,9 +186,10 @@ def plan_settings(asked: RunSettings, scenario: Scenario) -> RunSettings:
 
 
 def retimed(
-    asked: RunSettings, scenario: Scenario, engine: Engine, budget: int = DEFAULT_BUDGET
+    asked: RunSettings, scenario: Scenario, engine: Engine, budget: int | None = None
 ) -> Scenario:
     """Under a plan from beside its file; else under the one that `retime` finds."""
+    budget = budget or asked.retime.budget
     scenario = replace(scenario, plan=scenario.own_plan, signal_config=SignalConfig())
     fingerprint = prepare(scenario, SEARCH_SEEDS[0]).fingerprint
     for text in map(read_xml_text, _beside(scenario)):
@@ -208,7 +208,7 @@ def retimed(
 
 
 def kept(found: Found) -> Values:
-    return found.best if found.best_runs and found.gain.beats_baseline else OWN
+    return found.best if found.best_runs and found.gain.saves else OWN
 
 
 def _beside(scenario: Scenario) -> Sequence[Path]:
