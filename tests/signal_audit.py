@@ -48,7 +48,7 @@ def read_shown(folder):
     }
 
 
-def audit(case, folder):
+def audit(case, folder, record=None):
     """Asserts that every logged road signal was safe, and returns `read_shown(folder)`."""
     roots = [_parse(path) for path in (case.net_file, *case.additional_files)]
     logics = {
@@ -62,7 +62,7 @@ def audit(case, folder):
     for link in roots[0].iter("connection"):
         if link.get("tl") and crossings & {link.get("from"), link.get("to")}:
             walks[link.get("tl")].add(int(link.get("linkIndex")))
-    record = read_shown(folder)
+    record = record or read_shown(folder)
     audited = [signal for signal in record if signal in logics and len(record[signal]) > 1]
     assert audited, "no signal showed a whole phase"
     for signal in audited:

@@ -16,6 +16,7 @@ from sumo_perimeter.cli.options import (
     Day,
     Detectors,
     Jobs,
+    LateStart,
     Plan,
     Reports,
     Scheduler,
@@ -50,6 +51,7 @@ def bench(
     signals: Signals = None,
     detectors: Detectors = None,
     reports: Reports = None,
+    late_start: LateStart = False,
     scales: Annotated[
         list[float] | None, Option("--scale", help="For control: this demand; repeatable.")
     ] = None,
@@ -87,7 +89,8 @@ def bench(
                 out,
                 networks or (),
                 parse_seeds(seeds),
-                sensing(signals, detectors, reports) | parse_assignments(assignments or []),
+                sensing(signals, detectors, reports, late_start)
+                | parse_assignments(assignments or []),
                 scales or (),
                 compare,
                 controller=controller or DEFAULT_CONTROLLER,
@@ -99,7 +102,7 @@ def bench(
             **{"network": networks, "scale": scales, "day": day, "plan": plan, "seeds": seeds},
             **{"controller": controller, "penetration": penetration != "0.1" and penetration},
             **{"signals": signals, "detectors": detectors, "reports": reports},
-            **{"set": assignments, "compare": compare},
+            **{"late-start": late_start, "set": assignments, "compare": compare},
         }
         page = results or out / "results.md"
         write_section(page, _command(judged), standings)
@@ -131,5 +134,6 @@ def _command(options: dict[str, Any]) -> str:
     words = ["sumo-perimeter", "bench", "--only", "control"]
     for name, given in options.items():
         for value in filter(None, given if isinstance(given, list) else [given]):
-            words += [f"--{name}", f"{value:g}" if isinstance(value, float) else value]
+            shown = f"{value:g}" if isinstance(value, float) else value
+            words += [f"--{name}"] if value is True else [f"--{name}", shown]
     return shlex.join(words)

@@ -26,6 +26,9 @@ Detectors = Annotated[
 Reports = Annotated[
     str | None, Option(help="What a vehicle tells: exact (the default), or gps points alone.")
 ]
+LateStart = Annotated[
+    bool, Option("--late-start", help="Let a gate hold an entry on red while the exit has green.")
+]
 Region = Annotated[Path | None, Option(help="A polygon, TAZ, selection or edge list.")]
 Regions = Annotated[
     str | None, Option(help="Propose this many regions, or auto, from where it jams.")

@@ -14,6 +14,7 @@ from sumo_perimeter.cli.options import (
     Day,
     Detectors,
     Jobs,
+    LateStart,
     Plan,
     Region,
     Regions,
@@ -54,6 +55,7 @@ def run(
     signals: Signals = None,
     detectors: Detectors = None,
     reports: Reports = None,
+    late_start: LateStart = False,
     regions: Regions = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
@@ -73,7 +75,7 @@ def run(
         from sumo_perimeter.workflows.run import run_once
 
         settings = run_settings(
-            sensing(signals, detectors, reports) | parse_assignments(assignments or []),
+            sensing(signals, detectors, reports, late_start) | parse_assignments(assignments or []),
             scenario=scenario,
             controller=controller,
             penetration=penetration,

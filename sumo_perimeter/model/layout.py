@@ -73,6 +73,11 @@ class Layout:
         return self.stage_gate < len(self.gate_ids) - self.other_signals
 
     @cached_property
+    def late_starts(self) -> BoolArray:
+        """The stages that hold an entry of the next one on red. Shape: (stage,)."""
+        return self.native_green == 0
+
+    @cached_property
     def lane_count(self) -> Array:
         """Shape: (stream,)."""
         return self.sum_by_stream(np.ones(len(self.lane_ids)))

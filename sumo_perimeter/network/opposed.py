@@ -35,9 +35,14 @@ def opposed_turns(
         ]
         # Where the traffic enters the region, too much capacity is the safer error.
         if share >= LEAST_SHARE and oncoming and not layout.entering[index]:
-            rows.append((index, max(oncoming, key=lambda other: turns[other].sum()), share))
+            busiest = max(oncoming, key=lambda other: turns[other].sum())
+            rows.append((index, busiest, share))
             protected.append(np.zeros(len(stages)))
-            protected[-1][stages] = [any(s[k.index] == "G" for k in yielding) for s in states]
+            protected[-1][stages] = [
+                any(state[k.index] in ("Gg" if is_late else "G") for k in yielding)
+                and not (is_late and _has_priority(streams[busiest], [state]))
+                for state, is_late in zip(states, layout.late_starts[stages], strict=True)
+            ]
     stream_, oncoming_, share_ = np.array(rows).reshape(-1, 3).T
     return OpposedTurns(
         stream_.astype(np.intp),

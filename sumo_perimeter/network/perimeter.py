@@ -18,6 +18,7 @@ from sumo_perimeter.model.reports import LoopMap
 from sumo_perimeter.network.case import Case
 from sumo_perimeter.network.loops import map_loops
 from sumo_perimeter.network.roads import Link, Roads, read_roads
+from sumo_perimeter.network.signals.late_starts import with_late_starts
 from sumo_perimeter.network.signals.program_files import active_programs
 from sumo_perimeter.network.signals.programs import NotDrivable, Program
 from sumo_perimeter.network.signals.stages import Signal, find_stages
@@ -106,9 +107,14 @@ def read_perimeter(case: Case) -> Perimeter:
         sorted((timed | bounded | case.actuated_by_us) - set(gate_ids)) if case.drives_all else []
     )
     gate_ids += others
-    signals = tuple(drivable[gate] for gate in gate_ids)
     everywhere = find_street_streams(roads, programs, gate_ids, region)
     by_gate = [everywhere.by_signal[gate] for gate in gate_ids]
+    signals = tuple(
+        _with_late_starts(drivable[gate], group, place)
+        if case.late_starts and gate not in bounded
+        else drivable[gate]
+        for gate, group in zip(gate_ids, by_gate, strict=True)
+    )
     streams = [stream for group in by_gate for stream in group]
     gated = {link.movement for stream in streams for link in stream.links}
     ungated = sorted({link.movement for link in crossing if link.road} - gated)
@@ -197,6 +203,15 @@ def _with_day_plans(
         with suppress(NotDrivable):
             plans.append(find_stages(signal, other, road_links, crossings_m))
     return replace(find_stages(signal, program, road_links, crossings_m), day_plans=tuple(plans))
+
+
+def _with_late_starts(signal: Signal, streams: list[Stream], place: dict[str, int]) -> Signal:
+    entries = [
+        stream
+        for stream in streams
+        if any(place.get(edge) not in (None, place.get(stream.edge)) for edge in stream.exits)
+    ]
+    return with_late_starts(signal, entries, (each for each in streams if each not in entries))
 
 
 def _no_gate(

@@ -55,6 +55,7 @@ class ModelSettings(Options):
 class SignalSettings(Options):
     largest_change_s: float = Field(default=8.0, ge=1)  # of a stage, from cycle to cycle
     driven: Literal["gates", "all"] = "gates"
+    late_start: bool = False  # an entry's green may start after the rest of its stage
     # By default, the pilot study chooses these two.
     cycle_scale: float | None = Field(default=None, ge=0.5, le=2)
     bound_actuated: bool | None = None  # limit an actuated gate's greens, or else take it over
@@ -199,11 +200,15 @@ def _scenarios_own(scenario: str, has_controller: bool) -> tuple[dict[str, Any],
 
 
 def sensing(
-    signals: str | None, detectors: str | Path | None, reports: str | None = None
+    signals: str | None,
+    detectors: str | Path | None,
+    reports: str | None = None,
+    late_start: bool = False,
 ) -> dict[str, Any]:
-    """The overrides that `--signals`, `--detectors` and `--reports` stand for."""
+    """The overrides that the flags of these names stand for."""
     given = {"signals.driven": signals, "detectors.at": detectors, "reports.kind": reports}
-    return {key: str(value) for key, value in given.items() if value is not None}
+    overrides = {key: str(value) for key, value in given.items() if value is not None}
+    return overrides | ({"signals.late_start": True} if late_start else {})
 
 
 def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:

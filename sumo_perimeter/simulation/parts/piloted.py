@@ -84,7 +84,7 @@ def other_timings(settings: RunSettings, case: Case, perimeter: Perimeter) -> li
         return [FIXED_TIME]
     asked, programs = settings.signals, [signal.program for signal in perimeter.signals]
     if not case.drives_all:
-        can_bound = any(program.can_be_bounded for program in programs)
+        can_bound = not case.late_starts and any(each.can_be_bounded for each in programs)
         return [BOUNDED] if can_bound and asked.bound_actuated is None else []
     if asked.cycle_scale is not None or all(program.actuated for program in programs):
         return []
@@ -103,7 +103,7 @@ def pilot_key(
     """Of the question that a pilot study answers. Stored calibrations hold such keys."""
     law = Path(choice.source.law)
     source = law if law.suffix.lower() == ".py" else law.name.lower()
-    signals = settings.signals.model_dump(exclude={"driven", "cycle_scale", "bound_actuated"})
+    signals = settings.signals.model_dump(include={"largest_change_s"})
     where_set = (
         pilot_end_s(settings, case),
         case.loops
@@ -111,6 +111,7 @@ def pilot_key(
         [timing.name for timing in other_timings(settings, case, perimeter)],
         case.drives_all and settings.signals.cycle_scale,
         settings.signals.bound_actuated,
+        case.late_starts and "late starts",
     )
     parts = source, choice.settings, choice.law.trial_levels, signals
     return digest(*parts, *filter(None, where_set))

@@ -41,7 +41,12 @@ def signal_config_for(
     cycle_scale = (settings.signals.cycle_scale or 1.0) if drives_all else 1.0
     bounds_gates = bool(settings.signals.bound_actuated)
     return SignalConfig(
-        drives_all, loops, "at loops" if actuates else "none", cycle_scale, bounds_gates
+        drives_all,
+        loops,
+        "at loops" if actuates else "none",
+        cycle_scale,
+        bounds_gates,
+        late_starts=settings.signals.late_start and not choice.is_native,
     )
 
 
@@ -69,4 +74,6 @@ def signal_config_warnings(
 ) -> Iterator[str]:
     if settings.signals.driven == "all" and not (case.drives_all or choice.is_native):
         yield f"{choice.name} is written for the gates, so the other signals keep their own plans."
+    if case.late_starts and not perimeter.layout.late_starts.any():
+        yield "--late-start changes nothing here, as no gate has an entry that can start late."
     yield from case.detector_warnings

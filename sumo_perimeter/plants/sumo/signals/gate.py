@@ -82,7 +82,7 @@ class Gate:
             if signal.program.type == "delay_based" and signal.program.phases[phase].min_s:
                 # It would give the green that is ending a new minimum, and so pass its maxDur.
                 lights.setProgram(signal.id, signal.program.id)
-                lights.setPhase(signal.id, signal.program.successor(phase))
+                lights.setPhase(signal.id, next(k for k in signal.order if self._wanted_ms[k]))
             else:
                 self._switch_after(phase, signal.program.id, start_ms - now_ms)
             self.cycle_start_ms = math.nan
@@ -122,10 +122,15 @@ class Gate:
     def _write(self, showing: int) -> None:
         """Overwrite the fixed program. The phase that is showing keeps its end."""
         signal, lights = self._signal, self._lights
-        following = dict(zip(signal.order, signal.order[1:] + signal.order[:1], strict=True))
+        # SUMO takes no phase of no length, so an unused late start is left out of the cycle.
+        shown = [index for index in signal.order if self._wanted_ms[index]]
+        following = {
+            index: next((k for k in signal.order[place + 1 :] if k in shown), shown[0])
+            for place, index in enumerate(signal.order)
+        }
         phases = []
         for index, phase in enumerate(signal.program.phases):
-            seconds = self._wanted_ms[index] / 1000
+            seconds = (self._wanted_ms[index] or self._step_ms) / 1000
             after = (following[index],) if phase.next and index in following else phase.next
             phases.append(lights.Phase(seconds, phase.state, seconds, seconds, after, phase.name))
         program = FIXED_PROGRAM if signal.program.actuated else signal.program.id
