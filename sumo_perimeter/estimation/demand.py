@@ -84,6 +84,7 @@ class DemandFilter:
         log_chance = _LOG_PRIOR + seen * _LOG_FACTORS - expected * _FACTORS
         chance = np.exp(log_chance - log_chance.max())
         day, square = _MOMENTS @ chance / chance.sum()
+        self.day_level = float(day)
         city = np.where(self._inside, 1, day)
         own_seen = self._own[0] + OWN_SD**-2
         mean = city * own_seen / (self._own[1] * city + OWN_SD**-2)

@@ -85,6 +85,7 @@ class RegionFilter:
             through_share=self._shares.through_share,
             penetration=penetration,
             completion_vph=region.measured_completion_vph,
+            day_level=demand.day_level,
         )
         return belief, entries_vph
 

@@ -50,6 +50,7 @@ class Belief:
     streets: StreetBelief | None = None
     regions: tuple["Belief", ...] = ()  # as in the model
     onward_veh: Array | None = None  # (region,) of one of those: its n12 that is bound for each
+    day_level: float = 1.0  # today's demand, over the history's
 
     @property
     def n11(self) -> float:

@@ -28,7 +28,7 @@ from sumo_perimeter.simulation.parts.setup import set_up
 from sumo_perimeter.simulation.settings import RunSettings
 
 DAYS = ("shift", "heavy", "redraw", "incident", "light")  # the first picks among many challengers
-LIGHT_DAY_HARM = 1.05  # times the baseline's total: a preset beyond it is the second choice
+LIGHT_DAY_HARM = 1.02  # times the baseline's total: a preset beyond it is the second choice
 CAP = 2.0  # times the leader's total. A gridlock takes SUMO the longest, and tells the least
 
 Tried = Record[Arrangement, Summary]

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from sumo_perimeter.control.mpc.deterministic import Mpc
 from sumo_perimeter.control.mpc.initial_state import dimensions, initial_state
 from sumo_perimeter.control.mpc.lineariser import Lineariser
-from sumo_perimeter.control.mpc.spillback import SpillbackRisk
+from sumo_perimeter.control.mpc.risk import GridlockRisk
 from sumo_perimeter.control.mpc.stochastic import Smpc
 from sumo_perimeter.model.permissive_turns import OpposedTurns, PermissiveTurns
 from sumo_perimeter.model.street_model import Bays, inner_model
@@ -144,10 +144,19 @@ def test_one_full_street_is_little_risk_and_two_in_a_row_are_much_but_only_near_
     model, belief = two_routes([0, 0])
     turns = {(0, 3): 1, (3, 4): 1, (1, 5): 1}
     streets = with_streets(model, belief, turns, [480] * 3, 28, [0] * 3)[0].streets
-    watch = SpillbackRisk(streets, 60)
-    watch.update(np.array([500, 500, 0, 0, 28, 0]), regional=0)  # those outside start no gridlock
-    assert watch.risk[4] == pytest.approx((0.6 - 0.5) / 0.7)
-    watch.update(np.array([0, 0, 0, 28, 28, 0]), regional=0)
-    assert watch.risk == pytest.approx([1, 0, 0, 1, 1, 0])
-    watch.update(np.zeros(6), regional=0.1)
-    assert watch.risk[[3, 5]] == pytest.approx([np.exp(-60 / 300), 0.1])
+    watch, regions = GridlockRisk(streets, 60, foresight=0), [(model, belief)]
+    watch.update(np.array([500, 500, 0, 0, 28, 0]), regions)  # those outside start no gridlock
+    assert watch.by_stream[4] == pytest.approx((0.6 - 0.5) / 0.7)
+    watch.update(np.array([0, 0, 0, 28, 28, 0]), regions)
+    assert watch.by_stream == pytest.approx([1, 0, 0, 1, 1, 0])
+    watch.update(np.zeros(6), regions)
+    assert watch.by_stream[[3, 5]] == pytest.approx([np.exp(-60 / 300), 0])
+
+
+@pytest.mark.parametrize(("day_level", "risk"), [(0.8, 0), (0.9, 0.1 / 0.7), (1, 1)])
+def test_two_full_streets_are_less_risk_on_a_lighter_day(day_level, risk):
+    model, belief = two_routes([0, 0])
+    streets = with_streets(model, belief, {(0, 3): 1, (3, 4): 1}, [480] * 3, 28, [0] * 3)[0].streets
+    watch = GridlockRisk(streets, 60, foresight=0)
+    watch.update(np.array([0, 0, 0, 28, 28, 0]), [(model, replace(belief, day_level=day_level))])
+    assert watch.highest == pytest.approx(risk)

@@ -13,6 +13,7 @@ from sumo_perimeter.control.lp.program import Linear, Program, Rows, Solution, c
 from sumo_perimeter.control.mpc import region, weak_turns
 from sumo_perimeter.control.mpc.initial_state import dimensions, initial_state
 from sumo_perimeter.control.mpc.lineariser import Lineariser, Problem
+from sumo_perimeter.control.mpc.risk import GridlockRisk
 from sumo_perimeter.control.mpc.settings import MpcSettings
 from sumo_perimeter.control.mpc.street_flow import InitialState
 from sumo_perimeter.control.mpc.street_program import (
@@ -27,7 +28,7 @@ from sumo_perimeter.model.model import Model
 LARGE_VARIABLES = 8000  # beyond, another pivoting rule is up to three times as fast
 MANY_TURNS = 1500  # between street streams: beyond, GLOP can stall for many seconds
 HELD_BACK_VEH = 0.3  # in an interval: a plan that its greens miss by more is made again
-TAKE_OVER = 0.9  # of the spillback risk: below it, an actuated gate's own detectors know better
+TAKE_OVER = 0.9  # of the risk of a gridlock: below it, an actuated gate's own detectors know better
 
 # For a well-timed plan, which knows more than the model: act late, and on what has been seen.
 _CLOSE_TO_THE_PLAN = {"horizon": 3, "foresight": 0.0, "native_cost": 0.05, "starving_cost": 0.3}
@@ -73,7 +74,10 @@ class Mpc(Controller):
         if not belief.regions and self._lineariser.model.regions:
             self._plan_with(replace(self._lineariser.model, regions=()))
         now = initial_state(self._lineariser.model, belief, self.horizon, self._errors)
-        problem = self._lineariser.pose(now, self._previous, self._regional_risk(belief))
+        nominal = self._lineariser.nominal(now, self._previous)
+        longest = np.maximum(now.queue.mean(axis=0), nominal.queue[-1].mean(axis=0))
+        self._risk.update(longest, self._lineariser.model.by_region(belief))
+        problem = self._lineariser.pose(now, self._previous, nominal, self._risk.by_stream)
         table, may_hold = problem.table, problem.may_hold
         # First find what each gate should hold back. Then find the greens that really do so.
         plan = self._solve(problem, belief, Holding.touching(table, free=may_hold), due_s)
@@ -86,12 +90,10 @@ class Mpc(Controller):
         self.prediction = self._predict(now)
         return self._previous
 
-    def _regional_risk(self, belief: Belief) -> float:
-        regions = self._lineariser.model.by_region(belief)
-        return max(region.risk(own, self.settings, seen) for own, seen in regions)
-
     def _plan_with(self, model: Model) -> None:
         self._lineariser = Lineariser(model, self.settings)
+        interval_s, foresight = model.layout.interval_s, self.settings.foresight
+        self._risk = GridlockRisk(self._lineariser.streets, interval_s, foresight)
         self._followed = weak_turns.strongest(self._lineariser.streets.turning)
         self._feeding = Rows(self._followed.T)
         self._errors = self.errors(dimensions(len(self._lineariser.inflow_share)))
@@ -99,8 +101,10 @@ class Mpc(Controller):
     def _solve(self, problem: Problem, belief: Belief, holding: Holding, due_s: float) -> _Plan:
         lp, lineariser = Program(), self._lineariser
         regions = lineariser.model.by_region(belief)
-        risk = float(lineariser.spillback.risk.max(initial=0))
-        limits_veh = [region.set_point_veh(own, self.settings, seen, risk) for own, seen in regions]
+        limits_veh = [
+            region.set_point_veh(own, self.settings, seen, risk)
+            for (own, seen), risk in zip(regions, self._risk.by_region, strict=True)
+        ]
         green = lineariser.greens.choose(lp, problem.green, self._left_alone(regions, limits_veh))
         capacity = concatenate(
             [lineariser.greens.capacity_of(green), problem.capacity[lineariser.gates :]]
@@ -113,6 +117,7 @@ class Mpc(Controller):
         if self._followed.nnz < (turning := lineariser.streets.turning).count_nonzero():
             cost = marginal_cost(problem.table)
             lp.minimise(passed * weak_turns.toll(turning, self._followed, cost, holding.slope))
+        region.price_opening(lp, lineariser, problem, passed, self._risk.crowding)
         costs = [
             self._hold_region(lp, problem, place, passed, held, limit_veh)
             for place, limit_veh in enumerate(limits_veh)
@@ -149,7 +154,7 @@ class Mpc(Controller):
         """The actuated gates, while no jam spreads and their regions have room. Shape: (stage,)."""
         layout = self.model.layout
         calm = np.isin(layout.stage_gate, [*layout.actuated_gates, *layout.bounded_gates])
-        calm &= self._lineariser.spillback.risk.max(initial=0) < TAKE_OVER
+        calm &= self._risk.highest < TAKE_OVER
         for (own, seen), limit_veh in zip(regions, limits_veh, strict=True):
             if seen.accumulation.mean >= limit_veh:
                 calm &= ~layout.stages_at(own.layout.entering | own.layout.leaving)

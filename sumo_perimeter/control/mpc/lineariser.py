@@ -13,7 +13,6 @@ from sumo_perimeter.control.mpc.cost_tables import (
 )
 from sumo_perimeter.control.mpc.greens import Greens
 from sumo_perimeter.control.mpc.settings import MpcSettings
-from sumo_perimeter.control.mpc.spillback import SpillbackRisk
 from sumo_perimeter.control.mpc.street_flow import InitialState, Trajectory, follow
 from sumo_perimeter.model.model import Model
 
@@ -38,7 +37,6 @@ class Lineariser:
         self.model, self._settings = model, settings
         self.streets = model.streets or model.gates_as_streets()
         self.greens, self.gates = Greens(model, settings), len(model.layout.stream_ids)
-        self.spillback = SpillbackRisk(self.streets, model.layout.interval_s)
         self.regions = model.each_region
         self.inflow_shares = [self.padded(region.inflow_share) for region in self.regions]
         self.inflow_share = np.sum(self.inflow_shares, axis=0)  # into any of them
@@ -64,14 +62,15 @@ class Lineariser:
         held = (nominal.arrivals - nominal.discharge) @ leaving
         return (nominal.discharge @ self.inflow_shares[place] + held).T + now.ungated[place]
 
-    def pose(self, now: InitialState, green: Array, regional_risk: float = 0.0) -> Problem:
-        capacity, nominal = self.capacity(green), self.nominal(now, green)
-        longest = np.maximum(now.queue.mean(axis=0), nominal.queue[-1].mean(axis=0))
-        self.spillback.update(longest, regional_risk)
-        table = self._table(now, nominal, capacity[: self.gates])
+    def pose(self, now: InitialState, green: Array, nominal: Trajectory, risk: Array) -> Problem:
+        """`nominal` is what `green` would lead to. `risk` is of a gridlock, (street stream,)."""
+        capacity = self.capacity(green)
+        table = self._table(now, nominal, capacity[: self.gates], risk)
         return Problem(now, green, capacity, nominal, table, self._may_hold(now, nominal, green))
 
-    def _table(self, now: InitialState, nominal: Trajectory, capacity: Array) -> CostTables:
+    def _table(
+        self, now: InitialState, nominal: Trajectory, capacity: Array, risk: Array
+    ) -> CostTables:
         settings, greens, gates = self._settings, self.greens, self.gates
         arrivals = nominal.mean(nominal.arrivals)
         anchors = np.zeros((len(arrivals), 3))
@@ -80,7 +79,7 @@ class Lineariser:
         most = np.where(self.inflow_share > 0, anchors[:, 0], np.inf)
         perturbation = perturbation_points(now, nominal, anchors, most)
 
-        limits = queue_limits(self.streets, settings, arrivals, self.spillback.risk)
+        limits = queue_limits(self.streets, settings, arrivals, risk)
         if settings.wait_cost:
             patience = arrivals * settings.wait_limit_s / self.model.layout.interval_s
             limits.append((patience, self.padded(np.full(gates, settings.wait_cost))))

@@ -5,6 +5,7 @@ import numpy as np
 from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.control.lp.piecewise import named
 from sumo_perimeter.control.lp.program import Linear, Program
+from sumo_perimeter.control.mpc.lineariser import Lineariser, Problem
 from sumo_perimeter.control.mpc.settings import MpcSettings
 from sumo_perimeter.control.mpc.street_flow import interval_weights
 from sumo_perimeter.model.belief import Belief
@@ -14,38 +15,19 @@ from sumo_perimeter.model.model import Model
 NEARLY_FULL = 0.97
 USUAL_FLOW, WORST_FLOW = 0.95, 0.7  # of the MFD's: where the set point starts and stops falling
 RELAXED = 1.6  # times the set point, while traffic flows
-OVERLOADED = (1.0, 1.12)  # of the MFD's capacity. The towns' light days come to about 1
-OVERFULL = (1.0, 1.25)  # of the accumulation at which the MFD levels off
-BACKLOG_H = 1 / 6  # a queue at a gate counts as a demand spread over this time
+OPENING_COST = 6.0  # twice what the vehicle would cost in its queue, over the horizon
 
 
-def risk(model: Model, settings: MpcSettings, belief: Belief) -> float:
-    """Of a jam anywhere in the region, from 0 to 1: it is overfull, or it will be."""
-    if not model.can_jam:
-        return 0.0
-    fullness = belief.accumulation.mean / model.curve.reaches_veh(NEARLY_FULL)
-    overfull = float(np.interp(fullness, OVERFULL, [0, 1]))
-    return max(overfull, settings.foresight * overload(model, belief))
-
-
-def overload(model: Model, belief: Belief) -> float:
-    """From 0 to 1, as the plan in place would admit more than the MFD can carry."""
-    waiting_vph = belief.arrivals_vph.mean.mean(axis=0) + belief.queue.mean / BACKLOG_H
-    admitted_vph = np.minimum(waiting_vph, model.capacity_vph(model.layout.native_green))
-    inflow_vph = model.inflow_share @ admitted_vph + belief.demand_vph.mean.mean(axis=0).sum()
-    return float(np.interp(inflow_vph / model.curve.capacity_vph, OVERLOADED, [0, 1]))
-
-
-def set_point_veh(model: Model, settings: MpcSettings, belief: Belief, spillback: float) -> float:
+def set_point_veh(model: Model, settings: MpcSettings, belief: Belief, risk: float) -> float:
     """Infinite where the calibration found no congested branch.
 
-    It is raised while the region can carry its load, and there is no risk of `spillback`. It is
-    lowered while the region flows worse than its MFD says, as when the calibration is too hopeful.
+    It is raised while there is no `risk` of a jam. It is lowered while the region flows worse
+    than its MFD says, as when the calibration is too hopeful.
     """
     if not model.can_jam:
         return np.inf
     limit_veh = settings.set_point * model.curve.reaches_veh(NEARLY_FULL)
-    limit_veh *= RELAXED + (1 - RELAXED) * max(spillback, overload(model, belief))
+    limit_veh *= RELAXED + (1 - RELAXED) * risk
     usual_vph = USUAL_FLOW * model.curve.completion_vph(min(belief.accumulation.mean, limit_veh))
     if belief.completion_vph is None or belief.completion_vph >= usual_vph:
         return limit_veh
@@ -102,6 +84,22 @@ def hold_set_point(
     lp.at_most(n - overshoot, limit_veh)
     weights = np.add.reduceat(interval_weights(settings.horizon), starts)
     return (overshoot * (settings.overshoot_cost * weights)).sum()
+
+
+def price_opening(
+    lp: Program, lineariser: Lineariser, problem: Problem, passed: Linear, crowding: list[float]
+) -> None:
+    """A crowded region pays for what a gate admits beyond the native plan's capacity.
+
+    That plan may meter without anyone knowing, for a short street whose queue the model misses.
+    """
+    price = OPENING_COST * np.array(crowding) @ lineariser.inflow_shares
+    entering = np.flatnonzero(price)
+    native = lineariser.greens.native[entering] * problem.now.efficiency.mean(axis=0)[entering]
+    room = native - problem.nominal.mean(problem.nominal.discharge)[entering]
+    beyond = lp.variables(entering.shape)
+    lp.at_most(passed[entering] - beyond, room)
+    lp.minimise(beyond * price[entering])
 
 
 def weigh_bad_tail(lp: Program, cost: Linear, weight: float, share: float) -> None:
