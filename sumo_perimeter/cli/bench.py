@@ -63,6 +63,9 @@ def bench(
     results: Annotated[
         Path | None, Option(help="For control: the Markdown page to put its table in.")
     ] = None,
+    delay: Annotated[
+        bool, Option("--delay", help="For control: a trip's mean delay, not the total time.")
+    ] = False,
 ) -> None:
     """Measure speed and memory, in some minutes. --only control runs the benchmark suite."""
     from sumo_perimeter.cli.console import print_table, to_stderr
@@ -93,6 +96,7 @@ def bench(
                 | parse_assignments(assignments or []),
                 scales or (),
                 compare,
+                delay,
                 controller=controller or DEFAULT_CONTROLLER,
                 penetration=penetration,
                 day=day,
@@ -102,7 +106,7 @@ def bench(
             **{"network": networks, "scale": scales, "day": day, "plan": plan, "seeds": seeds},
             **{"controller": controller, "penetration": penetration != "0.1" and penetration},
             **{"signals": signals, "detectors": detectors, "reports": reports},
-            **{"late-start": late_start, "set": assignments, "compare": compare},
+            **{"late-start": late_start, "set": assignments, "compare": compare, "delay": delay},
         }
         page = results or out / "results.md"
         write_section(page, _command(judged), standings)

@@ -8,7 +8,7 @@ from sumo_perimeter.files.records import read_record
 from sumo_perimeter.files.text import write_atomic
 from sumo_perimeter.model.day import SAME
 
-# Before 3 there is no `day`, `plan` or `rivals`.
+# Before 3 there is no `day`, `plan`, `rivals` or `mean_delay_s`.
 # Before 2 there is no `warnings`, `trial_level`, `trips_discarded` or `signals_driven`.
 FORMAT_VERSION = 3
 NETWORK_VERSION = 1  # of `network.json`
@@ -51,6 +51,7 @@ class Summary(Options):
     region_time_h: float = 0.0
     perimeter_delay_h: float = 0.0
     waiting_to_enter_h: float = 0.0
+    mean_delay_s: float | None = None  # of a trip, against free flow, with its wait to enter
     trips_finished: int = 0
     trips_unfinished: int = 0
     trips_discarded: int = 0

@@ -63,6 +63,7 @@ def trip_totals(path: Path) -> dict[str, Any]:
     return {
         "total_time_h": sum(trip.time_s for trip in trips) / 3600,
         "waiting_to_enter_h": sum(trip.waiting_to_enter_s for trip in trips) / 3600,
+        "mean_delay_s": fmean(trip.delay_s for trip in trips) if trips else 0.0,
         "trips_finished": finished,
         "trips_unfinished": len(trips) - finished - removed,
         "trips_discarded": removed,

@@ -18,9 +18,9 @@ from tests.models import IN, OUT, SIDE, belief_of, initial_states, one_gate, wit
 NO_SET_POINT = {"set_point": 100, "change_cost": 0, "native_cost": 0}
 
 
-def two_routes(inner_queue, inner_vph=(480, 480)):
+def two_routes(inner_queue, inner_vph=(480, 480), critical_veh=300):
     """Two streams enter, each bound for an inner stream of its own with room for 28."""
-    model = one_gate((IN, IN, SIDE), critical_veh=200)
+    model = one_gate((IN, IN, SIDE), critical_veh)
     belief = belief_of(model, n11=100, queue=[100, 100, 0], arrivals_vph=[600, 600, 60])
     return with_streets(model, belief, {(0, 3): 1, (1, 4): 1}, inner_vph, 28, inner_queue)
 
@@ -75,6 +75,11 @@ def test_the_gate_that_feeds_a_filling_stream_is_held_and_the_other_is_not(kind)
 
 def test_a_gate_is_metered_to_about_what_its_bottleneck_passes():
     assert admitted(*two_routes([3, 3], (360, 600))) == pytest.approx([6, 10], abs=1.5)
+
+
+def test_a_crowded_region_gets_no_more_than_the_native_plan_admits():
+    roomy, crowded = (admitted(*two_routes([0, 0], (1200, 1200), n)) for n in (300, 180))
+    assert sum(roomy) > 20 and crowded == pytest.approx([9, 9], abs=0.1)
 
 
 def test_a_queue_that_is_seen_to_move_slowly_is_sent_less():

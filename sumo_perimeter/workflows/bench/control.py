@@ -1,8 +1,9 @@
 """The benchmark suite: a controller beside its rivals on every network at hand."""
 
+import math
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from statistics import fmean, geometric_mean
 from typing import Any
@@ -33,7 +34,7 @@ _SETTINGS = {"gridlock.stop": False, "output.report": False, "output.co2_share":
 # or at twice the controller's if that is more.
 LIMIT_H = 5000.0
 _FIGURES = {"seed", "day", "total_time_h", "complete", "trips_unfinished", "trips_discarded"}
-_FIGURES |= {"teleports", "trial_level", "gridlock_time_s", "solver_fallbacks"}
+_FIGURES |= {"mean_delay_s", "teleports", "trial_level", "gridlock_time_s", "solver_fallbacks"}
 
 Say = Callable[[str], None]
 
@@ -45,13 +46,16 @@ class Standing:
     name: str
     runs: list[Summary]
     rivals: dict[str, list[Summary]]
+    measure: str = "total_time_h"  # or mean_delay_s
+
+    def values(self, runs: Sequence[Summary]) -> list[float]:
+        return [getattr(run, self.measure) for run in runs]
 
     def against(self, rival: str) -> Difference:
-        return compare(self.runs, self.rivals[rival])
+        return compare(self.runs, self.rivals[rival], self.measure)
 
     def ratio(self, rival: str) -> float:
-        own, theirs = (fmean(k.total_time_h for k in ks) for ks in (self.runs, self.rivals[rival]))
-        return own / theirs
+        return fmean(self.values(self.runs)) / fmean(self.values(self.rivals[rival]))
 
     @property
     def line(self) -> str:
@@ -59,8 +63,8 @@ class Standing:
             f"{self.ratio(name) - 1:+.1%}{' or better' * self.against(name).bound} against {name}"
             for name in self.rivals
         )
-        hours = fmean(run.total_time_h for run in self.runs)
-        return ", ".join([f"{self.name}: {hours:,.1f} h", *said])
+        mean, unit = fmean(self.values(self.runs)), self.measure.rpartition("_")[2]
+        return ", ".join([f"{self.name}: {mean:,.1f} {unit}", *said])
 
     def figures(self) -> dict[str, Any]:
         runs = {"runs": self.runs, **self.rivals}
@@ -78,6 +82,7 @@ def measure_control(
     overrides: Mapping[str, Any] | None = None,
     scales: Sequence[float] = (),
     rivals: str = "native",
+    delay: bool = False,
     **fields: Any,
 ) -> list[Standing]:
     """`fields` and `overrides` are a run's settings. The controller's runs are put in `out`."""
@@ -87,18 +92,27 @@ def measure_control(
     for network, scale in list(_loads(networks, scales, say)):
         where = {"scenario": network, "scale": scale, "seed": seeds[0]}
         settings = run_settings(_SETTINGS | dict(overrides or {}), **where, **fields)
-        names, setup = parse_rivals(rivals, settings), ready(settings, engine)
+        names = parse_rivals(rivals, settings)
+        if (settings.controller, settings.plan) == ("native", "retimed"):
+            # Its totals need no calibration under that plan.
+            setup, home = ready(settings.at(plan="own"), engine), None
+            judged = replace(rival("retimed", setup, engine), name="native")
+        else:
+            setup = ready(settings, engine)
+            judged, home = Candidate.as_set_up(setup.choice.name, setup), out / setup.scenario.name
         title = setup.scenario.name + f" x{scale:g}" * (scale != 1)
-        judged = Candidate.as_set_up(setup.choice.name, setup)
-        runs = engine.evaluate(title, [judged], seeds, out / setup.scenario.name)[judged.name]
-        limits_h = [max(LIMIT_H, 2 * run.total_time_h) for run in runs]
+        runs = engine.evaluate(title, [judged], seeds, home)[judged.name]
+        # A mean over some of the trips is no bound on that over all.
+        limits_h = [math.inf if delay else max(LIMIT_H, 2 * run.total_time_h) for run in runs]
         jobs = [
             Job(candidate, seed, limit_h=limit_h)
             for candidate in (rival(name, setup, engine) for name in names)
             for seed, limit_h in zip(seeds, limits_h, strict=True)
         ]
         theirs = iter(engine.run(f"{title}, rivals", jobs))
-        standings.append(Standing(title, runs, {k: [next(theirs) for _ in seeds] for k in names}))
+        by_rival = {name: [next(theirs) for _ in seeds] for name in names}
+        measure = "mean_delay_s" if delay else "total_time_h"
+        standings.append(Standing(title, runs, by_rival, measure))
         say(standings[-1].line)
     return standings
 

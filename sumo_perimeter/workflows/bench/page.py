@@ -39,9 +39,9 @@ def _table(standings: Sequence[Standing]) -> str:
 def _rows(standing: Standing) -> Iterator[list[str]]:
     own = standing.runs[0]
     preset = {None: "", "native": ", stood down"}.get(own.trial_level, f", {own.trial_level}")
-    yield [standing.name, _label(own) + preset, *_cells(standing.runs), ""]
+    yield [standing.name, _label(own) + preset, *_cells(standing, standing.runs), ""]
     for name, runs in standing.rivals.items():
-        yield ["", f"`{name}`", *_cells(runs), _change(standing.against(name))]
+        yield ["", f"`{name}`", *_cells(standing, runs), _change(standing.against(name))]
 
 
 def _label(run: Summary) -> str:
@@ -50,11 +50,11 @@ def _label(run: Summary) -> str:
     return "`retimed`" if run.controller == "native" else f"`{run.controller}` on `retimed`"
 
 
-def _cells(runs: Sequence[Summary]) -> list[str]:
+def _cells(standing: Standing, runs: Sequence[Summary]) -> list[str]:
     totals = (
-        f"{'over ' * (not k.complete)}{k.total_time_h:,.{int(k.total_time_h < 100)}f}"
+        f"{'over ' * (not k.complete)}{value:,.{int(value < 100)}f}"
         + "†" * (k.gridlock_time_s is not None)
-        for k in runs
+        for k, value in zip(runs, standing.values(runs), strict=True)
     )
     if not (whole := [run for run in runs if run.complete]):
         return [*totals, "", ""]
