@@ -56,7 +56,7 @@ def with_streets(
     if calibration.streets and calibration.streets.ids == perimeter.streets.streams.ids:
         return calibration
     waiting.say(
-        "The stored calibration lacks the streams at the other signals, so these are added to it. "
+        "The stored calibration lacks the lane groups at the other signals, so these are added. "
         "To renew all of it, use calibrate --save."
     )
     new = cached_calibration(scenario, case.fingerprint, perimeter, FIRST_SEED, waiting)

@@ -36,7 +36,10 @@ def assess(
     sumo_home: SumoHome = None,
     day: Day = None,
 ) -> None:
-    """Find whether gating would help this network, where, and what would do better."""
+    """Find whether gating would help this network, where, and what would do better.
+
+    sumo-perimeter assess city.sumocfg --day mixed --out answer
+    """
     from sumo_perimeter.cli.console import to_stderr
     from sumo_perimeter.experiments.engine import Engine
     from sumo_perimeter.files.hints import for_the_shell

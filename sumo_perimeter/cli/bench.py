@@ -67,7 +67,11 @@ def bench(
         bool, Option("--delay", help="For control: a trip's mean delay, not the total time.")
     ] = False,
 ) -> None:
-    """Measure speed and memory, in some minutes. --only control runs the benchmark suite."""
+    """Measure speed and memory, in some minutes. --only control runs the benchmark suite.
+
+    sumo-perimeter bench --json figures.json
+    sumo-perimeter bench --only control --network towns --day mixed --seeds 6
+    """
     from sumo_perimeter.cli.console import print_table, to_stderr
     from sumo_perimeter.experiments.engine import Engine
     from sumo_perimeter.files.text import write_atomic

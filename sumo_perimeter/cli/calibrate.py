@@ -56,7 +56,12 @@ def calibrate(
     signals: Signals = None,
     regions: Regions = None,
 ) -> None:
-    """Measure a scenario, and try the controller on it. `run` does this when it must."""
+    """Measure a scenario, and try the controller on it. `run` does this when it must.
+
+    sumo-perimeter calibrate city.toml --save city.calibration.json
+    sumo-perimeter calibrate city.toml --counts counts.csv --out fitted
+    sumo-perimeter calibrate city.osm --probes monday.csv --share 3% --out city
+    """
     if probes:
         for_later = {
             **{"save": save, "scale": scales, "tune": tune, "controller": controller},
@@ -210,16 +215,16 @@ def _print(name: str, calibration: "Calibration") -> None:
 
     mfd, streams = calibration.mfd, calibration.streams
     rows = {
-        "v (95% interval)": ranged(mfd.v_per_h, mfd.v_interval, "/h"),
-        "w": ranged(mfd.w_per_h, mfd.w_interval, "/h"),
-        "n_cr": ranged(mfd.critical_veh, mfd.critical_interval, "veh"),
+        "v, the MFD's rising slope (95% interval)": ranged(mfd.v_per_h, mfd.v_interval, "/h"),
+        "w, its falling slope": ranged(mfd.w_per_h, mfd.w_interval, "/h"),
+        "n_cr, the critical accumulation": ranged(mfd.critical_veh, mfd.critical_interval, "veh"),
         "Capacity": f"{mfd.curve.capacity_vph:,.0f} veh/h",
         "Scatter": f"{mfd.scatter:.0%} of the capacity",
         "Hysteresis": "not seen" if mfd.hysteresis is None else f"{mfd.hysteresis:.0%}",
     }
     if streams.ids:  # a region with no gate has none
-        rows["Saturation flow, median stream"] = f"{median(streams.saturation_vph):,.0f} veh/h"
-        rows["Lost time, median stream"] = f"{median(streams.lost_s):.1f} s"
+        rows["Saturation flow, median lane group"] = f"{median(streams.saturation_vph):,.0f} veh/h"
+        rows["Lost time, median lane group"] = f"{median(streams.lost_s):.1f} s"
     rows["Inflow that passes a gate"] = f"{calibration.history.metered_share:.0%}"
     scales = ", ".join(f"{scale:g}" for scale in calibration.scales)
     print_table(f"{name}, at {scales} times its demand", rows)

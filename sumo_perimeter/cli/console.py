@@ -90,7 +90,7 @@ def print_summary(summary: "Summary", folder: Path) -> None:
         {
             "Status": summary.status,
             **({"Preset, by the pilot study": summary.trial_level} if summary.trial_level else {}),
-            "Total time": f"{summary.total_time_h:,.1f} h",
+            "Total time spent": f"{summary.total_time_h:,.1f} h",
             "In the region": f"{summary.region_time_h:,.1f} h",
             "Queuing at gates, also off the map": f"{summary.perimeter_delay_h:,.1f} h",
             "Waiting to enter the map": f"{summary.waiting_to_enter_h:,.1f} h",
@@ -106,6 +106,9 @@ def print_summary(summary: "Summary", folder: Path) -> None:
     if summary.status == "gridlock":
         stopped = "" if summary.complete else " The run was stopped, so its totals are partial."
         print(summary.message + stopped)
+        signals = summary.settings.get("signals", {})
+        if summary.signals_driven and summary.plant == "sumo" and not signals.get("late_start"):
+            print("The gates may have held back too little. Try --late-start, or --plan retimed.")
     report = folder / "report.html"
     print(f"Report: {report}" if report.is_file() else f"Results: {folder}")
     for sentence in gain_sentences(summary):

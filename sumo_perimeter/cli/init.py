@@ -27,7 +27,11 @@ def init(
         float | None, typer.Option(help="The demand to propose at. Default: 1.")
     ] = None,
 ) -> None:
-    """Write a scenario file, with a map of its region, gates and ungated entries."""
+    """Write a scenario file, with a map of its region, gates and ungated entries.
+
+    sumo-perimeter init city.sumocfg --out city.toml
+    sumo-perimeter init city.sumocfg --region centre.geojson --out city.toml
+    """
     typer.echo(f"Reading {source} and surveying its traffic...", err=True)
     from sumo_perimeter.scenario.init import start_scenario
     from sumo_perimeter.simulation.settings import run_settings

@@ -20,11 +20,14 @@ from sumo_perimeter.cli import (
     run,
     study,
 )
+from sumo_perimeter.cli.help import Command, Commands
 from sumo_perimeter.cli.options import SumoHome
 from sumo_perimeter.files.plugins import plugin_failure
 from sumo_perimeter.system import faults, lifeline
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app = typer.Typer(
+    cls=Commands, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+)
 
 
 def _print_version(asked: bool) -> None:
@@ -41,7 +44,12 @@ def common_options(
     ] = False,
     sumo_home: SumoHome = None,
 ) -> None:
-    """Perimeter control for SUMO from connected vehicles."""
+    """Perimeter control for SUMO from connected vehicles.
+
+    sumo-perimeter run --penetration 0.1
+    sumo-perimeter run city.sumocfg --day heavy
+    sumo-perimeter retime city.sumocfg --out plans
+    """
 
 
 def _register(command: Callable[..., None]) -> None:
@@ -60,7 +68,7 @@ def _register(command: Callable[..., None]) -> None:
                 error = KeyboardInterrupt()  # a library has made another error of it
             raise typer.Exit(faults.report(error)) from None
 
-    app.command()(reporting)
+    app.command(cls=Command)(reporting)
 
 
 _register(run.run)

@@ -29,7 +29,7 @@ Reports = Annotated[
 LateStart = Annotated[
     bool, Option("--late-start", help="Let a gate hold an entry on red while the exit has green.")
 ]
-Region = Annotated[Path | None, Option(help="A polygon, TAZ, selection or edge list.")]
+Region = Annotated[Path | None, Option(help="The area to protect: a polygon, TAZ or edge list.")]
 Regions = Annotated[
     str | None, Option(help="Propose this many regions, or auto, from where it jams.")
 ]
@@ -43,7 +43,9 @@ Day = Annotated[
 StoredCalibration = Annotated[
     Path | None, Option("--calibration", help="Use this calibration, whatever the demand.")
 ]
-Plan = Annotated[str | None, Option(help="Under the controller: own (the default) or retimed.")]
+Plan = Annotated[
+    str | None, Option(help="The fixed plan under the controller: own (the default) or retimed.")
+]
 Compare = Annotated[
     str, Option(help="Rivals: native, blind, retimed, webster, coordinated, actuated; or none.")
 ]

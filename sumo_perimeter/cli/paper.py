@@ -17,7 +17,10 @@ def paper(
     ] = False,
     scheduler: Scheduler = None,
 ) -> None:
-    """Repeat the paper's experiments on the macroscopic plant: Table 2 and the figures."""
+    """Repeat the paper's experiments on the macroscopic plant: Table 2 and the figures.
+
+    sumo-perimeter paper --quick --out paper
+    """
     from rich.console import Console
     from rich.markdown import Markdown
 

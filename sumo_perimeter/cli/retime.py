@@ -20,7 +20,11 @@ def retime(
     scheduler: Scheduler = None,
     sumo_home: SumoHome = None,
 ) -> None:
-    """Find the best fixed-time plan: the cycles, splits and offsets of the signals."""
+    """Find the best fixed-time plan: the cycles, splits and offsets of the signals.
+
+    sumo-perimeter retime city.sumocfg --out plans
+    sumo-perimeter retime city.sumocfg --scale 1.2 --budget 100 --out plans
+    """
     from sumo_perimeter.cli.console import to_stderr
     from sumo_perimeter.experiments.engine import Engine
     from sumo_perimeter.network.perimeter import left_alone_sentences

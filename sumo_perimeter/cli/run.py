@@ -37,7 +37,10 @@ def run(
             help="A built-in name (default: grid), a scenario TOML or a .sumocfg.",
         ),
     ] = None,
-    controller: Annotated[str | None, Option(help="A name, a .toml or a .py file.")] = None,
+    controller: Annotated[
+        str | None,
+        Option(help="mpc (the default), smpc, pid, native or another name; a .toml or .py file."),
+    ] = None,
     penetration: Annotated[
         str | None, Option(help="Share of connected vehicles: 0.1 (the default), 10%, or 0.")
     ] = None,
@@ -45,10 +48,10 @@ def run(
     out: Annotated[Path | None, Option(help="Default: a new folder in results/.")] = None,
     region: Region = None,
     scale: Annotated[float | None, Option(help="Factor on the demand. Default: 1.")] = None,
-    end: Annotated[float | None, Option(help="Seconds on SUMO's clock.")] = None,
+    end: Annotated[float | None, Option(help="Stop at this time on SUMO's clock.")] = None,
     backend: Annotated[str, Option(help="libsumo or traci.")] = "libsumo",
     gui: Annotated[bool, Option("--gui", help="Watch in sumo-gui.")] = False,
-    plant: Annotated[str, Option(help="sumo or macro.")] = "sumo",
+    plant: Annotated[str, Option(help="sumo, or macro: a macroscopic model.")] = "sumo",
     assignments: Assignments = None,
     force: Annotated[bool, Option("--force", help="Replace an earlier run in --out.")] = False,
     sumo_home: SumoHome = None,
@@ -64,7 +67,12 @@ def run(
     compare: Compare = "native",
     plan: Plan = None,
 ) -> None:
-    """Control one scenario, say what that gained, and write its results and report."""
+    """Control one scenario, say what that gained, and write its results and report.
+
+    sumo-perimeter run --penetration 0.1
+    sumo-perimeter run city.sumocfg --day heavy --compare native,blind
+    sumo-perimeter run city.sumocfg --plan retimed --late-start --compare retimed
+    """
     scenario, sumo_options = split_words(words or [])
     print(f"Preparing {scenario}.", file=sys.stderr)
     from sumo_perimeter.cli.console import ConsoleProgress, print_summary

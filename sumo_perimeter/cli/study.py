@@ -44,11 +44,13 @@ def study(
     out: Annotated[Path | None, Option(help="Repeat a command to resume its folder.")] = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
-    reference: Annotated[str | None, Option(help="Default: native, or else the first.")] = None,
+    reference: Annotated[
+        str | None, Option(help="The rival. Default: native, or else the first.")
+    ] = None,
     region: Region = None,
-    end: Annotated[float | None, Option(help="Seconds on SUMO's clock.")] = None,
+    end: Annotated[float | None, Option(help="Stop at this time on SUMO's clock.")] = None,
     backend: Annotated[str | None, Option(help="libsumo or traci.")] = None,
-    plant: Annotated[str | None, Option(help="sumo or macro.")] = None,
+    plant: Annotated[str | None, Option(help="sumo, or macro: a macroscopic model.")] = None,
     assignments: Assignments = None,
     macro: Annotated[
         bool | None, Option(help="Repeat three seeds on the macroscopic plant. Default: yes.")
@@ -64,7 +66,11 @@ def study(
     calibration: StoredCalibration = None,
     plan: Plan = None,
 ) -> None:
-    """Compare controllers over penetrations, seeds and demand scales."""
+    """Compare controllers over penetrations, seeds and demand scales.
+
+    sumo-perimeter study city.toml --day mixed --seeds 6
+    sumo-perimeter study city.toml --controllers native,pid,mpc --penetrations 5%,20%
+    """
     from sumo_perimeter.cli.console import to_stderr
     from sumo_perimeter.experiments.engine import Engine
     from sumo_perimeter.report import write_report

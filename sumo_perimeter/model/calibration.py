@@ -122,9 +122,9 @@ class StreetFit(Options):
             raise ValueError("the lists are empty or differ in length. Calibrate again")
         highest = max((-1, *self.turn_from, *self.turn_to))
         if len({*map(len, turns)}) > 1 or highest >= len(self.ids):
-            raise ValueError("a turn names a stream that there is not. Calibrate again")
+            raise ValueError("a turn names a lane group that there is not. Calibrate again")
         if np.bincount(np.array(self.turn_from, int), self.turn_share).max(initial=0) > 1.001:
-            raise ValueError("a stream's turning shares add up to over 1. Calibrate again")
+            raise ValueError("a lane group's turning shares add up to over 1. Calibrate again")
         return self
 
 
@@ -174,23 +174,27 @@ class Calibration(Options):
     def _holds_together(self) -> "Calibration":
         streams, history, speed = self.streams, self.history, self.speed
         groups = {
-            "the streams' lists": [*dict(streams).values(), *history.arrivals_vph],
+            "the lane groups' lists": [*dict(streams).values(), *history.arrivals_vph],
             "the history's bins": [history.arrivals_vph, history.demand_vph],
             "the history's demand": [(0, 0), *history.demand_vph],
             "the speed curve's lists": [speed.accumulation_veh, speed.speed_mps, speed.scatter],
             "the points' lists": list(dict(self.points).values()),
         }
         if inner := self.inner:
-            groups["the inner streams' lists"] = [inner.ids, inner.capacity_vph, inner.distance_m]
+            groups["the inner lane groups' lists"] = [
+                inner.ids,
+                inner.capacity_vph,
+                inner.distance_m,
+            ]
             groups["the inner uses' lists"] = [inner.use_source, inner.use_stream, inner.use_share]
         for name, lists in groups.items():
             # A region with no gate has no streams.
-            if len(set(map(len, lists))) > 1 or not (lists[0] or name == "the streams' lists"):
+            if len(set(map(len, lists))) > 1 or not (lists[0] or name == "the lane groups' lists"):
                 raise ValueError(f"{name} are empty or differ in length. Calibrate again")
         if inner and (
             max(inner.use_source) >= len(streams.ids) + 2 or max(inner.use_stream) >= len(inner.ids)
         ):
-            raise ValueError("an inner use names a stream that there is not. Calibrate again")
+            raise ValueError("an inner use names a lane group that there is not. Calibrate again")
         Mfd(self.mfd.corners)
         for region, own in zip(self.regions, self.by_region, strict=True):
             if len(region.onward_share) != len(self.regions) or own.streams.ids != streams.ids:

@@ -75,7 +75,7 @@ def _queues(run: Recording, colour: str) -> Chart:
         drawn.insert(0, series("Estimated", colour, "line", minutes, cycles["queue_est"]))
     if (waiting := cycles["waiting_to_enter"]).any():
         drawn.append(series("Waiting to enter the map", GREY, "dashed", minutes, waiting))
-    caption = "Of the streams that queue outside the region, at the instant of each decision."
+    caption = "Of the lane groups that queue outside the region, at the instant of each decision."
     return plot("queues", "Queues at the gates", (TIME, "Queue, all gates (veh)"), drawn, caption)
 
 
@@ -98,7 +98,7 @@ def _metering(run: Recording, colour: str) -> Chart:
             series("Capacity of the greens", colour, "line", run.minutes[:-1], offered),
             series("Admitted", INK, "line", run.minutes[:-1], admitted),
         ],
-        "The capacity falls when the gates meter. It includes the streams that have no queue.",
+        "The capacity falls when the gates meter. It includes the lane groups that have no queue.",
     )
 
 

@@ -1,10 +1,15 @@
 import os
+import re
 import shutil
 import subprocess
 import sys
 
 import pytest
+import typer
+from typer.testing import CliRunner
 
+from sumo_perimeter.cli.help import _laid_out
+from sumo_perimeter.cli.main import app
 from sumo_perimeter.system.faults import explain
 from tests.command import ROOT, finish, start
 
@@ -15,6 +20,18 @@ def test_help_loads_no_heavy_library():
     assert "penetration" in help_text
     loaded = {line.split()[-1] for line in imports.splitlines()}
     assert "typer" in loaded and not loaded & {"numpy", "scipy", "pandas", "ortools", "traci"}
+
+
+@pytest.mark.parametrize("name", ["", *typer.main.get_command(app).commands])
+def test_help_has_a_word_for_every_value_and_examples_that_parse(name):
+    group = typer.main.get_command(app)
+    shown = CliRunner().invoke(app, [*filter(None, [name]), "--help"]).output
+    assert "<bool>" not in shown
+    command = group.commands[name] if name else group
+    options = [each for each in command.params if isinstance(each, typer.core.TyperOption)]
+    assert all(option.is_flag or option.metavar for option in _laid_out(options))
+    for example in re.findall(r"^ *sumo-perimeter (\w+) (.*)", command.help, re.M):
+        group.commands[example[0]].make_context(example[0], example[1].split())
 
 
 def test_the_script_works_from_any_directory_and_keeps_the_exit_code(tmp_path):

@@ -142,7 +142,7 @@ def _tables(run: Recording) -> list[Table]:
     critical_veh = fit.curve.critical_veh if fit and fit.critical_veh else None
     columns: dict[str, list[tuple[str, float | None, str]]] = {
         "Time": [
-            ("Total time", summary.total_time_h, hours),
+            ("Total time spent", summary.total_time_h, hours),
             ("In the region", summary.region_time_h, hours),
             ("Queuing at the gates", summary.perimeter_delay_h, hours),
             ("Waiting to enter the map", summary.waiting_to_enter_h, hours),

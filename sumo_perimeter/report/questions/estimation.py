@@ -18,7 +18,7 @@ _ROWS = {
     "accumulation_naive_rmse_veh": ("The same for count / penetration", "{:,.1f} veh"),
     "accumulation_bias_veh": ("Bias of the accumulation", "{:+,.1f} veh"),
     "coverage": ("Truth inside the 95% band", "{:.0%}"),
-    "queue_rmse_veh": ("Error of one stream's queue (RMS)", "{:,.1f} veh"),
+    "queue_rmse_veh": ("Error of one lane group's queue (RMS)", "{:,.1f} veh"),
     "queue_naive_rmse_veh": ("The same for count / penetration", "{:,.1f} veh"),
     "penetration_found": ("Share of connected vehicles, as estimated", "{:.1%}"),
     "penetration_true": ("The true share", "{:.1%}"),

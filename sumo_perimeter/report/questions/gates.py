@@ -23,10 +23,13 @@ TITLE = "Do the gates behave as the model assumes?"
 FULL = 0.9  # of a stream's storage
 
 _ROWS = {
-    "inflow_over_expected": ("Entering streams: discharged over expected", "{:.0%}"),
+    "inflow_over_expected": ("Entering lane groups: discharged over expected", "{:.0%}"),
     "inflow_mae_veh": ("Their error at one gate in one cycle (mean absolute)", "{:.1f} veh"),
-    "outflow_over_expected": ("Leaving streams: discharged over expected", "{:.0%}"),
-    "saturated_over_capacity": ("Saturated entering streams: discharged over capacity", "{:.0%}"),
+    "outflow_over_expected": ("Leaving lane groups: discharged over expected", "{:.0%}"),
+    "saturated_over_capacity": (
+        "Saturated entering lane groups: discharged over capacity",
+        "{:.0%}",
+    ),
     "spillback_share": ("Gate-cycles with spillback", "{:.1%}"),
     "outflow_cv": ("Uneven outflow between gates (s.d. over mean)", "{:.2f}"),
     "busiest_exit_share": ("Share of the outflow at the busiest gate", "{:.0%}"),
@@ -137,7 +140,7 @@ def _text(group: Group, numbers: Numbers) -> str:
     spilled = numbers["spillback_share"]
     text = f"Under {group.label}, queues spill back in {spilled:.1%} of gate-cycles."
     if math.isfinite(share := numbers["inflow_over_expected"]):
-        text += f" The entering streams discharge {share:.0%} of what the controller expects."
+        text += f" The entering lane groups discharge {share:.0%} of what the controller expects."
     if exits := numbers["exit_gates"]:
         text += (
             f" The busiest gate takes {numbers['busiest_exit_share']:.0%} of the outflow, where an "
@@ -172,7 +175,7 @@ def _expected_chart(groups: Sequence[Group]) -> Chart:
     planned = [(group, *_planned(group)) for group in groups]
     return _against_equality(
         "discharge",
-        "Discharge of the entering streams",
+        "Discharge of the entering lane groups",
         "Expected by the controller (veh/cycle)",
         [(group, x @ enters, y @ enters) for group, x, y in planned],
         "One point a cycle, all gates together. Below the line, fewer came in than planned.",
@@ -184,8 +187,8 @@ def _capacity_chart(groups: Sequence[Group]) -> list[Chart]:
     if not any(len(capacity) for _, capacity, _ in pairs):
         return []
     caption = (
-        "One point for each entering stream and cycle that starts with more queue than its green "
+        "A point for each entering lane group and cycle that starts with more queue than its green "
         "can serve. Far below the line, the road ahead was blocked."
     )
-    title, label = "Discharge of saturated streams", "Capacity of the green (veh/cycle)"
+    title, label = "Discharge of saturated lane groups", "Capacity of the green (veh/cycle)"
     return [_against_equality("saturated-discharge", title, label, pairs, caption)]

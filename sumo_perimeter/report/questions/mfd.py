@@ -22,7 +22,7 @@ from sumo_perimeter.report.drawing.chart import Chart, Series, plot, series
 from sumo_perimeter.report.drawing.style import GREY, INK, PALE
 from sumo_perimeter.report.recording import Recording
 
-TITLE = "How far is the emergent MFD from the fitted one?"
+TITLE = "How far is the emergent macroscopic fundamental diagram (MFD) from the fitted one?"
 BINS = 12
 PEAK = 0.9  # of a run's largest accumulation
 

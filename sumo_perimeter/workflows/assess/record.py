@@ -24,6 +24,8 @@ class Option(Options):
     @property
     def needs(self) -> str:
         """In the street."""
+        if self.settings.get("signals.late_start"):
+            return "live data and a signal group for each entry"
         return {"native": "nothing", "actuated": "loops"}.get(self.controller, "live data")
 
     @property
