@@ -194,6 +194,16 @@ def test_the_scenario_and_a_plan_beside_a_file_run_that_plan(retimed, tmp_path, 
     assert max(driven.network["gates"]["cycle_s"]) < 90
 
 
+def test_the_search_goes_on_if_sumos_coordinator_fails(retimed, tmp_path, monkeypatch, performed):
+    def fail(tools, timings):
+        raise sp.RunError("It failed.")
+
+    monkeypatch.setattr(plans.SumoTools, "coordinated", fail)
+    retime(str(retimed[0]), tmp_path, budget=10)
+    tried = read_retiming(tmp_path).tried
+    assert len(tried) > 1 and not any("coordinated" in each.name for each in tried)
+
+
 def test_bad_requests_are_refused(retimed, tmp_path):
     config, out = retimed
     with pytest.raises(sp.InputError, match="10 or more"):

@@ -26,6 +26,7 @@ from sumo_perimeter.simulation.parts.piloted import (
 )
 from sumo_perimeter.simulation.parts.setup import set_up
 from sumo_perimeter.simulation.settings import RunSettings
+from sumo_perimeter.workflows.seeds import FIRST_SEED_UNDER_A_PLAN
 
 DAYS = ("shift", "heavy", "redraw", "incident", "light")  # the first picks among many challengers
 LIGHT_DAY_HARM = 1.02  # times the baseline's total: a preset beyond it is the second choice
@@ -120,9 +121,7 @@ def _days(setup: Setup, engine: Engine) -> tuple[str, list[int]]:
     """The first seeds after the calibration's that give these kinds, if the scenario has them."""
     first = max(setup.calibration.seeds) + 1
     if setup.scenario.plan:  # it won its search by luck too, so those days would flatter it
-        from sumo_perimeter.workflows.retime.plans import SEARCH_SEEDS
-
-        first = max(first, max(SEARCH_SEEDS) + 1)
+        first = max(first, FIRST_SEED_UNDER_A_PLAN)
     seed_of = {kind_on(MIXED, seed): seed for seed in range(first, first + len(OTHER_DAYS))}
     seeds = [seed_of[kind] for kind in DAYS]
     try:

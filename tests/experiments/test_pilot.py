@@ -5,7 +5,7 @@ import json
 import pytest
 
 import sumo_perimeter as sp
-from sumo_perimeter.workflows.retime.plans import SEARCH_SEEDS
+from sumo_perimeter.workflows.seeds import SEARCH_SEEDS
 
 # It shuts every stage that it can, so it must lose.
 HARMFUL = """

@@ -10,8 +10,8 @@ from sumo_perimeter.simulation.parts.piloted import other_timings
 from sumo_perimeter.workflows.assess.budget import Allotment
 from sumo_perimeter.workflows.assess.record import OWN_PLAN, Option, Region
 from sumo_perimeter.workflows.assess.workbench import Workbench
+from sumo_perimeter.workflows.seeds import FIRST_SCREENING_SEED
 
-FIRST_SEED = 109  # clear of the calibrations' and the pilot studies'
 NEXT_PRESET = {"medium": "firm", "light": "gentle"}  # beyond the better of the first two
 ACTUATION = Option(name="SUMO's actuation", controller="actuated")
 LATE_START = {"signals.late_start": True}
@@ -27,7 +27,7 @@ def screen(
     jams: bool,
 ) -> list[Record[Option, Summary]]:
     """The best first. `all_signals` holds that option's settings, if it is wanted."""
-    seeds = range(FIRST_SEED, FIRST_SEED + allotted.screen_seeds)
+    seeds = range(FIRST_SCREENING_SEED, FIRST_SCREENING_SEED + allotted.screen_seeds)
 
     def run(wanted: list[tuple[Option, int, float]]) -> list[Summary]:
         return bench.run("screen", [(option, scale, seed) for option, seed, _ in wanted])

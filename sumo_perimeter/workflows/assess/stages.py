@@ -36,8 +36,8 @@ from sumo_perimeter.workflows.assess.verdict import verdict
 from sumo_perimeter.workflows.assess.workbench import Workbench
 from sumo_perimeter.workflows.out_folder import claimed, earlier_record
 from sumo_perimeter.workflows.retime.plans import NothingToRetime, retimed
+from sumo_perimeter.workflows.seeds import FIRST_FRESH_SEED, SURVEY_SEED
 
-SURVEY_SEED, FIRST_FRESH_SEED = 108, 121
 LIGHT, HEAVY = 0.6, 1.25  # times the demand that is assessed
 BROKEN_DOWN = 1.6  # times a trip's time at the light demand
 _OF_ALL_SIGNALS = {"signals.driven", "signals.cycle_scale"}

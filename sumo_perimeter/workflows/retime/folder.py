@@ -24,7 +24,6 @@ from sumo_perimeter.workflows.out_folder import claimed, earlier_record, keep_ea
 from sumo_perimeter.workflows.retime import record
 from sumo_perimeter.workflows.retime.corridors import corridors
 from sumo_perimeter.workflows.retime.plans import (
-    FIRST_FRESH_SEED,
     OWN,
     Found,
     Planner,
@@ -32,6 +31,7 @@ from sumo_perimeter.workflows.retime.plans import (
     name_of,
 )
 from sumo_perimeter.workflows.retime.record import RETIMING_FILE, SCENARIO_FILE, SHEET_FILE
+from sumo_perimeter.workflows.seeds import FIRST_FRESH_SEED
 
 _SHEET = "signal phase state old_s new_s old_cycle_s new_cycle_s old_offset_s new_offset_s note"
 
@@ -116,7 +116,7 @@ def _verdict(found: Found, day: str) -> str:
     gain, (own, best) = found.gain, (runs[-1] for runs in (found.own_runs, found.best_runs))
     days = f"{len(found.own_runs) - 1} days of the kind '{day}' that the search did not see"
     if kept(found) == OWN:
-        return f"Keep the plan in place: the best new one did not clearly beat it on {days}."
+        return f"Keep the plan in place: the best new one did not beat it on {days}."
     spread = f"{max(gain.low_percent, -100):+.0f}% to {gain.high_percent:+.0f}%"
     spread = "or better" if gain.bound else f"95% interval {spread}"
     return (

@@ -30,10 +30,8 @@ from sumo_perimeter.simulation.settings import LEAST_RETIME_BUDGET, RunSettings
 from sumo_perimeter.workflows.retime.junctions import read_junctions
 from sumo_perimeter.workflows.retime.recipes import WHOLE, Recipe, search_space, usual_cycle_s
 from sumo_perimeter.workflows.retime.sumo_tools import SumoTools
+from sumo_perimeter.workflows.seeds import FIRST_FRESH_SEED, SEARCH_SEEDS
 
-# On mixed days: heavy, shift, incident, redraw, reroute and light. Plans differ most on the first.
-SEARCH_SEEDS = (105, 106, 107, 109, 108, 110)
-FIRST_FRESH_SEED = 121
 CLEARING_S = 3600  # after the last departure, for a scenario with no end
 OWN, WEBSTER, COORDINATED = {"plan": "own"}, {"plan": "webster"}, {"plan": "coordinated"}
 _NAMES = {"own": "The plan in place", "webster": "Webster", "coordinated": "Webster, coordinated"}
