@@ -7,7 +7,7 @@ from typing import Any
 
 from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.experiments.candidate import Candidate
-from sumo_perimeter.experiments.comparison import compare
+from sumo_perimeter.experiments.comparison import compare, loses_trips
 from sumo_perimeter.experiments.engine import Engine
 from sumo_perimeter.experiments.jobs import Job
 from sumo_perimeter.experiments.selection import Record, limit_h, select
@@ -29,6 +29,7 @@ from sumo_perimeter.simulation.settings import RunSettings
 
 DAYS = ("shift", "heavy", "redraw", "incident", "light")  # the first picks among many challengers
 LIGHT_DAY_HARM = 1.02  # times the baseline's total: a preset beyond it is the second choice
+HARMLESS_PERCENT = 1.0  # of the baseline's total: what a preset may cost as an insurance
 CAP = 2.0  # times the leader's total. A gridlock takes SUMO the longest, and tells the least
 
 Tried = Record[Arrangement, Summary]
@@ -99,8 +100,10 @@ def run_pilot(engine: Engine, setup: Setup, key: str, penetration: float) -> Pil
     actuation = [beside(tried[0], ACTUATION)] if setup.case.actuated_by_us else []
     if actuation and compare(actuation[0].runs, native.runs).saves:
         kept = actuation[0]
-    finalists = (each for each in tried if len(each.runs) == len(seeds))
+    finalists = [each for each in tried if len(each.runs) == len(seeds)]
     saving = [each for each in finalists if compare(each.runs, kept.runs).saves]
+    if not saving and setup.model.can_jam:  # none of these days may have been the bad one
+        saving = [each for each in finalists if _does_no_harm(each, kept)]
     calm_h = LIGHT_DAY_HARM * kept.runs[-1].total_time_h
     kept = min(saving, key=lambda each: each.runs[-1].total_time_h > calm_h, default=kept)
     return Pilot(
@@ -131,6 +134,11 @@ def _days(setup: Setup, engine: Engine) -> tuple[str, list[int]]:
         engine.waiting.say("This scenario has no other days, so the pilot study is on its own.")
         return SAME, seeds
     return MIXED, seeds
+
+
+def _does_no_harm(tried: Tried, baseline: Tried) -> bool:
+    is_level = compare(tried.runs, baseline.runs).change_percent <= HARMLESS_PERCENT
+    return is_level and not loses_trips(tried.runs, baseline.runs)
 
 
 def _outcomes(tried: Tried) -> tuple[Outcome, ...]:
