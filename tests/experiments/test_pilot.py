@@ -38,6 +38,11 @@ def test_a_law_that_does_harm_leaves_the_signals_alone_and_says_so(
     assert forced.summary.total_time_h > 1.2 * native.summary.total_time_h
     assert "Seed 100" in forced.summary.warnings[0]
 
+    # One that costs nothing on those days stays on, for a worse day.
+    law.write_text(HARMFUL.replace("sp.Meter(", "self.model.layout.native_green  # "))
+    options = {"settings": {"trial.enabled": True}, "end_s": 60, "report": False}
+    assert sp.run(tiny_scenario, law, out=tmp_path / "idle", **options).summary.trial_level == "own"
+
 
 def test_the_default_uses_the_stored_pilot_study_and_its_preset(tiny_scenario, tmp_path):
     data = json.loads(tiny_scenario.with_name("tiny.calibration.json").read_text())
