@@ -5,6 +5,7 @@ import json
 import pytest
 
 import sumo_perimeter as sp
+from sumo_perimeter.files.shipped import shipped_folder
 from sumo_perimeter.workflows.seeds import SEARCH_SEEDS
 
 # It shuts every stage that it can, so it must lose.
@@ -38,10 +39,15 @@ def test_a_law_that_does_harm_leaves_the_signals_alone_and_says_so(
     assert forced.summary.total_time_h > 1.2 * native.summary.total_time_h
     assert "Seed 100" in forced.summary.warnings[0]
 
-    # One that costs nothing on those days stays on, for a worse day.
+    # One that costs nothing on those days stays on for a worse day, if the region can jam.
     law.write_text(HARMFUL.replace("sp.Meter(", "self.model.layout.native_green  # "))
     options = {"settings": {"trial.enabled": True}, "end_s": 60, "report": False}
-    assert sp.run(tiny_scenario, law, out=tmp_path / "idle", **options).summary.trial_level == "own"
+    data = json.loads(tiny_scenario.with_name("tiny.calibration.json").read_text())
+    falling = json.loads((shipped_folder("networks") / "grid.calibration.json").read_text())["mfd"]
+    for mfd, kept in ((data["mfd"], "native"), (falling, "own")):
+        (stored := tmp_path / "stored.json").write_text(json.dumps(data | {"mfd": mfd}))
+        idle = sp.run(tiny_scenario, law, out=tmp_path / f"i-{kept}", calibration=stored, **options)
+        assert idle.summary.trial_level == kept
 
 
 def test_the_default_uses_the_stored_pilot_study_and_its_preset(tiny_scenario, tmp_path):
