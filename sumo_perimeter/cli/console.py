@@ -106,8 +106,7 @@ def print_summary(summary: "Summary", folder: Path) -> None:
     if summary.status == "gridlock":
         stopped = "" if summary.complete else " The run was stopped, so its totals are partial."
         print(summary.message + stopped)
-        signals = summary.settings.get("signals", {})
-        if summary.signals_driven and summary.plant == "sumo" and not signals.get("late_start"):
+        if summary.signals_driven and summary.plant == "sumo" and not summary.has_late_starts:
             print("The gates may have held back too little. Try --late-start, or --plan retimed.")
     report = folder / "report.html"
     print(f"Report: {report}" if report.is_file() else f"Results: {folder}")

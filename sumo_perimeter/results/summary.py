@@ -83,7 +83,13 @@ class Summary(Options):
         )
         plan = ", retimed plan" * (self.plan != "own")
         day = f", {self.day} day" * (self.day != SAME)
-        return seen + ", all signals" * (self.signals == "all") + day + plan
+        late = ", late starts" * self.has_late_starts
+        return seen + ", all signals" * (self.signals == "all") + late + day + plan
+
+    @property
+    def has_late_starts(self) -> bool:
+        asked = self.settings.get("signals", {}).get("late_start")
+        return bool(asked and self.signals_driven)
 
     def save(self, folder: Path) -> None:
         write_atomic(folder / SUMMARY_FILE, self.model_dump_json(indent=1) + "\n")

@@ -17,7 +17,7 @@ from sumo_perimeter.plants.sumo.accounting.warnings import grouped_warnings
 from sumo_perimeter.plants.sumo.plant import SumoPlant
 from sumo_perimeter.plants.sumo.session import Session
 from sumo_perimeter.results.recorder import Recorder
-from sumo_perimeter.results.tripinfo import TRIPINFO_FILE, is_whole, trip_totals
+from sumo_perimeter.results.tripinfo import TRIPINFO_FILE, is_whole, read_tripinfo, trip_totals
 from sumo_perimeter.scenario.sumo.arguments import INPUTS_FOLDER, asked_options, sumo_arguments
 from sumo_perimeter.scenario.sumo.features import asks_for_outputs
 from sumo_perimeter.simulation.loop import run_loop
@@ -65,7 +65,7 @@ def run_in_sumo(
             tripinfo.write()
         if session.closed_cleanly and is_whole(folder / TRIPINFO_FILE):
             results |= trip_totals(folder / TRIPINFO_FILE)
-            mismatch = _mismatch(results, trips_by_sumo)
+            mismatch = _mismatch(folder, setup.case.step_s, trips_by_sumo)
             results["trips_discarded"] += dropped
             results["warnings"] = (*setup.warnings, *mismatch, *_warnings(setup, folder, results))
     if not is_whole(folder / TRIPINFO_FILE):  # SUMO says nothing of failed writes
@@ -74,8 +74,10 @@ def run_in_sumo(
         )
 
 
-def _mismatch(results: dict[str, Any], trips_by_sumo: int | None) -> list[str]:
-    ours = sum(results[f"trips_{kind}"] for kind in ("finished", "unfinished", "discarded"))
+def _mismatch(folder: Path, step_s: float, trips_by_sumo: int | None) -> list[str]:
+    trips = read_tripinfo(folder / TRIPINFO_FILE)
+    # SUMO has not yet counted a trip that fell due within the last step.
+    ours = sum(trip.finished or trip.time_s >= step_s for trip in trips)
     if trips_by_sumo in (None, ours):
         return []
     return [

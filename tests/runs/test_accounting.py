@@ -10,6 +10,7 @@ from sumo_perimeter.scenario.prepare import prepare
 from sumo_perimeter.scenario.survey import survey
 from sumo_perimeter.workflows.study.table import compare
 from tests import town
+from tests.quick_runs import uncalibrated
 
 
 @pytest.fixture
@@ -25,6 +26,14 @@ def native(tiny_scenario, tmp_path):
 
 def test_a_thinned_demand_is_not_called_discarded(native):
     assert native(scale=0.5).summary.trips_discarded == 0
+
+
+def test_a_trip_that_falls_due_in_the_last_step_is_no_miscount(tmp_path):
+    last = '<trip id="last" depart="99.5" from="left1A1" to="C1right1"/>'
+    config = town.town(tmp_path, '<end value="100"/>', town.flows(0, 50, 5) + last)
+    summary = uncalibrated(config, tmp_path / "run").summary
+    assert summary.trips_finished + summary.trips_unfinished == 21
+    assert "own statistics" not in " ".join(summary.warnings)
 
 
 @pytest.mark.parametrize(

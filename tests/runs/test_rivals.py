@@ -12,6 +12,17 @@ from tests.command import start
 from tests.town import flows, town
 
 
+def test_late_starts_are_named_and_leave_the_rival_as_it_was(tiny_scenario, tmp_path):
+    options = {"seed": 62, "end_s": 300, "scale": 3}
+    settings = {"signals.late_start": True, "trial.enabled": False}
+    late = sp.run(tiny_scenario, settings=settings, compare="native", out=tmp_path / "a", **options)
+    native = sp.run(tiny_scenario, "native", out=tmp_path / "b", report=False, **options)
+    assert late.summary.rivals["native"].total_time_h == native.summary.total_time_h
+    assert late.greens.phase.max() > native.greens.phase.max()
+    page = (late.folder / "report.html").read_text()
+    assert "late starts" in page and re.search(r'"label": ?"native"', page)
+
+
 def test_rivals_are_the_runs_that_a_user_would_make(tiny_scenario, tmp_path):
     options = {"seed": 61, "day": "heavy", "settings": {"trial.enabled": False}, "end_s": 420}
     options["scale"] = 2
