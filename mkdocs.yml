@@ -11,6 +11,9 @@ plugins:
           options:
             show_source: false
             show_if_no_docstring: true
+            show_labels: false
+            show_signature_annotations: true
+            members_order: source
             filters: ["!^_"]
 validation:
   anchors: warn

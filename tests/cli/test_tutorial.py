@@ -15,7 +15,8 @@ def test_the_tutorials_commands_lead_to_their_reports(tmp_path, monkeypatch, per
     monkeypatch.chdir(tmp_path)
     page = (ROOT / "docs" / "tutorial.md").read_text("utf-8")
     for line in re.findall(r"```sh\nsumo-perimeter (.*)\n```", page):
-        line = line.replace("one-way", "city.sumocfg")
+        # The built-in town ships with its pilot studies.
+        line = line.replace("one-way", "city.sumocfg --set trial.enabled=false")
         line += " --set retime.budget=10" * ("retimed" in line)
         done = CliRunner().invoke(app, line.split())
         assert done.exit_code == 0, done.output
