@@ -36,7 +36,9 @@ class Part(StrEnum):
 
 def bench(
     json_file: Annotated[Path | None, Option("--json", help="Also write the figures here.")] = None,
-    only: Annotated[list[Part] | None, Option(help="One part; repeatable.")] = None,
+    only: Annotated[
+        list[Part] | None, Option(help=f"One of {', '.join(Part)}; repeatable.")
+    ] = None,
     force: Annotated[bool, Option("--force", help="Replace an earlier --json file.")] = False,
     out: Annotated[Path, Option(help="Where control keeps its runs.")] = Path("results/control"),
     networks: Annotated[

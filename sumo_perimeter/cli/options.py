@@ -29,7 +29,9 @@ Reports = Annotated[
 LateStart = Annotated[
     bool, Option("--late-start", help="Let a gate hold an entry on red while the exit has green.")
 ]
-Region = Annotated[Path | None, Option(help="The area to protect: a polygon, TAZ or edge list.")]
+Region = Annotated[
+    Path | None, Option(help="The area to protect: a polygon, TAZ, selection or edge list.")
+]
 Regions = Annotated[
     str | None, Option(help="Propose this many regions, or auto, from where it jams.")
 ]
