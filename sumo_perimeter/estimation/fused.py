@@ -8,9 +8,9 @@ from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.estimation.base import Estimator, Knowledge
 from sumo_perimeter.estimation.inner_view import inner_queue, relative_stay
 from sumo_perimeter.estimation.loops import Counted, LoopWatch
+from sumo_perimeter.estimation.penetration import PenetrationFilter
 from sumo_perimeter.estimation.queues import QueueFilter
 from sumo_perimeter.estimation.region import RegionFilter
-from sumo_perimeter.estimation.shares import PenetrationFilter
 from sumo_perimeter.model.belief import Belief, Estimates, StreetBelief
 from sumo_perimeter.model.reports import Observation, Reports
 from sumo_perimeter.tracking.census import Census
@@ -25,7 +25,7 @@ class FusedEstimator(Estimator):
         calibration, streets, model = knowledge.calibration, knowledge.streets, knowledge.model
         assert calibration.streets is not None and model.streets is not None
         density_vpm = np.array(calibration.streets.queue_density_vpm)
-        self._penetration = PenetrationFilter(density_vpm, model.layout.interval_s)
+        self._penetration = PenetrationFilter(density_vpm, streets.streams.speed_mps)
         self._queues = QueueFilter(model, model.streets, density_vpm)
         self._nobody = Tracker(streets, model.layout)
         self._whole = RegionFilter(model, streets, calibration)
@@ -87,9 +87,13 @@ class FusedEstimator(Estimator):
         efficiency = self._queues.pace.efficiency  # the copy's has only faded since
         streets = StreetBelief(left_over, entries, queues.discharge_vph, efficiency)
         inner = inner_queue(model, left_over)
+        doubt = self._penetration.doubt if self.knowledge.penetration is None else 0.0
         regions = [
             region.with_onward(
-                region.later(region.believe(*given)[0], discharged, late_s),
+                replace(
+                    region.later(region.believe(*given)[0], discharged, late_s),
+                    penetration_doubt=doubt,
+                ),
                 np.array(fit.onward_share),
             )
             for (_, region), fit in zip(
@@ -102,4 +106,5 @@ class FusedEstimator(Estimator):
             inner_queue=inner,
             inner_drift_vph=0 * inner.mean if inner else None,
             streets=streets,
+            penetration_doubt=doubt,
         )

@@ -1,17 +1,14 @@
-"""Shares that the connected vehicles sample: the OD split, the exits used, and the penetration."""
+"""Shares that the connected vehicles sample: the OD split and the exits used."""
 
 import numpy as np
 
 from sumo_perimeter.basics.arrays import Array
-from sumo_perimeter.estimation.demand import DAY_SD
 from sumo_perimeter.model.belief import Estimate, Estimates
 from sumo_perimeter.model.calibration import Calibration
 from sumo_perimeter.tracking.census import Census
 
 PRIOR_VEH = 30  # the calibration's shares weigh as much as this many vehicles
 MEMORY_S = 900
-FIRST_GUESS, FIRST_GUESS_VEH = 0.2, 10  # of a penetration that nobody has told
-LEAST_PENETRATION = 0.005
 
 
 class ShareFilter:
@@ -59,41 +56,3 @@ class ShareFilter:
     @property
     def through_share(self) -> float:
         return (self._through + PRIOR_VEH * self._usual_through) / (self._entered + PRIOR_VEH)
-
-
-class PenetrationFilter:
-    """Of the places ahead of a queue's last connected vehicle, the share that are connected.
-
-    The history's counts give a first answer, which is only as sure as the day's level.
-    """
-
-    def __init__(self, density_vpm: Array, interval_s: float) -> None:
-        """Shape: (street stream,)."""
-        self._density_vpm, self._interval_s = density_vpm, interval_s
-        self._connected, self._places = FIRST_GUESS * FIRST_GUESS_VEH, float(FIRST_GUESS_VEH)
-        self._entered = self._usual_entered = 0.0
-
-    def update(self, census: Census, usual_entries: float) -> None:
-        queues = census.streets.queues
-        seen = queues.on_road > 0
-        weight = 2 * census.elapsed_s / self._interval_s  # a queue stands for half a cycle
-        self._connected += weight * float((queues.on_road[seen] - 1).sum())
-        self._places += weight * float(queues.tail_m[seen] @ self._density_vpm[seen])
-        self._entered += float(census.streets.entries.sum()) * (census.elapsed_s > 0)
-        self._usual_entered += usual_entries
-
-    def count(self, connected: float, vehicles: float) -> None:
-        """Both have crossed the same loop detectors."""
-        self._connected += connected
-        self._places += vehicles
-
-    @property
-    def penetration(self) -> float:
-        weight = 1 / (1 + self._entered * DAY_SD**2)
-        # Where the two disagree by far, it is the day that is odd.
-        level = (self._entered + 1) / (self._usual_entered * self._connected / self._places + 1)
-        weight /= 1 + (np.log(level) ** 2 / (DAY_SD**2 + 1 / self._connected) / 4) ** 2
-        share = (self._connected + weight * self._entered) / (
-            self._places + weight * self._usual_entered
-        )
-        return float(np.clip(share, LEAST_PENETRATION, 1))

@@ -51,6 +51,7 @@ class Belief:
     regions: tuple["Belief", ...] = ()  # as in the model
     onward_veh: Array | None = None  # (region,) of one of those: its n12 that is bound for each
     day_level: float = 1.0  # today's demand, over the history's
+    penetration_doubt: float = 0.0  # s.d. of its logarithm, if estimated; every count shares it
 
     @property
     def n11(self) -> float:

@@ -7,6 +7,8 @@ import numpy as np
 
 from sumo_perimeter.basics.arrays import Array, BoolArray, IntArray
 
+PAST_THE_LINE_M = 4.0  # beyond its lane's end, a position is not just noise, and is in no queue
+
 
 class Place(IntEnum):
     LANE = 0

@@ -9,7 +9,7 @@ from itertools import count, pairwise
 
 import numpy as np
 
-from sumo_perimeter.model.reports import Place, Points, Reports
+from sumo_perimeter.model.reports import PAST_THE_LINE_M, Place, Points, Reports
 from sumo_perimeter.network.regions.graph import RoadGraph
 from sumo_perimeter.tracking.matched import RouteLine
 from sumo_perimeter.tracking.matching import NOISE_M, SHORTEST_TRIP_M, StreetMatcher
@@ -63,7 +63,7 @@ class LiveMatcher:
 
     def reports(self, time_s: float) -> Reports:
         rows = [
-            (k.number, k.place, self._position_m(k, k.line), k.speed_mps)
+            (k.number, k.place, self._position_m(k, k.line, time_s), k.speed_mps)
             for k in self._probes.values()
             if k.line
         ]
@@ -145,8 +145,13 @@ class LiveMatcher:
         probe.route = route
         self._routes[probe.number] = tuple(self._graph.edge_ids[edge] for edge in route)
 
-    def _position_m(self, probe: _Probe, line: RouteLine) -> float:
-        """A lane's length may differ from that of its shape."""
+    def _position_m(self, probe: _Probe, line: RouteLine, time_s: float) -> float:
+        """A lane's length may differ from that of its shape.
+
+        It lies past the edge's end until the turn is sure, or the silent vehicle's trip has ended.
+        """
+        along_m = probe.along_m + probe.speed_mps * (time_s - probe.time_s)
         start_m, end_m = line.starts_m[probe.place], line.ends_m[probe.place]
-        share = min(max((probe.along_m - start_m) / max(end_m - start_m, 0.1), 0), 1)
-        return float(share * self._graph.length_m[probe.route[probe.place]])
+        share = min(max((along_m - start_m) / max(end_m - start_m, 0.1), 0), 1)
+        past_m = min(max(along_m - end_m, 0), 2 * PAST_THE_LINE_M)
+        return float(share * self._graph.length_m[probe.route[probe.place]] + past_m)

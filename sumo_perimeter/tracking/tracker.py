@@ -6,7 +6,7 @@ import numpy as np
 
 from sumo_perimeter.basics.arrays import Array, BoolArray, IntArray, tally
 from sumo_perimeter.model.layout import Layout
-from sumo_perimeter.model.reports import Place, Reports
+from sumo_perimeter.model.reports import PAST_THE_LINE_M, Place, Reports
 from sumo_perimeter.network.streets import Streets
 from sumo_perimeter.tracking.census import Census, Flows, Progress, Queues, StreetTraffic
 from sumo_perimeter.tracking.routes import RouteTable, ranges
@@ -209,6 +209,7 @@ class Tracker:
     def _queues(self, state: Any, legs: Any, time_s: float, crossed_delay_s: Array) -> Queues:
         layout, streams = self._layout, self._streams
         near = (legs["approach"] >= 0) & ~((state["place"] == Place.WAITING) & legs["inside"])
+        near &= state["position_m"] < legs["to_stop_line_m"] + PAST_THE_LINE_M
         state, legs = state.compress(near), legs.compress(near)
         stream, waiting = legs["approach"], state["place"] == Place.WAITING
         back_m = np.maximum(legs["to_stop_line_m"] - state["position_m"], 0)

@@ -68,8 +68,12 @@ def _sign(value: float, span: tuple[float, float]) -> float:
 
 
 def _lightness(model: Model, belief: Belief) -> float:
-    """On a light day, a few full streets clear by themselves."""
-    return 1 - max(_sign(belief.day_level, USUAL_DAY), _sign(_load(model, belief, 0), TOO_HEAVY))
+    """On a light day, a few full streets clear by themselves.
+
+    Few vehicles may also mean a small share of them, and a heavy day must not pass for light.
+    """
+    level = belief.day_level * (1 + belief.penetration_doubt)
+    return 1 - max(_sign(level, USUAL_DAY), _sign(_load(model, belief, 0), TOO_HEAVY))
 
 
 def _fullness(model: Model, belief: Belief) -> float:

@@ -1,0 +1,69 @@
+"""The share of connected vehicles, where nobody has told it: a posterior over a grid of shares.
+
+Three things tell of it. The connected vehicles that enter are that share of the history's, but only
+as surely as the day's level is known. The places ahead of one in a queue hold that share of others.
+And so do the vehicles that cross a loop detector.
+"""
+
+import numpy as np
+from scipy.special import gammaln
+
+from sumo_perimeter.basics.arrays import Array
+from sumo_perimeter.estimation.demand import DAY_SD, ODD_DAY_CHANCE, ODD_DAY_SD
+from sumo_perimeter.tracking.census import Census
+
+FIRST_GUESS, FIRST_GUESS_SD = 0.1, 1.5  # the s.d. is of its logarithm
+# Ahead of a vehicle that has just halted, the towns' queues were this much denser than the mean
+# that a calibration keeps, with this s.d. between towns and days. No number of queues removes it.
+DENSER, DENSITY_SD = 1.15, 0.2
+SAME_VEHICLE_S = 5.0  # two tails that were due at the stop line this close are one vehicle
+
+_LOG_SHARES = np.linspace(np.log(0.005), 0, 160)
+_SHARES = np.exp(_LOG_SHARES)
+_LOG_PRIOR = -(((_LOG_SHARES - np.log(FIRST_GUESS)) / FIRST_GUESS_SD) ** 2) / 2
+
+
+class PenetrationFilter:
+    def __init__(self, density_vpm: Array, speed_mps: Array) -> None:
+        """Shapes: (street stream,)."""
+        self.penetration, self.doubt = FIRST_GUESS, FIRST_GUESS_SD
+        self._density_vpm, self._speed_mps = DENSER * density_vpm, speed_mps
+        self._tail_due_s = np.full(len(density_vpm), -np.inf)
+        # Each is a count of connected vehicles, and the number that they were among.
+        self._entered, self._queued, self._looped = np.zeros((3, 2))
+
+    def update(self, census: Census, usual_entries: float) -> None:
+        self._entered += census.streets.entries.sum() * (census.elapsed_s > 0), usual_entries
+        self._queued += self._ahead_of_new_tails(census)
+        log_chance = _LOG_PRIOR + _log_chance(*self._queued, DENSITY_SD)
+        log_chance += self._looped[0] * _LOG_SHARES - self._looped[1] * _SHARES
+        log_chance += np.logaddexp(
+            np.log(1 - ODD_DAY_CHANCE) + _log_chance(*self._entered, DAY_SD),
+            np.log(ODD_DAY_CHANCE) + _log_chance(*self._entered, ODD_DAY_SD),
+        )
+        chance = np.exp(log_chance - log_chance.max())
+        mean = np.average(_LOG_SHARES, weights=chance)
+        self.penetration = float(np.exp(mean))
+        self.doubt = float(np.average((_LOG_SHARES - mean) ** 2, weights=chance) ** 0.5)
+
+    def count(self, connected: float, vehicles: float) -> None:
+        """Both have crossed the same loop detectors."""
+        self._looped += connected, vehicles
+
+    def _ahead_of_new_tails(self, census: Census) -> tuple[float, float]:
+        """A vehicle stands for many rounds, but tells of those ahead only once."""
+        queues = census.streets.queues
+        due_s = census.time_s - queues.tail_age_s + queues.tail_m / self._speed_mps
+        new = (queues.on_road > 0) & (due_s > self._tail_due_s + SAME_VEHICLE_S)
+        self._tail_due_s[new] = due_s[new]
+        places = queues.tail_m[new] * self._density_vpm[new]
+        # In a long queue, the connected vehicles ahead have told of most places already.
+        weight = 1 / (1 + places * self.penetration)
+        return float(weight @ (queues.on_road[new] - 1)), float(weight @ places)
+
+
+def _log_chance(connected: float, among: float, among_sd: float) -> Array:
+    """Of this count at each share: negative binomial, as `among` has a relative error."""
+    shape, expected = among_sd**-2, _SHARES * among
+    constant = gammaln(connected + shape) - gammaln(shape) - connected * np.log(shape)
+    return constant + connected * _LOG_SHARES - (connected + shape) * np.log1p(expected / shape)
