@@ -31,7 +31,8 @@ class Part(StrEnum):
     RUNS = "runs"
     GROWTH = "growth"
     CONTROL = "control"
-    PROBES = "probes"
+    TWINS = "twins"
+    PROBES = "probes"  # the twins, and the speed of matching
 
 
 def bench(
@@ -42,13 +43,17 @@ def bench(
     force: Annotated[bool, Option("--force", help="Replace an earlier --json file.")] = False,
     out: Annotated[Path, Option(help="Where control keeps its runs.")] = Path("results/control"),
     networks: Annotated[
-        list[str] | None, Option("--network", help="For control: a scenario, or towns; repeatable.")
+        list[str] | None,
+        Option("--network", help="For control and twins: a scenario; repeatable. Or towns."),
     ] = None,
     controller: Annotated[str | None, Option(help="For control: the one to judge.")] = None,
     penetration: Annotated[str, Option(help="For control: 0.1 or 10%.")] = "0.1",
-    seeds: Annotated[str, Option(help="For control: a count, a range or a list.")] = "3",
+    seeds: Annotated[
+        str | None, Option(help="For control (3) and twins (5): a count, a range or a list.")
+    ] = None,
     assignments: Annotated[
-        list[str] | None, Option("--set", metavar="KEY=VALUE", help="For control: any setting.")
+        list[str] | None,
+        Option("--set", metavar="KEY=VALUE", help="For control and twins: any setting."),
     ] = None,
     signals: Signals = None,
     detectors: Detectors = None,
@@ -83,8 +88,9 @@ def bench(
     from sumo_perimeter.workflows.bench.decisions import measure_decisions
     from sumo_perimeter.workflows.bench.growth import measure_growth
     from sumo_perimeter.workflows.bench.page import write_section
-    from sumo_perimeter.workflows.bench.probes import measure_matching, measure_twins
+    from sumo_perimeter.workflows.bench.probes import measure_matching
     from sumo_perimeter.workflows.bench.runs import measure_runs
+    from sumo_perimeter.workflows.bench.twins import measure_twins
     from sumo_perimeter.workflows.study.design import parse_seeds
 
     if json_file is not None and json_file.exists() and not force:
@@ -97,7 +103,7 @@ def bench(
                 engine,
                 out,
                 networks or (),
-                parse_seeds(seeds),
+                parse_seeds(seeds or "3"),
                 sensing(signals, detectors, reports, late_start)
                 | parse_assignments(assignments or []),
                 scales or (),
@@ -109,7 +115,8 @@ def bench(
                 plan=plan,
             )
         judged = {
-            **{"network": networks, "scale": scales, "day": day, "plan": plan, "seeds": seeds},
+            **{"network": networks, "scale": scales, "day": day, "plan": plan},
+            "seeds": seeds or "3",
             **{"controller": controller, "penetration": penetration != "0.1" and penetration},
             **{"signals": signals, "detectors": detectors, "reports": reports},
             **{"late-start": late_start, "set": assignments, "compare": compare, "delay": delay},
@@ -119,12 +126,18 @@ def bench(
         say(f"The table is in {page}.")
         return control_figures(standings)
 
+    def twins(say: Callable[[str], None]) -> dict[str, Any]:
+        asked = networks or (), parse_seeds(seeds or "5"), parse_assignments(assignments or [])
+        with Engine(to_stderr(), jobs, scheduler) as engine:
+            return measure_twins(say, engine, *asked)
+
     parts: dict[Part, Callable[[Callable[[str], None]], dict[str, Any]]] = {
         Part.DECISIONS: measure_decisions,
         Part.RUNS: measure_runs,
         Part.GROWTH: partial(measure_growth, report=write_report),
         Part.CONTROL: control,
-        Part.PROBES: lambda say: measure_twins(say) | measure_matching(say),
+        Part.TWINS: twins,
+        Part.PROBES: lambda say: twins(say) | measure_matching(say),
     }
     figures: dict[str, Any] = {"format_version": FORMAT_VERSION}
     for part in only or (Part.DECISIONS, Part.RUNS, Part.GROWTH):

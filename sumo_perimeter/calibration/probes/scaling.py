@@ -5,10 +5,11 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from scipy import optimize, sparse
+from scipy import sparse
 
 from sumo_perimeter.basics.arrays import Array, tally
 from sumo_perimeter.basics.errors import InputError
+from sumo_perimeter.calibration.counts.balance import balanced
 from sumo_perimeter.calibration.counts.files import Count
 from sumo_perimeter.calibration.probes.clock import SLOT_S
 from sumo_perimeter.calibration.probes.passages import Passages
@@ -85,15 +86,4 @@ def raked(weights: Array, seen: sparse.csr_array, counted: Array) -> Array:
     Shapes: (trip,), (count, trip) and (count,).
     """
     passed = seen @ weights > 0
-    seen, counted = seen[passed], counted[passed]
-    unit = 1 / np.sqrt(counted + 1)  # evens out the dual's curvature
-
-    def scaled(steps: Array) -> Array:
-        return weights * np.exp(np.minimum(seen.T @ (steps * unit), 20))
-
-    def dual(steps: Array) -> tuple[float, Array]:
-        new = scaled(steps)
-        value = new.sum() - counted @ (steps * unit) + SLACK * steps @ steps / 2
-        return value, (seen @ new - counted) * unit + SLACK * steps
-
-    return scaled(optimize.minimize(dual, np.zeros(len(counted)), jac=True, method="L-BFGS-B").x)
+    return balanced(seen[passed], counted[passed], SLACK * (counted[passed] + 1), weights)

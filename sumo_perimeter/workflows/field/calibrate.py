@@ -13,7 +13,7 @@ from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.calibration.counts.files import TURN, Count, read_counts
 from sumo_perimeter.calibration.probes import scaling
-from sumo_perimeter.calibration.probes.demand import demand_text
+from sumo_perimeter.calibration.probes.demand import draw_demand
 from sumo_perimeter.calibration.probes.loops import LoopMfd, read_loop_mfd
 from sumo_perimeter.calibration.probes.passages import Passages, simulated_passages
 from sumo_perimeter.calibration.probes.sample import Sample, read_sample
@@ -28,6 +28,7 @@ from sumo_perimeter.scenario.survey import survey
 from sumo_perimeter.scenario.write import keys_for, refuse_to_overwrite, scenario_text
 from sumo_perimeter.tracking.traces import SURPLUS
 from sumo_perimeter.workflows.field import comparison, record
+from sumo_perimeter.workflows.field.drivers import Simulated, fit_drivers, pace_spm
 from sumo_perimeter.workflows.field.record import DEMAND_FILE, FIELD_FILE, SCENARIO_FILE
 
 DRAIN_S = 1800  # after the probes' last time, for the last trips to end
@@ -75,9 +76,21 @@ def calibrate_from_field(
 
     counts = scaling.within_the_sample(given, sample, data.counts) if data.counts else []
     weights, share, source = _scaled(sample, counts, data, graph)
-    demand, vehicles = demand_text(sample, weights, graph, seed)
-    say(f"Simulating the {vehicles:,} vehicles that the probes stand for.")
-    simulated = _simulate(scenario, sample, demand, graph, seed)
+    demand = draw_demand(sample, weights, graph, seed)
+    vehicles, field_spm = len(demand.route), pace_spm(sample.passages, weights, graph.length_m)
+
+    def simulate(sigma: float) -> Simulated:
+        say(f"Simulating the {vehicles:,} vehicles that the probes stand for, at sigma {sigma:g}.")
+        run = _simulate(scenario, sample, demand.text(sigma), graph, seed)
+        # The probes are first seen on the map, so a wait to enter it is the simulation's own.
+        entered_s = np.full(vehicles, sample.end_s + DRAIN_S)
+        entered_s[: len(run.firsts)] = run.enter_s[run.firsts]
+        waiting_s = float((entered_s - demand.depart_s).sum())
+        own_spm = pace_spm(run, np.ones(len(run.firsts)), graph.length_m, waiting_s)
+        return Simulated(sigma, run, own_spm / field_spm)
+
+    default, fitted = fit_drivers(simulate)
+    simulated = fitted.passages
 
     bounds_s = np.arange(sample.begin_s, sample.end_s + 1, comparison.INTERVAL_S)
     roads, each = np.flatnonzero(graph.for_cars), np.ones(len(simulated.firsts))
@@ -107,9 +120,13 @@ def calibrate_from_field(
         streets=comparison.streets_of(sample.passages, simulated, graph),
         counts=comparison.places_of(counts, simulated, graph),
         warnings=_warnings(sample, vehicles - len(each)),
-        notes=[*case.notes, *_notes(case, data, len(given) - len(counts), loops)],
+        notes=[
+            *case.notes,
+            _fit_note(default, fitted),
+            *_notes(case, data, len(given) - len(counts), loops),
+        ],
     )
-    write_atomic(out / DEMAND_FILE, demand)
+    write_atomic(out / DEMAND_FILE, demand.text(fitted.sigma))
     heading = ["A scenario from field data. report.html sets its simulation beside the field."]
     write_atomic(out / SCENARIO_FILE, scenario_text(_keys(scenario, sample, out), heading))
     write_atomic(out / FIELD_FILE, found.model_dump_json(indent=1) + "\n")
@@ -228,3 +245,15 @@ def _notes(case: Case, data: FieldData, outside: int, loops: LoopMfd | None) -> 
             f"{loops.readings_left_out:,} more were flagged or incomplete."
         )
     return notes
+
+
+def _fit_note(default: Simulated, fitted: Simulated) -> str:
+    note = (
+        f"With SUMO's default drivers, trips take {default.over_field:.2f} times the probes' time."
+    )
+    if fitted is default:
+        return note
+    return (
+        f"{note} So their imperfection, sigma, was fitted: at {fitted.sigma:g} it is "
+        f"{fitted.over_field:.2f} times. The mean speed is then no test of the simulation."
+    )
