@@ -47,7 +47,7 @@ class DemandFilter:
         self._interval_s = layout.interval_s
         self._city = np.zeros(2)  # connected vehicles seen, and expected
         self._own = np.zeros((2, len(self._inside)))
-        self._factor = self._posterior()
+        self.day_level, self._factor = self._posterior()
 
     def update(self, census: Census, penetration: float, completion_vph: float) -> Array:
         """Returns all vehicles' rates since the round before, in veh/h. Shape: (column,)."""
@@ -60,7 +60,7 @@ class DemandFilter:
         self._city += seen[self._outside].sum(), expected[self._outside].sum()
         self._own *= np.exp(-elapsed_s / OWN_MEMORY_S)
         self._own += seen, expected
-        self._factor = self._posterior()
+        self.day_level, self._factor = self._posterior()
         return usual_vph * self._factor.mean
 
     def usual_entries(self, census: Census) -> float:
@@ -79,16 +79,17 @@ class DemandFilter:
         drift = DRIFT_PER_ROOT_H**2 * ahead_s[:, None] / 3600
         return Estimates(mean, mean * np.sqrt(self.relative_sd**2 + drift))
 
-    def _posterior(self) -> Estimates:
+    def _posterior(self) -> tuple[float, Estimates]:
+        """The factor of the whole city, and each column's."""
         seen, expected = self._city
         log_chance = _LOG_PRIOR + seen * _LOG_FACTORS - expected * _FACTORS
         chance = np.exp(log_chance - log_chance.max())
         day, square = _MOMENTS @ chance / chance.sum()
-        self.day_level = float(day)
         city = np.where(self._inside, 1, day)
         own_seen = self._own[0] + OWN_SD**-2
         mean = city * own_seen / (self._own[1] * city + OWN_SD**-2)
-        return Estimates(mean, mean * np.sqrt(1 / own_seen + ~self._inside * (square / day**2 - 1)))
+        variance = 1 / own_seen + ~self._inside * (square / day**2 - 1)
+        return float(day), Estimates(mean, mean * np.sqrt(variance))
 
     def _usual_vph(self, times_s: Array, completion_vph: float) -> Array:
         """Shape: (time, column)."""

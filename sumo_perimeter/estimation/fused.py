@@ -11,7 +11,7 @@ from sumo_perimeter.estimation.loops import Counted, LoopWatch
 from sumo_perimeter.estimation.penetration import PenetrationFilter
 from sumo_perimeter.estimation.queues import QueueFilter
 from sumo_perimeter.estimation.region import RegionFilter
-from sumo_perimeter.model.belief import Belief, Estimates, StreetBelief
+from sumo_perimeter.model.belief import Belief, Estimate, Estimates, StreetBelief
 from sumo_perimeter.model.reports import Observation, Reports
 from sumo_perimeter.tracking.census import Census
 from sumo_perimeter.tracking.tracker import Tracker
@@ -81,19 +81,17 @@ class FusedEstimator(Estimator):
         model, (queues, discharged, late_s) = self.knowledge.model, self._up_to_date()
         left_over, gates = queues.left_over, slice(len(model.layout.stream_ids))
         at_gates = Estimates(left_over.mean[gates], left_over.sd[gates])
-        given = time_s, self.knowledge.horizon, self.penetration, at_gates, queues.by_lane
+        doubt = self._penetration.doubt if self.knowledge.penetration is None else 0.0
+        share = Estimate(self.penetration, doubt * self.penetration)
+        given = time_s, self.knowledge.horizon, share, at_gates, queues.by_lane
         belief, entries = self._whole.believe(*given)
         belief = self._whole.later(belief, discharged, late_s)
         efficiency = self._queues.pace.efficiency  # the copy's has only faded since
         streets = StreetBelief(left_over, entries, queues.discharge_vph, efficiency)
         inner = inner_queue(model, left_over)
-        doubt = self._penetration.doubt if self.knowledge.penetration is None else 0.0
         regions = [
             region.with_onward(
-                replace(
-                    region.later(region.believe(*given)[0], discharged, late_s),
-                    penetration_doubt=doubt,
-                ),
+                region.later(region.believe(*given)[0], discharged, late_s),
                 np.array(fit.onward_share),
             )
             for (_, region), fit in zip(
@@ -106,5 +104,4 @@ class FusedEstimator(Estimator):
             inner_queue=inner,
             inner_drift_vph=0 * inner.mean if inner else None,
             streets=streets,
-            penetration_doubt=doubt,
         )

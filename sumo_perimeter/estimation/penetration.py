@@ -13,9 +13,9 @@ from sumo_perimeter.estimation.demand import DAY_SD, ODD_DAY_CHANCE, ODD_DAY_SD
 from sumo_perimeter.tracking.census import Census
 
 FIRST_GUESS, FIRST_GUESS_SD = 0.1, 1.5  # the s.d. is of its logarithm
-# Ahead of a vehicle that has just halted, the towns' queues were this much denser than the mean
-# that a calibration keeps, with this s.d. between towns and days. No number of queues removes it.
-DENSER, DENSITY_SD = 1.15, 0.2
+# A calibration's densities are of whole queues. Ahead of one vehicle in ten, the towns' jams were
+# denser by this share, with this s.d. between towns. No number of queues averages that out.
+DENSER, DENSITY_SD = 0.15, 0.2
 SAME_VEHICLE_S = 5.0  # two tails that were due at the stop line this close are one vehicle
 
 _LOG_SHARES = np.linspace(np.log(0.005), 0, 160)
@@ -27,7 +27,7 @@ class PenetrationFilter:
     def __init__(self, density_vpm: Array, speed_mps: Array) -> None:
         """Shapes: (street stream,)."""
         self.penetration, self.doubt = FIRST_GUESS, FIRST_GUESS_SD
-        self._density_vpm, self._speed_mps = DENSER * density_vpm, speed_mps
+        self._density_vpm, self._speed_mps = density_vpm, speed_mps
         self._tail_due_s = np.full(len(density_vpm), -np.inf)
         # Each is a count of connected vehicles, and the number that they were among.
         self._entered, self._queued, self._looped = np.zeros((3, 2))
@@ -57,6 +57,7 @@ class PenetrationFilter:
         new = (queues.on_road > 0) & (due_s > self._tail_due_s + SAME_VEHICLE_S)
         self._tail_due_s[new] = due_s[new]
         places = queues.tail_m[new] * self._density_vpm[new]
+        places *= 1 + DENSER * (1 - self.penetration)
         # In a long queue, the connected vehicles ahead have told of most places already.
         weight = 1 / (1 + places * self.penetration)
         return float(weight @ (queues.on_road[new] - 1)), float(weight @ places)

@@ -61,13 +61,13 @@ class RegionFilter:
         self,
         time_s: float,
         horizon: int,
-        penetration: float,
+        penetration: Estimate,
         queue: Estimates,
         lane_queue: Estimates,
     ) -> tuple[Belief, Estimates]:
         """With the forecast of the street streams' entries. Call it once an interval."""
         demand, region = self._demand, self._accumulation
-        region.measure_speed(penetration)
+        region.measure_speed(penetration.mean)
         forecast = demand.forecast(time_s, horizon, region.completion_vph)
         arrivals_vph, demand_vph, entries_vph = (
             Estimates(forecast.mean[:, columns], forecast.sd[:, columns])
@@ -83,7 +83,8 @@ class RegionFilter:
             arrivals_vph=arrivals_vph,
             demand_vph=demand_vph,
             through_share=self._shares.through_share,
-            penetration=penetration,
+            penetration=penetration.mean,
+            penetration_doubt=penetration.sd / penetration.mean,
             completion_vph=region.measured_completion_vph,
             day_level=demand.day_level,
         )

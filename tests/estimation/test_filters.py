@@ -94,6 +94,15 @@ def reports_of(time_s, rows, routes=None, finished=()):
     return Reports(time_s, *arrays[:2], list(lane), *arrays[2:], routes or {}, list(finished))
 
 
+def test_a_position_past_the_stop_line_is_in_no_queue(setup):
+    """As a GPS point's is, until the turn is sure."""
+    layout, streets, lane = setup.model.layout, setup.perimeter.streets, "x0y2-x1y2_0"
+    length_m = streets.edge_length_m[streets.edge_ids.index(INBOUND[0])]
+    rows = [(k, Place.LANE, "", 0, length_m + past_m, 0.0) for k, past_m in enumerate([8, 2, -30])]
+    census = Tracker(streets, layout).count(reports_of(0, rows, dict.fromkeys(range(3), INBOUND)))
+    assert census.queues.on_road[layout.stream_ids.index(lane)] == 2
+
+
 def test_the_tracker_counts_a_case_worked_by_hand(setup):
     layout, streets = setup.model.layout, setup.perimeter.streets
     tracker, lane = Tracker(streets, layout), "x0y2-x1y2_0"
