@@ -44,7 +44,7 @@ def bench(
     out: Annotated[Path, Option(help="Where control keeps its runs.")] = Path("results/control"),
     networks: Annotated[
         list[str] | None,
-        Option("--network", help="For control and twins: a scenario; repeatable. Or towns."),
+        Option("--network", help="For control (also: towns) and twins; repeatable."),
     ] = None,
     controller: Annotated[str | None, Option(help="For control: the one to judge.")] = None,
     penetration: Annotated[str, Option(help="For control: 0.1 or 10%.")] = "0.1",

@@ -107,7 +107,8 @@ def print_summary(summary: "Summary", folder: Path) -> None:
         stopped = "" if summary.complete else " The run was stopped, so its totals are partial."
         print(summary.message + stopped)
         if summary.signals_driven and summary.plant == "sumo" and not summary.has_late_starts:
-            print("The gates may have held back too little. Try --late-start, or --plan retimed.")
+            retimed = ", or --plan retimed" * (summary.plan == "own")
+            print(f"The gates may have held back too little. Try --late-start{retimed}.")
     report = folder / "report.html"
     print(f"Report: {report}" if report.is_file() else f"Results: {folder}")
     for sentence in gain_sentences(summary):
