@@ -35,11 +35,11 @@ class PenetrationFilter:
     def update(self, census: Census, usual_entries: float) -> None:
         self._entered += census.streets.entries.sum() * (census.elapsed_s > 0), usual_entries
         self._queued += self._ahead_of_new_tails(census)
-        log_chance = _LOG_PRIOR + _log_chance(*self._queued, DENSITY_SD)
+        log_chance = _LOG_PRIOR + _log_chance(self._queued, DENSITY_SD)
         log_chance += self._looped[0] * _LOG_SHARES - self._looped[1] * _SHARES
         log_chance += np.logaddexp(
-            np.log(1 - ODD_DAY_CHANCE) + _log_chance(*self._entered, DAY_SD),
-            np.log(ODD_DAY_CHANCE) + _log_chance(*self._entered, ODD_DAY_SD),
+            np.log(1 - ODD_DAY_CHANCE) + _log_chance(self._entered, DAY_SD),
+            np.log(ODD_DAY_CHANCE) + _log_chance(self._entered, ODD_DAY_SD),
         )
         chance = np.exp(log_chance - log_chance.max())
         mean = np.average(_LOG_SHARES, weights=chance)
@@ -63,8 +63,9 @@ class PenetrationFilter:
         return float(weight @ (queues.on_road[new] - 1)), float(weight @ places)
 
 
-def _log_chance(connected: float, among: float, among_sd: float) -> Array:
-    """Of this count at each share: negative binomial, as `among` has a relative error."""
+def _log_chance(counts: Array, among_sd: float) -> Array:
+    """Of these at each share: negative binomial, as the second count has a relative error."""
+    connected, among = counts
     shape, expected = among_sd**-2, _SHARES * among
     constant = gammaln(connected + shape) - gammaln(shape) - connected * np.log(shape)
     return constant + connected * _LOG_SHARES - (connected + shape) * np.log1p(expected / shape)

@@ -29,7 +29,8 @@ def pace_spm(passages: Passages, weights: Array, length_m: Array, waiting_s: flo
     """Seconds for each metre driven. Shapes: (trip,) and (edge,)."""
     vehicles = weights[passages.trip]
     spent_s = vehicles @ (passages.leave_s - passages.enter_s) + waiting_s
-    return float(spent_s / max(vehicles @ (passages.driven * length_m[passages.edge]), 1))
+    driven_m = vehicles @ (passages.driven * length_m[passages.edge])
+    return float(spent_s) / max(float(driven_m), 1)
 
 
 def fit_drivers(simulate: Callable[[float], Simulated]) -> tuple[Simulated, Simulated]:
