@@ -83,7 +83,7 @@ def planned(request, tmp_path_factory):
     folder, kind = tmp_path_factory.mktemp("kind"), request.param
     write_xml(folder / "day.add.xml", "additional", DAY_PLAN * (kind == "day plan"))
     net = net_text(EVERYWHERE, *KINDS[kind])
-    if kind == "NEMA":  # at one signal, so that others are left to retime
+    if kind == "NEMA":  # at one signal, among fixed ones
         nema, net = net, net_text()
         own, other = (
             k[k.index('<tlLogic id="A1"') :].partition("</tlLogic>")[0] for k in (net, nema)
@@ -106,7 +106,7 @@ def spells(case, folder):
 def assert_safe(planned, plan):
     kind, planner, folder, before = planned
     after = spells(prepare(planner.scenario(plan), 1), folder)
-    assert ("A1" in planner.left_alone) == (kind in ("NEMA", "day plan"))
+    assert ("A1" in planner.left_alone) == (kind == "day plan")
     assert len(planner.junctions) >= 4
     for name in planner.left_alone:
         assert {each.program for each in after[name]} == {each.program for each in before[name]}

@@ -35,8 +35,6 @@ def why_not_retimed(signal: Signal) -> str:
     """Of a signal that can be driven. Empty if a fixed plan can take its program's place."""
     if signal.program.day_plan:
         return "a time-of-day plan would switch away from a new program"
-    if signal.program.type == "NEMA":
-        return "a NEMA controller's rings and barriers are more than a fixed order of phases"
     return ""
 
 
