@@ -7,7 +7,7 @@ from typing import Any
 
 from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.experiments.candidate import Candidate
-from sumo_perimeter.experiments.comparison import compare, loses_trips
+from sumo_perimeter.experiments.comparison import Run, compare, loses_trips
 from sumo_perimeter.experiments.engine import Engine
 from sumo_perimeter.experiments.jobs import Job
 from sumo_perimeter.experiments.selection import Record, limit_h, select
@@ -29,8 +29,8 @@ from sumo_perimeter.simulation.settings import RunSettings
 from sumo_perimeter.workflows.seeds import FIRST_SEED_UNDER_A_PLAN
 
 DAYS = ("shift", "heavy", "redraw", "incident", "light")  # the first picks among many challengers
-LIGHT_DAY_HARM = 1.02  # times the baseline's total: a preset beyond it is the second choice
-HARMLESS_PERCENT = 1.0  # of the baseline's total: what a preset may cost as an insurance
+BAD_DAYS = ("heavy", "incident")  # on which one gridlock by chance can double a total
+HARM_PERCENT = 2.0  # of the baseline's total: a greater loss is harm
 CAP = 2.0  # times the leader's total. A gridlock takes SUMO the longest, and tells the least
 
 Tried = Record[Arrangement, Summary]
@@ -104,8 +104,8 @@ def run_pilot(engine: Engine, setup: Setup, key: str, penetration: float) -> Pil
     finalists = [each for each in tried if len(each.runs) == len(seeds)]
     saving = [each for each in finalists if compare(each.runs, kept.runs).saves]
     if not saving and setup.model.can_jam:  # none of these days may have been the bad one
-        saving = [each for each in finalists if _does_no_harm(each, kept)]
-    calm_h = LIGHT_DAY_HARM * kept.runs[-1].total_time_h
+        saving = [each for each in finalists if insures(each.runs, kept.runs)]
+    calm_h = (1 + HARM_PERCENT / 100) * kept.runs[-1].total_time_h
     kept = min(saving, key=lambda each: each.runs[-1].total_time_h > calm_h, default=kept)
     return Pilot(
         controller=Path(choice.source.law).stem,
@@ -135,9 +135,14 @@ def _days(setup: Setup, engine: Engine) -> tuple[str, list[int]]:
     return MIXED, seeds
 
 
-def _does_no_harm(tried: Tried, baseline: Tried) -> bool:
-    is_level = compare(tried.runs, baseline.runs).change_percent <= HARMLESS_PERCENT
-    return is_level and not loses_trips(tried.runs, baseline.runs)
+def insures(runs: Sequence[Run], baseline: Sequence[Run]) -> bool:
+    """It does no harm on the ordinary DAYS, and what it loses on all of them may be chance."""
+    ordinary = [place for place, day in enumerate(DAYS) if day not in BAD_DAYS]
+    calm = [runs[place] for place in ordinary], [baseline[place] for place in ordinary]
+    if loses_trips(*calm) or not compare(*calm).change_percent <= HARM_PERCENT:
+        return False
+    whole = compare(runs, baseline)
+    return whole.change_percent <= max(whole.standard_error, HARM_PERCENT)
 
 
 def _outcomes(tried: Tried) -> tuple[Outcome, ...]:

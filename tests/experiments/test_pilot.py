@@ -5,7 +5,9 @@ import json
 import pytest
 
 import sumo_perimeter as sp
+from sumo_perimeter.experiments.comparison import Totals
 from sumo_perimeter.files.shipped import shipped_folder
+from sumo_perimeter.workflows.pilot import insures
 from sumo_perimeter.workflows.seeds import SEARCH_SEEDS
 
 # It shuts every stage that it can, so it must lose.
@@ -91,3 +93,17 @@ def test_a_plan_is_not_judged_on_the_days_that_chose_it(tiny_scenario, tmp_path,
     options = {"calibration": tiny_scenario.with_name("tiny.calibration.json"), "report": False}
     run = sp.run(scenario, law, settings={"trial.enabled": True}, out=tmp_path / "run", **options)
     assert min(run.calibration.trials[-1].seeds) > max(SEARCH_SEEDS)
+
+
+@pytest.mark.parametrize(
+    ("totals_h", "is_kept"),
+    [
+        ([400, 1000, 300, 800, 200], True),
+        ([390, 1600, 300, 750, 200], True),  # one bad day can be chance
+        ([400, 1400, 300, 1200, 200], False),  # two are a pattern
+        ([420, 900, 315, 800, 210], False),  # it costs 5% on ordinary days
+    ],
+)
+def test_a_preset_that_saves_nothing_stays_on_unless_its_harm_is_shown(totals_h, is_kept):
+    baseline = [*map(Totals, [400, 1000, 300, 800, 200])]
+    assert insures([*map(Totals, totals_h)], baseline) == is_kept
