@@ -52,6 +52,7 @@ class Belief:
     onward_veh: Array | None = None  # (region,) of one of those: its n12 that is bound for each
     day_level: float = 1.0  # today's demand, over the history's
     penetration_doubt: float = 0.0  # s.d. of its logarithm, if estimated; every count shares it
+    day_level_doubt: float = 0.0  # its relative s.d., from the few vehicles counted so far
 
     @property
     def n11(self) -> float:
