@@ -75,6 +75,14 @@ def test_settings_of_ones_own_are_run_as_given_and_called_untried(tiny_scenario,
     assert "not been tried" in result.summary.warnings[0]
 
 
+def test_a_given_calibration_with_no_pilot_study_stays_close_to_the_plan(tiny_scenario, tmp_path):
+    data = json.loads(tiny_scenario.with_name("tiny.calibration.json").read_text())
+    (stored := tmp_path / "stored.json").write_text(json.dumps(data | {"trials": []}))
+    result = sp.run(tiny_scenario, calibration=stored, end_s=60, out=tmp_path / "r", report=False)
+    assert result.summary.settings["control"]["set_point"] == 1.5
+    assert "not been tried" in result.summary.warnings[0] and not result.calibration.trials
+
+
 def test_a_class_cannot_be_tried(tiny_scenario, tmp_path):
     class Own(sp.Controller):
         def decide(self, belief):

@@ -93,6 +93,8 @@ def set_up(
         arrangement = kept_by(pilot, choice)
         if settings.plant == "macro":
             arrangement = replace(arrangement, timing=None)
+    elif arrangement is None and _lacks_its_pilot(setup):
+        arrangement = Arrangement(choice.law.levels_for(model)[0])
     if arrangement:
         setup = _arranged(setup, arrangement, pilot)
     if pilot and pilot.kept:
@@ -139,6 +141,13 @@ def _pilot(setup: Setup, run_pilot: RunPilot | None) -> Pilot | None:
     if settings.plant == "macro":  # it takes SUMO's preset, so that the plants can be compared
         return stored if stored and stored.kept else None
     return stored or (run_pilot(setup, key, min(share, PILOT_PENETRATION)) if run_pilot else None)
+
+
+def _lacks_its_pilot(setup: Setup) -> bool:
+    """A calibration that the user gives may hold none, and must not get one on today's demand."""
+    settings = setup.settings
+    is_given = settings.calibration is not None and settings.plant == "sumo"
+    return is_given and not setup.pilot and wants_pilot(settings, setup.choice)
 
 
 def _arranged(setup: Setup, arrangement: Arrangement, pilot: Pilot | None) -> Setup:
@@ -190,7 +199,7 @@ def _warnings(setup: Setup) -> Iterator[str]:
         if settings.signals.cycle_scale not in (None, 1):
             yield "So signals.cycle_scale is not applied either: the signals keep their cycles."
     is_untried = not setup.arrangement and settings.trial.enabled is None
-    if is_untried and choice.source.law.lower() in TRIED:
+    if (is_untried and choice.source.law.lower() in TRIED) or _lacks_its_pilot(setup):
         yield (
             f"With this {'calibration' if settings.calibration else 'choice of settings'}, "
             f"{choice.name} has not been tried against the network's signals. "
