@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import cache, partial
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 from sumo_perimeter.basics.errors import InputError
@@ -136,12 +137,13 @@ def _days(setup: Setup, engine: Engine) -> tuple[str, list[int]]:
 
 
 def insures(runs: Sequence[Run], baseline: Sequence[Run]) -> bool:
-    """It does no harm on the ordinary DAYS, and what it loses on all of them may be chance."""
-    ordinary = [place for place, day in enumerate(DAYS) if day not in BAD_DAYS]
-    calm = [runs[place] for place in ordinary], [baseline[place] for place in ordinary]
-    if loses_trips(*calm) or not compare(*calm).change_percent <= HARM_PERCENT:
+    """No harm is shown on the DAYS. One gridlock can come by chance, on an ordinary day too."""
+    whole, days = compare(runs, baseline), zip(DAYS, runs, baseline, strict=True)
+    ordinary = [([ours], [theirs]) for day, ours, theirs in days if day not in BAD_DAYS]
+    if median(loses_trips(*pair) for pair in ordinary):
         return False
-    whole = compare(runs, baseline)
+    if median(compare(*pair).change_percent for pair in ordinary) > HARM_PERCENT:
+        return whole.change_percent <= -HARM_PERCENT  # the bad days must pay for that
     return whole.change_percent <= max(whole.standard_error, HARM_PERCENT)
 
 

@@ -101,9 +101,18 @@ def test_a_plan_is_not_judged_on_the_days_that_chose_it(tiny_scenario, tmp_path,
         ([400, 1000, 300, 800, 200], True),
         ([390, 1600, 300, 750, 200], True),  # one bad day can be chance
         ([400, 1400, 300, 1200, 200], False),  # two are a pattern
-        ([420, 900, 315, 800, 210], False),  # it costs 5% on ordinary days
+        ([1200, 600, 300, 750, 200], True),  # and so can one ordinary day
+        ([420, 990, 315, 800, 200], False),  # it costs 5% on most of those
+        ([420, 990, 315, 500, 200], True),  # but a bad day pays for that
     ],
 )
 def test_a_preset_that_saves_nothing_stays_on_unless_its_harm_is_shown(totals_h, is_kept):
     baseline = [*map(Totals, [400, 1000, 300, 800, 200])]
     assert insures([*map(Totals, totals_h)], baseline) == is_kept
+
+
+def test_a_preset_that_strands_trips_on_most_ordinary_days_is_not_kept():
+    baseline = [Totals(400, trips_finished=1000)] * 5
+    stranding = [Totals(300, trips_finished=900, trips_unfinished=100)]
+    assert insures(stranding + baseline[1:], baseline)
+    assert not insures(stranding * 3 + baseline[3:], baseline)
