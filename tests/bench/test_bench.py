@@ -17,10 +17,10 @@ def test_plain_sumo_repeats_a_controlled_run_from_its_greens(tiny_scenario, tmp_
     assert replay_s(str(tiny_scenario), folder) > 0  # it raises if any trip differs
 
 
-def test_merging_late_steps_costs_under_two_percent():
+def test_merging_late_steps_costs_under_half_a_percent():
     fast, slow = (closed_loop("mpc", 2, merged=each) for each in (True, False))
     assert fast.fallbacks == slow.fallbacks == 0
-    assert fast.cost_h < 1.02 * slow.cost_h
+    assert fast.cost_h < 1.005 * slow.cost_h
 
 
 def test_the_suite_writes_its_table_from_the_store(tiny_scenario, tmp_path, performed):

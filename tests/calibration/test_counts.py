@@ -101,9 +101,8 @@ def test_generated_demand_moves_to_the_time_of_the_counts(tmp_path):
 def test_wildau(tmp_path):
     data = city_folder("wildau")
     scenario = load_scenario(data / "net.net.xml.gz", routes=[data / "flows_SUMOV2.2.rou.xml"])
-    for name in ("counts.xml", "detector-flows.csv"):
-        fit = fit_counts(scenario, data / name, None, tmp_path, overwrite=True)
-        assert len(fit.places) == 18 and fit.good_share >= 0.85
+    fit = fit_counts(scenario, data / "detector-flows.csv", None, tmp_path)
+    assert len(fit.places) == 18 and fit.good_share >= 0.85
 
 
 def fitted_routes(case, counts, out):

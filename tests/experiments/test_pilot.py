@@ -18,6 +18,18 @@ class Shut(sp.Controller):
     def decide(self, belief):
         return sp.Meter(self.model, belief).admit(0).green
 """
+TWO_PRESETS = """
+import sumo_perimeter as sp
+
+class Rate(sp.Options):
+    inflow_vph: float = 0
+
+class Law(sp.Controller):
+    Settings, trial_levels = Rate, {"shut": {"inflow_vph": 0}, "open": {"inflow_vph": 2000}}
+
+    def decide(self, belief):
+        return sp.Meter(self.model, belief).admit(self.settings.inflow_vph).green
+"""
 
 
 def test_a_law_that_does_harm_leaves_the_signals_alone_and_says_so(
@@ -50,6 +62,14 @@ def test_a_law_that_does_harm_leaves_the_signals_alone_and_says_so(
         (stored := tmp_path / "stored.json").write_text(json.dumps(data | {"mfd": mfd}))
         idle = sp.run(tiny_scenario, law, out=tmp_path / f"i-{kept}", calibration=stored, **options)
         assert idle.summary.trial_level == kept
+
+
+def test_a_pilot_study_ranks_a_laws_presets(tiny_scenario, tmp_path, performed):
+    (law := tmp_path / "two.py").write_text(TWO_PRESETS)
+    options = {"settings": {"trial.enabled": True}, "end_s": 60, "report": False}
+    levels = sp.run(tiny_scenario, law, out=tmp_path / "r", **options).calibration.trials[-1].levels
+    assert [*levels] == ["open", "shut"]
+    assert levels["open"][0].total_time_h < levels["shut"][0].total_time_h
 
 
 def test_the_default_uses_the_stored_pilot_study_and_its_preset(tiny_scenario, tmp_path):

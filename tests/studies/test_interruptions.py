@@ -17,17 +17,12 @@ from tests.quick_runs import run_in_this_process
 
 TIMINGS = ["wall_s", "sumo_s", "decide_s"]
 ENVIRONMENT = {"PYTHONPATH": os.pathsep.join(sys.path)}
-TWO_PRESETS = """
+LAW = """
 import sumo_perimeter as sp
 
-class Rate(sp.Options):
-    inflow_vph: float = 0
-
 class Law(sp.Controller):
-    Settings, trial_levels = Rate, {"open": {"inflow_vph": 2000}, "shut": {"inflow_vph": 100}}
-
     def decide(self, belief):
-        return sp.Meter(self.model, belief).admit(self.settings.inflow_vph).green
+        return sp.Meter(self.model, belief).admit(100).green
 """
 
 
@@ -66,7 +61,7 @@ def cache(tmp_path_factory, monkeypatch):
 def piloted(tiny_scenario, tmp_path_factory):
     """The words of a run that needs a pilot study, and what an unbroken one finds."""
     folder = tmp_path_factory.mktemp("piloted")
-    (law := folder / "two.py").write_text(TWO_PRESETS)
+    (law := folder / "law.py").write_text(LAW)
     words = ("sumo_perimeter", "run", tiny_scenario, "--controller", law, "--end", 60)
     words += ("--set", "trial.enabled=true", "--set", "output.report=false", "--jobs", 1)
     with pytest.MonkeyPatch.context() as patch:

@@ -147,7 +147,7 @@ def _lacks_its_pilot(setup: Setup) -> bool:
     """A calibration that the user gives may hold none, and must not get one on today's demand."""
     settings = setup.settings
     is_given = settings.calibration is not None and settings.plant == "sumo"
-    return is_given and not setup.pilot and wants_pilot(settings, setup.choice)
+    return is_given and wants_pilot(settings, setup.choice)
 
 
 def _arranged(setup: Setup, arrangement: Arrangement, pilot: Pilot | None) -> Setup:
@@ -198,8 +198,8 @@ def _warnings(setup: Setup) -> Iterator[str]:
         yield pilot.model_copy(update={"scale": stated}).verdict
         if settings.signals.cycle_scale not in (None, 1):
             yield "So signals.cycle_scale is not applied either: the signals keep their cycles."
-    is_untried = not setup.arrangement and settings.trial.enabled is None
-    if (is_untried and choice.source.law.lower() in TRIED) or _lacks_its_pilot(setup):
+    is_untried = not pilot and setup.meters and (settings.calibration or not setup.arrangement)
+    if is_untried and settings.trial.enabled is None and choice.source.law.lower() in TRIED:
         yield (
             f"With this {'calibration' if settings.calibration else 'choice of settings'}, "
             f"{choice.name} has not been tried against the network's signals. "
