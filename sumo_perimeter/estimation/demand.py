@@ -8,7 +8,7 @@ estimates from counts that slowly fade.
 import numpy as np
 
 from sumo_perimeter.basics.arrays import Array
-from sumo_perimeter.model.belief import Estimate, Estimates
+from sumo_perimeter.model.belief import Estimates
 from sumo_perimeter.model.calibration import Calibration, StreetFit
 from sumo_perimeter.model.layout import Layout
 from sumo_perimeter.tracking.census import Census
@@ -79,7 +79,7 @@ class DemandFilter:
         drift = DRIFT_PER_ROOT_H**2 * ahead_s[:, None] / 3600
         return Estimates(mean, mean * np.sqrt(self.relative_sd**2 + drift))
 
-    def _posterior(self) -> tuple[Estimate, Estimates]:
+    def _posterior(self) -> tuple[float, Estimates]:
         """The factor of the whole city, and each column's."""
         seen, expected = self._city
         log_chance = _LOG_PRIOR + seen * _LOG_FACTORS - expected * _FACTORS
@@ -89,8 +89,7 @@ class DemandFilter:
         own_seen = self._own[0] + OWN_SD**-2
         mean = city * own_seen / (self._own[1] * city + OWN_SD**-2)
         variance = 1 / own_seen + ~self._inside * (square / day**2 - 1)
-        level = Estimate(float(day), float(np.sqrt(max(square - day**2, 0))))
-        return level, Estimates(mean, mean * np.sqrt(variance))
+        return float(day), Estimates(mean, mean * np.sqrt(variance))
 
     def _usual_vph(self, times_s: Array, completion_vph: float) -> Array:
         """Shape: (time, column)."""

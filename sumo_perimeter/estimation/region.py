@@ -86,8 +86,7 @@ class RegionFilter:
             penetration=penetration.mean,
             penetration_doubt=penetration.sd / penetration.mean,
             completion_vph=region.measured_completion_vph,
-            day_level=demand.day_level.mean,
-            day_level_doubt=demand.day_level.sd / demand.day_level.mean,
+            day_level=demand.day_level,
         )
         return belief, entries_vph
 

@@ -165,21 +165,3 @@ def test_two_full_streets_are_less_risk_on_a_lighter_day(day_level, risk):
     watch = GridlockRisk(streets, 60, foresight=0)
     watch.update(np.array([0, 0, 0, 28, 28, 0]), [(model, replace(belief, day_level=day_level))])
     assert watch.highest == pytest.approx(risk)
-
-
-@pytest.mark.parametrize(
-    ("doubts", "risk"),
-    [
-        ({}, 1),
-        ({"day_level_doubt": 0.1}, (1.2 * 0.9 - 1) / 0.12),
-        ({"day_level_doubt": 0.08, "penetration_doubt": 0.06}, (1.2 * 0.9 - 1) / 0.12),
-        ({"day_level_doubt": 0.2}, 0),
-    ],
-)
-def test_an_overload_counts_as_far_as_the_reports_bear_it_out(doubts, risk):
-    """720 veh/h come to a region that can carry 600."""
-    model = one_gate()
-    belief = replace(belief_of(model, n11=10, arrivals_vph=[720, 0]), **doubts)
-    watch = GridlockRisk(model.gates_as_streets(), 60, foresight=1)
-    watch.update(np.zeros(2), [(model, belief)])
-    assert watch.highest == pytest.approx(risk)

@@ -30,8 +30,8 @@ MANY_TURNS = 1500  # between street streams: beyond, GLOP can stall for many sec
 HELD_BACK_VEH = 0.3  # in an interval: a plan that its greens miss by more is made again
 TAKE_OVER = 0.9  # of the risk of a gridlock: below it, an actuated gate's own detectors know better
 
-# A well-timed plan knows more than the model, so it is left only for a clear gain.
-_CLOSE_TO_THE_PLAN = {"horizon": 3, "native_cost": 0.05, "starving_cost": 0.3}
+# For a well-timed plan, which knows more than the model: act late, and on what has been seen.
+_CLOSE_TO_THE_PLAN = {"horizon": 3, "foresight": 0.0, "native_cost": 0.05, "starving_cost": 0.3}
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +45,7 @@ class Mpc(Controller):
     Settings = MpcSettings
     drives_all_signals = bounds_actuation = True
     trial_levels = {
-        "gentle": _CLOSE_TO_THE_PLAN | {"set_point": 100.0, "blocking_cost": 1.0, "foresight": 0.0},
+        "gentle": _CLOSE_TO_THE_PLAN | {"set_point": 100.0, "blocking_cost": 1.0},
         "splits-only": {"set_point": 100.0, "free_share": 0.5, "blocking_cost": 1.0},
         "light": _CLOSE_TO_THE_PLAN | {"set_point": 1.5, "blocking_cost": 4.0},
         "medium": {},

@@ -5,7 +5,6 @@ that feed each other are the start of a gridlock. So queues are priced for their
 as far as their neighbourhood fills, and while traffic flows the plan in place is left to work.
 """
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -53,7 +52,7 @@ class GridlockRisk:
         lightness = min(_lightness(*each) for each in regions)
         loads = [_load(own, seen, seen.queue.mean / BACKLOG_H) for own, seen in regions]
         self.crowding = [_sign(load, CROWDED) for load in loads]
-        overloads = [_overload(load, seen) for load, (_, seen) in zip(loads, regions, strict=True)]
+        overloads = [(1 - lightness) * _sign(load, OVERLOADED) for load in loads]
         fullness = max(_fullness(*each) for each in regions)
         overfull = _sign(fullness / LIGHT_DAY_FULLNESS**lightness, OVERFULL)
         filling = (queue / self._streets.storage_veh).clip(FILLING_FROM, FILLED_AT) - FILLING_FROM
@@ -66,12 +65,6 @@ class GridlockRisk:
 
 def _sign(value: float, span: tuple[float, float]) -> float:
     return float(np.interp(value, span, [0, 1]))
-
-
-def _overload(load: float, belief: Belief) -> float:
-    """It counts one s.d. low: to meter for an overload that does not come is pure loss."""
-    doubt = math.hypot(belief.day_level_doubt, belief.penetration_doubt)
-    return _sign(load * (1 - doubt), OVERLOADED)
 
 
 def _lightness(model: Model, belief: Belief) -> float:

@@ -45,8 +45,8 @@ class MpcSettings(Options):
 
     @property
     def blocks(self) -> IntArray:
-        """The intervals in each step of the region. Late ones are merged: 1, 1, 1, 1, 2, 2."""
-        ends = [end for end in (1, 2, 3, 4, 6, 8) if end < self.horizon]
+        """The intervals in each step of the region. Some are merged: 1, 2, 1, 2, 2."""
+        ends = [end for end in (1, 3, 4, 6, 8) if end < self.horizon]
         return np.diff([0, *ends, self.horizon])
 
 
