@@ -140,11 +140,12 @@ def insures(runs: Sequence[Run], baseline: Sequence[Run]) -> bool:
     """No harm is shown on the DAYS. One gridlock can come by chance, on an ordinary day too."""
     whole, days = compare(runs, baseline), zip(DAYS, runs, baseline, strict=True)
     ordinary = [([ours], [theirs]) for day, ours, theirs in days if day not in BAD_DAYS]
-    if median(loses_trips(*pair) for pair in ordinary):
+    if whole.verdict == "cut short" or median(loses_trips(*pair) for pair in ordinary):
         return False
     if median(compare(*pair).change_percent for pair in ordinary) > HARM_PERCENT:
         return whole.change_percent <= -HARM_PERCENT  # the bad days must pay for that
-    return whole.change_percent <= max(whole.standard_error, HARM_PERCENT)
+    # Against a baseline that was given up, a loss is unknown, and so not shown.
+    return not whole.change_percent > max(whole.standard_error, HARM_PERCENT)
 
 
 def _outcomes(tried: Tried) -> tuple[Outcome, ...]:

@@ -116,3 +116,9 @@ def test_a_preset_that_strands_trips_on_most_ordinary_days_is_not_kept():
     stranding = [Totals(300, trips_finished=900, trips_unfinished=100)]
     assert insures(stranding + baseline[1:], baseline)
     assert not insures(stranding * 3 + baseline[3:], baseline)
+
+
+def test_a_run_that_was_given_up_counts_against_its_own_side():
+    whole = [*map(Totals, [400, 1000, 300, 300, 200])]
+    given_up = [whole[0], Totals(500), whole[2], Totals(600, complete=False), whole[4]]
+    assert insures(whole, given_up) and not insures(given_up, whole)
