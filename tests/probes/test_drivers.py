@@ -2,16 +2,30 @@
 
 import pytest
 
+from sumo_perimeter.calibration.probes.demand import Drivers
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.workflows.bench.field_days import field_day, write_feed
 from sumo_perimeter.workflows.field.calibrate import FieldData, calibrate_from_field
 from sumo_perimeter.workflows.field.drivers import Simulated, fit_drivers
 
 
-@pytest.mark.parametrize(("true", "found"), [(0.5, 0.5), (0.55, 0.5), (0.27, 0.27), (3, 0.9)])
-def test_the_search_finds_the_imperfection_within_its_range(true, found):
-    default, fitted = fit_drivers(lambda sigma: Simulated(sigma, None, 2 ** (sigma - true)))
-    assert (default.sigma, fitted.sigma) == (0.5, found)
+@pytest.mark.parametrize(
+    ("default_over_field", "found"),
+    [
+        (1.05, Drivers()),
+        (2**0.23, Drivers(sigma=0.27)),
+        (2**-0.15, Drivers(speed_factor=0.85)),
+        (3, Drivers(sigma=0.1)),
+        (0.3, Drivers(speed_factor=0.7)),
+    ],
+)
+def test_a_slow_twin_gets_exact_drivers_and_a_quick_one_slow_ones(default_over_field, found):
+    def simulate(drivers):
+        slower = 2 ** (drivers.sigma - 0.5 + 1 - drivers.speed_factor)
+        return Simulated(drivers, None, default_over_field * slower)
+
+    default, fitted = fit_drivers(simulate)
+    assert (default.drivers, fitted.drivers) == (Drivers(), found)
 
 
 def test_a_twin_from_few_probes_of_other_drivers_takes_their_time(town, tmp_path):
@@ -22,7 +36,7 @@ def test_a_twin_from_few_probes_of_other_drivers_takes_their_time(town, tmp_path
     day = field_day(load_scenario(tmp_path / "slow.toml"), 1, "same")
     data = FieldData([write_feed(day.feed(0.1), town.graph, tmp_path / "points.csv")], 0.1)
     found = calibrate_from_field(load_scenario(town.net_file), data, tmp_path / "twin", print, 1)
-    assert '<vType id="field" sigma=' in (tmp_path / "twin" / "demand.rou.xml").read_text()
-    assert any("sigma, was fitted" in note for note in found.notes)
+    assert 'sigma="0.5" speedFactor="0.' in (tmp_path / "twin" / "demand.rou.xml").read_text()
+    assert any("they were fitted" in note for note in found.notes)
     field, simulated = (sum(k.density_vpkm) for k in (found.network.field, found.network.simulated))
     assert simulated == pytest.approx(field, rel=0.1)

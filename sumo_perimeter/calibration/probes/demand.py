@@ -1,6 +1,7 @@
 """Draws a day's vehicles from the weighted trips of the probes."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 from xml.sax.saxutils import quoteattr
 
 import numpy as np
@@ -10,9 +11,16 @@ from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.calibration.probes.sample import Sample
 from sumo_perimeter.network.regions.graph import RoadGraph
 
-BLUR_S = 300  # of departures, so that none is a probe's own and its copies come as no platoon
+BLUR_S = 300  # of departures, so that none is a probe's own
+REACH_S = 1200  # of a trip's copies, either way: a few probes say little of when a route is used
 MAX_VEHICLES = 2_000_000
-DEFAULT_SIGMA = 0.5  # SUMO's, of a driver's imperfection
+
+
+class Drivers(NamedTuple):
+    """The defaults are SUMO's."""
+
+    sigma: float = 0.5  # their imperfection
+    speed_factor: float = 1.0  # of the speed limit
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,10 +31,10 @@ class Demand:
     route: IntArray
     depart_s: Array
 
-    def text(self, sigma: float = DEFAULT_SIGMA) -> str:
+    def text(self, drivers: Drivers) -> str:
         """Of a route file."""
-        is_fitted = sigma != DEFAULT_SIGMA
-        lines = [f'<vType id="field" sigma="{sigma:g}"/>'] * is_fitted
+        is_fitted, (sigma, factor) = drivers != Drivers(), drivers
+        lines = [f'<vType id="field" sigma="{sigma:g}" speedFactor="{factor:g}"/>'] * is_fitted
         lines += (f'<route id="field{k}" edges={quoteattr(v)}/>' for k, v in enumerate(self.routes))
         start = 'type="field" ' * is_fitted + 'departLane="best" departSpeed="max"'
         lines += (
@@ -36,8 +44,14 @@ class Demand:
         return "<routes>\n" + "".join(f"    {line}\n" for line in lines) + "</routes>\n"
 
 
-def draw_demand(sample: Sample, weights: Array, graph: RoadGraph, seed: int) -> Demand:
-    """`weights` gives the vehicles for each trip. Shape: (trip,)."""
+def draw_demand(
+    sample: Sample, weights: Array, graph: RoadGraph, seed: int, reach_s: float = REACH_S
+) -> Demand:
+    """`weights` gives the vehicles for each trip. Shape: (trip,).
+
+    All trips together tell how many depart when. Each one's copies take their turn within
+    `reach_s` of it, as together they would overload its streets for some minutes.
+    """
     if not 1 <= weights.sum() <= MAX_VEHICLES:
         raise InputError(
             f"The probes scale to {weights.sum():,.0f} vehicles, and a demand must have from 1 to "
@@ -51,15 +65,19 @@ def draw_demand(sample: Sample, weights: Array, graph: RoadGraph, seed: int) -> 
     copies = np.diff(np.floor(np.cumsum(weights[order]) + random.random()), prepend=0).astype(int)
     trips = np.repeat(order, copies)
     rank = np.arange(len(trips)) - np.repeat(copies.cumsum() - copies, copies)
-    spread = (rank + random.random(len(trips))) / np.repeat(copies, copies)
-    depart_s = (slots[trips] - 0.5 + 2 * spread) * BLUR_S
-    depart_s = sample.begin_s + np.abs(depart_s - sample.begin_s)
-    depart_s = sample.end_s - np.abs(sample.end_s - depart_s)
+    spread = 2 * (rank + random.random(len(trips))) / np.repeat(copies, copies) - 1
+    middle_s = (slots[trips] + 0.5) * BLUR_S
+    depart_s = np.sort(_reflected(middle_s + spread * BLUR_S, sample.begin_s, sample.end_s))
+    turn_s = _reflected(middle_s + spread * max(reach_s, BLUR_S), depart_s[0], depart_s[-1])
 
     number_of = {route: k for k, route in enumerate(sorted({routes[trip] for trip in trips}))}
-    by_time = np.argsort(depart_s, kind="stable")
     return Demand(
         routes=[" ".join(graph.edge_ids[edge] for edge in route) for route in number_of],
-        route=np.array([number_of[routes[trip]] for trip in trips[by_time]]),
-        depart_s=depart_s[by_time],
+        route=np.array([number_of[routes[trip]] for trip in trips[turn_s.argsort(kind="stable")]]),
+        depart_s=depart_s,
     )
+
+
+def _reflected(times_s: Array, begin_s: float, end_s: float) -> Array:
+    span_s = max(end_s - begin_s, 1)
+    return begin_s + span_s - np.abs((times_s - begin_s) % (2 * span_s) - span_s)

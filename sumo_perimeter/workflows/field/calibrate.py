@@ -13,7 +13,7 @@ from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.calibration.counts.files import TURN, Count, read_counts
 from sumo_perimeter.calibration.probes import scaling
-from sumo_perimeter.calibration.probes.demand import draw_demand
+from sumo_perimeter.calibration.probes.demand import REACH_S, Drivers, draw_demand
 from sumo_perimeter.calibration.probes.loops import LoopMfd, read_loop_mfd
 from sumo_perimeter.calibration.probes.passages import Passages, simulated_passages
 from sumo_perimeter.calibration.probes.sample import Sample, read_sample
@@ -35,6 +35,7 @@ DRAIN_S = 1800  # after the probes' last time, for the last trips to end
 LEAST_PAIRS = 10  # of probes in one queue; with fewer, the share is open by a factor of two
 FEW_TRIPS = 200
 MUCH_LEFT_OUT = 0.2
+FAR_OFF = 1.25  # times the probes' pace, or a part of it
 _WRITTEN = (SCENARIO_FILE, DEMAND_FILE, FIELD_FILE, "report.html", "validation.json")
 
 
@@ -76,18 +77,21 @@ def calibrate_from_field(
 
     counts = scaling.within_the_sample(given, sample, data.counts) if data.counts else []
     weights, share, source = _scaled(sample, counts, data, graph)
-    demand = draw_demand(sample, weights, graph, seed)
+    # Counts by the quarter of an hour do tell when each street is used.
+    periods_s = (count.period[1] - count.period[0] for count in given if count.period)
+    reach_s = min([REACH_S, *(period_s / 3 for period_s in periods_s)])
+    demand = draw_demand(sample, weights, graph, seed, reach_s)
     vehicles, field_spm = len(demand.route), pace_spm(sample.passages, weights, graph.length_m)
 
-    def simulate(sigma: float) -> Simulated:
-        say(f"Simulating the {vehicles:,} vehicles that the probes stand for, at sigma {sigma:g}.")
-        run = _simulate(scenario, sample, demand.text(sigma), graph, seed)
+    def simulate(drivers: Drivers) -> Simulated:
+        say(f"Simulating the {vehicles:,} vehicles that the probes stand for, {_with(drivers)}.")
+        run = _simulate(scenario, sample, demand.text(drivers), graph, seed)
         # The probes are first seen on the map, so a wait to enter it is the simulation's own.
         entered_s = np.full(vehicles, sample.end_s + DRAIN_S)
         entered_s[: len(run.firsts)] = run.enter_s[run.firsts]
         waiting_s = float((entered_s - demand.depart_s).sum())
         own_spm = pace_spm(run, np.ones(len(run.firsts)), graph.length_m, waiting_s)
-        return Simulated(sigma, run, own_spm / field_spm)
+        return Simulated(drivers, run, own_spm / field_spm)
 
     default, fitted = fit_drivers(simulate)
     simulated = fitted.passages
@@ -119,14 +123,14 @@ def calibrate_from_field(
         loops=comparison.loop_mfds(loops, simulated, graph, bounds_s) if loops else None,
         streets=comparison.streets_of(sample.passages, simulated, graph),
         counts=comparison.places_of(counts, simulated, graph),
-        warnings=_warnings(sample, vehicles - len(each)),
+        warnings=_warnings(sample, vehicles - len(each), fitted.over_field),
         notes=[
             *case.notes,
             _fit_note(default, fitted),
             *_notes(case, data, len(given) - len(counts), loops),
         ],
     )
-    write_atomic(out / DEMAND_FILE, demand.text(fitted.sigma))
+    write_atomic(out / DEMAND_FILE, demand.text(fitted.drivers))
     heading = ["A scenario from field data. report.html sets its simulation beside the field."]
     write_atomic(out / SCENARIO_FILE, scenario_text(_keys(scenario, sample, out), heading))
     write_atomic(out / FIELD_FILE, found.model_dump_json(indent=1) + "\n")
@@ -215,7 +219,7 @@ def _simulate(
     return simulated_passages(trips, graph, sample.end_s + DRAIN_S)
 
 
-def _warnings(sample: Sample, kept_out: int) -> list[str]:
+def _warnings(sample: Sample, kept_out: int, over_field: float) -> list[str]:
     trips = len(sample.passages.firsts)
     lost = sum(n for reason, n in sample.points_left_out.items() if reason != SURPLUS)
     lost_share = lost / (sample.points - sample.points_left_out.get(SURPLUS, 0))
@@ -227,6 +231,10 @@ def _warnings(sample: Sample, kept_out: int) -> list[str]:
         "The times are in UTC, and so is the scenario's clock. Counts and signal plans by "
         "time of day must be on that clock too.": sample.days[0].is_utc,
         f"{kept_out:,} vehicles found no room to enter the simulation.": kept_out > 0,
+        f"Simulated trips take {over_field:.2f} times the probes' time, which no fit of the "
+        "drivers mends. Look for a jam that only one of them has, and at the signals there.": (
+            not 1 / FAR_OFF < over_field < FAR_OFF
+        ),
     }
     return [text for text, applies in warnings.items() if applies]
 
@@ -254,6 +262,10 @@ def _fit_note(default: Simulated, fitted: Simulated) -> str:
     if fitted is default:
         return note
     return (
-        f"{note} So their imperfection, sigma, was fitted: at {fitted.sigma:g} it is "
+        f"{note} So they were fitted: {_with(fitted.drivers)} it is "
         f"{fitted.over_field:.2f} times. The mean speed is then no test of the simulation."
     )
+
+
+def _with(drivers: Drivers) -> str:
+    return f"with sigma {drivers.sigma:g} and speedFactor {drivers.speed_factor:g}"

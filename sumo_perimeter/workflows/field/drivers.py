@@ -1,7 +1,8 @@
 """Fits the simulated drivers to the probes' travel times.
 
 A city's capacities are not those of SUMO's default driver, and near saturation a little capacity
-decides much delay. SUMO's `sigma`, a driver's imperfection, moves both capacity and speed.
+decides much delay. So a simulation that is too slow gets more exact drivers. One that is too
+quick gets slower ones: to take capacity away would make it jam on a heavy day that the city bears.
 """
 
 import math
@@ -11,16 +12,16 @@ from typing import NamedTuple
 import numpy as np
 
 from sumo_perimeter.basics.arrays import Array
-from sumo_perimeter.calibration.probes.demand import DEFAULT_SIGMA
+from sumo_perimeter.calibration.probes.demand import Drivers
 from sumo_perimeter.calibration.probes.passages import Passages
 
-LEAST_SIGMA, MOST_SIGMA = 0.1, 0.9
+QUICKEST, SLOWEST = Drivers(sigma=0.1), Drivers(speed_factor=0.7)
 CLOSE_ENOUGH = 0.07  # of the pace; about what one day differs from another
 MOST_RUNS = 4
 
 
 class Simulated(NamedTuple):
-    sigma: float
+    drivers: Drivers
     passages: Passages
     over_field: float  # its pace over the probes'
 
@@ -33,20 +34,21 @@ def pace_spm(passages: Passages, weights: Array, length_m: Array, waiting_s: flo
     return float(spent_s) / max(float(driven_m), 1)
 
 
-def fit_drivers(simulate: Callable[[float], Simulated]) -> tuple[Simulated, Simulated]:
+def fit_drivers(simulate: Callable[[Drivers], Simulated]) -> tuple[Simulated, Simulated]:
     """The run of the default drivers, and the one nearest to the field."""
 
     def error(run: Simulated) -> float:
         return math.log(max(run.over_field, 1e-9))
 
-    runs = [simulate(DEFAULT_SIGMA)]
+    runs = [simulate(Drivers())]
     while abs(error(runs[-1])) > CLOSE_ENOUGH and len(runs) < MOST_RUNS:
         by_error = sorted(runs, key=error)
         if len(runs) == 1:
-            sigma = LEAST_SIGMA if error(runs[0]) > 0 else MOST_SIGMA
+            drivers = QUICKEST if error(runs[0]) > 0 else SLOWEST
         else:
-            sigma = round(float(np.interp(0, [*map(error, by_error)], [k[0] for k in by_error])), 2)
-        if any(sigma == run.sigma for run in runs):
+            errors, tried = [*map(error, by_error)], np.array([run.drivers for run in by_error])
+            drivers = Drivers(*(round(float(np.interp(0, errors, each)), 2) for each in tried.T))
+        if any(drivers == run.drivers for run in runs):
             break
-        runs.append(simulate(sigma))
+        runs.append(simulate(drivers))
     return runs[0], min(runs, key=lambda run: abs(error(run)))
