@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from sumo_perimeter.basics.errors import InputError
-from sumo_perimeter.cli.options import Assignments, Region, Regions, Signals
+from sumo_perimeter.cli.options import Assignments, LateStart, Region, Regions, Reports, Signals
 from sumo_perimeter.files.hints import for_the_shell
 
 if TYPE_CHECKING:
@@ -55,6 +55,8 @@ def calibrate(
     force: Annotated[bool, Option("--force", help="Replace an earlier result.")] = False,
     signals: Signals = None,
     regions: Regions = None,
+    reports: Reports = None,
+    late_start: LateStart = False,
 ) -> None:
     """Measure a scenario, and try the controller on it. `run` does this when it must.
 
@@ -66,7 +68,12 @@ def calibrate(
         for_later = {
             **{"save": save, "scale": scales, "tune": tune, "controller": controller},
             **{"penetration": penetration, "set": assignments, "scheduler": scheduler},
-            **{"signals": signals, "regions": regions},
+            **{
+                "signals": signals,
+                "regions": regions,
+                "reports": reports,
+                "late-start": late_start,
+            },
             "detectors": not (counts or loops) and detectors,
         }
         _refuse_with_probes([name for name, given in for_later.items() if given])
@@ -94,7 +101,8 @@ def calibrate(
     if save is not None and save.exists() and not force:
         raise InputError(f"{save}: this file exists. Choose another --save, or add --force.")
     settings = run_settings(
-        sensing(signals, None if counts else detectors) | parse_assignments(assignments or []),
+        sensing(signals, None if counts else detectors, reports, late_start)
+        | parse_assignments(assignments or []),
         scenario=scenario,
         region=region,
         regions=regions,

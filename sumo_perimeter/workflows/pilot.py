@@ -14,6 +14,7 @@ from sumo_perimeter.experiments.jobs import Job
 from sumo_perimeter.experiments.selection import Record, limit_h, select
 from sumo_perimeter.model.day import MIXED, OTHER_DAYS, SAME, kind_on
 from sumo_perimeter.model.pilot import Outcome, Pilot
+from sumo_perimeter.plants.sumo.sensors.sampling import ReportSettings
 from sumo_perimeter.results.summary import Summary
 from sumo_perimeter.scenario.prepare import prepare
 from sumo_perimeter.simulation.parts.assembly import Setup
@@ -73,6 +74,7 @@ def run_pilot(engine: Engine, setup: Setup, key: str, penetration: float) -> Pil
         penetration=penetration,
         scale=round(setup.scale / configured_scale(setup.scenario), 9),
         end_s=pilot_end_s(asked, setup.case),
+        reports=ReportSettings(kind=asked.reports.kind),
         signals=asked.signals,
         detectors=asked.detectors,
     )
