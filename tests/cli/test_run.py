@@ -113,6 +113,15 @@ def test_a_network_without_signals_still_gets_its_mfd(monkeypatch):
     assert "Saturation" not in output
 
 
+def test_a_pilot_study_for_gps_is_made_on_points_and_serves_no_other_run(tiny_scenario, performed):
+    call(0, "calibrate", tiny_scenario, "--reports", "gps", "--save", "gps.json")
+    metered = [job for job in performed if not job.candidate.is_plain]
+    assert {job.settings.reports.kind for job in metered} == {"gps"}
+    short = ("run", tiny_scenario, "--calibration", "gps.json", "--end", 60, *QUICK)
+    assert "has not been tried" not in call(0, *short, "--reports", "gps")
+    assert "has not been tried" in call(0, *short)
+
+
 def test_the_socket_is_used_even_where_traci_stands_for_libsumo(tiny_scenario):
     options = ("--controller", "native", "--end", 60, "--backend", "traci", "--out", "run", *QUICK)
     finish(start("run", tiny_scenario, *options, LIBSUMO_AS_TRACI="1"), 0)

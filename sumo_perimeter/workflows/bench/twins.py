@@ -55,12 +55,12 @@ def measure_twins(
         say(f"The twin of {scenario.name}.")
         with tempfile.TemporaryDirectory() as scratch:
             twin, measured = twin_of(scenario, seeds, Path(scratch))
-            measured |= _retiming_gains(scenario, twin, settings, seeds, engine)
+            measured |= retiming_gains(scenario, twin, settings, seeds, engine)
         figures |= {f"twin_{scenario.name}_{key}": value for key, value in measured.items()}
     return figures
 
 
-def _retiming_gains(
+def retiming_gains(
     truth: Scenario, twin: Scenario, settings: RunSettings, seeds: Sequence[int], engine: Engine
 ) -> Figures:
     """What a plan that was timed on either saves on the hidden demand."""
