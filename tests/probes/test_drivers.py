@@ -10,19 +10,20 @@ from sumo_perimeter.workflows.field.drivers import Simulated, fit_drivers
 
 
 @pytest.mark.parametrize(
-    ("default_over_field", "found"),
+    ("pace", "free_pace", "found"),
     [
-        (1.05, Drivers()),
-        (2**0.23, Drivers(sigma=0.27)),
-        (2**-0.15, Drivers(speed_factor=0.85)),
-        (3, Drivers(sigma=0.1)),
-        (0.3, Drivers(speed_factor=0.7)),
+        (1.05, 1, Drivers()),
+        (2**0.23, 1, Drivers(sigma=0.27)),
+        (3, 1, Drivers(sigma=0.1)),
+        (2**-0.15, 0.7, Drivers(speed_factor=0.85)),
+        (0.3, 0.8, Drivers(speed_factor=0.8)),
+        (0.3, 0.97, Drivers()),  # the field had a jam
     ],
 )
-def test_a_slow_twin_gets_exact_drivers_and_a_quick_one_slow_ones(default_over_field, found):
+def test_a_slow_twin_gets_exact_drivers_and_a_quick_one_slow_ones(pace, free_pace, found):
     def simulate(drivers):
         slower = 2 ** (drivers.sigma - 0.5 + 1 - drivers.speed_factor)
-        return Simulated(drivers, None, default_over_field * slower)
+        return Simulated(drivers, None, pace * slower, free_pace / drivers.speed_factor)
 
     default, fitted = fit_drivers(simulate)
     assert (default.drivers, fitted.drivers) == (Drivers(), found)

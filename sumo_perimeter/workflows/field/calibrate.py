@@ -28,7 +28,7 @@ from sumo_perimeter.scenario.survey import survey
 from sumo_perimeter.scenario.write import keys_for, refuse_to_overwrite, scenario_text
 from sumo_perimeter.tracking.traces import SURPLUS
 from sumo_perimeter.workflows.field import comparison, record
-from sumo_perimeter.workflows.field.drivers import Simulated, fit_drivers, pace_spm
+from sumo_perimeter.workflows.field.drivers import Simulated, fit_drivers, free_speed_mps, pace_spm
 from sumo_perimeter.workflows.field.record import DEMAND_FILE, FIELD_FILE, SCENARIO_FILE
 
 DRAIN_S = 1800  # after the probes' last time, for the last trips to end
@@ -91,7 +91,8 @@ def calibrate_from_field(
         entered_s[: len(run.firsts)] = run.enter_s[run.firsts]
         waiting_s = float((entered_s - demand.depart_s).sum())
         own_spm = pace_spm(run, np.ones(len(run.firsts)), graph.length_m, waiting_s)
-        return Simulated(drivers, run, own_spm / field_spm)
+        field_mps, own_mps = (free_speed_mps(k, graph.length_m) for k in (sample.passages, run))
+        return Simulated(drivers, run, own_spm / field_spm, field_mps / max(own_mps, 0.1))
 
     default, fitted = fit_drivers(simulate)
     simulated = fitted.passages
