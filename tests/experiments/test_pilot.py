@@ -103,6 +103,15 @@ def test_a_given_calibration_with_no_pilot_study_stays_close_to_the_plan(tiny_sc
     assert "not been tried" in result.summary.warnings[0] and not result.calibration.trials
 
 
+def test_gps_points_do_not_undo_the_verdict_of_a_given_calibration(tiny_scenario, tmp_path):
+    data = json.loads(tiny_scenario.with_name("tiny.calibration.json").read_text())
+    data["trials"][0]["kept"] = None
+    (stored := tmp_path / "stored.json").write_text(json.dumps(data))
+    options = {"reports": "gps", "end_s": 60, "report": False}
+    result = sp.run(tiny_scenario, calibration=stored, out=tmp_path / "r", **options)
+    assert result.summary.trial_level == "native"
+
+
 def test_a_class_cannot_be_tried(tiny_scenario, tmp_path):
     class Own(sp.Controller):
         def decide(self, belief):

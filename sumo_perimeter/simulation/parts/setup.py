@@ -129,18 +129,25 @@ def _pilot(setup: Setup, run_pilot: RunPilot | None) -> Pilot | None:
     settings = setup.settings
     if not wants_pilot(settings, setup.choice):
         return None
-    key = pilot_key(settings, setup.choice, setup.case, setup.perimeter)
+    key, exact_key = (
+        pilot_key(each, setup.choice, setup.case, setup.perimeter)
+        for each in (settings, settings.at(reports={}))
+    )
+    may_run = settings.plant == "sumo" and (settings.trial.enabled or not settings.calibration)
+    if not may_run and all(each.key != key for each in setup.calibration.trials):
+        key = exact_key  # where control did harm with exact reports, it would with GPS points
     # Blind, it is the same controller as at the usual share.
     share = settings.penetration or (0 if setup.case.loops else PILOT_PENETRATION)
     scale = setup.calibrated_scale
     pilots = [each for each in setup.calibration.trials if each.key == key]
     stored = next((each for each in pilots if each.covers(key, scale, share)), None)
     if settings.calibration:  # a new pilot study would see the day that is being judged
-        nearest = min(pilots, key=lambda each: abs(each.scale - scale), default=None)
-        stored, run_pilot = stored or nearest, run_pilot if settings.trial.enabled else None
+        stored = stored or min(pilots, key=lambda each: abs(each.scale - scale), default=None)
     if settings.plant == "macro":  # it takes SUMO's preset, so that the plants can be compared
         return stored if stored and stored.kept else None
-    return stored or (run_pilot(setup, key, min(share, PILOT_PENETRATION)) if run_pilot else None)
+    if stored or not (may_run and run_pilot):
+        return stored
+    return run_pilot(setup, key, min(share, PILOT_PENETRATION))
 
 
 def _lacks_its_pilot(setup: Setup) -> bool:
