@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from sumo_perimeter.model.belief import Belief
-from sumo_perimeter.model.calibration import Calibration
+from sumo_perimeter.model.calibration import Calibration, EntryCount
 from sumo_perimeter.model.model import Model
 from sumo_perimeter.model.reports import LoopMap, Observation, Received
 from sumo_perimeter.network.streets import Streets
@@ -25,10 +25,13 @@ class Knowledge:
     horizon: int
     loops: LoopMap | None = None
     gps_map: Path | None = None  # the network's file, where the vehicles send only GPS points
+    earlier_days: EntryCount | None = None  # of the same feed
 
 
 class Estimator(ABC):
     """An estimator: subclass it, and write `update` and `believe`."""
+
+    entry_count: EntryCount | None = None  # so far, where it has to find the penetration
 
     def __init__(self, knowledge: Knowledge) -> None:
         self.knowledge = knowledge

@@ -26,6 +26,8 @@ class FusedEstimator(Estimator):
         assert calibration.streets is not None and model.streets is not None
         density_vpm = np.array(calibration.streets.queue_density_vpm)
         self._penetration = PenetrationFilter(density_vpm, streets.streams.speed_mps)
+        if earlier := knowledge.earlier_days:
+            self._penetration.count(earlier.connected, earlier.usual)
         self._queues = QueueFilter(model, model.streets, density_vpm)
         self._nobody = Tracker(streets, model.layout)
         self._whole = RegionFilter(model, streets, calibration)
@@ -47,6 +49,7 @@ class FusedEstimator(Estimator):
     def update(self, census: Census, observation: Observation) -> None:
         if self.knowledge.penetration is None:
             self._penetration.update(census, self._whole.usual_entries(census))
+            self.entry_count = self._penetration.entry_count
         counted = self._read_loops(census, observation)
         penetration = self.penetration
         self._entries = entries = self._whole.expect(census, penetration)

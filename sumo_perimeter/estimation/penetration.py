@@ -2,7 +2,7 @@
 
 Three things tell of it. The connected vehicles that enter are that share of the history's, but only
 as surely as the day's level is known. The places ahead of one in a queue hold that share of others.
-And so do the vehicles that cross a loop detector.
+And so do the vehicles that cross a loop detector, or that entered over several earlier days.
 """
 
 import numpy as np
@@ -10,6 +10,7 @@ from scipy.special import gammaln
 
 from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.estimation.demand import DAY_SD, ODD_DAY_CHANCE, ODD_DAY_SD
+from sumo_perimeter.model.calibration import EntryCount
 from sumo_perimeter.tracking.census import Census
 
 FIRST_GUESS, FIRST_GUESS_SD = 0.1, 1.5  # the s.d. is of its logarithm
@@ -30,13 +31,17 @@ class PenetrationFilter:
         self._density_vpm, self._speed_mps = density_vpm, speed_mps
         self._tail_due_s = np.full(len(density_vpm), -np.inf)
         # Each is a count of connected vehicles, and the number that they were among.
-        self._entered, self._queued, self._looped = np.zeros((3, 2))
+        self._entered, self._queued, self._counted = np.zeros((3, 2))
+
+    @property
+    def entry_count(self) -> EntryCount:
+        return EntryCount(connected=self._entered[0], usual=self._entered[1])
 
     def update(self, census: Census, usual_entries: float) -> None:
         self._entered += census.streets.entries.sum() * (census.elapsed_s > 0), usual_entries
         self._queued += self._ahead_of_new_tails(census)
         log_chance = _LOG_PRIOR + _log_chance(self._queued, DENSITY_SD)
-        log_chance += self._looped[0] * _LOG_SHARES - self._looped[1] * _SHARES
+        log_chance += self._counted[0] * _LOG_SHARES - self._counted[1] * _SHARES
         log_chance += np.logaddexp(
             np.log(1 - ODD_DAY_CHANCE) + _log_chance(self._entered, DAY_SD),
             np.log(ODD_DAY_CHANCE) + _log_chance(self._entered, ODD_DAY_SD),
@@ -47,8 +52,8 @@ class PenetrationFilter:
         self.doubt = float(np.average((_LOG_SHARES - mean) ** 2, weights=chance) ** 0.5)
 
     def count(self, connected: float, vehicles: float) -> None:
-        """Both have crossed the same loop detectors."""
-        self._looped += connected, vehicles
+        """The second is known: loops have counted it, or the levels of many days even out."""
+        self._counted += connected, vehicles
 
     def _ahead_of_new_tails(self, census: Census) -> tuple[float, float]:
         """A vehicle stands for many rounds, but tells of those ahead only once."""

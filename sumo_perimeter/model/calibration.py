@@ -14,7 +14,8 @@ from sumo_perimeter.model.mfd import Mfd
 from sumo_perimeter.model.model import Model
 from sumo_perimeter.model.pilot import Pilot
 
-# Before 4 there is no `region_edges`, and before 3 no `streets` or `trials`. Only 2 has `inner`.
+# Before 4 there is no `region_edges` or `feeds`, and before 3 no `streets` or `trials`.
+# Only 2 has `inner`.
 FORMAT_VERSION = 4
 
 Numbers = tuple[NonNegativeFloat, ...]
@@ -140,6 +141,13 @@ class History(Options):
     metered_share: float  # of the inflow
 
 
+class EntryCount(Options):
+    """The connected vehicles seen to enter, and all that the history has enter in that time."""
+
+    connected: NonNegativeFloat = 0
+    usual: NonNegativeFloat = 0
+
+
 class RegionFit(Options):
     """One of several regions. Its parts stand in for those of the whole calibration."""
 
@@ -169,6 +177,7 @@ class Calibration(Options):
     trials: tuple[Pilot, ...] = ()
     regions: tuple[RegionFit, ...] = ()  # where there are several
     region_edges: dict[str, tuple[str, ...]] = {}  # by each region's name
+    feeds: dict[str, EntryCount] = {}  # of GPS points on earlier days, by the feed's key
 
     @model_validator(mode="after")
     def _holds_together(self) -> "Calibration":
@@ -228,6 +237,9 @@ class Calibration(Options):
     def with_pilot(self, pilot: Pilot) -> "Calibration":
         trials = self.trials if pilot in self.trials else (*self.trials, pilot)
         return self.model_copy(update={"trials": trials})
+
+    def with_feed(self, key: str, count: EntryCount) -> "Calibration":
+        return self.model_copy(update={"feeds": self.feeds | {key: count}})
 
     def save(self, path: Path) -> None:
         parts = (

@@ -6,9 +6,10 @@ from typing import Any, Literal
 from sumo_perimeter.basics.options import Options
 from sumo_perimeter.files.records import read_record
 from sumo_perimeter.files.text import write_atomic
+from sumo_perimeter.model.calibration import EntryCount
 from sumo_perimeter.model.day import SAME
 
-# Before 3 there is no `day`, `plan`, `rivals` or `mean_delay_s`.
+# Before 3 there is no `day`, `plan`, `rivals`, `mean_delay_s` or `entry_count`.
 # Before 2 there is no `warnings`, `trial_level`, `trips_discarded` or `signals_driven`.
 FORMAT_VERSION = 3
 NETWORK_VERSION = 1  # of `network.json`
@@ -61,6 +62,7 @@ class Summary(Options):
     solver_fallbacks: int = 0
     gridlock_time_s: float | None = None
     end_time_s: float | None = None
+    entry_count: EntryCount | None = None  # where the estimator had to find the penetration
     rivals: dict[str, Rival] = {}
 
     wall_s: float = 0.0

@@ -129,6 +129,7 @@ def _control(
                 | {layout.gate_ids[gate] for gate in plant.bridge.signals.driven}
             ),
             gridlock_time_s=plant.gridlock.since_s,
+            entry_count=estimator.entry_count,
         )
         recorder.on_cycle()
         progress.advance(truth, plant.end_s)

@@ -140,6 +140,10 @@ class RunSettings(Options):
         given = parse_arguments(self.sumo_options) if self.sumo_options else {}
         return [name for name in given if catalogue().is_input(name)]
 
+    @property
+    def has_gps(self) -> bool:
+        return self.reports.kind == "gps" and self.penetration > 0
+
     def at(self, **changes: Any) -> "RunSettings":
         return validate(RunSettings, dict(self) | changes, "The run's settings")
 

@@ -12,11 +12,9 @@ from sumo_perimeter.experiments.comparison import Run, compare, loses_trips
 from sumo_perimeter.experiments.engine import Engine
 from sumo_perimeter.experiments.jobs import Job
 from sumo_perimeter.experiments.selection import Record, limit_h, select
-from sumo_perimeter.model.day import MIXED, OTHER_DAYS, SAME, kind_on
+from sumo_perimeter.model.day import SAME
 from sumo_perimeter.model.pilot import Outcome, Pilot
-from sumo_perimeter.plants.sumo.sensors.sampling import ReportSettings
 from sumo_perimeter.results.summary import Summary
-from sumo_perimeter.scenario.prepare import prepare
 from sumo_perimeter.simulation.parts.assembly import Setup
 from sumo_perimeter.simulation.parts.demand_scale import configured_scale
 from sumo_perimeter.simulation.parts.piloted import (
@@ -28,9 +26,8 @@ from sumo_perimeter.simulation.parts.piloted import (
 )
 from sumo_perimeter.simulation.parts.setup import set_up
 from sumo_perimeter.simulation.settings import RunSettings
-from sumo_perimeter.workflows.seeds import FIRST_SEED_UNDER_A_PLAN
+from sumo_perimeter.workflows.earlier_days import DAYS, count_feed, earlier_days
 
-DAYS = ("shift", "heavy", "redraw", "incident", "light")  # the first picks among many challengers
 BAD_DAYS = ("heavy", "incident")  # on which one gridlock by chance can double a total
 HARM_PERCENT = 2.0  # of the baseline's total: a greater loss is harm
 CAP = 2.0  # times the leader's total. A gridlock takes SUMO the longest, and tells the least
@@ -39,7 +36,7 @@ Tried = Record[Arrangement, Summary]
 
 
 def ready(settings: RunSettings, engine: Engine, **parts: Any) -> Setup:
-    """`set_up`, with a pilot study if the run wants one that its calibration lacks.
+    """`set_up`, with the pilot study and the feed's count that the run wants and lacks.
 
     The retimed plan is found too, if the run asks for it.
     """
@@ -50,7 +47,8 @@ def ready(settings: RunSettings, engine: Engine, **parts: Any) -> Setup:
         parts["scenario"] = scenario = retimed(settings, own, engine)
         if scenario.plan == scenario.own_plan:
             engine.waiting.say("No fixed plan beat the one in place, so that is kept.")
-    return set_up(settings, engine.waiting, run_pilot=partial(run_pilot, engine), **parts)
+    parts |= {"run_pilot": partial(run_pilot, engine), "count_feed": partial(count_feed, engine)}
+    return set_up(settings, engine.waiting, **parts)
 
 
 def ready_quietly(settings: RunSettings, **parts: Any) -> Setup:
@@ -66,7 +64,9 @@ def run_pilot(engine: Engine, setup: Setup, key: str, penetration: float) -> Pil
             "this class. Save it in a .py file and give that file's path, or leave out "
             "trial.enabled."
         )
-    day, seeds = _days(setup, engine)
+    day, seeds = earlier_days(setup)
+    if day == SAME:
+        engine.waiting.say("This scenario has no other days, so the pilot study is on its own.")
     settings = RunSettings(
         day=day,
         controller=asked.controller,
@@ -74,10 +74,12 @@ def run_pilot(engine: Engine, setup: Setup, key: str, penetration: float) -> Pil
         penetration=penetration,
         scale=round(setup.scale / configured_scale(setup.scenario), 9),
         end_s=pilot_end_s(asked, setup.case),
-        reports=ReportSettings(kind=asked.reports.kind),
         signals=asked.signals,
         detectors=asked.detectors,
     )
+    if asked.has_gps:
+        told = {"penetration": asked.estimation.penetration}
+        settings = settings.at(reports=asked.reports, estimation=told)
 
     @cache
     def candidate(each: Arrangement) -> Candidate:
@@ -121,21 +123,6 @@ def run_pilot(engine: Engine, setup: Setup, key: str, penetration: float) -> Pil
         levels={each.candidate.name: _outcomes(each) for each in (*actuation, *tried)},
         kept=None if kept is native else kept.candidate.name,
     )
-
-
-def _days(setup: Setup, engine: Engine) -> tuple[str, list[int]]:
-    """The first seeds after the calibration's that give these kinds, if the scenario has them."""
-    first = max(setup.calibration.seeds) + 1
-    if setup.scenario.plan:  # it won its search by luck too, so those days would flatter it
-        first = max(first, FIRST_SEED_UNDER_A_PLAN)
-    seed_of = {kind_on(MIXED, seed): seed for seed in range(first, first + len(OTHER_DAYS))}
-    seeds = [seed_of[kind] for kind in DAYS]
-    try:
-        prepare(setup.scenario, seed_of["incident"], MIXED)
-    except InputError:
-        engine.waiting.say("This scenario has no other days, so the pilot study is on its own.")
-        return SAME, seeds
-    return MIXED, seeds
 
 
 def insures(runs: Sequence[Run], baseline: Sequence[Run]) -> bool:

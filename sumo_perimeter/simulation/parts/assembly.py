@@ -9,6 +9,7 @@ from sumo_perimeter.control.base import Controller
 from sumo_perimeter.control.baselines.native import Native
 from sumo_perimeter.control.registry import ControllerChoice
 from sumo_perimeter.estimation.base import Estimator, Knowledge
+from sumo_perimeter.files.cache import digest
 from sumo_perimeter.model.calibration import Calibration
 from sumo_perimeter.model.day import SAME
 from sumo_perimeter.model.model import Model
@@ -72,6 +73,14 @@ class Setup:
         )
 
     @property
+    def feed_key(self) -> str | None:
+        """Names the feed of GPS points whose share is to be found, if there is one."""
+        asked = self.settings
+        if not (asked.has_gps and asked.estimation.penetration in (None, "unknown")):
+            return None
+        return digest(asked.penetration, asked.reports.model_dump(exclude={"delay_s"}))
+
+    @property
     def meters(self) -> bool:
         """It was asked to drive the signals, and no pilot study has spoken against that."""
         is_stood_down = self.arrangement and self.arrangement.preset is None
@@ -89,13 +98,16 @@ class Setup:
         return self.choice.law(self.model, self.choice.settings, self.settings.seed)
 
     def estimator(self, horizon: int) -> Estimator:
-        settings, perimeter = self.settings, self.perimeter
-        is_gps = settings.reports.kind == "gps" and settings.penetration > 0
-        told = settings.estimation.penetration or ("unknown" if is_gps else settings.penetration)
+        settings, perimeter, feed = self.settings, self.perimeter, self.feed_key
+        told = "unknown" if feed else settings.estimation.penetration or settings.penetration
         penetration = None if told == "unknown" else float(told)
-        known = self.model, perimeter.streets, self.calibration, penetration, horizon
+        calibration = self.calibration
+        if penetration is None:  # these parts would give the true share away
+            calibration = calibration.model_copy(update={"feeds": {}, "trials": ()})
+        known = self.model, perimeter.streets, calibration, penetration, horizon
+        earlier = self.calibration.feeds.get(feed or "")
         gps_map = self.case.net_file if settings.reports.kind == "gps" else None
-        return self.estimator_class(Knowledge(*known, perimeter.loops, gps_map))
+        return self.estimator_class(Knowledge(*known, perimeter.loops, gps_map, earlier))
 
 
 def model_for(

@@ -112,7 +112,7 @@ def pilot_key(
         case.drives_all and settings.signals.cycle_scale,
         settings.signals.bound_actuated,
         case.late_starts and "late starts",
-        settings.reports.kind == "gps" and "gps",
+        settings.has_gps and "gps",
     )
     parts = source, choice.settings, choice.law.trial_levels, signals
     return digest(*parts, *filter(None, where_set))

@@ -19,7 +19,7 @@ from sumo_perimeter.estimation.counting import CountEstimator
 from sumo_perimeter.estimation.fused import FusedEstimator
 from sumo_perimeter.files.hints import nearest_hint
 from sumo_perimeter.files.plugins import load_class
-from sumo_perimeter.model.calibration import Calibration
+from sumo_perimeter.model.calibration import Calibration, EntryCount
 from sumo_perimeter.model.pilot import Pilot
 from sumo_perimeter.network.case import Case, Loop
 from sumo_perimeter.network.perimeter import Perimeter, left_alone_sentences, read_perimeter
@@ -51,12 +51,14 @@ def set_up(
     arrangement: Arrangement | None = None,
     pilot: Pilot | None = None,
     run_pilot: RunPilot | None = None,
+    count_feed: Callable[[Setup], EntryCount] | None = None,
     calibrates: bool = True,
     loops: str | tuple[Loop, ...] | None = None,
 ) -> Setup:
     """Checks the cheap things first. A part that is given is not looked for.
 
     `run_pilot` makes a pilot study, if one is wanted that the calibration lacks.
+    `count_feed` does the same for the count of a GPS feed on earlier days.
     """
     choice = choice or choose_controller(settings.controller, settings.control)
     estimator_class = estimator_class or choose_estimator(settings.estimation.estimator)
@@ -89,6 +91,8 @@ def set_up(
     setup = Setup(
         settings, case, weighted, calibration, model, choice, estimator_class, scenario, config
     )
+    if count_feed and (feed := _uncounted_feed(setup)):
+        setup = replace(setup, calibration=calibration.with_feed(feed, count_feed(setup)))
     if arrangement is None and (pilot := _pilot(setup, run_pilot)):
         arrangement = kept_by(pilot, choice)
         if settings.plant == "macro":
@@ -125,6 +129,14 @@ def _calibration(
     return calibration
 
 
+def _uncounted_feed(setup: Setup) -> str | None:
+    calibration = setup.calibration
+    # Against the history of another demand, its count would give a wrong share.
+    has_history = calibration.seeds and calibration.fingerprint == setup.case.fingerprint
+    is_wanted = has_history and not setup.choice.is_native
+    return setup.feed_key if is_wanted and setup.feed_key not in calibration.feeds else None
+
+
 def _pilot(setup: Setup, run_pilot: RunPilot | None) -> Pilot | None:
     settings = setup.settings
     if not wants_pilot(settings, setup.choice):
@@ -147,7 +159,7 @@ def _pilot(setup: Setup, run_pilot: RunPilot | None) -> Pilot | None:
         return stored if stored and stored.kept else None
     if stored or not (may_run and run_pilot):
         return stored
-    return run_pilot(setup, key, min(share, PILOT_PENETRATION))
+    return run_pilot(setup, key, share if settings.has_gps else min(share, PILOT_PENETRATION))
 
 
 def _lacks_its_pilot(setup: Setup) -> bool:
