@@ -6,6 +6,7 @@ import pytest
 import sumo_perimeter as sp
 from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.basics.waiting import Waiting
+from sumo_perimeter.model.calibration import EntryCount
 from sumo_perimeter.plants.sumo.plant import SumoPlant
 from sumo_perimeter.plants.sumo.session import Session
 from sumo_perimeter.scenario.sumo.arguments import sumo_arguments
@@ -49,13 +50,42 @@ def test_late_reports_are_brought_up_to_the_present(tiny_scenario, tmp_path):
     assert brought < 0.7 * stale
 
 
-def test_a_run_on_points_names_them_and_reports_the_share_that_it_found(tiny_scenario, tmp_path):
+def test_a_run_on_points_names_them_and_reports_the_share_that_it_found(
+    tiny_scenario, tmp_path, performed
+):
     result = sp.run(tiny_scenario, "pid", 0.3, reports="gps", out=tmp_path / "run")
     assert result.summary.sensors == ("30% connected, by GPS points alone",)
     found = result.cycles.penetration_est.iloc[-1]
     assert found == pytest.approx(0.3, rel=0.3)
     page = (tmp_path / "run" / "report.html").read_text("utf-8")
     assert f"ended on {found:.1%}, against a true 30.0%" in page
+
+    # It began with what earlier days had counted, and not with the first guess of 10%.
+    (counted,) = result.calibration.feeds.values()
+    assert (earlier := counted.connected / counted.usual) == pytest.approx(0.3, rel=0.2)
+    assert result.cycles.penetration_est.iloc[1] == pytest.approx(earlier, rel=0.03)
+    assert len(performed) == 5 and min(job.seed for job in performed) > 100
+
+
+def test_a_count_serves_only_its_own_feed_and_history(tiny_scenario, tmp_path):
+    counted = EntryCount(connected=290, usual=1000)
+
+    def earlier_days(scenario, penetration, overrides=(), **given):
+        gps = {"reports.kind": "gps", **dict(overrides)}
+        settings = run_settings(gps, scenario=str(scenario), penetration=penetration, **given)
+        setup = set_up(settings, Waiting(), count_feed=lambda setup: counted)
+        return setup.calibration, setup.estimator(1).knowledge.earlier_days
+
+    calibration, found = earlier_days(tiny_scenario, 0.3)
+    assert found == counted
+    assert earlier_days(tiny_scenario, 0.3, {"estimation.penetration": 0.3})[1] is None
+    assert earlier_days(tiny_scenario, 0)[1] is None
+
+    calibration.save(stored := tmp_path / "stored.json")
+    busier = tmp_path / "busier.toml"
+    busier.write_text(tiny_scenario.read_text().replace("inbound = 1500", "inbound = 2000"))
+    assert earlier_days(busier, 0.3, calibration=stored)[1] == counted
+    assert earlier_days(busier, 0.2, calibration=stored)[1] is None
 
 
 def test_a_setting_overrides_the_defaults_of_gps():

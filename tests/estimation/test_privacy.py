@@ -85,7 +85,9 @@ def test_gps_tells_no_lane_no_route_and_no_share(tiny_scenario, tmp_path):
     assert all(received.rounds[-1].points.time_s <= received.time_s - 30 for received in one[1:])
     assert not any(each.points for received in one for each in received.unreported)
     assert pickle.dumps(one) == pickle.dumps(other)
-    assert setup.estimator(1).knowledge.penetration is None
+    knowledge = setup.estimator(1).knowledge
+    assert knowledge.penetration is None
+    assert setup.calibration.trials and not knowledge.calibration.trials  # they name their share
 
 
 def test_estimators_and_controllers_import_nothing_of_sumo():

@@ -103,7 +103,9 @@ def test_a_given_calibration_with_no_pilot_study_stays_close_to_the_plan(tiny_sc
     assert "not been tried" in result.summary.warnings[0] and not result.calibration.trials
 
 
-def test_gps_points_do_not_undo_the_verdict_of_a_given_calibration(tiny_scenario, tmp_path):
+def test_gps_points_do_not_undo_the_verdict_of_a_given_calibration(
+    tiny_scenario, tmp_path, performed
+):
     data = json.loads(tiny_scenario.with_name("tiny.calibration.json").read_text())
     data["trials"][0]["kept"] = None
     (stored := tmp_path / "stored.json").write_text(json.dumps(data))
