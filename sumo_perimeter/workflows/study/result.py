@@ -12,7 +12,7 @@ from sumo_perimeter.results.run import RunResult
 from sumo_perimeter.results.summary import SUMMARY_FILE, Summary, read_summary
 from sumo_perimeter.workflows.study.manifest import Entry, Manifest
 
-_NOT_FIGURES = {"format_version", "settings", "notes", "warnings", "rivals"}
+_NOT_FIGURES = {"format_version", "settings", "notes", "warnings", "rivals", "entry_count"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
