@@ -7,18 +7,18 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from sumo_perimeter.model.belief import Belief, Estimate, Estimates, StreetBelief
-from sumo_perimeter.model.layout import Layout, StreamKind
+from sumo_perimeter.model.layout import LaneGroupKind, Layout
 from sumo_perimeter.model.mfd import Mfd
 from sumo_perimeter.model.model import Model
 from sumo_perimeter.model.permissive_turns import OpposedTurns, PermissiveTurns
 from sumo_perimeter.model.street_model import Bays
 from sumo_perimeter.plants.macro.case import MacroCase
 
-IN, OUT, SIDE = StreamKind.IN, StreamKind.OUT, StreamKind.SIDE
+IN, OUT, SIDE = LaneGroupKind.IN, LaneGroupKind.OUT, LaneGroupKind.SIDE
 
 
 def one_gate(kinds=(IN, SIDE), critical_veh=100.0, v=6.0, w=3.0):
-    """A stage for each stream, 1,800 veh/h (30 a cycle), 60 s, greens of 0.1 up to 0.9 in all."""
+    """A stage for each lane group, 1,800 veh/h (30 a cycle), 60 s, greens of 0.1 to 0.9 in all."""
     count = len(kinds)
     names = tuple(f"s{index}" for index in range(count))
     layout = Layout(
@@ -29,14 +29,14 @@ def one_gate(kinds=(IN, SIDE), critical_veh=100.0, v=6.0, w=3.0):
         stage_phase=np.arange(count),
         native_green=np.full(count, 0.9 / count),
         min_green=np.full(count, 0.1),
-        stream_ids=names,
-        stream_gate=np.zeros(count, np.intp),
-        stream_kind=np.array(kinds, np.intp),
+        lane_group_ids=names,
+        lane_group_gate=np.zeros(count, np.intp),
+        lane_group_kind=np.array(kinds, np.intp),
         service=np.eye(count),
         fixed_green=np.zeros(count),
         storage_veh=np.full(count, 1000.0),
         lane_ids=names,
-        lane_stream=np.arange(count),
+        group_of_lane=np.arange(count),
     )
     mfd = Mfd.triangle(v, w, critical_veh)
     crossing = np.not_equal(kinds, SIDE).astype(float)
@@ -57,14 +57,14 @@ def belief_of(
 ):
     """Values broadcast to their shapes. Every s.d. is `noise` times its mean."""
     layout = model.layout
-    streams = len(layout.stream_ids)
+    lane_groups = len(layout.lane_group_ids)
 
     def estimates(mean, shape):
         mean = np.broadcast_to(mean, shape).astype(float)
         return Estimates(mean, noise * mean)
 
-    queues = estimates(queue, streams)
-    by_lane = (queues.mean / layout.lane_count)[layout.lane_stream]
+    queues = estimates(queue, lane_groups)
+    by_lane = (queues.mean / layout.lane_count)[layout.group_of_lane]
     share = n11 / (n11 + n12) if n11 + n12 else 0.5
     return Belief(
         time_s=0.0,
@@ -72,8 +72,8 @@ def belief_of(
         internal_share=Estimate(share, noise * share),
         queue=queues,
         lane_queue=estimates(by_lane, by_lane.shape),
-        outflow_share=estimates(outflow_share * layout.leaving, streams),
-        arrivals_vph=estimates(arrivals_vph, (horizon, streams)),
+        outflow_share=estimates(outflow_share * layout.leaving, lane_groups),
+        arrivals_vph=estimates(arrivals_vph, (horizon, lane_groups)),
         demand_vph=estimates(demand_vph, (horizon, 2)),
         through_share=through_share,
     )
@@ -91,14 +91,14 @@ def random_mfd(rng, pieces):
 
 
 def random_model(rng, gates):
-    """Unequal cycles, shared lanes, permissive turns, and streams that no stage serves."""
+    """Unequal cycles, shared lanes, permissive turns, and lane groups that no stage serves."""
     stage_gate = np.repeat(np.arange(gates), rng.integers(1, 5, gates))
-    stream_gate = np.repeat(np.arange(gates), rng.integers(1, 7, gates))
-    stages, streams = len(stage_gate), len(stream_gate)
-    lane_stream = np.repeat(np.arange(streams), rng.integers(1, 3, streams))
+    lane_group_gate = np.repeat(np.arange(gates), rng.integers(1, 7, gates))
+    stages, lane_groups = len(stage_gate), len(lane_group_gate)
+    group_of_lane = np.repeat(np.arange(lane_groups), rng.integers(1, 3, lane_groups))
     weights = rng.uniform(0.2, 1, stages)
     native = 0.85 * weights / np.bincount(stage_gate, weights, gates)[stage_gate]
-    kind = rng.integers(0, 3, streams)
+    kind = rng.integers(0, 3, lane_groups)
     layout = Layout(
         interval_s=float(rng.choice([60, 90])),
         gate_ids=tuple(f"g{index}" for index in range(gates)),
@@ -107,15 +107,15 @@ def random_model(rng, gates):
         stage_phase=np.arange(stages) - np.searchsorted(stage_gate, stage_gate),
         native_green=native,
         min_green=np.minimum(native, rng.uniform(0.05, 0.15, stages)),
-        stream_ids=tuple(f"s{index}" for index in range(streams)),
-        stream_gate=stream_gate,
-        stream_kind=kind,
-        service=rng.choice([0, 0, 0.4, 1], (streams, stages))
-        * (stream_gate[:, None] == stage_gate),
-        fixed_green=rng.choice([0, 0, 0.1], streams),
-        storage_veh=rng.uniform(3, 80, streams),
-        lane_ids=tuple(f"l{index}" for index in range(len(lane_stream))),
-        lane_stream=lane_stream,
+        lane_group_ids=tuple(f"s{index}" for index in range(lane_groups)),
+        lane_group_gate=lane_group_gate,
+        lane_group_kind=kind,
+        service=rng.choice([0, 0, 0.4, 1], (lane_groups, stages))
+        * (lane_group_gate[:, None] == stage_gate),
+        fixed_green=rng.choice([0, 0, 0.1], lane_groups),
+        storage_veh=rng.uniform(3, 80, lane_groups),
+        lane_ids=tuple(f"l{index}" for index in range(len(group_of_lane))),
+        group_of_lane=group_of_lane,
     )
     curve = random_mfd(rng, rng.integers(2, 5))
     v = curve.slopes[0]
@@ -123,28 +123,28 @@ def random_model(rng, gates):
         layout=layout,
         triangle=Mfd.triangle(v, max(-curve.slopes[-1], 0), curve.capacity_vph / v),
         curve=curve,
-        saturation_vph=rng.uniform(1200, 1900, streams) * layout.lane_count,
-        lost_green=rng.uniform(0, 0.04, streams),
-        crossing_share=rng.choice([0.2, 0.6, 1, 1], streams) * (kind != SIDE),
+        saturation_vph=rng.uniform(1200, 1900, lane_groups) * layout.lane_count,
+        lost_green=rng.uniform(0, 0.04, lane_groups),
+        crossing_share=rng.choice([0.2, 0.6, 1, 1], lane_groups) * (kind != SIDE),
     )
 
 
 def random_outflow_share(rng, layout):
     """Uneven, and part of the outflow may take ungated exits."""
-    weights = rng.random(len(layout.stream_ids)) * layout.leaving
+    weights = rng.random(len(layout.lane_group_ids)) * layout.leaving
     return weights / max(weights.sum(), 1e-9) * rng.choice([0.5, 1])
 
 
 def random_belief(rng, model, fullness, load, horizon=20, noise=0.0):
     """`fullness` is the accumulation over n_cr; `load` scales the queues and the demand."""
-    streams = len(model.layout.stream_ids)
+    lane_groups = len(model.layout.lane_group_ids)
     accumulation, share = fullness * model.triangle.critical_veh, rng.choice([0, 1, *rng.random(3)])
     return belief_of(
         model,
         n11=accumulation * share,
         n12=accumulation * (1 - share),
-        queue=load * rng.exponential(10, streams) * rng.integers(0, 2, streams),
-        arrivals_vph=load * rng.uniform(0, 500, (horizon, streams)),
+        queue=load * rng.exponential(10, lane_groups) * rng.integers(0, 2, lane_groups),
+        arrivals_vph=load * rng.uniform(0, 500, (horizon, lane_groups)),
         demand_vph=load * rng.uniform(0, 0.2, (horizon, 2)) * model.triangle.capacity_vph,
         outflow_share=random_outflow_share(rng, model.layout),
         horizon=horizon,
@@ -169,13 +169,13 @@ def initial_states(
     model = draw(models())
     fullness, load, noise = (draw(st.sampled_from(each)) for each in (fullness, load, noise))
     belief = random_belief(draw(generators), model, fullness, load, noise=noise)
-    if model.layout.stream_ids and (count := draw(st.sampled_from([0, 1, 6]))):
+    if model.layout.lane_group_ids and (count := draw(st.sampled_from([0, 1, 6]))):
         return with_random_streets(draw(generators), model, belief, count)
     return model, belief
 
 
 def with_streets(model, belief, turns, inner_vph, storage_veh, inner_queue):
-    """Inner streams after the gates'. `turns` maps (from, to) to a share."""
+    """Inner lane groups after the gates'. `turns` maps (from, to) to a share."""
     gates, count = model.gates_as_streets(), len(inner_vph)
     size = len(gates.inside) + count
     turning = np.zeros((size, size))
@@ -202,7 +202,7 @@ def with_streets(model, belief, turns, inner_vph, storage_veh, inner_queue):
 
 
 def with_random_streets(rng, model, belief, count):
-    gates = len(model.layout.stream_ids)
+    gates = len(model.layout.lane_group_ids)
     size, storage = gates + count, rng.uniform(1, 60, count)
     turns = {(i, int(j)): rng.uniform(0, 0.45) for i in range(size) for j in rng.choice(size, 2)}
     queue = storage * rng.choice([0, 0.5, 1.5], count)

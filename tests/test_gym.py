@@ -61,8 +61,8 @@ def test_the_macroscopic_observation_does_not_know_what_comes(tiny_scenario):
         for _ in range(4):
             coming.append(env.unwrapped.belief.arrivals_vph.mean[0])
             seen.append(env.step(model.layout.native_green)[0])
-    streams, native_vph = len(coming[0]), model.capacity_vph(model.layout.native_green)
-    arrivals_vph = np.array(seen)[:, 4 + streams : 4 + 2 * streams] * native_vph
+    lane_groups, native_vph = len(coming[0]), model.capacity_vph(model.layout.native_green)
+    arrivals_vph = np.array(seen)[:, 4 + lane_groups : 4 + 2 * lane_groups] * native_vph
     assert not arrivals_vph[0].any() and np.ptp(coming, axis=0).max() > 10
     assert arrivals_vph[1:] == pytest.approx(np.array(coming))
 

@@ -10,6 +10,7 @@ import pytest
 import sumo_perimeter as sp
 from sumo_perimeter.control.registry import choose_controller
 from sumo_perimeter.experiments.engine import Engine
+from sumo_perimeter.plants.macro.paper_case import paper_case
 from sumo_perimeter.report.page import write_report
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.prepare import prepare
@@ -112,7 +113,7 @@ def test_the_manuals_examples_are_still_in_it(stored):
     assert then and now[: len(then)] == then
 
 
-def test_a_law_still_finds_the_inner_streams(tiny_scenario, tmp_path):
+def test_a_law_still_finds_the_inner_lane_groups(tiny_scenario, tmp_path):
     seen = []
 
     class Reader(sp.Controller):
@@ -126,3 +127,9 @@ def test_a_law_still_finds_the_inner_streams(tiny_scenario, tmp_path):
     inner = len(result.calibration.streets.ids) - len(result.calibration.streams.ids)
     count = seen[0][0][0]
     assert 32 <= count <= inner and seen[0][1:] == ((count,), (64 + 2, count))
+
+
+def test_a_controller_may_still_call_a_lane_group_a_stream():
+    layout = paper_case().model.layout
+    assert len(layout.stream_ids) == len(layout.stream_gate) == len(layout.stream_kind) == 160
+    assert layout.sum_by_stream(0 * layout.lane_stream + 1).sum() == len(layout.lane_ids)

@@ -43,7 +43,7 @@ def cached_calibration(
         __version__,
         code_digest(*_MEASURING_CODE),
         sumo_build(),
-        perimeter.streets.streams.ids,
+        perimeter.streets.lane_groups.ids,
         layout.service.tolist(),
     )
     return read_calibration(cached_folder("calibration", key, build) / "calibration.json")
@@ -53,7 +53,7 @@ def with_streets(
     calibration: Calibration, scenario: Scenario, case: Case, perimeter: Perimeter, waiting: Waiting
 ) -> Calibration:
     """One of an earlier format keeps all that it has, and gains the street scale."""
-    if calibration.streets and calibration.streets.ids == perimeter.streets.streams.ids:
+    if calibration.streets and calibration.streets.ids == perimeter.streets.lane_groups.ids:
         return calibration
     waiting.say(
         "The stored calibration lacks the lane groups at the other signals, so these are added. "
@@ -80,8 +80,8 @@ def given_calibration(path: Path, name: str, perimeter: Perimeter) -> Calibratio
 
 
 def _fits(calibration: Calibration, perimeter: Perimeter) -> bool:
-    movements = len(calibration.movement_counts) == len(perimeter.streets.movement_stream)
-    return movements and calibration.streams.ids == perimeter.layout.stream_ids
+    movements = len(calibration.movement_counts) == len(perimeter.streets.movement_lane_group)
+    return movements and calibration.streams.ids == perimeter.layout.lane_group_ids
 
 
 def calibrate(

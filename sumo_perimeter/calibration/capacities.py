@@ -11,13 +11,13 @@ from scipy.special import log_ndtr
 from sumo_perimeter.basics.arrays import Array, BoolArray
 
 _EFFICIENCIES = np.geomspace(0.25, 3, 73)
-PRIOR_SD = 0.12  # of a stream's log efficiency, about that of all
+PRIOR_SD = 0.12  # of a lane group's log efficiency, about that of all
 CYCLE_SD, LEAST_SD_VEH = 0.15, 0.7  # of what one cycle can pass
 ODD_CYCLE = 0.03  # chance of one that says nothing, as when a vehicle was teleported
 
 
 def efficiency(promised: Array, passed: Array, saturated: BoolArray, usable: BoolArray) -> Array:
-    """Vehicles passed over vehicles promised. Shapes: (interval, stream) to (stream,)."""
+    """Vehicles passed over vehicles promised. Shapes: (interval, group) to (group,)."""
     chances = np.array(
         [
             (_log_chance(each * promised, promised, passed, saturated) * usable).sum(axis=0)

@@ -23,7 +23,9 @@ def fit_calibration(case: Case, perimeter: Perimeter, runs: list[Loading]) -> Ca
     counted = perimeter.reweighted(movement_counts)
     layout = counted.layout
     saturation_vph, lost_s = fit_saturation(counted, [run.platoons for run in runs])
-    moving = np.maximum(layout.native_service - lost_s / layout.cycle_s[layout.stream_gate], 1e-3)
+    moving = np.maximum(
+        layout.native_service - lost_s / layout.cycle_s[layout.lane_group_gate], 1e-3
+    )
     promised_vph = saturation_vph * moving / perimeter.layout.native_service
     streets, efficiency = fit_streets(counted, runs, promised_vph, congested_veh)
     saturation_vph = saturation_vph * efficiency
@@ -39,7 +41,7 @@ def fit_calibration(case: Case, perimeter: Perimeter, runs: list[Loading]) -> Ca
         mfd=mfd,
         points=points,
         speed=mfd_fit.fit_speed(points),
-        streams=traffic_fit.fit_streams(counted, runs, saturation_vph, lost_s),
+        streams=traffic_fit.fit_lane_groups(counted, runs, saturation_vph, lost_s),
         movement_counts=stored(movement_counts),
         history=traffic_fit.fit_history(runs, case.begin_s, layout.interval_s, congested_veh),
         streets=streets,
@@ -64,7 +66,7 @@ def _fit_region(
         mfd=mfd,
         points=points,
         speed=mfd_fit.fit_speed(points),
-        streams=traffic_fit.fit_streams(view, runs, saturation_vph, lost_s),
+        streams=traffic_fit.fit_lane_groups(view, runs, saturation_vph, lost_s),
         history=traffic_fit.fit_history(
             runs, case.begin_s, view.layout.interval_s, _congested_veh(mfd)
         ),

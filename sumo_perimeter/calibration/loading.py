@@ -41,8 +41,8 @@ class Loading:
     drained: bool  # every vehicle has arrived
     series: dict[str, Array]
     platoons: Platoons
-    turns: Counter[tuple[int, int]]  # vehicles from one street stream to the next
-    travel_s: Array  # (street stream,) from the stop line before, summed over those vehicles
+    turns: Counter[tuple[int, int]]  # vehicles from one street lane group to the next
+    travel_s: Array  # (street group,) from the stop line before, summed over those vehicles
     points: Array  # see `_points`
     regions: tuple["Loading", ...] = ()  # the same run as each of several regions saw it
 
@@ -58,7 +58,7 @@ def load_network(
         for each in perimeter.by_region
     ]
     turns: Counter[tuple[int, int]] = Counter()
-    travel_s = np.zeros(len(perimeter.streets.streams.ids))
+    travel_s = np.zeros(len(perimeter.streets.lane_groups.ids))
     per_point = max(round(POINT_S / layout.interval_s), 1)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -108,9 +108,9 @@ def _greens(perimeter: Perimeter, rows: list[dict[str, Array]]) -> Array:
     layout = perimeter.layout
     if not (layout.other_signals and rows):
         return layout.native_green
-    streams = len(layout.stream_ids)
+    lane_groups = len(layout.lane_group_ids)
     load = sum(row["passed"] + row["least_overdue"] for row in rows[-RECENT_INTERVALS:])
-    by_lane = (load / perimeter.streets.streams.lanes)[:streams]
+    by_lane = (load / perimeter.streets.lane_groups.lanes)[:lane_groups]
     stages = np.maximum(layout.service.sum(1, keepdims=True), 1)
     green = layout.in_proportion((by_lane[:, None] * layout.service / stages).max(axis=0))
     adapts = np.isin(layout.stage_gate, [*layout.actuated_gates, *layout.bounded_gates])

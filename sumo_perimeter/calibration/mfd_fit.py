@@ -103,7 +103,7 @@ def _loading(run: IntArray, n: Array) -> BoolArray:
 
 
 def _before_the_jam(run: IntArray, n: Array, flow: Array) -> BoolArray:
-    """Leave out what follows a jam: a locked region that drains is on no curve."""
+    """Leave out what follows a jam: a gridlock that clears is on no curve."""
     top = np.quantile(flow, 0.95)
     busy_veh = np.median(n[flow >= top])
     congested = (n > busy_veh) & (flow < CLEAR_FALL * top)

@@ -19,8 +19,8 @@ class TooLittleTraffic(InputError):
 
 def nominal_calibration(case: Case, perimeter: Perimeter) -> Calibration:
     """It has no seeds, and no controller is run on it."""
-    streets, gates = perimeter.streets, len(perimeter.streams)
-    lanes, nothing = streets.streams.lanes, (0.0,) * gates
+    streets, gates = perimeter.streets, len(perimeter.lane_groups)
+    lanes, nothing = streets.lane_groups.lanes, (0.0,) * gates
     lane_m = float(streets.edge_length_m * streets.edge_lanes @ streets.edge_inside)
     room_veh, per_h = max(lane_m / JAM_SPACING_M, 1), 3600 * SPEED_MPS / TRIP_M
     return Calibration(
@@ -41,8 +41,8 @@ def nominal_calibration(case: Case, perimeter: Perimeter) -> Calibration:
         speed=record.SpeedCurve(
             accumulation_veh=(room_veh,), speed_mps=(SPEED_MPS,), scatter=(1,), trip_length_m=TRIP_M
         ),
-        streams=record.StreamFit(
-            ids=perimeter.layout.stream_ids,
+        streams=record.LaneGroupFit(
+            ids=perimeter.layout.lane_group_ids,
             saturation_vph=stored(LANE_VPH * lanes[:gates]),
             lost_s=nothing,
             crossing_share=(1.0,) * gates,
@@ -50,7 +50,7 @@ def nominal_calibration(case: Case, perimeter: Perimeter) -> Calibration:
             arrivals_per_completion=nothing,
             queue_density_vpm=stored(lanes[:gates] / JAM_SPACING_M),
         ),
-        movement_counts=(0.0,) * len(streets.movement_stream),
+        movement_counts=(0.0,) * len(streets.movement_lane_group),
         history=record.History(
             begin_s=case.begin_s,
             bin_s=3600,
@@ -61,7 +61,7 @@ def nominal_calibration(case: Case, perimeter: Perimeter) -> Calibration:
             metered_share=0,
         ),
         streets=record.StreetFit(
-            ids=streets.streams.ids,
+            ids=streets.lane_groups.ids,
             green_flow_vph=stored(LANE_VPH * lanes),
             capacity_vph=stored(LANE_VPH * lanes / 2),
             travel_s=stored(0 * lanes),

@@ -1,4 +1,4 @@
-"""Saturation flow and lost time by stream, from queues that discharge over the stop lines.
+"""Saturation flow and lost time by lane group, from queues that discharge over the stop lines.
 
 The method is the Highway Capacity Manual's field study: in each queue that starts from rest,
 the headways after the fourth vehicle give the saturation flow, the first four the start-up loss.
@@ -26,7 +26,7 @@ START_UP_VEH = 4
 LONGEST_HEADWAY_S = 4.0  # a longer gap ends the queue
 STANDING_START_MPS = 5.0  # a first vehicle that is faster never stopped
 BLOCKED_MPS = 3.0  # a later one that is slower is held up beyond the stop line
-HINDERED_RATIO = 1.25  # of a queue's mean headway to the lower quartile of its stream's
+HINDERED_RATIO = 1.25  # of a queue's mean headway to the lower quartile of its lane group's
 SHORTEST_VEHICLE_M = 2.0  # leaves out bicycles
 
 # What is assumed where nothing was measured, and how many observations an assumption is worth.
@@ -38,18 +38,18 @@ PRIOR_HEADWAYS, PRIOR_PLATOONS = 10, 3
 class Platoons:
     """Queues that left a lane without a break. Times count from the green's start."""
 
-    stream: IntArray  # (platoon,)
+    lane_group: IntArray  # (platoon,)
     size_veh: Array
     fourth_s: Array  # NaN in a platoon of fewer vehicles
     last_s: Array
     green_s: Array
-    abreast_veh: Array  # crossed on all of the stream's lanes in that green
+    abreast_veh: Array  # crossed on all of the lane group's lanes in that green
 
 
 def write_detectors(perimeter: Perimeter, folder: Path) -> Path:
     """An additional file that makes SUMO write what `read_platoons` needs into `folder`."""
     root = Element("additional")
-    for lane in (lane for stream in perimeter.streams for lane in stream.lanes):
+    for lane in (lane for lane_group in perimeter.lane_groups for lane in lane_group.lanes):
         # Vehicles stop about a metre short of the lane's end, so none waits on the loop.
         place = {
             "lane": lane.id,
@@ -68,13 +68,15 @@ def write_detectors(perimeter: Perimeter, folder: Path) -> Path:
 
 def read_platoons(perimeter: Perimeter, folder: Path) -> Platoons:
     """Call it once SUMO has closed its files."""
-    if not perimeter.streams:
+    if not perimeter.lane_groups:
         return Platoons(np.zeros(0, np.intp), *np.zeros((5, 0)))
     crossings = _read_crossings(_output(folder, CROSSINGS_FILE))
     rows = []
     greens = _read_greens(perimeter, _output(folder, SWITCHES_FILE))
-    for index, (stream, windows) in enumerate(zip(perimeter.streams, greens, strict=True)):
-        lanes = [crossings[key] for lane in stream.lanes if (key := _loop_id(lane.id)) in crossings]
+    for index, (lane_group, windows) in enumerate(zip(perimeter.lane_groups, greens, strict=True)):
+        lanes = [
+            crossings[key] for lane in lane_group.lanes if (key := _loop_id(lane.id)) in crossings
+        ]
         for start_s, end_s in windows:
             span_s = (start_s - 1, end_s + 2 * LONGEST_HEADWAY_S)
             passed = [lane[:, slice(*np.searchsorted(lane[0], span_s))] for lane in lanes]
@@ -84,43 +86,43 @@ def read_platoons(perimeter: Perimeter, folder: Path) -> Platoons:
                 if len(times):
                     fourth_s = times[START_UP_VEH - 1] if len(times) >= START_UP_VEH else np.nan
                     rows.append((index, len(times), fourth_s, times[-1], end_s - start_s, abreast))
-    streams, *columns = np.array(rows, dtype=float).reshape(-1, 6).T
-    return Platoons(streams.astype(np.intp), *columns)
+    lane_groups, *columns = np.array(rows, dtype=float).reshape(-1, 6).T
+    return Platoons(lane_groups.astype(np.intp), *columns)
 
 
 def fit_saturation(perimeter: Perimeter, results: Sequence[Platoons]) -> tuple[Array, Array]:
-    """Saturation flow over all lanes in veh/h, and seconds lost a cycle. Shapes: (stream,).
+    """Saturation flow over all lanes in veh/h, and seconds lost a cycle. Shapes: (group,).
 
     The lost time is net of the yellow that drivers use, so it can be negative.
     """
-    count = len(perimeter.streams)
-    stream = np.concatenate([np.zeros(0, np.intp), *(result.stream for result in results)])
+    count = len(perimeter.lane_groups)
+    lane_group = np.concatenate([np.zeros(0, np.intp), *(result.lane_group for result in results)])
     size, fourth_s, last_s, green_s, abreast = np.hstack(
         [np.zeros((5, 0))]
         + [np.array([r.size_veh, r.fourth_s, r.last_s, r.green_s, r.abreast_veh]) for r in results]
     )
 
     def mean(values: Array, weights: Array | BoolArray, prior: Array | float, worth: int) -> Array:
-        total = np.bincount(stream, np.where(weights > 0, values * weights, 0), count)
-        return (total + worth * prior) / (np.bincount(stream, weights, count) + worth)
+        total = np.bincount(lane_group, np.where(weights > 0, values * weights, 0), count)
+        return (total + worth * prior) / (np.bincount(lane_group, weights, count) + worth)
 
     def shrunk(values: Array, weights: Array | BoolArray, default: float, worth: int) -> Array:
-        """Each stream's mean, drawn towards the mean of all streams."""
+        """Each lane group's mean, drawn towards the mean of all lane groups."""
         pooled = (np.nansum(values * weights) + default) / (weights.sum() + 1)
         return mean(values, weights, pooled, worth)
 
     headways = np.maximum(size - START_UP_VEH, 0)
     platoon_headway_s = (last_s - fourth_s) / np.maximum(headways, 1)
-    free = ~_hindered(stream, platoon_headway_s, headways > 0)
+    free = ~_hindered(lane_group, platoon_headway_s, headways > 0)
     headway_s = shrunk(platoon_headway_s, headways * free, DEFAULT_HEADWAY_S, PRIOR_HEADWAYS)
 
-    late_s = fourth_s - START_UP_VEH * headway_s[stream]
+    late_s = fourth_s - START_UP_VEH * headway_s[lane_group]
     start_up_s = shrunk(late_s, free & (size >= START_UP_VEH), DEFAULT_START_UP_S, PRIOR_PLATOONS)
-    saturated = free & (last_s >= green_s - headway_s[stream])
+    saturated = free & (last_s >= green_s - headway_s[lane_group])
     yellow_used_s = shrunk(last_s - green_s, saturated, 0.0, PRIOR_PLATOONS)
 
     # Lanes that stay half empty beside a saturated one add only what they carry.
-    lanes = np.array([len(group.main_lanes) for group in perimeter.streams], dtype=float)
+    lanes = np.array([len(group.main_lanes) for group in perimeter.lane_groups], dtype=float)
     lanes_used = np.minimum(mean(abreast / size, size * saturated, lanes, PRIOR_HEADWAYS), lanes)
     return 3600 * lanes_used / headway_s, (start_up_s - yellow_used_s) * _starts(perimeter)
 
@@ -147,7 +149,7 @@ def _read_crossings(path: Path) -> dict[str, Array]:
 
 
 def _read_greens(perimeter: Perimeter, path: Path) -> Iterator[list[tuple[float, float]]]:
-    """For each stream, the start and end of every whole green."""
+    """For each lane group, the start and end of every whole green."""
     switches = defaultdict(list)
     # SUMO does not escape the ids and names in this file, so it may be no XML.
     for time, signal_id, state in _SWITCH.findall(path.read_text("utf-8", "replace")):
@@ -162,12 +164,12 @@ def _read_greens(perimeter: Perimeter, path: Path) -> Iterator[list[tuple[float,
 
 
 def _flowing(service: Array) -> BoolArray:
-    """The phases that count as a stream's green, permissive ones too. Shape: (stream, phase)."""
+    """The phases that count as a lane group's green, permissive ones too. Shape: (group, phase)."""
     return service > 0.45 * service.max(axis=1, keepdims=True)
 
 
 def _starts(perimeter: Perimeter) -> Array:
-    """Greens a cycle, each weighted by the service that it starts with. Shape: (stream,)."""
+    """Greens a cycle, each weighted by the service that it starts with. Shape: (group,)."""
     starts = []
     for signal, by_phase in zip(perimeter.signals, perimeter.phase_service, strict=True):
         service = by_phase[:, list(signal.order)]
@@ -185,10 +187,10 @@ def _unbroken(time_s: Array, speed_mps: Array) -> Array:
     return time_s[~np.logical_or.accumulate(broken)]
 
 
-def _hindered(stream: IntArray, headway_s: Array, measured: BoolArray) -> BoolArray:
-    """Platoons much slower than their stream's quicker ones. Shapes: (platoon,)."""
-    hindered = np.zeros(len(stream), dtype=bool)
-    for index in np.unique(stream[measured]):
-        mine = measured & (stream == index)
+def _hindered(lane_group: IntArray, headway_s: Array, measured: BoolArray) -> BoolArray:
+    """Platoons much slower than their lane group's quicker ones. Shapes: (platoon,)."""
+    hindered = np.zeros(len(lane_group), dtype=bool)
+    for index in np.unique(lane_group[measured]):
+        mine = measured & (lane_group == index)
         hindered[mine] = headway_s[mine] > HINDERED_RATIO * np.percentile(headway_s[mine], 25)
     return hindered

@@ -1,4 +1,4 @@
-"""From the calibration runs to the streams at every signal: capacities, turns and entries."""
+"""From the calibration runs to the lane groups at every signal: capacities, turns and entries."""
 
 from collections import Counter
 
@@ -15,21 +15,21 @@ from sumo_perimeter.network.perimeter import Perimeter
 
 LEAST_TURN_SHARE = 0.005
 SATURATED_VEH = 2  # overdue all through an interval
-FULL = 0.7  # of a stream's storage: it may be holding back those that feed it
-BLOCKED_SHARE = 0.1  # of a stream's traffic that is bound for a full one
+FULL = 0.7  # of a lane group's storage: it may be holding back those that feed it
+BLOCKED_SHARE = 0.1  # of a lane group's traffic that is bound for a full one
 
 
 def fit_streets(
     perimeter: Perimeter, runs: list[Loading], gate_flow_vph: Array, congested_veh: float
 ) -> tuple[StreetFit, Array]:
-    """The fit, and each gate stream's efficiency.
+    """The fit, and each gate lane group's efficiency.
 
     `gate_flow_vph` is what the headways promise for an hour of the runs' `green_s`.
     """
-    layout, streams = perimeter.layout, perimeter.streets.streams
+    layout, lane_groups = perimeter.layout, perimeter.streets.lane_groups
     gates = len(gate_flow_vph)
-    lane_vph = np.median(gate_flow_vph / streams.lanes[:gates]) if gates else LANE_VPH
-    promised_vph = np.append(gate_flow_vph, lane_vph * streams.lanes[gates:])
+    lane_vph = np.median(gate_flow_vph / lane_groups.lanes[:gates]) if gates else LANE_VPH
+    promised_vph = np.append(gate_flow_vph, lane_vph * lane_groups.lanes[gates:])
     turning, turned = _turning(runs)
 
     def joined(name: str) -> Array:
@@ -37,21 +37,23 @@ def fit_streets(
 
     green_s, saturated = joined("green_s"), joined("least_overdue") >= SATURATED_VEH
     promised = promised_vph * green_s / 3600
-    full = joined("most_overdue") > np.maximum(FULL * streams.storage_veh, promised.mean(axis=0))
+    full = joined("most_overdue") > np.maximum(
+        FULL * lane_groups.storage_veh, promised.mean(axis=0)
+    )
     before_the_jam = np.concatenate([flowing(run, congested_veh) for run in runs])
     usable = ((turning @ full.T).T < BLOCKED_SHARE) & before_the_jam[:, None]
     factor = efficiency(promised, joined("passed"), saturated, usable)
 
-    # An actuated signal gives a stream its longest greens while it has a queue.
+    # An actuated signal gives a lane group its longest greens while it has a queue.
     weight = saturated + 0.02
     green_share = (weight * green_s).sum(axis=0) / (weight.T @ joined("elapsed_s"))
     turns = turning.tocoo()
     fit = StreetFit(
-        ids=streams.ids,
+        ids=lane_groups.ids,
         green_flow_vph=stored(factor * promised_vph),
         capacity_vph=stored(factor * promised_vph * green_share),
         travel_s=stored(np.sum([run.travel_s for run in runs], axis=0) / np.maximum(turned, 1)),
-        queue_density_vpm=stored(queue_density_vpm(runs, streams.lanes)),
+        queue_density_vpm=stored(queue_density_vpm(runs, lane_groups.lanes)),
         turn_from=tuple(turns.row.tolist()),
         turn_to=tuple(turns.col.tolist()),
         turn_share=stored(turns.data),
@@ -61,7 +63,7 @@ def fit_streets(
 
 
 def _turning(runs: list[Loading]) -> tuple[sparse.csr_array, Array]:
-    """The shares (from, to), and how many vehicles turned into each stream."""
+    """The shares (from, to), and how many vehicles turned into each lane group."""
     passed = total(runs, "passed")
     counts: Counter[tuple[int, int]] = sum((run.turns for run in runs), Counter())
     start, end, count = np.array([(*turn, n) for turn, n in counts.items()], int).reshape(-1, 3).T

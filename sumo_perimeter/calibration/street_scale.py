@@ -16,25 +16,25 @@ from sumo_perimeter.network.storage import JAM_SPACING_M
 
 def with_street_scale(model: Model, fit: StreetFit, perimeter: Perimeter) -> Model:
     """`perimeter` is one that the calibration's `movement_counts` has reweighted."""
-    layout, streams, size = model.layout, perimeter.streets.streams, len(fit.ids)
+    layout, lane_groups, size = model.layout, perimeter.streets.lane_groups, len(fit.ids)
     capacity_vph, entries_vph = np.array(fit.capacity_vph), np.mean(fit.entries_vph, axis=0)
     turns = np.array([fit.turn_from, fit.turn_to], int)
     turning = sparse.csr_array((np.array(fit.turn_share), tuple(turns)), (size, size))
-    # Where one lane holds most of a stream's queue, the others are room that it cannot use.
-    filled = np.array(fit.queue_density_vpm) * JAM_SPACING_M / streams.lanes
-    storage_veh = streams.storage_veh * np.clip(filled, 1 / streams.lanes, 1)
-    opposed = opposed_turns(layout, perimeter.signals, perimeter.streams, perimeter.turns)
+    # Where one lane holds most of a lane group's queue, the others are room that it cannot use.
+    filled = np.array(fit.queue_density_vpm) * JAM_SPACING_M / lane_groups.lanes
+    storage_veh = lane_groups.storage_veh * np.clip(filled, 1 / lane_groups.lanes, 1)
+    opposed = opposed_turns(layout, perimeter.signals, perimeter.lane_groups, perimeter.turns)
     streets = StreetModel(
         capacity_vph=capacity_vph,
         green_flow_vph=np.array(fit.green_flow_vph),
         # A short link passes a whole green's traffic, or no engineer would have timed it so.
         storage_veh=np.maximum(storage_veh, capacity_vph * layout.interval_h),
-        endless=streams.endless,
-        inside=streams.inside,
+        endless=lane_groups.endless,
+        inside=lane_groups.inside,
         travel_s=np.array(fit.travel_s),
         turning=turning,
         permissive_turns=PermissiveTurns.of(opposed, layout, model.saturation_vph),
-        bays=Bays.of(streams.shared_lanes, usual_traffic(turning, entries_vph)),
+        bays=Bays.of(lane_groups.shared_lanes, usual_traffic(turning, entries_vph)),
     )
-    inner = inner_model(streets, model.inflow_share, entries_vph, streams.speed_mps)
+    inner = inner_model(streets, model.inflow_share, entries_vph, lane_groups.speed_mps)
     return replace(model, streets=streets, inner=inner)

@@ -1,10 +1,10 @@
-"""From the calibration runs' counts to the streams' parameters and the historical demand."""
+"""From the calibration runs' counts to the lane groups' parameters and the historical demand."""
 
 import numpy as np
 
 from sumo_perimeter.basics.arrays import Array, BoolArray, tally
 from sumo_perimeter.calibration.loading import Loading
-from sumo_perimeter.model.calibration import History, MfdPoints, StreamFit, stored
+from sumo_perimeter.model.calibration import History, LaneGroupFit, MfdPoints, stored
 from sumo_perimeter.network.perimeter import Perimeter
 from sumo_perimeter.network.storage import JAM_SPACING_M
 
@@ -29,32 +29,32 @@ def mfd_points(runs: list[Loading]) -> MfdPoints:
     )
 
 
-def fit_streams(
+def fit_lane_groups(
     perimeter: Perimeter, runs: list[Loading], saturation_vph: Array, lost_s: Array
-) -> StreamFit:
+) -> LaneGroupFit:
     layout, streets = perimeter.layout, perimeter.streets
 
-    def by_stream(by_movement: Array) -> Array:
-        return tally(streets.movement_stream, len(layout.stream_ids), by_movement)
+    def by_lane_group(by_movement: Array) -> Array:
+        return tally(streets.movement_lane_group, len(layout.lane_group_ids), by_movement)
 
-    counts = total(runs, "by_movement") + 0.1  # an unused stream turns evenly
+    counts = total(runs, "by_movement") + 0.1  # an unused lane group turns evenly
     crosses = streets.edge_inside[streets.movement_from] != streets.edge_inside[streets.movement_to]
     completed = total(runs, "left") + total(runs, "ended_inside")
-    return StreamFit(
-        ids=layout.stream_ids,
+    return LaneGroupFit(
+        ids=layout.lane_group_ids,
         saturation_vph=stored(saturation_vph),
         lost_s=stored(lost_s),
-        crossing_share=stored(by_stream(counts * crosses) / by_stream(counts)),
+        crossing_share=stored(by_lane_group(counts * crosses) / by_lane_group(counts)),
         outflow_share=stored(total(runs, "left_by_gate") / max(float(total(runs, "left")), 1)),
         arrivals_per_completion=stored(total(runs, "arrivals") * layout.inside / completed),
         queue_density_vpm=stored(
-            queue_density_vpm(runs, streets.streams.lanes)[: len(layout.stream_ids)]
+            queue_density_vpm(runs, streets.lane_groups.lanes)[: len(layout.lane_group_ids)]
         ),
     )
 
 
 def queue_density_vpm(runs: list[Loading], lanes: Array) -> Array:
-    """Shapes: (street stream,)."""
+    """Shapes: (street group,)."""
     usual_veh = DENSITY_PRIOR_M * lanes / JAM_SPACING_M
     return (total(runs, "ahead_veh") + usual_veh) / (total(runs, "ahead_m") + DENSITY_PRIOR_M)
 

@@ -221,7 +221,7 @@ def _print(name: str, calibration: "Calibration") -> None:
             return "not seen"
         return f"{value:.4g} {unit} ({interval[0]:.4g} to {interval[1]:.4g})"
 
-    mfd, streams = calibration.mfd, calibration.streams
+    mfd, lane_groups = calibration.mfd, calibration.streams
     rows = {
         "v, the MFD's rising slope (95% interval)": ranged(mfd.v_per_h, mfd.v_interval, "/h"),
         "w, its falling slope": ranged(mfd.w_per_h, mfd.w_interval, "/h"),
@@ -230,9 +230,11 @@ def _print(name: str, calibration: "Calibration") -> None:
         "Scatter": f"{mfd.scatter:.0%} of the capacity",
         "Hysteresis": "not seen" if mfd.hysteresis is None else f"{mfd.hysteresis:.0%}",
     }
-    if streams.ids:  # a region with no gate has none
-        rows["Saturation flow, median lane group"] = f"{median(streams.saturation_vph):,.0f} veh/h"
-        rows["Lost time, median lane group"] = f"{median(streams.lost_s):.1f} s"
+    if lane_groups.ids:  # a region with no gate has none
+        rows["Saturation flow, median lane group"] = (
+            f"{median(lane_groups.saturation_vph):,.0f} veh/h"
+        )
+        rows["Lost time, median lane group"] = f"{median(lane_groups.lost_s):.1f} s"
     rows["Inflow that passes a gate"] = f"{calibration.history.metered_share:.0%}"
     scales = ", ".join(f"{scale:g}" for scale in calibration.scales)
     print_table(f"{name}, at {scales} times its demand", rows)

@@ -19,8 +19,8 @@ class Prediction:
     """What a predictive controller expects 1, 2, ... intervals after its decision."""
 
     accumulation_veh: Array  # (step,)
-    queue_veh: Array  # (step,) summed over the streams that queue outside the region
-    discharge_veh: Array  # (stream,) in the first interval
+    queue_veh: Array  # (step,) summed over the lane groups that queue outside the region
+    discharge_veh: Array  # (group,) in the first interval
 
 
 class Controller(ABC):

@@ -13,7 +13,7 @@ from sumo_perimeter.model.mfd import Mfd
 from sumo_perimeter.model.model import Model
 
 _SHUT = 1e-3  # the least share of the waiting vehicles that is offered green
-_UNSEEN_LOAD = 0.02  # of a stream's saturation flow: one that looks empty may not be
+_UNSEEN_LOAD = 0.02  # of a lane group's saturation flow: one that looks empty may not be
 _BISECTIONS = 14
 
 
@@ -33,7 +33,7 @@ def merged(greens: Sequence[Array], regions: Sequence[Model], fullness: Array) -
 
 
 class Meter:
-    """Every stream that enters is offered the same share of its queue and arrivals.
+    """Every lane group that enters is offered the same share of its queue and arrivals.
 
     The outflow is always served, as are stages that admit nobody. Spare green goes to every stage
     while the limit is slack, and otherwise to the stages that feed the region least.
@@ -94,9 +94,9 @@ class Meter:
         return green + extra * granted[layout.stage_gate]
 
     def _green_for(self, flow_vph: Array) -> Array:
-        """The green that passes each stage's busiest stream. Shapes: (stream,) to (stage,).
+        """The green that passes each stage's busiest lane group. Shapes: (group,) to (stage,).
 
-        A stream with several stages draws on its main ones, in their native proportion.
+        A lane group with several stages draws on its main ones, in their native proportion.
         """
         model, service = self._model, self._layout.service
         native = np.maximum(self._layout.native_green, 1e-3)

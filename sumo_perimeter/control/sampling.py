@@ -16,8 +16,8 @@ class Outlook:
 
     n11: float
     n12: float
-    queue: Array  # (stream,)
-    arrivals_vph: Array  # (step, stream)
+    queue: Array  # (group,)
+    arrivals_vph: Array  # (step, group)
     demand_vph: Array  # (step, 2)
 
 
@@ -46,12 +46,12 @@ class Sampler:
         self._scores = np.empty((count, 0))
 
     def draw(self, belief: Belief, horizon: int) -> list[Outlook]:
-        streams = len(belief.queue.mean)
-        dimensions = (2 + horizon) * (2 + streams)
+        lane_groups = len(belief.queue.mean)
+        dimensions = (2 + horizon) * (2 + lane_groups)
         if self._scores.shape[1] != dimensions:
             self._scores = normal_scores(self.count, dimensions, self.seed)
         # Layers: the state, the lasting forecast error, and each step's own error.
-        layers = self._scores.reshape(self.count, 2 + horizon, 2 + streams)
+        layers = self._scores.reshape(self.count, 2 + horizon, 2 + lane_groups)
         state, lasting, passing = layers[:, 0], layers[:, 1:2], layers[:, 2:]
         error = np.sqrt(self.persistence) * lasting + np.sqrt(1 - self.persistence) * passing
 

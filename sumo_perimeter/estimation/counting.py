@@ -46,6 +46,6 @@ def with_counts(
         belief,
         accumulation=Estimate(float(total.mean), float(total.sd)),
         internal_share=Estimate(share, share_sd),
-        queue=scaled(layout.sum_by_stream(by_lane)),
+        queue=scaled(layout.sum_by_lane_group(by_lane)),
         lane_queue=scaled(by_lane),
     )

@@ -1,6 +1,6 @@
 """Arrival rates and their forecast: the historical profile, corrected by today's counts.
 
-The columns are the gates' streams, D11 and D12, and the entries of every street stream. Each rate
+The columns are the gates' lane groups, D11 and D12, and every street's entries. Each rate
 is its profile times a factor for the whole city and a factor of its own. Both are Bayesian
 estimates from counts that slowly fade.
 """
@@ -17,7 +17,7 @@ from sumo_perimeter.tracking.census import Census
 DAY_SD, ODD_DAY_SD, ODD_DAY_CHANCE = 0.2, 0.6, 0.1
 CITY_MEMORY_S = 1500
 OWN_SD, OWN_MEMORY_S = 0.18, 1200
-LEAST_VPH = 1.0  # so that a stream that was empty in the history can still be learned
+LEAST_VPH = 1.0  # so that a lane group that was empty in the history can still be learned
 DRIFT_PER_ROOT_H = 0.15  # of the forecast's relative error
 
 _LOG_FACTORS = np.linspace(-2.4, 2.4, 241)
@@ -37,10 +37,10 @@ class DemandFilter:
         self._history = history
         self._profile_vph = np.hstack([history.arrivals_vph, history.demand_vph])
         self._entries_vph = np.array(streets.entries_vph)
-        gates, others = len(layout.stream_ids), 2 + len(streets.ids)
+        gates, others = len(layout.lane_group_ids), 2 + len(streets.ids)
         self.arrivals, self.demand = slice(gates), slice(gates, gates + 2)
         self.entries = slice(gates + 2, None)
-        # Streams inside the region are fed by the region, whatever the time of day.
+        # Lane groups inside the region are fed by the region, whatever the time of day.
         self._inside = np.pad(layout.inside, (0, others))
         self._outside = np.flatnonzero(~self._inside[: self.entries.start])
         self._per_completion = np.pad(calibration.streams.arrivals_per_completion, (0, others))

@@ -25,7 +25,7 @@ class FusedEstimator(Estimator):
         calibration, streets, model = knowledge.calibration, knowledge.streets, knowledge.model
         assert calibration.streets is not None and model.streets is not None
         density_vpm = np.array(calibration.streets.queue_density_vpm)
-        self._penetration = PenetrationFilter(density_vpm, streets.streams.speed_mps)
+        self._penetration = PenetrationFilter(density_vpm, streets.lane_groups.speed_mps)
         if earlier := knowledge.earlier_days:
             self._penetration.count(earlier.connected, earlier.usual)
         self._queues = QueueFilter(model, model.streets, density_vpm)
@@ -70,7 +70,7 @@ class FusedEstimator(Estimator):
 
     def _up_to_date(self) -> tuple[QueueFilter, Array, float]:
         """The queues now; and since the last reports, the gates' discharge and the time."""
-        discharged = np.zeros(len(self.knowledge.model.layout.stream_ids))
+        discharged = np.zeros(len(self.knowledge.model.layout.lane_group_ids))
         if not (self.unreported and self.census):
             return self._queues, discharged, 0.0
         queues = self._queues.without_reports()
@@ -82,7 +82,7 @@ class FusedEstimator(Estimator):
 
     def believe(self, time_s: float) -> Belief:
         model, (queues, discharged, late_s) = self.knowledge.model, self._up_to_date()
-        left_over, gates = queues.left_over, slice(len(model.layout.stream_ids))
+        left_over, gates = queues.left_over, slice(len(model.layout.lane_group_ids))
         at_gates = Estimates(left_over.mean[gates], left_over.sd[gates])
         doubt = self._penetration.doubt if self.knowledge.penetration is None else 0.0
         share = Estimate(self.penetration, doubt * self.penetration)

@@ -1,24 +1,24 @@
-"""What the street scale says about the inner streams, for users' own laws."""
+"""What the street scale says about the inner lane groups, for users' own laws."""
 
 import numpy as np
 
 from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.model.belief import Estimates
 from sumo_perimeter.model.model import Model
-from sumo_perimeter.model.street_model import inner_streams
+from sumo_perimeter.model.street_model import inner_lane_groups
 
 
 def inner_queue(model: Model, queue: Estimates) -> Estimates | None:
-    """Shapes: (street stream,) to (inner,)."""
+    """Shapes: (street group,) to (inner,)."""
     if model.inner is None or model.streets is None:
         return None
-    inner = inner_streams(model.streets, len(model.layout.stream_ids))
+    inner = inner_lane_groups(model.streets, len(model.layout.lane_group_ids))
     return Estimates(queue.mean[inner], queue.sd[inner])
 
 
 def relative_stay(model: Model, queue: Estimates | None, discharge_vph: Array) -> Array:
-    """Each gate stream's time at the inner signals, over the mean. Shape: (stream,)."""
-    gates = len(model.layout.stream_ids)
+    """Each gate lane group's time at the inner signals, over the mean. Shape: (group,)."""
+    gates = len(model.layout.lane_group_ids)
     if model.inner is None or queue is None or not gates:
         return np.ones(gates)
     cycles = 1 + queue.mean / np.maximum(model.inner.capacity_vph * model.layout.interval_h, 1)

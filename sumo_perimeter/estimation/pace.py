@@ -1,4 +1,4 @@
-"""How fast each stream's queue moves today, against its calibrated capacity.
+"""How fast each lane group's queue moves today, against its calibrated capacity.
 
 A connected vehicle in a queue moves up one place for each vehicle that crosses the stop line. So
 it measures what a turn that gives way, or a blocked street, leaves of the green. Capacity can
@@ -23,12 +23,12 @@ _PRIOR = (1 - BLOCKED_CHANCE) * _USUAL / _USUAL.sum() + BLOCKED_CHANCE * _BLOCKE
 
 
 class PaceFilter:
-    """Shapes: (street stream,)."""
+    """Shapes: (street group,)."""
 
     def __init__(self, density_vpm: Array, interval_s: float) -> None:
         self.efficiency = np.ones(len(density_vpm))
         self._density_vpm, self._interval_s = density_vpm, interval_s
-        self._chance = np.tile(_PRIOR, (len(density_vpm), 1))  # (street stream, level)
+        self._chance = np.tile(_PRIOR, (len(density_vpm), 1))  # (street group, level)
         self._moved_veh, self._offered_veh = np.zeros((2, len(density_vpm)))
         self._gathered_s = 0.0
 

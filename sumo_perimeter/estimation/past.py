@@ -1,4 +1,4 @@
-"""Running totals over the last rounds, to be read at a different time for each stream."""
+"""Running totals over the last rounds, to be read at a different time for each lane group."""
 
 import numpy as np
 
@@ -9,10 +9,10 @@ _ROUNDS = np.arange(ROUNDS_KEPT, dtype=float)
 
 
 class Past:
-    def __init__(self, streams: int) -> None:
+    def __init__(self, lane_groups: int) -> None:
         self._times_s = np.full(ROUNDS_KEPT, -1e9)
-        self._totals = np.zeros((ROUNDS_KEPT, streams))
-        self._streams, self._newest = np.arange(streams), 0
+        self._totals = np.zeros((ROUNDS_KEPT, lane_groups))
+        self._lane_groups, self._newest = np.arange(lane_groups), 0
 
     def add(self, time_s: float, vehicles: Array) -> None:
         """Those since the round before."""
@@ -22,10 +22,10 @@ class Past:
         self._times_s[:-1], self._times_s[-1] = self._times_s[1:], time_s
 
     def within(self, age_s: Array) -> Array:
-        """Each stream's vehicles in its last `age_s` up to the newest round. Shapes: (stream,)."""
+        """Each one's vehicles in its last `age_s` up to the newest round. Shapes: (group,)."""
         rounds = np.interp(self._times_s[-1] - age_s, self._times_s, _ROUNDS)
         early = np.minimum(rounds.astype(int), ROUNDS_KEPT - 2)
-        cells = (early + (self._newest + 1)) * len(age_s) + self._streams
+        cells = (early + (self._newest + 1)) * len(age_s) + self._lane_groups
         before = self._totals.take(cells, mode="wrap")
         after = self._totals.take(cells + len(age_s), mode="wrap")
         return self._totals[self._newest] - before - (rounds - early) * (after - before)

@@ -26,7 +26,7 @@ _LOG_PRIOR = -(((_LOG_SHARES - np.log(FIRST_GUESS)) / FIRST_GUESS_SD) ** 2) / 2
 
 class PenetrationFilter:
     def __init__(self, density_vpm: Array, speed_mps: Array) -> None:
-        """Shapes: (street stream,)."""
+        """Shapes: (street group,)."""
         self.penetration, self.doubt = FIRST_GUESS, FIRST_GUESS_SD
         self._density_vpm, self._speed_mps = density_vpm, speed_mps
         self._tail_due_s = np.full(len(density_vpm), -np.inf)

@@ -1,6 +1,6 @@
-"""The unconnected vehicles in the queue of each stream, at every signal.
+"""The unconnected vehicles in the queue of each lane group, at every signal.
 
-Between reports they leave under the known green, drive on to the streams after it, and wait where
+Between reports they leave under the known green, drive on to the next streets, and wait where
 those are full. A halted connected vehicle then measures them: its distance from the stop line
 counts those ahead of it, and its delay those who have joined behind.
 """
@@ -26,38 +26,40 @@ LASTING = 2.0  # such errors last for some rounds, so a queue's grows by this ma
 UNSEEN_AHEAD = 0.7
 LONG_QUEUE_M = 112.5
 FIRST_SD_VEH = 2.0
-EVEN_LANES_VEH_S = 300  # a lane starts with this much queuing, so that a stream is split evenly
+EVEN_LANES_VEH_S = 300  # a lane starts with this much queuing, so that a lane group is split evenly
 FEWEST_OFFERED_VEH = 1.5  # in a round: a shorter green tells nothing
 CLEARED_USE, CLEARED_OCCUPANCY = 0.6, 0.15
 BOUND_PULL = 0.5
 SURPRISE_KEPT = 0.6
 UNDELAYED_CYCLES = 0.8
-OVERLOADED_BELOW = 0.85  # of a stream's arrivals: a lower capacity would leave a queue
-LONGEST = 1.1  # of the storage inside the region; the rest stands in the streams before it
+OVERLOADED_BELOW = 0.85  # of a lane group's arrivals: a lower capacity would leave a queue
+LONGEST = 1.1  # of the storage inside the region; the rest stands in the lane groups before it
 
 
 class QueueFilter:
-    """Unless stated, an array has the shape (street stream,)."""
+    """Unless stated, an array has the shape (street group,)."""
 
     def __init__(self, model: Model, streets: StreetModel, density_vpm: Array) -> None:
         self._layout = layout = model.layout
         self._streets, self._density_vpm = streets, density_vpm
-        streams, self._gates = len(density_vpm), len(layout.stream_ids)
+        lane_groups, self._gates = len(density_vpm), len(layout.lane_group_ids)
         gate_flow_vph = model.capacity_vph(layout.native_green) / layout.native_service
         self._green_flow_vps = (
             np.append(gate_flow_vph, streets.green_flow_vph[self._gates :]) / 3600
         )
-        self._cycle_s = np.full(streams, layout.interval_s)
-        self._cycle_s[: self._gates] = layout.cycle_s[layout.stream_gate]
+        self._cycle_s = np.full(lane_groups, layout.interval_s)
+        self._cycle_s[: self._gates] = layout.cycle_s[layout.lane_group_gate]
         self._longest_veh = np.where(streets.inside, LONGEST * streets.storage_veh, np.inf)
-        self._silent, self._connected, self._under_way = np.zeros((3, streams))
-        self._variance = np.full(streams, FIRST_SD_VEH**2)
-        self._sent, self._arrived, self._passed, self._offered = (Past(streams) for _ in range(4))
+        self._silent, self._connected, self._under_way = np.zeros((3, lane_groups))
+        self._variance = np.full(lane_groups, FIRST_SD_VEH**2)
+        self._sent, self._arrived, self._passed, self._offered = (
+            Past(lane_groups) for _ in range(4)
+        )
         self._connected_by_lane = np.zeros(len(layout.lane_ids))
         self._lane_use_veh_s = np.full(len(layout.lane_ids), float(EVEN_LANES_VEH_S))
-        self.arrived = np.zeros(streams)  # all vehicles, in the last round
+        self.arrived = np.zeros(lane_groups)  # all vehicles, in the last round
         self.pace = PaceFilter(density_vpm, layout.interval_s)
-        self._red_s, self._left_over, self._left_over_age_s = np.zeros((3, streams))
+        self._red_s, self._left_over, self._left_over_age_s = np.zeros((3, lane_groups))
 
     def update(
         self,
@@ -67,7 +69,7 @@ class QueueFilter:
         penetration: float,
         counted: Counted | None = None,
     ) -> Estimates:
-        """Returns the unconnected vehicles that the gates discharged. Shape: (stream,)."""
+        """Returns the unconnected vehicles that the gates discharged. Shape: (group,)."""
         traffic, elapsed_s = census.streets, census.elapsed_s
         self._connected, self._connected_by_lane = traffic.queues.queued, traffic.queues.by_lane
         self._lane_use_veh_s += self._connected_by_lane * elapsed_s
@@ -117,20 +119,22 @@ class QueueFilter:
     @property
     def by_lane(self) -> Estimates:
         """At the gates now, split as the connected vehicles have been. Shape: (lane,)."""
-        stream = self._layout.lane_stream
-        share = self._lane_use_veh_s / self._layout.sum_by_stream(self._lane_use_veh_s)[stream]
-        silent = self._silent[stream] * share
-        variance = self._variance[stream] * share**2 + silent * (1 - share) / 2
+        lane_group = self._layout.group_of_lane
+        share = (
+            self._lane_use_veh_s / self._layout.sum_by_lane_group(self._lane_use_veh_s)[lane_group]
+        )
+        silent = self._silent[lane_group] * share
+        variance = self._variance[lane_group] * share**2 + silent * (1 - share) / 2
         return Estimates(self._connected_by_lane + silent, np.sqrt(variance))
 
     @property
     def left_over(self) -> Estimates:
-        """What each stream's last green left behind."""
+        """What each lane group's last green left behind."""
         return Estimates(self._left_over.copy(), np.sqrt(self._variance))
 
     @property
     def discharge_vph(self) -> Array:
-        """Over each stream's last cycle."""
+        """Over each lane group's last cycle."""
         return np.maximum(self._passed.within(self._cycle_s), 0) * 3600 / self._cycle_s
 
     def _measure_pace(self, traffic: StreetTraffic, capacity: Array, elapsed_s: float) -> None:
@@ -142,7 +146,7 @@ class QueueFilter:
             self.pace.rule_out(undelayed, OVERLOADED_BELOW * load)
 
     def _usable(self, time_s: float, capacity: Array) -> Array:
-        """Of a round's capacity, what the queues after each stream and beside it leave."""
+        """Of a round's capacity, what the queues after each lane group and beside it leave."""
         self._offered.add(time_s, capacity)
         streets, queue = self._streets, self._left_over
         open_share = streets.open_share(self._silent + self._connected)

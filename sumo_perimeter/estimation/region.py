@@ -35,7 +35,7 @@ class RegionFilter:
         self._usual_entry_share = gated_vph / max(gated_vph.sum() + ungated_vph, 1e-9)
 
     def expect(self, census: Census, penetration: float) -> Estimates:
-        """The rates at which vehicles join the street streams from no signal, in veh/h."""
+        """The rates at which vehicles join the street lane groups from no signal, in veh/h."""
         self._shares.update(census)
         demand, completion_vph = self._demand, self._accumulation.completion_vph
         rates_vph = demand.update(census, penetration, completion_vph)
@@ -49,7 +49,7 @@ class RegionFilter:
     def conserve(
         self, census: Census, discharged: Estimates, penetration: float, counted: Counted | None
     ) -> None:
-        """`discharged` is the unconnected vehicles that the gates let through. Shape: (stream,)."""
+        """`discharged` is the unconnected vehicles that the gates let through. Shape: (group,)."""
         share = self._inflow_share
         turning = (share * (1 - share)) @ np.abs(discharged.mean)
         variance = share**2 @ discharged.sd**2 + turning + self._ungated
@@ -65,7 +65,7 @@ class RegionFilter:
         queue: Estimates,
         lane_queue: Estimates,
     ) -> tuple[Belief, Estimates]:
-        """With the forecast of the street streams' entries. Call it once an interval."""
+        """With the forecast of the street lane groups' entries. Call it once an interval."""
         demand, region = self._demand, self._accumulation
         region.measure_speed(penetration.mean)
         forecast = demand.forecast(time_s, horizon, region.completion_vph)
@@ -94,7 +94,7 @@ class RegionFilter:
         return self._demand.usual_entries(census)
 
     def later(self, belief: Belief, discharged: Array, late_s: float) -> Belief:
-        """After `late_s` with no report, in which the gates passed this many. Shape: (stream,)."""
+        """After `late_s` with no report, in which the gates passed this many. Shape: (group,)."""
         ungated_vph, was = belief.demand_vph.mean[0].sum(), belief.accumulation
         gained = self._inflow_share @ discharged
         gained += (ungated_vph - self._accumulation.completion_vph) * late_s / 3600

@@ -57,4 +57,6 @@ def observed(
 
 
 def observed_size(model: Model) -> int:
-    return 4 + 2 * len(model.layout.stream_ids) + len(model.layout.stage_gate) + len(model.regions)
+    return (
+        4 + 2 * len(model.layout.lane_group_ids) + len(model.layout.stage_gate) + len(model.regions)
+    )

@@ -21,12 +21,12 @@ class Estimates:
 
 @dataclass(frozen=True, eq=False)
 class StreetBelief:
-    """The streams of every signal, the gates' first."""
+    """The lane groups of every signal, the gates' first."""
 
-    queue: Estimates  # (street stream,) what its last green left
-    entries_vph: Estimates  # (step, street stream) traffic that no signal sends it
-    discharge_vph: Array  # (street stream,) in its last cycle
-    efficiency: Array  # (street stream,) what its queue moves up by, over the model's capacity
+    queue: Estimates  # (street group,) what its last green left
+    entries_vph: Estimates  # (step, street group) traffic that no signal sends it
+    discharge_vph: Array  # (street group,) in its last cycle
+    efficiency: Array  # (street group,) what its queue moves up by, over the model's capacity
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,15 +36,15 @@ class Belief:
     time_s: float
     accumulation: Estimate  # n11 + n12
     internal_share: Estimate  # the OD split: n11 over the accumulation
-    queue: Estimates  # (stream,) what its last green left, with those beyond the map's edge
+    queue: Estimates  # (group,) what its last green left, with those beyond the map's edge
     lane_queue: Estimates  # (lane,) at this instant, so with the arrivals during red
-    outflow_share: Estimates  # (stream,) of all that leaves; ungated exits take the rest
-    arrivals_vph: Estimates  # (step, stream)
+    outflow_share: Estimates  # (group,) of all that leaves; ungated exits take the rest
+    arrivals_vph: Estimates  # (step, group)
     demand_vph: Estimates  # (step, 2) D11 and D12: trips that start inside or enter ungated
     through_share: float = 0.0  # of the gated inflow, what will leave the region again
     penetration: float = 1.0  # as the estimator sees it
     completion_vph: float | None = None  # what the region's present speed amounts to
-    relative_stay: Array | None = None  # (stream,) its vehicles' time inside, over the mean
+    relative_stay: Array | None = None  # (group,) its vehicles' time inside, over the mean
     inner_queue: Estimates | None = None  # (inner,) a part of `streets.queue`
     inner_drift_vph: Array | None = None  # (inner,) its growth beyond the model's
     streets: StreetBelief | None = None

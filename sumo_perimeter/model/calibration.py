@@ -81,13 +81,13 @@ class SpeedCurve(Options):
     trip_length_m: PositiveFloat  # driven inside for each completion
 
 
-class StreamFit(Options):
+class LaneGroupFit(Options):
     ids: tuple[str, ...]
     saturation_vph: Numbers
     lost_s: tuple[float, ...]  # in each cycle
     crossing_share: Numbers
     outflow_share: Numbers
-    arrivals_per_completion: Numbers  # for the streams that queue inside the region
+    arrivals_per_completion: Numbers  # for the lane groups that queue inside the region
     queue_density_vpm: Numbers
 
 
@@ -113,7 +113,7 @@ class StreetFit(Options):
     turn_from: tuple[NonNegativeInt, ...]
     turn_to: tuple[NonNegativeInt, ...]
     turn_share: Numbers
-    entries_vph: tuple[Numbers, ...]  # (bin, street stream) in the bins of `History`
+    entries_vph: tuple[Numbers, ...]  # (bin, street group) in the bins of `History`
 
     @model_validator(mode="after")
     def _holds_together(self) -> "StreetFit":
@@ -134,7 +134,7 @@ class History(Options):
 
     begin_s: float
     bin_s: PositiveFloat
-    arrivals_vph: tuple[Numbers, ...]  # (bin, stream)
+    arrivals_vph: tuple[Numbers, ...]  # (bin, group)
     demand_vph: tuple[Numbers, ...]  # (bin, 2)
     through_share: float
     internal_share: float
@@ -155,7 +155,7 @@ class RegionFit(Options):
     mfd: MfdFit
     points: MfdPoints
     speed: SpeedCurve
-    streams: StreamFit
+    streams: LaneGroupFit  # the stored name of the lane groups
     history: History
     onward_share: Numbers  # (region,) of those that will leave it, the ones bound for each
 
@@ -169,7 +169,7 @@ class Calibration(Options):
     mfd: MfdFit
     points: MfdPoints
     speed: SpeedCurve
-    streams: StreamFit
+    streams: LaneGroupFit
     movement_counts: Numbers
     history: History
     inner: InnerFit | None = None
@@ -181,9 +181,9 @@ class Calibration(Options):
 
     @model_validator(mode="after")
     def _holds_together(self) -> "Calibration":
-        streams, history, speed = self.streams, self.history, self.speed
+        lane_groups, history, speed = self.streams, self.history, self.speed
         groups = {
-            "the lane groups' lists": [*dict(streams).values(), *history.arrivals_vph],
+            "the lane groups' lists": [*dict(lane_groups).values(), *history.arrivals_vph],
             "the history's bins": [history.arrivals_vph, history.demand_vph],
             "the history's demand": [(0, 0), *history.demand_vph],
             "the speed curve's lists": [speed.accumulation_veh, speed.speed_mps, speed.scatter],
@@ -197,16 +197,17 @@ class Calibration(Options):
             ]
             groups["the inner uses' lists"] = [inner.use_source, inner.use_stream, inner.use_share]
         for name, lists in groups.items():
-            # A region with no gate has no streams.
+            # A region with no gate has no lane groups.
             if len(set(map(len, lists))) > 1 or not (lists[0] or name == "the lane groups' lists"):
                 raise ValueError(f"{name} are empty or differ in length. Calibrate again")
         if inner and (
-            max(inner.use_source) >= len(streams.ids) + 2 or max(inner.use_stream) >= len(inner.ids)
+            max(inner.use_source) >= len(lane_groups.ids) + 2
+            or max(inner.use_stream) >= len(inner.ids)
         ):
             raise ValueError("an inner use names a lane group that there is not. Calibrate again")
         Mfd(self.mfd.corners)
         for region, own in zip(self.regions, self.by_region, strict=True):
-            if len(region.onward_share) != len(self.regions) or own.streams.ids != streams.ids:
+            if len(region.onward_share) != len(self.regions) or own.streams.ids != lane_groups.ids:
                 raise ValueError(
                     f"the region '{region.name}' does not fit the rest. Calibrate again"
                 )
@@ -229,7 +230,7 @@ class Calibration(Options):
             triangle=self.mfd.triangle.stretched(critical_scale),
             curve=self.mfd.curve.stretched(critical_scale),
             saturation_vph=np.array(self.streams.saturation_vph),
-            lost_green=np.array(self.streams.lost_s) / layout.cycle_s[layout.stream_gate],
+            lost_green=np.array(self.streams.lost_s) / layout.cycle_s[layout.lane_group_gate],
             crossing_share=np.array(self.streams.crossing_share),
             levels_off=self.mfd.w_per_h == 0,
         )

@@ -4,13 +4,14 @@ import math
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
+from operator import attrgetter
 
 import numpy as np
 
 from sumo_perimeter.basics.arrays import Array, BoolArray, IntArray, tally
 
 
-class StreamKind(IntEnum):
+class LaneGroupKind(IntEnum):
     IN = 0  # queues outside the region, and some or all of it enters
     OUT = 1  # queues inside the region, so its vehicles are part of the accumulation
     SIDE = 2  # queues outside and stays outside
@@ -19,9 +20,9 @@ class StreamKind(IntEnum):
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """Gates, their adjustable stages, the streams that these serve, and the streams' lanes.
+    """Gates, their adjustable stages, the lane groups that these serve, and their lanes.
 
-    Stages, streams and lanes are numbered across all gates, gate by gate.
+    Stages, lane groups and lanes are numbered across all gates, gate by gate.
     Where all signals are driven, the others count as gates too, after those on the region's edge.
     A green is a ratio: a stage's seconds over its own gate's cycle.
     """
@@ -35,15 +36,15 @@ class Layout:
     native_green: Array  # (stage,)
     min_green: Array  # (stage,)
 
-    stream_ids: tuple[str, ...]
-    stream_gate: IntArray  # (stream,)
-    stream_kind: IntArray  # (stream,) StreamKind
-    service: Array  # (stream, stage) share of the saturation flow that the stage gives, 0 to 1
-    fixed_green: Array  # (stream,) service from the phases that cannot be adjusted
-    storage_veh: Array  # (stream,) queue that fits before the junction upstream is blocked
+    lane_group_ids: tuple[str, ...]
+    lane_group_gate: IntArray  # (group,)
+    lane_group_kind: IntArray  # (group,) LaneGroupKind
+    service: Array  # (group, stage) share of the saturation flow that the stage gives, 0 to 1
+    fixed_green: Array  # (group,) service from the phases that cannot be adjusted
+    storage_veh: Array  # (group,) queue that fits before the junction upstream is blocked
 
     lane_ids: tuple[str, ...]
-    lane_stream: IntArray  # (lane,)
+    group_of_lane: IntArray  # (lane,)
 
     actuated_gates: tuple[int, ...] = ()  # told their native greens, they adapt them themselves
     max_green: Array | None = None  # (stage,) infinite where the program gives no maxDur
@@ -51,21 +52,28 @@ class Layout:
     other_signals: int = 0  # how many of the gates are not on the region's edge
     bounded_gates: tuple[int, ...] = ()  # actuated, with greens that only set their limits
 
+    # Users' controllers may know a lane group as a stream.
+    stream_ids = property(attrgetter("lane_group_ids"))
+    stream_gate = property(attrgetter("lane_group_gate"))
+    stream_kind = property(attrgetter("lane_group_kind"))
+    lane_stream = property(attrgetter("group_of_lane"))
+    sum_by_stream = property(attrgetter("sum_by_lane_group"))
+
     @property
     def interval_h(self) -> float:
         return self.interval_s / 3600
 
     @cached_property
     def entering(self) -> BoolArray:
-        return np.equal(self.stream_kind, StreamKind.IN)
+        return np.equal(self.lane_group_kind, LaneGroupKind.IN)
 
     @cached_property
     def leaving(self) -> BoolArray:
-        return np.equal(self.stream_kind, StreamKind.OUT)
+        return np.equal(self.lane_group_kind, LaneGroupKind.OUT)
 
     @cached_property
     def inside(self) -> BoolArray:
-        return self.leaving | np.equal(self.stream_kind, StreamKind.INNER)
+        return self.leaving | np.equal(self.lane_group_kind, LaneGroupKind.INNER)
 
     @cached_property
     def meters(self) -> BoolArray:
@@ -79,8 +87,8 @@ class Layout:
 
     @cached_property
     def lane_count(self) -> Array:
-        """Shape: (stream,)."""
-        return self.sum_by_stream(np.ones(len(self.lane_ids)))
+        """Shape: (group,)."""
+        return self.sum_by_lane_group(np.ones(len(self.lane_ids)))
 
     @cached_property
     def total_green(self) -> Array:
@@ -105,7 +113,7 @@ class Layout:
 
     @cached_property
     def native_service(self) -> Array:
-        """Each stream's share of the native cycle, weighted by its service. Shape: (stream,)."""
+        """Each lane group's share of the native cycle, weighted by its service. Shape: (group,)."""
         return np.maximum(self.service @ self.native_green + self.fixed_green, 1e-3)
 
     def least_at_its_gate(self, by_stage: Array) -> Array:
@@ -114,15 +122,15 @@ class Layout:
         np.minimum.at(least, self.stage_gate, by_stage)
         return least[self.stage_gate]
 
-    def stages_at(self, streams: BoolArray) -> BoolArray:
-        """Those of every gate that has one of these streams. Shapes: (stream,) to (stage,)."""
-        return np.isin(self.stage_gate, self.stream_gate[streams])
+    def stages_at(self, lane_groups: BoolArray) -> BoolArray:
+        """Those of every gate that has one of these lane groups. Shapes: (group,) to (stage,)."""
+        return np.isin(self.stage_gate, self.lane_group_gate[lane_groups])
 
     def sum_by_gate(self, by_stage: Array) -> Array:
         return tally(self.stage_gate, len(self.gate_ids), by_stage)
 
-    def sum_by_stream(self, by_lane: Array) -> Array:
-        return tally(self.lane_stream, len(self.stream_ids), by_lane)
+    def sum_by_lane_group(self, by_lane: Array) -> Array:
+        return tally(self.group_of_lane, len(self.lane_group_ids), by_lane)
 
     def share_spare_green(self, weights: Array) -> Array:
         """Minimum greens, plus each gate's spare green in proportion to `weights` (stage,).

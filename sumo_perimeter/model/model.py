@@ -19,9 +19,9 @@ class Model:
     layout: Layout
     triangle: Mfd  # the paper's shape: slopes v and -w, which meet at n_cr
     curve: Mfd  # a closer concave fit to the same measurements
-    saturation_vph: Array  # (stream,) over all its lanes
-    lost_green: Array  # (stream,) ratio of the cycle that is green but moves nobody
-    crossing_share: Array  # (stream,) share of its discharge that crosses the region's edge
+    saturation_vph: Array  # (group,) over all its lanes
+    lost_green: Array  # (group,) ratio of the cycle that is green but moves nobody
+    crossing_share: Array  # (group,) share of its discharge that crosses the region's edge
     inner: InnerModel | None = None  # a part of `streets`, for users' own laws
     streets: StreetModel | None = None  # None on the macroscopic plant
     levels_off: bool = False  # the MFD does not fall, but more vehicles add no flow
@@ -48,35 +48,35 @@ class Model:
 
     @cached_property
     def stage_capacity_vph(self) -> Array:
-        """The paper's s: discharge per unit of green ratio. Shape: (stream, stage)."""
+        """The paper's s: discharge per unit of green ratio. Shape: (group, stage)."""
         return self.saturation_vph[:, None] * self.layout.service
 
     @cached_property
     def fixed_capacity_vph(self) -> Array:
-        """Capacity that no stage changes; negative where time is lost. Shape: (stream,)."""
+        """Capacity that no stage changes; negative where time is lost. Shape: (group,)."""
         fixed = self.saturation_vph * (self.layout.fixed_green - self.lost_green)
         return np.maximum(fixed, -self.stage_capacity_vph @ self.layout.min_green)
 
     @cached_property
     def inflow_share(self) -> Array:
-        """Share of each stream's discharge that enters the region. Shape: (stream,)."""
+        """Share of each lane group's discharge that enters the region. Shape: (group,)."""
         return self.crossing_share * self.layout.entering
 
     def capacity_vph(self, green: Array) -> Array:
-        """The most that each stream discharges. Shapes: (stage,) to (stream,)."""
+        """The most that each lane group discharges. Shapes: (stage,) to (group,)."""
         return self.stage_capacity_vph @ green + self.fixed_capacity_vph
 
     def gates_as_streets(self) -> StreetModel:
-        """For a plant or an estimator that knows no streams but the gates'."""
-        layout, streams = self.layout, len(self.layout.stream_ids)
+        """For a plant or an estimator that knows no lane groups but the gates'."""
+        layout, lane_groups = self.layout, len(self.layout.lane_group_ids)
         return StreetModel(
             capacity_vph=self.capacity_vph(layout.native_green),
             green_flow_vph=self.saturation_vph,
             storage_veh=layout.storage_veh,
-            endless=np.zeros(streams, bool),
+            endless=np.zeros(lane_groups, bool),
             inside=layout.inside,
-            travel_s=np.zeros(streams),
-            turning=sparse.csr_array((streams, streams)),
-            bays=Bays.of([], np.ones(streams)),
+            travel_s=np.zeros(lane_groups),
+            turning=sparse.csr_array((lane_groups, lane_groups)),
+            bays=Bays.of([], np.ones(lane_groups)),
             permissive_turns=PermissiveTurns.nowhere(layout),
         )

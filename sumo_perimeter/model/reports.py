@@ -55,7 +55,7 @@ class LoopMap:
     """Where the loop detectors lie. Shapes: (loop,)."""
 
     ids: tuple[str, ...]
-    stream: IntArray  # the street stream that queues over it
+    lane_group: IntArray  # the street lane group that queues over it
     back_m: Array  # from its stop line
     counts: BoolArray  # it is one of a set that every vehicle crosses just before the stop line
     lane_ids: tuple[str, ...] = ()  # empty for one that only counts a turn
@@ -74,9 +74,9 @@ class Observation:
     """A round of reports, and what the signals showed since the round before."""
 
     reports: Reports
-    green_s: Array  # (stream,)
-    green_now: BoolArray  # (stream,)
-    # The same at every signal, the gates first. Shapes: (street stream,).
+    green_s: Array  # (group,)
+    green_now: BoolArray  # (group,)
+    # The same at every signal, the gates first. Shapes: (street group,).
     street_green_s: Array
     street_green_now: BoolArray
     loops: LoopReadings | None = None

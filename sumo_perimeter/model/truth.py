@@ -27,7 +27,7 @@ class Truth:
     outflow_vph: float
     completion_vph: float  # the outflow, plus trips that ended inside
     production_vkmph: float  # NaN where the plant knows no distances
-    discharge_veh: Array  # (stream,)
+    discharge_veh: Array  # (group,)
     served_s: Array  # (stage,) in each gate's last whole cycle; NaN before there is one
 
     edge_vehicles: Array | None = None  # (edge,)

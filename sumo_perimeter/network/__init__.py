@@ -1,1 +1,1 @@
-"""The region, its gates, streams and signal stages, read from a SUMO network."""
+"""The region, its gates, lane groups and signal stages, read from a SUMO network."""

@@ -5,9 +5,9 @@ import numpy as np
 from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.model.layout import Layout
 from sumo_perimeter.model.permissive_turns import OpposedTurns
+from sumo_perimeter.network.lane_groups import LaneGroup
 from sumo_perimeter.network.roads import Link
 from sumo_perimeter.network.signals.stages import Signal
-from sumo_perimeter.network.streams import Stream
 
 LEAST_SHARE = 0.03
 
@@ -15,23 +15,25 @@ LEAST_SHARE = 0.03
 def opposed_turns(
     layout: Layout,
     signals: tuple[Signal, ...],
-    streams: tuple[Stream, ...],
+    lane_groups: tuple[LaneGroup, ...],
     turns: tuple[Array, ...],
 ) -> OpposedTurns:
-    """`turns` holds the vehicles counted on each stream's movements."""
+    """`turns` holds the vehicles counted on each lane group's movements."""
     rows, protected = [], []
-    for index, (stream, gate) in enumerate(zip(streams, layout.stream_gate, strict=True)):
+    for index, (lane_group, gate) in enumerate(
+        zip(lane_groups, layout.lane_group_gate, strict=True)
+    ):
         signal, stages = signals[gate], layout.stage_gate == gate
         states = [signal.program.phases[phase].state for phase in layout.stage_phase[stages]]
-        yielding = [link for link in stream.links if _gives_way(link, states)]
-        exits = np.isin(stream.exits, [link.to_edge for link in yielding])
+        yielding = [link for link in lane_group.links if _gives_way(link, states)]
+        exits = np.isin(lane_group.exits, [link.to_edge for link in yielding])
         share = turns[index] @ exits / max(turns[index].sum(), 1)
         permissive_turns = [s for s in states if any(s[link.index] == "g" for link in yielding)]
         oncoming = [
             other
-            for other in np.flatnonzero(layout.stream_gate == gate)
-            if streams[other].edge != stream.edge
-            and _has_priority(streams[other], permissive_turns)
+            for other in np.flatnonzero(layout.lane_group_gate == gate)
+            if lane_groups[other].edge != lane_group.edge
+            and _has_priority(lane_groups[other], permissive_turns)
         ]
         # Where the traffic enters the region, too much capacity is the safer error.
         if share >= LEAST_SHARE and oncoming and not layout.entering[index]:
@@ -40,12 +42,12 @@ def opposed_turns(
             protected.append(np.zeros(len(stages)))
             protected[-1][stages] = [
                 any(state[k.index] in ("Gg" if is_late else "G") for k in yielding)
-                and not (is_late and _has_priority(streams[busiest], [state]))
+                and not (is_late and _has_priority(lane_groups[busiest], [state]))
                 for state, is_late in zip(states, layout.late_starts[stages], strict=True)
             ]
-    stream_, oncoming_, share_ = np.array(rows).reshape(-1, 3).T
+    lane_group_, oncoming_, share_ = np.array(rows).reshape(-1, 3).T
     return OpposedTurns(
-        stream_.astype(np.intp),
+        lane_group_.astype(np.intp),
         oncoming_.astype(np.intp),
         share_,
         np.reshape(protected, (len(rows), len(layout.stage_gate))),
@@ -56,5 +58,7 @@ def _gives_way(link: Link, states: list[str]) -> bool:
     return bool(link.signal) and link.turn != "s" and any(s[link.index] == "g" for s in states)
 
 
-def _has_priority(stream: Stream, states: list[str]) -> bool:
-    return any(state[link.index] == "G" for link in stream.links if link.signal for state in states)
+def _has_priority(lane_group: LaneGroup, states: list[str]) -> bool:
+    return any(
+        state[link.index] == "G" for link in lane_group.links if link.signal for state in states
+    )

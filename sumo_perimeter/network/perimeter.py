@@ -1,4 +1,4 @@
-"""From a SUMO network and a region to its gates, stages and streams."""
+"""From a SUMO network and a region to its gates, stages and lane groups."""
 
 import math
 from collections import defaultdict
@@ -13,9 +13,10 @@ import numpy as np
 
 from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.basics.errors import InputError
-from sumo_perimeter.model.layout import Layout, StreamKind
+from sumo_perimeter.model.layout import LaneGroupKind, Layout
 from sumo_perimeter.model.reports import LoopMap
 from sumo_perimeter.network.case import Case
+from sumo_perimeter.network.lane_groups import LaneGroup
 from sumo_perimeter.network.loops import map_loops
 from sumo_perimeter.network.roads import Link, Roads, read_roads
 from sumo_perimeter.network.signals.late_starts import with_late_starts
@@ -23,8 +24,7 @@ from sumo_perimeter.network.signals.program_files import active_programs
 from sumo_perimeter.network.signals.programs import NotDrivable, Program
 from sumo_perimeter.network.signals.stages import Signal, find_stages
 from sumo_perimeter.network.storage import storage_veh
-from sumo_perimeter.network.streams import Stream
-from sumo_perimeter.network.street_streams import StreetStreams, find_street_streams
+from sumo_perimeter.network.street_lane_groups import StreetLaneGroups, find_street_lane_groups
 from sumo_perimeter.network.streets import Streets
 
 SHORTEST_INTERVAL_S, GATELESS_INTERVAL_S = 30, 60.0
@@ -37,9 +37,9 @@ class Perimeter:
     layout: Layout
     streets: Streets
     signals: tuple[Signal, ...]  # (gate,)
-    streams: tuple[Stream, ...]  # (stream,)
-    turns: tuple[Array, ...]  # for each stream: vehicles counted on each of its movements
-    phase_service: tuple[Array, ...]  # for each gate: (its stream, phase of its program)
+    lane_groups: tuple[LaneGroup, ...]  # (group,)
+    turns: tuple[Array, ...]  # for each lane group: vehicles counted on each of its movements
+    phase_service: tuple[Array, ...]  # for each gate: (its lane group, phase of its program)
     ungated_entries: tuple[tuple[str, str], ...]  # (from edge, to edge)
     left_alone: dict[str, str]  # signal on the region's edge -> why it is no gate
     loops: LoopMap | None
@@ -51,36 +51,36 @@ class Perimeter:
 
     @property
     def by_region(self) -> list["Perimeter"]:
-        """For each of several regions: the same gates, with their streams as it sees them."""
+        """For each of several regions: the same gates, with their lane groups as it sees them."""
         views = []
         for streets in map(self.streets.of_region, range(len(self.streets.region_names))):
             inside = frozenset(compress(streets.edge_ids, streets.edge_inside))
-            gates = self.layout.stream_gate.tolist()
+            gates = self.layout.lane_group_gate.tolist()
             on_its_edge = {
                 gate
-                for stream, gate in zip(self.streams, gates, strict=True)
-                if any((stream.edge in inside) != (edge in inside) for edge in stream.exits)
+                for lane_group, gate in zip(self.lane_groups, gates, strict=True)
+                if any((lane_group.edge in inside) != (edge in inside) for edge in lane_group.exits)
             }
             kinds = [
                 _kind(s, inside, gate in on_its_edge)
-                for s, gate in zip(self.streams, gates, strict=True)
+                for s, gate in zip(self.lane_groups, gates, strict=True)
             ]
-            layout = replace(self.layout, stream_kind=np.array(kinds, int))
+            layout = replace(self.layout, lane_group_kind=np.array(kinds, int))
             views.append(replace(self, layout=layout, streets=streets))
         return views
 
     def reweighted(self, movement_counts: Array) -> "Perimeter":
         """With the service that follows from vehicles counted by movement. Shape: (movement,)."""
         by_gate: list[list[Array]] = [[] for _ in self.signals]
-        ends = np.cumsum([len(stream.exits) for stream in self.streams], dtype=int)
-        by_stream = np.split(np.asarray(movement_counts, dtype=float), ends)[:-1]
-        for stream, gate, counts in zip(
-            self.streams, self.layout.stream_gate, by_stream, strict=True
+        ends = np.cumsum([len(lane_group.exits) for lane_group in self.lane_groups], dtype=int)
+        by_lane_group = np.split(np.asarray(movement_counts, dtype=float), ends)[:-1]
+        for lane_group, gate, counts in zip(
+            self.lane_groups, self.layout.lane_group_gate, by_lane_group, strict=True
         ):
-            by_gate[gate].append(stream.service(_states(self.signals[gate]), counts))
+            by_gate[gate].append(lane_group.service(_states(self.signals[gate]), counts))
         phase_service = tuple(np.array(rows) for rows in by_gate)
         layout = _with_service(self.layout, self.signals, phase_service)
-        return replace(self, layout=layout, turns=tuple(by_stream), phase_service=phase_service)
+        return replace(self, layout=layout, turns=tuple(by_lane_group), phase_service=phase_service)
 
 
 def read_perimeter(case: Case) -> Perimeter:
@@ -107,7 +107,7 @@ def read_perimeter(case: Case) -> Perimeter:
         sorted((timed | bounded | case.actuated_by_us) - set(gate_ids)) if case.drives_all else []
     )
     gate_ids += others
-    everywhere = find_street_streams(roads, programs, gate_ids, region)
+    everywhere = find_street_lane_groups(roads, programs, gate_ids, region)
     by_gate = [everywhere.by_signal[gate] for gate in gate_ids]
     signals = tuple(
         _with_late_starts(drivable[gate], group, place)
@@ -115,16 +115,16 @@ def read_perimeter(case: Case) -> Perimeter:
         else drivable[gate]
         for gate, group in zip(gate_ids, by_gate, strict=True)
     )
-    streams = [stream for group in by_gate for stream in group]
-    gated = {link.movement for stream in streams for link in stream.links}
+    lane_groups = [lane_group for group in by_gate for lane_group in group]
+    gated = {link.movement for lane_group in lane_groups for link in lane_group.links}
     ungated = sorted({link.movement for link in crossing if link.road} - gated)
     streets = _streets(roads, by_gate, case, place, everywhere)
-    storage = storage_veh(roads, streams, region)
+    storage = storage_veh(roads, lane_groups, region)
     unserved = Perimeter(
         layout=_layout(signals, by_gate, storage, region, len(others), bounded),
         streets=streets,
         signals=signals,
-        streams=tuple(streams),
+        lane_groups=tuple(lane_groups),
         turns=(),
         phase_service=(),
         ungated_entries=tuple(pair for pair in ungated if pair[1] in region),
@@ -132,7 +132,7 @@ def read_perimeter(case: Case) -> Perimeter:
         why_no_gate=why_no_gate,
         loops=map_loops(case.loops, roads, everywhere, region) if case.loops else None,
     )
-    return unserved.reweighted(np.zeros(len(streets.movement_stream)))
+    return unserved.reweighted(np.zeros(len(streets.movement_lane_group)))
 
 
 def read_signals(case: Case) -> dict[str, Signal]:
@@ -205,13 +205,17 @@ def _with_day_plans(
     return replace(find_stages(signal, program, road_links, crossings_m), day_plans=tuple(plans))
 
 
-def _with_late_starts(signal: Signal, streams: list[Stream], place: dict[str, int]) -> Signal:
+def _with_late_starts(
+    signal: Signal, lane_groups: list[LaneGroup], place: dict[str, int]
+) -> Signal:
     entries = [
-        stream
-        for stream in streams
-        if any(place.get(edge) not in (None, place.get(stream.edge)) for edge in stream.exits)
+        lane_group
+        for lane_group in lane_groups
+        if any(
+            place.get(edge) not in (None, place.get(lane_group.edge)) for edge in lane_group.exits
+        )
     ]
-    return with_late_starts(signal, entries, (each for each in streams if each not in entries))
+    return with_late_starts(signal, entries, (each for each in lane_groups if each not in entries))
 
 
 def _no_gate(
@@ -240,28 +244,30 @@ def _states(signal: Signal) -> list[str]:
     return [phase.state for phase in signal.program.phases]
 
 
-def _kind(stream: Stream, region: frozenset[str], on_its_edge: bool) -> StreamKind:
-    if stream.edge in region:
-        return StreamKind.OUT if on_its_edge else StreamKind.INNER
-    return StreamKind.SIDE if region.isdisjoint(stream.exits) else StreamKind.IN
+def _kind(lane_group: LaneGroup, region: frozenset[str], on_its_edge: bool) -> LaneGroupKind:
+    if lane_group.edge in region:
+        return LaneGroupKind.OUT if on_its_edge else LaneGroupKind.INNER
+    return LaneGroupKind.SIDE if region.isdisjoint(lane_group.exits) else LaneGroupKind.IN
 
 
 def _layout(
     signals: tuple[Signal, ...],
-    by_gate: list[list[Stream]],
+    by_gate: list[list[LaneGroup]],
     storage: Array,
     region: frozenset[str],
     others: int,
     bounded: set[str],
 ) -> Layout:
     """With no service yet."""
-    streams = [stream for group in by_gate for stream in group]
+    lane_groups = [lane_group for group in by_gate for lane_group in group]
     stages = [stage for signal in signals for stage in signal.stages]
     cycle_s = np.array([signal.cycle_s for signal in signals])
     stage_gate = np.repeat(np.arange(len(signals)), [len(signal.stages) for signal in signals])
     gates = len(signals) - others
     kinds = [
-        _kind(stream, region, g < gates) for g, group in enumerate(by_gate) for stream in group
+        _kind(lane_group, region, g < gates)
+        for g, group in enumerate(by_gate)
+        for lane_group in group
     ]
     actuated = [gate for gate, signal in enumerate(signals) if signal.program.actuated]
     return Layout(
@@ -272,14 +278,16 @@ def _layout(
         stage_phase=np.array([stage.phases[0] for stage in stages], int),
         native_green=np.array([stage.native_s for stage in stages]) / cycle_s[stage_gate],
         min_green=np.array([stage.min_s for stage in stages]) / cycle_s[stage_gate],
-        stream_ids=tuple(stream.lanes[0].id for stream in streams),
-        stream_gate=np.repeat(np.arange(len(signals)), [len(group) for group in by_gate]),
-        stream_kind=np.array(kinds, int),
-        service=np.zeros((len(streams), len(stages))),
-        fixed_green=np.zeros(len(streams)),
+        lane_group_ids=tuple(lane_group.lanes[0].id for lane_group in lane_groups),
+        lane_group_gate=np.repeat(np.arange(len(signals)), [len(group) for group in by_gate]),
+        lane_group_kind=np.array(kinds, int),
+        service=np.zeros((len(lane_groups), len(stages))),
+        fixed_green=np.zeros(len(lane_groups)),
         storage_veh=storage,
-        lane_ids=tuple(lane.id for stream in streams for lane in stream.lanes),
-        lane_stream=np.repeat(np.arange(len(streams)), [len(stream.lanes) for stream in streams]),
+        lane_ids=tuple(lane.id for lane_group in lane_groups for lane in lane_group.lanes),
+        group_of_lane=np.repeat(
+            np.arange(len(lane_groups)), [len(lane_group.lanes) for lane_group in lane_groups]
+        ),
         max_green=np.array([s.max_s(stage) for s in signals for stage in s.stages])
         / cycle_s[stage_gate],
         actuated_gates=tuple(gate for gate in actuated if signals[gate].id not in bounded),
@@ -299,34 +307,36 @@ def _with_service(
 ) -> Layout:
     service, fixed_green = np.zeros_like(layout.service), np.zeros_like(layout.fixed_green)
     for gate, (signal, by_phase) in enumerate(zip(signals, phase_service, strict=True)):
-        streams, stages = layout.stream_gate == gate, layout.stage_gate == gate
-        service[np.ix_(streams, stages)] = by_phase[:, layout.stage_phase[stages]]
+        lane_groups, stages = layout.lane_group_gate == gate, layout.stage_gate == gate
+        service[np.ix_(lane_groups, stages)] = by_phase[:, layout.stage_phase[stages]]
         fixed = sorted(set(signal.order).difference(*(stage.phases for stage in signal.stages)))
         fixed_s = np.array([signal.program.phases[phase].duration_s for phase in fixed])
-        fixed_green[streams] = by_phase[:, fixed] @ fixed_s / signal.cycle_s
+        fixed_green[lane_groups] = by_phase[:, fixed] @ fixed_s / signal.cycle_s
     return replace(layout, service=service, fixed_green=fixed_green)
 
 
 def _streets(
     roads: Roads,
-    by_gate: list[list[Stream]],
+    by_gate: list[list[LaneGroup]],
     case: Case,
     place: dict[str, int],
-    everywhere: StreetStreams,
+    everywhere: StreetLaneGroups,
 ) -> Streets:
     edges = list(roads.edges.values())
     number = {edge.id: index for index, edge in enumerate(edges)}
     signalised = {link.lane.edge for link in roads.links if link.signal}
-    streams = [stream for group in by_gate for stream in group]
+    lane_groups = [lane_group for group in by_gate for lane_group in group]
     movements = np.array(
         [
-            (number[stream.edge], number[to_edge], index)
-            for index, stream in enumerate(streams)
-            for to_edge in stream.exits
+            (number[lane_group.edge], number[to_edge], index)
+            for index, lane_group in enumerate(lane_groups)
+            for to_edge in lane_group.exits
         ],
         int,
     ).reshape(-1, 3)
-    stop_lines = [[roads.edges[stream.edge].shape_m[-1] for stream in group] for group in by_gate]
+    stop_lines = [
+        [roads.edges[lane_group.edge].shape_m[-1] for lane_group in group] for group in by_gate
+    ]
     return Streets(
         edge_ids=tuple(number),
         edge_length_m=np.array([edge.lanes[0].length_m for edge in edges]),
@@ -339,9 +349,9 @@ def _streets(
         edge_shapes=tuple(edge.shape_m for edge in edges),
         movement_from=movements[:, 0],
         movement_to=movements[:, 1],
-        movement_stream=movements[:, 2],
+        movement_lane_group=movements[:, 2],
         gate_position_m=np.array([np.mean(points, axis=0) for points in stop_lines]).reshape(-1, 2),
-        streams=everywhere,
+        lane_groups=everywhere,
         region_names=tuple(region.name for region in case.regions),
         edge_region=np.array([place.get(edge.id, -1) for edge in edges]),
     )

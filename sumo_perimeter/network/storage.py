@@ -1,4 +1,4 @@
-"""How long a queue each stream can hold before it blocks the signal upstream."""
+"""How long a queue each lane group can hold before it blocks the signal upstream."""
 
 from collections import Counter, defaultdict
 from functools import lru_cache
@@ -7,66 +7,70 @@ from itertools import accumulate
 import numpy as np
 
 from sumo_perimeter.basics.arrays import Array, BoolArray
+from sumo_perimeter.network.lane_groups import LaneGroup, main_lanes
 from sumo_perimeter.network.roads import Link, Roads
-from sumo_perimeter.network.streams import Stream, main_lanes
 
 JAM_SPACING_M = 7.5  # SUMO's default car and its gap
 LONGEST_QUEUE_M = 500.0
 
 
-def storage_veh(roads: Roads, streams: list[Stream], region: frozenset[str]) -> Array:
-    """Streams that queue onto the same edge share it by their lanes. Shape: (stream,)."""
+def storage_veh(roads: Roads, lane_groups: list[LaneGroup], region: frozenset[str]) -> Array:
+    """Lane groups that queue onto the same edge share it by their lanes. Shape: (group,)."""
     feeders = _main_feeders(roads)
-    reaches = [_reach_m(roads, feeders, stream.edge, region) for stream in streams]
+    reaches = [_reach_m(roads, feeders, lane_group.edge, region) for lane_group in lane_groups]
     claims: Counter[str] = Counter()
-    for stream, reach in zip(streams, reaches, strict=True):
-        claims.update(dict.fromkeys(reach, len(stream.main_lanes)))
+    for lane_group, reach in zip(lane_groups, reaches, strict=True):
+        claims.update(dict.fromkeys(reach, len(lane_group.main_lanes)))
     lane_m = []
-    for stream, reach in zip(streams, reaches, strict=True):
-        own_m = reach.pop(stream.edge)
+    for lane_group, reach in zip(lane_groups, reaches, strict=True):
+        own_m = reach.pop(lane_group.edge)
         shared_m = sum(
             length_m * len(main_lanes(roads.edges[edge].road_lanes)) / claims[edge]
             for edge, length_m in reach.items()
         )
-        lane_m.append(len(stream.main_lanes) * max(own_m + shared_m, JAM_SPACING_M))
+        lane_m.append(len(lane_group.main_lanes) * max(own_m + shared_m, JAM_SPACING_M))
     return np.array(lane_m) / JAM_SPACING_M
 
 
 def queuing_edges_m(
-    roads: Roads, streams: list[Stream], region: frozenset[str]
+    roads: Roads, lane_groups: list[LaneGroup], region: frozenset[str]
 ) -> list[dict[str, float]]:
-    """For each stream, the edges that its queue can fill, and how far back each one ends."""
+    """For each lane group, the edges that its queue can fill, and how far back each one ends."""
     feeders = _main_feeders(roads)
-    reaches = (_reach_m(roads, feeders, stream.edge, region) for stream in streams)
+    reaches = (_reach_m(roads, feeders, lane_group.edge, region) for lane_group in lane_groups)
     return [
         dict(zip(reach, accumulate(reach.values(), initial=0.0), strict=False)) for reach in reaches
     ]
 
 
-def reaches_the_maps_edge(roads: Roads, streams: list[Stream], region: frozenset[str]) -> BoolArray:
-    """Whether no road feeds the last edge that its queue can fill. Shape: (stream,)."""
+def reaches_the_maps_edge(
+    roads: Roads, lane_groups: list[LaneGroup], region: frozenset[str]
+) -> BoolArray:
+    """Whether no road feeds the last edge that its queue can fill. Shape: (group,)."""
     feeders = _main_feeders(roads)
-    last_edges = ([*_reach_m(roads, feeders, stream.edge, region)][-1] for stream in streams)
+    last_edges = (
+        [*_reach_m(roads, feeders, lane_group.edge, region)][-1] for lane_group in lane_groups
+    )
     return np.array([edge not in feeders for edge in last_edges], bool)
 
 
 def shared_lanes(
-    roads: Roads, streams: list[Stream], region: frozenset[str]
+    roads: Roads, lane_groups: list[LaneGroup], region: frozenset[str]
 ) -> list[tuple[int, int, float]]:
-    """Where a long queue shuts another stream of its approach out of its lanes, as at a turn bay.
+    """Where a long queue shuts another lane group out of its lanes, as at a turn bay.
 
-    Each item is the stream that is shut out, the one that blocks it, and the queue that does so.
+    Each item is the one that is shut out, the one that blocks it, and the queue that does so.
     """
     feeders, by_edge = _main_feeders(roads), defaultdict(list)
-    for index, stream in enumerate(streams):
-        by_edge[stream.edge].append(index)
+    for index, lane_group in enumerate(lane_groups):
+        by_edge[lane_group.edge].append(index)
     found = []
-    for blocker, stream in enumerate(streams):
-        lanes, own_m = len(stream.main_lanes), 0.0
-        for edge, length_m in _reach_m(roads, feeders, stream.edge, region).items():
+    for blocker, lane_group in enumerate(lane_groups):
+        lanes, own_m = len(lane_group.main_lanes), 0.0
+        for edge, length_m in _reach_m(roads, feeders, lane_group.edge, region).items():
             if own_m and len(main_lanes(roads.edges[edge].road_lanes)) <= lanes:
                 bay_veh = lanes * max(own_m / JAM_SPACING_M, 1)
-                found += [(i, blocker, bay_veh) for i in by_edge[stream.edge] if i != blocker]
+                found += [(i, blocker, bay_veh) for i in by_edge[lane_group.edge] if i != blocker]
                 break
             own_m += length_m
     return found

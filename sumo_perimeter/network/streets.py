@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from sumo_perimeter.basics.arrays import Array, BoolArray, IntArray
-from sumo_perimeter.network.street_streams import StreetStreams
+from sumo_perimeter.network.street_lane_groups import StreetLaneGroups
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,10 +20,10 @@ class Streets:
 
     movement_from: IntArray  # (movement,) edge
     movement_to: IntArray  # (movement,) edge
-    movement_stream: IntArray  # (movement,)
+    movement_lane_group: IntArray  # (movement,)
 
     gate_position_m: Array  # (gate, 2)
-    streams: StreetStreams
+    lane_groups: StreetLaneGroups
     region_names: tuple[str, ...]  # empty unless there are several
     edge_region: IntArray  # (edge,) its place among those; else -1
 

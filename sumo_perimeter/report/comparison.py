@@ -87,20 +87,26 @@ def verdict(standings: Standings) -> str:
             f"{start} {lead}: {name} was cut short in {best.cut_short} of "
             f"{counted(best.runs, 'run')}, with {counted(best.gridlocks, 'gridlock')}."
         )
-    locks = ""
+    gridlocks = ""
     if base.gridlocks or best.gridlocks:
-        locks = f" Gridlocks: {best.gridlocks} of {counted(best.runs, 'run')}"
-        locks += f", against {base.gridlocks} of {base.runs} for {reference}" * (base is not best)
-        locks += "."
+        gridlocks = f" Gridlocks: {best.gridlocks} of {counted(best.runs, 'run')}"
+        gridlocks += f", against {base.gridlocks} of {base.runs} for {reference}" * (
+            base is not best
+        )
+        gridlocks += "."
     if math.isnan(best.change_percent):
         seeds = counted(best.runs, "seed")
-        return f"{start} {name} takes a mean of {best.mean:,.1f} vehicle-hours on {seeds}.{locks}"
+        return (
+            f"{start} {name} takes a mean of {best.mean:,.1f} vehicle-hours on {seeds}.{gridlocks}"
+        )
     if best.verdict == "better":
-        return f"{start} {name} does best: against {reference} it takes {_finding(best)}.{locks}"
+        return (
+            f"{start} {name} does best: against {reference} it takes {_finding(best)}.{gridlocks}"
+        )
     outcome = "loses to" if best.verdict == "worse" else "is not shown to beat"
     return (
         f"{start} the best challenger, {name}, {outcome} {reference}: "
-        f"it takes {_finding(best)}.{locks}"
+        f"it takes {_finding(best)}.{gridlocks}"
     )
 
 

@@ -30,12 +30,12 @@ class Network:
     stage_native_s: Array
     stage_feeds: BoolArray  # it lets traffic into the region
 
-    stream_ids: list[str]
-    stream_gate: IntArray
-    stream_enters: BoolArray
-    stream_leaves: BoolArray
-    stream_inside: BoolArray
-    stream_storage_veh: Array
+    lane_group_ids: list[str]
+    lane_group_gate: IntArray
+    lane_group_enters: BoolArray
+    lane_group_leaves: BoolArray
+    lane_group_inside: BoolArray
+    lane_group_storage_veh: Array
 
     @cached_property
     def edge_ends_m(self) -> Array:
@@ -47,9 +47,9 @@ class Network:
         """With the numbers that the map shows."""
         return [f"{number}: {gate}" for number, gate in enumerate(self.gate_ids, 1)]
 
-    def sum_streams(self, by_stream: Array) -> Array:
-        """Shapes: (..., stream) to (..., gate)."""
-        return by_stream @ np.eye(len(self.gate_ids))[self.stream_gate]
+    def sum_lane_groups(self, by_lane_group: Array) -> Array:
+        """Shapes: (..., group) to (..., gate)."""
+        return by_lane_group @ np.eye(len(self.gate_ids))[self.lane_group_gate]
 
     def sum_stages(self, by_stage: Array) -> Array:
         """Shapes: (..., stage) to (..., gate)."""
@@ -65,7 +65,9 @@ def network_of(run: RunResult) -> Network:
 
 
 def _network(data: dict[str, Any]) -> Network:
-    edges, gates, stages, streams = (data[key] for key in ("edges", "gates", "stages", "streams"))
+    edges, gates, stages, lane_groups = (
+        data[key] for key in ("edges", "gates", "stages", "streams")
+    )
     place_of = {gate: place for place, gate in enumerate(gates["id"])}
     return Network(
         interval_s=float(data["interval_s"]),
@@ -81,10 +83,12 @@ def _network(data: dict[str, Any]) -> Network:
         stage_phase=np.array(stages["phase"], np.intp),
         stage_native_s=np.array(stages["native_s"], float),
         stage_feeds=np.array(stages["feeds_region"], bool),
-        stream_ids=streams["id"],
-        stream_gate=np.array([place_of[gate] for gate in streams["gate"]], np.intp),
-        stream_enters=np.array([kind == "in" for kind in streams["kind"]], bool),
-        stream_leaves=np.array([kind == "out" for kind in streams["kind"]], bool),
-        stream_inside=np.array([kind in ("out", "inner") for kind in streams["kind"]], bool),
-        stream_storage_veh=np.array(streams["storage_veh"], float),
+        lane_group_ids=lane_groups["id"],
+        lane_group_gate=np.array([place_of[gate] for gate in lane_groups["gate"]], np.intp),
+        lane_group_enters=np.array([kind == "in" for kind in lane_groups["kind"]], bool),
+        lane_group_leaves=np.array([kind == "out" for kind in lane_groups["kind"]], bool),
+        lane_group_inside=np.array(
+            [kind in ("out", "inner") for kind in lane_groups["kind"]], bool
+        ),
+        lane_group_storage_veh=np.array(lane_groups["storage_veh"], float),
     )

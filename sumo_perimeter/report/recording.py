@@ -84,13 +84,15 @@ class Recording:
 
     @cached_property
     def queues(self) -> dict[str, Array]:
-        """Shapes: (cycle, stream)."""
-        return self._by_stream("queues", ("queue_true", "queue_est", "queue_naive"))
+        """Shapes: (cycle, group)."""
+        return self._by_lane_group("queues", ("queue_true", "queue_est", "queue_naive"))
 
     @cached_property
     def discharge(self) -> dict[str, Array]:
-        """In the interval that starts at each cycle but the last. Shapes: (cycle - 1, stream)."""
-        tables = self._by_stream("discharge", ("discharged_veh", "expected_veh", "capacity_veh"))
+        """In the interval that starts at each cycle but the last. Shapes: (cycle - 1, group)."""
+        tables = self._by_lane_group(
+            "discharge", ("discharged_veh", "expected_veh", "capacity_veh")
+        )
         return {column: table[:-1] for column, table in tables.items()}
 
     @cached_property
@@ -160,8 +162,8 @@ class Recording:
         kind, gate, delay_s, co2_kg = np.array(rows, float).reshape(-1, 4).T
         return Trips(kind.astype(np.intp), gate.astype(np.intp), delay_s, co2_kg)
 
-    def _by_stream(self, table: str, columns: Sequence[str]) -> dict[str, Array]:
-        return self._summed(table, columns, "stream", self.network.stream_ids)
+    def _by_lane_group(self, table: str, columns: Sequence[str]) -> dict[str, Array]:
+        return self._summed(table, columns, "stream", self.network.lane_group_ids)
 
     def _summed(
         self, table: str, columns: Sequence[str], by: str, ids: Sequence[str]

@@ -87,7 +87,9 @@ def _frames(group: Group, edges: IntArray) -> dict[str, Any]:
         "time": whole(run.cycles["time_s"]),
         "accumulation": whole(run.cycles["n_true"]),
         "outside": whole(run.cycles["queue_true"]),
-        "queues": whole(network.sum_streams(run.queues["queue_true"] * ~network.stream_leaves)),
+        "queues": whole(
+            network.sum_lane_groups(run.queues["queue_true"] * ~network.lane_group_leaves)
+        ),
         "greens": whole(run.greens_s),
         "levels": [frame.tobytes().decode() for frame in digits],
     }

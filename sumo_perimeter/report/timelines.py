@@ -81,8 +81,8 @@ def _queues(run: Recording, colour: str) -> Chart:
 
 def _admitted(run: Recording, column: str) -> Array:
     """The part of a column of the discharge that enters the region. Shape: (interval, gate)."""
-    entering = run.network.stream_enters * np.array(run.calibration.streams.crossing_share)
-    return run.network.sum_streams(np.maximum(run.discharge[column], 0) * entering)
+    entering = run.network.lane_group_enters * np.array(run.calibration.streams.crossing_share)
+    return run.network.sum_lane_groups(np.maximum(run.discharge[column], 0) * entering)
 
 
 def _metering(run: Recording, colour: str) -> Chart:

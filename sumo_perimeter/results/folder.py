@@ -9,7 +9,7 @@ from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.basics.errors import InputError, PerimeterError
 from sumo_perimeter.files.documents import check_version
 from sumo_perimeter.files.text import write_atomic
-from sumo_perimeter.model.layout import StreamKind
+from sumo_perimeter.model.layout import LaneGroupKind
 from sumo_perimeter.network.perimeter import Perimeter
 from sumo_perimeter.results import replace
 from sumo_perimeter.results.summary import (
@@ -136,10 +136,10 @@ def write_network(folder: Path, perimeter: Perimeter, inflow_share: Array) -> No
         "native_s": (layout.native_green * layout.cycle_s[layout.stage_gate]).round(2).tolist(),
         "feeds_region": ((inflow_share > 0.5) @ layout.service > 0.4).tolist(),
     }
-    streams = {
-        "id": layout.stream_ids,
-        "gate": [layout.gate_ids[gate] for gate in layout.stream_gate],
-        "kind": [StreamKind(kind).name.lower() for kind in layout.stream_kind],
+    lane_groups = {
+        "id": layout.lane_group_ids,
+        "gate": [layout.gate_ids[gate] for gate in layout.lane_group_gate],
+        "kind": [LaneGroupKind(kind).name.lower() for kind in layout.lane_group_kind],
         "storage_veh": layout.storage_veh.round(1).tolist(),
     }
     network = {
@@ -148,7 +148,7 @@ def write_network(folder: Path, perimeter: Perimeter, inflow_share: Array) -> No
         "edges": edges,
         "gates": gates,
         "stages": stages,
-        "streams": streams,
+        "streams": lane_groups,
         "ungated_entries": perimeter.ungated_entries,
     }
     write_atomic(folder / "network.json", json.dumps(network))

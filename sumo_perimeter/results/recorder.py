@@ -10,7 +10,7 @@ from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.control.supervisor import Decision
 from sumo_perimeter.files.cells import as_text
 from sumo_perimeter.model.belief import Belief
-from sumo_perimeter.model.layout import StreamKind
+from sumo_perimeter.model.layout import LaneGroupKind
 from sumo_perimeter.model.model import Model
 from sumo_perimeter.model.truth import Truth
 from sumo_perimeter.results.tables import append_rows
@@ -47,16 +47,16 @@ class Recorder:
         self._folder, self._model, layout = folder, model, model.layout
         self._decision: Decision | None = None
         self._commanded_s = np.empty(0)
-        self._outside = ~layout.inside[layout.lane_stream]
+        self._outside = ~layout.inside[layout.group_of_lane]
         self._edges = np.array([as_text(edge) for edge in edge_ids], dtype=object)
         gates = [as_text(gate) for gate in layout.gate_ids]
         self._stages = [[gates[gate] for gate in layout.stage_gate], layout.stage_phase.tolist()]
-        self._streams = [
-            [gates[gate] for gate in layout.stream_gate],
-            [as_text(stream) for stream in layout.stream_ids],
-            [StreamKind(kind).name.lower() for kind in layout.stream_kind],
+        self._lane_groups = [
+            [gates[gate] for gate in layout.lane_group_gate],
+            [as_text(lane_group) for lane_group in layout.lane_group_ids],
+            [LaneGroupKind(kind).name.lower() for kind in layout.lane_group_kind],
         ]
-        self._lanes = [[column[s] for s in layout.lane_stream] for column in self._streams]
+        self._lanes = [[column[s] for s in layout.group_of_lane] for column in self._lane_groups]
         self._lanes.append([as_text(lane) for lane in layout.lane_ids])
         for name, columns in COLUMNS.items():
             if model.regions or name not in _OF_SEVERAL_REGIONS:
@@ -116,7 +116,7 @@ class Recorder:
         capacity = self._model.capacity_vph(decision.green) * elapsed_h
         expected = decision.prediction.discharge_veh if decision.prediction else capacity * np.nan
         flows = map(_cells, (end.discharge_veh, expected, capacity))
-        self._write("discharge", start.time_s, *self._streams, *flows)
+        self._write("discharge", start.time_s, *self._lane_groups, *flows)
 
     def _stocks(self, truth: Truth) -> Array:
         queue = truth.lane_queue_veh @ self._outside

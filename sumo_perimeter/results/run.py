@@ -94,7 +94,7 @@ class RunResult:
 
     @cached_property
     def network(self) -> dict[str, Any]:
-        """`network.json`. Its `edges`, `gates`, `stages` and `streams` are dicts of columns."""
+        """`network.json`. Its `edges`, `gates`, `stages` and `lane_groups` are dicts of columns."""
         path = self.folder / "network.json"
         network = parse_json(read_text(path), path)
         if not isinstance(network, dict):

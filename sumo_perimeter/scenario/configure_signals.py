@@ -105,8 +105,8 @@ def _resumed(case: Case, options: Mapping[str, str]) -> Case:
 def _with_own_loops(
     case: Case, perimeter: Perimeter, loops: list[Loop], warnings: list[str]
 ) -> Case:
-    roads, streams = read_roads(case.net_file), perimeter.streets.streams
-    read = set(map_loops(loops, roads, streams, case.region_edges).ids)
+    roads, lane_groups = read_roads(case.net_file), perimeter.streets.lane_groups
+    read = set(map_loops(loops, roads, lane_groups, case.region_edges).ids)
     used = {name.removesuffix(FAR_END) for name in read}
     if astray := sorted({loop.id.removesuffix(FAR_END) for loop in loops} - used):
         more = f" Nor are {len(astray) - 1} like it." * (len(astray) > 1)
@@ -123,19 +123,21 @@ def _with_own_loops(
 
 
 def _usual_loops(perimeter: Perimeter, asked: str, has_internal_lanes: bool) -> tuple[Loop, ...]:
-    by_signal, layout = perimeter.streets.streams.by_signal, perimeter.layout
+    by_signal, layout = perimeter.streets.lane_groups.by_signal, perimeter.layout
     gates = layout.gate_ids[: len(layout.gate_ids) - layout.other_signals]
     chosen = {"none": (), "gates": gates, "all": by_signal}[asked]
-    streams = [stream for signal in chosen for stream in by_signal[signal]]
-    return tuple(usual_loops(streams, has_internal_lanes))
+    lane_groups = [lane_group for signal in chosen for lane_group in by_signal[signal]]
+    return tuple(usual_loops(lane_groups, has_internal_lanes))
 
 
 def _with_loops_on_every_lane(perimeter: Perimeter, loops: tuple[Loop, ...]) -> list[str]:
-    watched, by_signal = {loop.lane for loop in loops}, perimeter.streets.streams.by_signal
+    watched, by_signal = {loop.lane for loop in loops}, perimeter.streets.lane_groups.by_signal
     return [
         signal
         for signal in perimeter.layout.gate_ids
-        if all(lane.id in watched for stream in by_signal[signal] for lane in stream.main_lanes)
+        if all(
+            lane.id in watched for lane_group in by_signal[signal] for lane in lane_group.main_lanes
+        )
     ]
 
 

@@ -13,7 +13,7 @@ from sumo_perimeter.network.case import Case
 from sumo_perimeter.network.regions.graph import RoadGraph, read_graph
 from sumo_perimeter.scenario.schema import DemandSpec
 
-DRAIN_S = 5400  # after the last departure
+CLEARANCE_S = 5400  # after the last departure
 PEAK_VPH_AT_1_LANE_KM = 500  # it grows with the root: a larger town has longer trips too
 FROM_MAP_EDGE_SHARE = 0.8
 PROFILE = ((0, 0.25, 0.7, 1), (0.4, 1, 1, 0.3))  # shares of the duration, and of the peak

@@ -168,7 +168,7 @@ def _generated_case(scenario: Scenario, files: SumoFiles, seed: int) -> Case:
     bare = _case(scenario, files.folder, files.identity)
 
     def build(folder: Path) -> None:
-        from sumo_perimeter.scenario.demand import DRAIN_S, generate_demand
+        from sumo_perimeter.scenario.demand import CLEARANCE_S, generate_demand
 
         assert files.demand is not None
         note = generate_demand(files.demand, bare, seed, folder / "generated.rou.xml")
@@ -179,7 +179,7 @@ def _generated_case(scenario: Scenario, files: SumoFiles, seed: int) -> Case:
         # Trips are routed as they depart. Travel times every second would take most of the run.
         options.setdefault("device.rerouting.adaptation-interval", "30")
         options.setdefault("device.rerouting.adaptation-steps", "6")
-        options.setdefault("end", str(bare.begin_s + files.demand.duration_s + DRAIN_S))
+        options.setdefault("end", str(bare.begin_s + files.demand.duration_s + CLEARANCE_S))
         (folder / CONFIG_NAME).write_text(config_text(options), encoding="utf-8")
 
     key = digest(files.folder.name, files.demand, seed, sumo_build(), code_digest(*_TRAFFIC_CODE))

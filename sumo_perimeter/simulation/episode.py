@@ -24,7 +24,7 @@ class MacroEpisode:
         self._plant = macro_plant(setup, horizon)
         self.end_s = self._plant.case.end_s
         self._stops_at_gridlock = setup.settings.gridlock.stop
-        self._past_vph = self._next_vph = np.zeros(len(setup.model.layout.stream_ids))
+        self._past_vph = self._next_vph = np.zeros(len(setup.model.layout.lane_group_ids))
 
     @property
     def spent_h(self) -> float:

@@ -12,9 +12,9 @@ class Flows:
     """Vehicles counted since the round before."""
 
     by_movement: Array  # (movement,) across a gate's stop line
-    discharged: Array  # (stream,)
-    left_by_gate: Array  # (stream,)
-    arrivals: Array  # (stream,) onto its approach
+    discharged: Array  # (group,)
+    left_by_gate: Array  # (group,)
+    arrivals: Array  # (group,) onto its approach
     demand: Array  # (2,) D11 and D12: started inside, or entered ungated
     entered: int
     entered_by_gate: int
@@ -27,10 +27,10 @@ class Flows:
 
 @dataclass(frozen=True, eq=False)
 class Queues:
-    """A queue is every vehicle on a stream's approach from its last halted one forward.
+    """A queue is every vehicle on a lane group's approach from its last halted one forward.
 
     Outside the region it also holds those that wait to depart on the approach.
-    Shapes: (stream,), with NaN for a vehicle that there is not.
+    Shapes: (group,), with NaN for a vehicle that there is not.
     """
 
     by_lane: Array  # (lane,) at the gates
@@ -49,7 +49,7 @@ class Queues:
 
 @dataclass(frozen=True, eq=False)
 class Progress:
-    """Of the vehicles that had halted on an approach by the round before. Shapes: (stream,)."""
+    """Of the vehicles that had halted on an approach by the round before. Shapes: (group,)."""
 
     stayed: Array
     crossed: Array
@@ -58,12 +58,12 @@ class Progress:
 
 @dataclass(frozen=True, eq=False)
 class StreetTraffic:
-    """The streams of every signal, the gates' first. Flows are since the round before."""
+    """The lane groups of every signal, the gates' first. Flows are since the round before."""
 
     queues: Queues
     progress: Progress
-    discharged: Array  # (street stream,)
-    entries: Array  # (street stream,) onto its approach, with no signal behind them
+    discharged: Array  # (street group,)
+    entries: Array  # (street group,) onto its approach, with no signal behind them
     # For each vehicle that has crossed a stop line and has another ahead. Shapes: (turn,).
     turned_from: IntArray
     turned_to: IntArray
@@ -89,8 +89,8 @@ class Census:
     def queues(self) -> Queues:
         """At the gates alone."""
         everywhere, gates = self.streets.queues, slice(len(self.flows.discharged))
-        by_stream = {name: values[gates] for name, values in vars(everywhere).items()}
-        return Queues(**by_stream | {"by_lane": everywhere.by_lane})
+        by_lane_group = {name: values[gates] for name, values in vars(everywhere).items()}
+        return Queues(**by_lane_group | {"by_lane": everywhere.by_lane})
 
     @property
     def accumulation_veh(self) -> int:

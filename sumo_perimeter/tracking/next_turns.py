@@ -21,8 +21,10 @@ class NextTurns:
         self._graph, ids = graph, graph.edge_ids
         self._first = np.searchsorted(graph.turn_from, np.arange(len(ids) + 1))
         pairs = [(ids[a], ids[b]) for a, b in zip(graph.turn_from, graph.turn_to, strict=True)]
-        stream = np.array([streets.streams.by_turn.get(pair, -1) for pair in pairs], np.intp)
-        self._at_signal = np.isin(np.arange(len(ids)), graph.turn_from[stream >= 0])
+        lane_group = np.array(
+            [streets.lane_groups.by_turn.get(pair, -1) for pair in pairs], np.intp
+        )
+        self._at_signal = np.isin(np.arange(len(ids)), graph.turn_from[lane_group >= 0])
 
         weight = np.array([_UNCOUNTED.get(k, 1.0) for k in graph.turn_direction])
         names = streets.edge_ids
@@ -34,9 +36,9 @@ class NextTurns:
         weight = (weight + [counted.get(pair, 0) for pair in pairs]) * graph.turn_for_cars
         assert calibration.streets is not None
         traffic = usual_traffic(model.turning, np.mean(calibration.streets.entries_vph, axis=0))
-        of_stream = np.append(traffic + 1, 0)[stream] * _shares(weight, stream + 1)
+        of_lane_group = np.append(traffic + 1, 0)[lane_group] * _shares(weight, lane_group + 1)
         self._weight = HISTORY_VEH * _shares(
-            np.where(stream < 0, weight, of_stream), graph.turn_from
+            np.where(lane_group < 0, weight, of_lane_group), graph.turn_from
         )
 
         inside = dict(zip(names, streets.edge_inside, strict=True))

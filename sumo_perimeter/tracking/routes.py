@@ -7,7 +7,7 @@ import numpy as np
 from sumo_perimeter.basics.arrays import IntArray
 from sumo_perimeter.network.streets import Streets
 
-# A stream's approach reaches back to the signal before it, or this far.
+# A lane group's approach reaches back to the signal before it, or this far.
 APPROACH_REACH_M = 500.0
 
 LEG = np.dtype(
@@ -19,12 +19,15 @@ LEG = np.dtype(
         ("enters", bool),  # on passing to the next leg
         ("leaves", bool),
         ("movement", np.int32),  # at a gate, on passing to the next leg; else -1
-        ("approach", np.int32),  # the street stream that vehicles here queue for; else -1
+        ("approach", np.int32),  # the street lane group that vehicles here queue for; else -1
         ("joins", bool),  # the first leg of that approach
         ("crosses", bool),  # its stop line, on passing to the next leg
         ("first_signal", bool),  # no stop line lies before that approach
-        ("next_stream", np.int32),  # the first whose stop line lies beyond this leg's end; else -1
-        ("next_stream_s", np.float32),  # to drive from this leg's end to there
+        (
+            "next_lane_group",
+            np.int32,
+        ),  # the first whose stop line lies beyond this leg's end; else -1
+        ("next_lane_group_s", np.float32),  # to drive from this leg's end to there
         ("to_stop_line_m", np.float32),  # from the leg's start
         ("inside_before_m", np.float32),  # driven inside the region before the leg
         ("onward", np.int8),  # the next of several regions that the route meets outside; else -1
@@ -42,7 +45,7 @@ class RouteTable:
         self._edge = {edge_id: edge for edge, edge_id in enumerate(streets.edge_ids)}
         turns = zip(streets.movement_from.tolist(), streets.movement_to.tolist(), strict=True)
         self._movement = {turn: movement for movement, turn in enumerate(turns)}
-        self._stream = streets.streams.by_turn
+        self._lane_group = streets.lane_groups.by_turn
         self._free_s = (streets.edge_length_m / streets.edge_speed_mps).tolist()
         self._length_m = streets.edge_length_m.tolist()
         self._inside = streets.edge_inside.tolist()
@@ -65,23 +68,28 @@ class RouteTable:
         inside_m = sum(self._length_m[edge] for edge in edges if self._inside[edge])
         rows: list[list[object]] = []
         approach, to_stop_line_m, will_leave = -1, 0.0, False
-        next_stream, next_stream_s, next_region = -1, 0.0, -1
-        crossed = [self._stream.get(turn, -1) for turn in pairwise(edge_ids)] + [-1]
-        first_crossing = next((i for i, stream in enumerate(crossed) if stream >= 0), -1)
+        next_lane_group, next_lane_group_s, next_region = -1, 0.0, -1
+        crossed = [self._lane_group.get(turn, -1) for turn in pairwise(edge_ids)] + [-1]
+        first_crossing = next((i for i, lane_group in enumerate(crossed) if lane_group >= 0), -1)
         for index in reversed(range(len(edges))):
             edge, after = edges[index], min(index + 1, len(edges) - 1)
             movement = self._movement.get((edge, edges[after]), -1)
             enters, leaves = inside[after] > inside[index], inside[after] < inside[index]
-            onward = [crossed[index] >= 0, index <= first_crossing, next_stream, next_stream_s]
+            onward = [
+                crossed[index] >= 0,
+                index <= first_crossing,
+                next_lane_group,
+                next_lane_group_s,
+            ]
             if crossed[index] >= 0:
-                approach = next_stream = crossed[index]
-                to_stop_line_m = next_stream_s = 0.0
+                approach = next_lane_group = crossed[index]
+                to_stop_line_m = next_lane_group_s = 0.0
             elif self._signalised[edge] or enters or leaves or to_stop_line_m > APPROACH_REACH_M:
                 approach = -1
             elif approach >= 0:
                 rows[-1][_JOINS] = False
             to_stop_line_m += self._length_m[edge]
-            next_stream_s += self._free_s[edge]
+            next_lane_group_s += self._free_s[edge]
             inside_m -= self._length_m[edge] * inside[index]
             will_leave = will_leave or leaves
             if self._other_region[edge] >= 0:

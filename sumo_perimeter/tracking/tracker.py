@@ -21,7 +21,7 @@ VEHICLE = np.dtype(
         ("seen", bool),
         ("departed", bool),
         ("place", np.int8),
-        ("lane", np.int32),  # among the streams' lanes; else -1
+        ("lane", np.int32),  # among the lane groups' lanes; else -1
         ("position_m", np.float32),
         ("speed_mps", np.float32),
         ("approach", np.int32),
@@ -38,9 +38,9 @@ class Tracker:
         self.routes = RouteTable(streets)
         self._streets, self._layout = streets, layout
         self._lane = {lane_id: lane for lane, lane_id in enumerate(layout.lane_ids)}
-        self._approach_speed_mps = np.append(streets.streams.speed_mps, 1)  # the last for none
-        self._lane_stream = np.append(layout.lane_stream, -1)
-        self._streams = len(streets.streams.ids)
+        self._approach_speed_mps = np.append(streets.lane_groups.speed_mps, 1)  # the last for none
+        self._group_of_lane = np.append(layout.group_of_lane, -1)
+        self._lane_groups = len(streets.lane_groups.ids)
         self._vehicles = np.zeros(1024, VEHICLE)
         self._under_way: set[int] = set()
         self._time_s: float | None = None
@@ -131,21 +131,25 @@ class Tracker:
         after["has_halted"] = (halted | before["has_halted"] & ~changed) & (legs["approach"] >= 0)
 
         crossed = before.compress(changed & before["seen"] & (before["approach"] >= 0))
-        delay_s = np.full(self._streams, np.nan)
+        delay_s = np.full(self._lane_groups, np.nan)
         np.fmin.at(delay_s, crossed["approach"], time_s - elapsed_s / 2 - crossed["due_s"])
         return np.maximum(delay_s, 0)
 
     def _flows(
         self, before: Any, after: Any, reporting: int, queues: Queues
     ) -> tuple[Flows, StreetTraffic]:
-        table, streets, streams = self.routes.legs, self._streets, len(self._layout.stream_ids)
+        table, streets, lane_groups = (
+            self.routes.legs,
+            self._streets,
+            len(self._layout.lane_group_ids),
+        )
         passed = ranges(
             before["first_leg"] + before["progress"], after["progress"] - before["progress"]
         )
         left_behind, reached = table.take(passed), table.take(passed + 1)
         gated = left_behind["movement"] >= 0
         movement = left_behind["movement"][gated]
-        stream = streets.movement_stream[movement]
+        lane_group = streets.movement_lane_group[movement]
 
         origin = table.take(before["first_leg"])
         starts = after["departed"] & ~before["departed"]
@@ -166,10 +170,10 @@ class Tracker:
         before["position_m"][starts] = start_m[starts] / 2  # nor where on its first edge it began
         driven_m = self._inside_m(after) - self._inside_m(before)
         flows = Flows(
-            by_movement=tally(movement, len(streets.movement_stream)),
-            discharged=tally(stream, streams),
-            left_by_gate=tally(stream[left_behind["leaves"][gated]], streams),
-            arrivals=tally(joined, self._streams)[:streams],
+            by_movement=tally(movement, len(streets.movement_lane_group)),
+            discharged=tally(lane_group, lane_groups),
+            left_by_gate=tally(lane_group[left_behind["leaves"][gated]], lane_groups),
+            arrivals=tally(joined, self._lane_groups)[:lane_groups],
             demand=tally(np.concatenate(new_inside), 2),
             entered=_count(enters),
             entered_by_gate=_count(enters & gated),
@@ -180,26 +184,26 @@ class Tracker:
             driven_inside_m=float(np.maximum(driven_m, 0).sum()),
         )
         crossing = left_behind.compress(left_behind["crosses"])
-        turning = crossing.compress(crossing["next_stream"] >= 0)
+        turning = crossing.compress(crossing["next_lane_group"] >= 0)
         return flows, StreetTraffic(
             queues=queues,
             progress=self._progress(before, after),
-            discharged=tally(crossing["approach"], self._streams),
-            entries=tally(joined[is_entry], self._streams),
+            discharged=tally(crossing["approach"], self._lane_groups),
+            entries=tally(joined[is_entry], self._lane_groups),
             turned_from=turning["approach"],
-            turned_to=turning["next_stream"],
-            turned_s=turning["next_stream_s"],
+            turned_to=turning["next_lane_group"],
+            turned_s=turning["next_lane_group_s"],
         )
 
     def _progress(self, before: Any, after: Any) -> Progress:
         queuing = before["has_halted"] & (before["place"] != Place.AWAY)
         before, after = before.compress(queuing), after.compress(queuing)
-        stream, stayed = before["approach"], after["approach"] == before["approach"]
+        lane_group, stayed = before["approach"], after["approach"] == before["approach"]
         was_m, is_m = (self._legs(s)["to_stop_line_m"] - s["position_m"] for s in (before, after))
         return Progress(
-            stayed=tally(stream[stayed], self._streams),
-            crossed=tally(stream[~stayed], self._streams),
-            moved_m=tally(stream, self._streams, was_m - is_m * stayed),
+            stayed=tally(lane_group[stayed], self._lane_groups),
+            crossed=tally(lane_group[~stayed], self._lane_groups),
+            moved_m=tally(lane_group, self._lane_groups, was_m - is_m * stayed),
         )
 
     def _inside_m(self, state: Any) -> Array:
@@ -207,31 +211,31 @@ class Tracker:
         return legs["inside_before_m"] + legs["inside"] * state["position_m"]
 
     def _queues(self, state: Any, legs: Any, time_s: float, crossed_delay_s: Array) -> Queues:
-        layout, streams = self._layout, self._streams
+        layout, lane_groups = self._layout, self._lane_groups
         near = (legs["approach"] >= 0) & ~((state["place"] == Place.WAITING) & legs["inside"])
         near &= state["position_m"] < legs["to_stop_line_m"] + PAST_THE_LINE_M
         state, legs = state.compress(near), legs.compress(near)
-        stream, waiting = legs["approach"], state["place"] == Place.WAITING
+        lane_group, waiting = legs["approach"], state["place"] == Place.WAITING
         back_m = np.maximum(legs["to_stop_line_m"] - state["position_m"], 0)
-        age_s = time_s - state["due_s"] + back_m / self._approach_speed_mps[stream]
+        age_s = time_s - state["due_s"] + back_m / self._approach_speed_mps[lane_group]
 
-        tail_m, tail_age_s = np.full((2, streams), np.nan)
+        tail_m, tail_age_s = np.full((2, lane_groups), np.nan)
         halted = _sorted_by(back_m, ~waiting & (state["speed_mps"] < HALTED_MPS))
-        tail_m[stream[halted]] = back_m[halted]  # of repeated indices, the last one stays
-        on_road = ~waiting & (back_m <= tail_m[stream])
+        tail_m[lane_group[halted]] = back_m[halted]  # of repeated indices, the last one stays
+        on_road = ~waiting & (back_m <= tail_m[lane_group])
         held_out = _sorted_by(age_s, waiting & (age_s > 1))
         for tail in (held_out, halted):
-            tail_m[stream[tail]], tail_age_s[stream[tail]] = back_m[tail], age_s[tail]
+            tail_m[lane_group[tail]], tail_age_s[lane_group[tail]] = back_m[tail], age_s[tail]
 
         queued, lane = on_road | waiting, state["lane"]
-        in_own_lane = queued & (self._lane_stream[lane] == stream)
-        elsewhere = tally(stream[queued & ~in_own_lane], streams)[layout.lane_stream]
+        in_own_lane = queued & (self._group_of_lane[lane] == lane_group)
+        elsewhere = tally(lane_group[queued & ~in_own_lane], lane_groups)[layout.group_of_lane]
         by_lane = tally(lane[in_own_lane], len(layout.lane_ids))
         return Queues(
-            by_lane=by_lane + elsewhere / layout.lane_count[layout.lane_stream],
-            queued=tally(stream[queued], streams),
-            on_road=tally(stream[on_road], streams),
-            overdue=tally(stream[state["due_s"] + OVERDUE_S < time_s], streams),
+            by_lane=by_lane + elsewhere / layout.lane_count[layout.group_of_lane],
+            queued=tally(lane_group[queued], lane_groups),
+            on_road=tally(lane_group[on_road], lane_groups),
+            overdue=tally(lane_group[state["due_s"] + OVERDUE_S < time_s], lane_groups),
             tail_m=tail_m,
             tail_age_s=np.maximum(tail_age_s, 0),
             crossed_delay_s=crossed_delay_s,

@@ -29,7 +29,7 @@ def case(tmp_path_factory):
 @pytest.fixture(scope="module")
 def perimeter(case):
     perimeter = read_perimeter(case)
-    assert perimeter.layout.stream_ids[NORTH] == "N-C_0"
+    assert perimeter.layout.lane_group_ids[NORTH] == "N-C_0"
     return perimeter
 
 

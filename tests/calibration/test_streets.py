@@ -22,10 +22,10 @@ def setup(tiny_scenario):
     return set_up(RunSettings(scenario=str(tiny_scenario), controller="native"), Waiting())
 
 
-def test_every_lane_at_a_signal_is_a_stream_with_its_phase_of_the_program(setup):
+def test_every_lane_at_a_signal_is_a_lane_group_with_its_phase_of_the_program(setup):
     fit = setup.calibration.streets
     assert len(fit.ids) == (4 + 8 + 4) * 8
-    assert fit.ids[: len(setup.model.layout.stream_ids)] == setup.model.layout.stream_ids
+    assert fit.ids[: len(setup.model.layout.lane_group_ids)] == setup.model.layout.lane_group_ids
     logic = ElementTree.parse(setup.case.additional_files[0]).find("tlLogic[@id='x2y2']")
     lanes = [fit.ids.index(f"{edge}-x2y2_{lane}") for edge in ("x1y2", "x2y1") for lane in (0, 1)]
     measured_s = 60 * np.array(fit.capacity_vph)[lanes] / np.array(fit.green_flow_vph)[lanes]
@@ -33,12 +33,12 @@ def test_every_lane_at_a_signal_is_a_stream_with_its_phase_of_the_program(setup)
 
 
 def test_the_turning_shares_and_entries_are_those_of_the_route_file(setup):
-    by_turn, streets = setup.perimeter.streets.streams.by_turn, setup.model.streets
+    by_turn, streets = setup.perimeter.streets.lane_groups.by_turn, setup.model.streets
     routes = ElementTree.parse(setup.case.route_files[0]).iter("route")
     passed = [
         [by_turn[t] for t in pairwise(r.get("edges").split()) if t in by_turn] for r in routes
     ]
-    uses = Counter(stream for route in passed for stream in route)
+    uses = Counter(lane_group for route in passed for lane_group in route)
     turns = Counter(turn for route in passed for turn in pairwise(route))
     errors = [streets.turning[turn] - n / uses[turn[0]] for turn, n in turns.most_common(10)]
     assert np.abs(errors).mean() < 0.15  # one seed's routes, against four

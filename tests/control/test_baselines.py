@@ -19,7 +19,7 @@ def test_the_inflow_is_shared_in_proportion_to_the_queues():
     assert metered.saturation == 0
 
 
-def test_a_long_queue_does_not_starve_the_other_streams():
+def test_a_long_queue_does_not_starve_the_other_lane_groups():
     model = one_gate((IN, OUT, SIDE))
     belief = belief_of(model, queue=[900, 0, 0], arrivals_vph=[300, 360, 540])
     assert Meter(model, belief).admit(9999).green == pytest.approx([0.4, 0.2, 0.3])
@@ -67,7 +67,7 @@ def test_max_pressure_splits_by_pressure_and_a_full_region_pushes_back(n11, gree
     assert law.decide(belief_of(model, n11=n11, queue=[18, 9])) == pytest.approx(green)
 
 
-def test_the_papers_baselines_share_the_inflow_by_queues_and_ignore_the_side_stream():
+def test_the_papers_baselines_share_the_inflow_by_queues_and_ignore_the_side_lane_group():
     """A cycle of green passes 30. Of 12 admitted, the queue that is twice as long gets 8."""
     model = one_gate((IN, IN, SIDE))
     belief = belief_of(model, n11=50, queue=[40, 20, 500])

@@ -37,7 +37,7 @@ def optimum(controller, belief, solver="highs"):
 def test_a_case_worked_by_hand(solver):
     """Green admits 30 a cycle, and the region completes a tenth of n, up to n_cr = 100.
 
-    The side stream needs 0.2 for its 6 arrivals. Admitting a vehicle costs nothing at once, and
+    The side lane group needs 0.2 for its 6 arrivals. Admitting a vehicle costs nothing at once, and
     pays in the next cycle up to n_cr. So n goes 90 - 9 + 19 = 100, with a green of 19/30.
     The cost is 100 + (50 - 19) in cycle 1, and 10 less in cycle 2.
     """
@@ -154,7 +154,7 @@ def test_only_the_lp_admits_vehicles_that_are_not_there():
 
 
 def test_the_milp_cannot_hold_back_vehicles_that_have_green():
-    """The side stream shares the stage and needs 0.5, which admits 15 to a full region."""
+    """The side lane group shares the stage and needs 0.5, which admits 15 to a full region."""
     model = one_gate((IN, SIDE))
     model = replace(model, layout=replace(model.layout, service=np.array([[1.0, 0], [1, 0]])))
     controller = mpc(model, horizon=1, milp=True, region_weight=1.5)

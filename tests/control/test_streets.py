@@ -19,7 +19,7 @@ NO_SET_POINT = {"set_point": 100, "change_cost": 0, "native_cost": 0}
 
 
 def two_routes(inner_queue, inner_vph=(480, 480), critical_veh=300):
-    """Two streams enter, each bound for an inner stream of its own with room for 28."""
+    """Two lane groups enter, each bound for an inner lane group of its own with room for 28."""
     model = one_gate((IN, IN, SIDE), critical_veh)
     belief = belief_of(model, n11=100, queue=[100, 100, 0], arrivals_vph=[600, 600, 60])
     return with_streets(model, belief, {(0, 3): 1, (1, 4): 1}, inner_vph, 28, inner_queue)
@@ -38,7 +38,7 @@ def admitted(model, belief, kind=Mpc, **options):
     return 30 * green[:2]
 
 
-def test_an_overloaded_stream_gains_what_it_cannot_pass():
+def test_an_overloaded_lane_group_gains_what_it_cannot_pass():
     model, belief = two_routes([5, 0])
     _, nominal = trajectory_of(model, belief, [12 / 30, 3 / 30, 0.4])
     assert nominal.discharge[1:4, 0, [0, 1, 3, 4]] == pytest.approx(
@@ -47,7 +47,7 @@ def test_an_overloaded_stream_gains_what_it_cannot_pass():
     assert nominal.queue[3, 0, 3] - nominal.queue[1, 0, 3] == pytest.approx(8, abs=1.5)
 
 
-def test_a_full_stream_holds_back_its_feeder_and_no_other():
+def test_a_full_lane_group_holds_back_its_feeder_and_no_other():
     model, belief = two_routes([31, 0])
     _, nominal = trajectory_of(model, belief, [0.25, 0.25, 0.4])
     assert nominal.discharge[0, 0, :2] == pytest.approx([0.1 * 7.5, 7.5], abs=0.01)
@@ -55,7 +55,7 @@ def test_a_full_stream_holds_back_its_feeder_and_no_other():
 
 @settings(derandomize=True, deadline=None, max_examples=40, database=None)
 @given(state_=initial_states().filter(lambda pair: pair[0].streets is not None))
-def test_no_vehicle_is_made_or_lost_at_any_stream(state_):
+def test_no_vehicle_is_made_or_lost_at_any_lane_group(state_):
     model, belief = state_
     now, nominal = trajectory_of(model, belief, model.layout.native_green)
     assert np.all(nominal.queue > -1e-9) and np.all(nominal.discharge >= 0)
@@ -66,7 +66,7 @@ def test_no_vehicle_is_made_or_lost_at_any_stream(state_):
 
 
 @pytest.mark.parametrize("kind", [Mpc, Smpc])
-def test_the_gate_that_feeds_a_filling_stream_is_held_and_the_other_is_not(kind):
+def test_the_gate_that_feeds_a_filling_lane_group_is_held_and_the_other_is_not(kind):
     held, other = admitted(*two_routes([20, 0], (480, 1200)), kind)
     assert held < 8 and other > 12
     mirrored = admitted(*two_routes([0, 20], (1200, 480)), kind)
@@ -108,21 +108,21 @@ def test_a_long_queue_beside_a_bay_lets_the_turn_pass_only_in_step():
 
 
 def left_turn_across_the_entry():
-    """Two in five of the exit's vehicles turn across the stream that enters."""
+    """Two in five of the exit's vehicles turn across the lane group that enters."""
     model = one_gate((IN, OUT, SIDE))
     layout = replace(model.layout, service=np.array([[1.0, 0, 0], [1, 0, 0], [0, 1, 1]]))
     turns = OpposedTurns(np.array([1]), np.array([0]), np.array([0.4]), np.zeros((1, 3)))
     return replace(model, layout=layout), PermissiveTurns.of(turns, layout, model.saturation_vph)
 
 
-def test_a_turn_that_gives_way_limits_its_stream_by_the_gaps():
+def test_a_turn_that_gives_way_limits_its_lane_group_by_the_gaps():
     _, turns = left_turn_across_the_entry()
     capacity, green = np.full(3, 12.0), np.full(3, 0.3)
     assert turns.limit(capacity, np.zeros(3), green) == pytest.approx([12, 1.6 / 0.4, 12])
     assert turns.limit(capacity, np.array([2.0, 0, 0]), green)[1] == pytest.approx(3 / 0.4)
 
 
-def test_a_stream_whose_gaps_an_exit_needs_is_not_metered():
+def test_a_lane_group_whose_gaps_an_exit_needs_is_not_metered():
     model, turns = left_turn_across_the_entry()
     belief = belief_of(model, n12=110, arrivals_vph=[600, 360, 60])
     model, belief = with_streets(model, belief, {}, [], 28, [])
@@ -151,11 +151,11 @@ def test_one_full_street_is_little_risk_and_two_in_a_row_are_much_but_only_near_
     streets = with_streets(model, belief, turns, [480] * 3, 28, [0] * 3)[0].streets
     watch, regions = GridlockRisk(streets, 60, foresight=0), [(model, belief)]
     watch.update(np.array([500, 500, 0, 0, 28, 0]), regions)  # those outside start no gridlock
-    assert watch.by_stream[4] == pytest.approx((0.6 - 0.5) / 0.7)
+    assert watch.by_lane_group[4] == pytest.approx((0.6 - 0.5) / 0.7)
     watch.update(np.array([0, 0, 0, 28, 28, 0]), regions)
-    assert watch.by_stream == pytest.approx([1, 0, 0, 1, 1, 0])
+    assert watch.by_lane_group == pytest.approx([1, 0, 0, 1, 1, 0])
     watch.update(np.zeros(6), regions)
-    assert watch.by_stream[[3, 5]] == pytest.approx([np.exp(-60 / 300), 0])
+    assert watch.by_lane_group[[3, 5]] == pytest.approx([np.exp(-60 / 300), 0])
 
 
 @pytest.mark.parametrize(("day_level", "risk"), [(0.8, 0), (0.9, 0.1 / 0.7), (1, 1)])

@@ -100,13 +100,13 @@ def test_a_position_past_the_stop_line_is_in_no_queue(setup):
     length_m = streets.edge_length_m[streets.edge_ids.index(INBOUND[0])]
     rows = [(k, Place.LANE, "", 0, length_m + past_m, 0.0) for k, past_m in enumerate([8, 2, -30])]
     census = Tracker(streets, layout).count(reports_of(0, rows, dict.fromkeys(range(3), INBOUND)))
-    assert census.queues.on_road[layout.stream_ids.index(lane)] == 2
+    assert census.queues.on_road[layout.lane_group_ids.index(lane)] == 2
 
 
 def test_the_tracker_counts_a_case_worked_by_hand(setup):
     layout, streets = setup.model.layout, setup.perimeter.streets
     tracker, lane = Tracker(streets, layout), "x0y2-x1y2_0"
-    stream = layout.stream_ids.index(lane)
+    lane_group = layout.lane_group_ids.index(lane)
     length_m = streets.edge_length_m[streets.edge_ids.index(INBOUND[0])]
     first = [
         (0, Place.LANE, lane, 0, length_m - 5, 6.0),  # moving, but ahead of a halted one
@@ -117,8 +117,8 @@ def test_the_tracker_counts_a_case_worked_by_hand(setup):
     census = tracker.count(reports_of(0, first, {0: INBOUND, 1: THROUGH, 2: INBOUND, 3: INBOUND}))
     assert (census.accumulation_veh, census.vehicles, census.waiting_to_enter) == (0, 4, 1)
     assert census.queues.by_lane[layout.lane_ids.index(lane)] == census.queues.by_lane.sum() == 3
-    assert census.queues.tail_m[stream] == pytest.approx(30, abs=0.01)
-    assert census.flows.arrivals[stream] == 4
+    assert census.queues.tail_m[lane_group] == pytest.approx(30, abs=0.01)
+    assert census.flows.arrivals[lane_group] == 4
 
     second = [
         (1, Place.JUNCTION, ":x1y2_0_0", 0, 3.0, 5.0),
@@ -128,4 +128,4 @@ def test_the_tracker_counts_a_case_worked_by_hand(setup):
     assert (census.n11, census.n12, census.vehicles) == (0, 1, 2)
     flows = census.flows
     assert (flows.entered, flows.through_by_gate, flows.ended_inside, flows.left) == (2, 1, 1, 0)
-    assert flows.discharged[stream] == 2
+    assert flows.discharged[lane_group] == 2

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from sumo_perimeter.model.calibration import read_calibration
-from sumo_perimeter.model.layout import StreamKind
+from sumo_perimeter.model.layout import LaneGroupKind
 from sumo_perimeter.network.grid.build import webster_greens_s
 from sumo_perimeter.network.perimeter import read_perimeter
 from sumo_perimeter.scenario.load import load_scenario
@@ -19,8 +19,8 @@ def test_zurich_has_the_papers_layout():
     layout = read_perimeter(prepare(load_scenario("zurich"), 1)).layout
     assert len(layout.gate_ids) == 20 and set(layout.cycle_s) == {60}
     for gate in range(20):
-        kinds = Counter(layout.stream_kind[layout.stream_gate == gate].tolist())
-        assert kinds == {StreamKind.IN: 2, StreamKind.OUT: 2, StreamKind.SIDE: 4}
+        kinds = Counter(layout.lane_group_kind[layout.lane_group_gate == gate].tolist())
+        assert kinds == {LaneGroupKind.IN: 2, LaneGroupKind.OUT: 2, LaneGroupKind.SIDE: 4}
         assert np.count_nonzero(layout.stage_gate == gate) == 4
 
 
@@ -29,7 +29,7 @@ def test_a_built_in_scenario_ships_with_its_own_calibration(name):
     scenario = load_scenario(name)
     case, calibration = prepare(scenario, 1), read_calibration(scenario.calibration_file)
     assert calibration.fingerprint == case.fingerprint
-    assert calibration.streams.ids == read_perimeter(case).layout.stream_ids
+    assert calibration.lane_groups.ids == read_perimeter(case).layout.lane_group_ids
 
 
 def test_each_seed_draws_its_own_trips_of_all_four_kinds(tiny_scenario):

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from sumo_perimeter.basics.errors import InputError
-from sumo_perimeter.model.layout import StreamKind
+from sumo_perimeter.model.layout import LaneGroupKind
 from sumo_perimeter.network.perimeter import drivable_signals, read_perimeter
 from tests import tiny
 
@@ -21,8 +21,8 @@ def read(folder, net, additional="", **options):
     return read_perimeter(tiny.case(folder, net, additional=additional, **options))
 
 
-def by_stream(perimeter, values):
-    return dict(zip(perimeter.layout.stream_ids, np.asarray(values).tolist(), strict=True))
+def by_lane_group(perimeter, values):
+    return dict(zip(perimeter.layout.lane_group_ids, np.asarray(values).tolist(), strict=True))
 
 
 def movements(perimeter):
@@ -37,9 +37,9 @@ def test_a_crossroads_by_hand(tmp_path, net):
     assert (layout.gate_ids, layout.interval_s, list(layout.stage_phase)) == (("C",), 60, [0, 3])
     assert layout.native_green * 60 == pytest.approx([30, 20])
     assert layout.min_green * 60 == pytest.approx([5, 5])
-    kinds = by_stream(perimeter, layout.stream_kind)
-    assert kinds == dict.fromkeys(["N-C_0", "E-C_0", "W-C_0"], StreamKind.IN) | {
-        "S-C_0": StreamKind.OUT
+    kinds = by_lane_group(perimeter, layout.lane_group_kind)
+    assert kinds == dict.fromkeys(["N-C_0", "E-C_0", "W-C_0"], LaneGroupKind.IN) | {
+        "S-C_0": LaneGroupKind.OUT
     }
     assert layout.storage_veh == pytest.approx(192.8 / 7.5)
     assert perimeter.streets.gate_position_m == pytest.approx(np.array([[200, 200]]))
@@ -47,7 +47,7 @@ def test_a_crossroads_by_hand(tmp_path, net):
 
 
 @pytest.mark.parametrize("lefthand", [False, True])
-def test_the_papers_junction_has_eight_streams_on_either_side_of_the_road(tmp_path, lefthand):
+def test_the_papers_junction_has_eight_lane_groups_on_either_side_of_the_road(tmp_path, lefthand):
     turns = dict(zip("NESW", "WNES" if lefthand else "ESWN", strict=True))
     ahead = dict(zip("NESW", "SWNE", strict=True))
     lanes = [(arm, ahead[arm], lane) for arm in "NESW" for lane in (0, 1)]
@@ -59,16 +59,16 @@ def test_the_papers_junction_has_eight_streams_on_either_side_of_the_road(tmp_pa
     net = tiny.crossroads(tmp_path, {"numLanes": 3}, connections=connections, options=options)
     layout = read(tmp_path, net).layout
     assert list(layout.lane_count) == [2, 1] * 4
-    entering = set(np.array(layout.stream_ids)[layout.entering])
+    entering = set(np.array(layout.lane_group_ids)[layout.entering])
     assert entering == {"N-C_0", "W-C_2" if lefthand else "E-C_2"}
-    assert np.bincount(layout.stream_kind).tolist() == [2, 2, 4]
+    assert np.bincount(layout.lane_group_kind).tolist() == [2, 2, 4]
     assert (layout.service.max(axis=1) == 1).all()
 
 
 def test_turning_counts_weigh_a_shared_lane(tmp_path, net):
     phases = [(30, tiny.NS), (4, "yygrrryygrrr"), (8, "rrGrrrrrGrrr"), *tiny.TWO_STAGES[1:]]
     perimeter = read(tmp_path, net, tiny.program(phases))
-    north = perimeter.layout.stream_ids.index("N-C_0")
+    north = perimeter.layout.lane_group_ids.index("N-C_0")
 
     def served(straight, left):
         counts = {("N-C", "C-S"): straight, ("N-C", "C-E"): left}
@@ -83,7 +83,7 @@ def test_turning_counts_weigh_a_shared_lane(tmp_path, net):
     assert served(1e6, 1e6) == pytest.approx([2 / 3, 0.1, 0, 0.2], abs=1e-3)
 
 
-def test_bus_lanes_are_streams_but_footways_and_cycle_lanes_are_not(tmp_path):
+def test_bus_lanes_are_lane_groups_but_footways_and_cycle_lanes_are_not(tmp_path):
     lanes = '<lane index="0" allow="bicycle"/><lane index="1" allow="bus"/>'
     connections = "".join(
         f'<connection from="N-C" to="C-{arm}" fromLane="{k}" toLane="{k}"/>'
@@ -95,7 +95,10 @@ def test_bus_lanes_are_streams_but_footways_and_cycle_lanes_are_not(tmp_path):
         tmp_path, tiny.crossroads(tmp_path, edge, connections=connections, options=options)
     )
     layout = perimeter.layout
-    assert [stream for stream in layout.stream_ids if stream[0] == "N"] == ["N-C_2", "N-C_3"]
+    assert [lane_group for lane_group in layout.lane_group_ids if lane_group[0] == "N"] == [
+        "N-C_2",
+        "N-C_3",
+    ]
     assert {lane[-1] for lane in layout.lane_ids} == {"2", "3"}
     assert set(perimeter.streets.edge_lanes) == {2}
     # The crossings span six lanes of 3.2 m, at 1.2 m/s.
@@ -121,7 +124,7 @@ def test_storage_is_shared_up_to_the_previous_signal_or_the_cap(tmp_path, upstre
     perimeter = read(tmp_path, avenue(tmp_path, **upstream), region=["C-D"])
     each_m = 30 + shared_m / 2
     expected = {"M-C_0": each_m, "M-C_1": each_m, "c-C_0": 90}
-    assert by_stream(perimeter, perimeter.layout.storage_veh * 7.5) == pytest.approx(expected)
+    assert by_lane_group(perimeter, perimeter.layout.storage_veh * 7.5) == pytest.approx(expected)
 
 
 def test_unequal_cycles_and_ungated_entries(tmp_path):
@@ -136,7 +139,7 @@ def test_one_signal_over_two_junctions_is_one_gate(tmp_path):
     net = avenue(tmp_path, **SIGNAL, tl="T")
     layout = read(tmp_path, net, region=["C-D"]).layout
     assert layout.gate_ids == ("T",)
-    assert set(layout.stream_ids) == {"A-B_0", "b-B_0", "M-C_0", "M-C_1", "c-C_0"}
+    assert set(layout.lane_group_ids) == {"A-B_0", "b-B_0", "M-C_0", "M-C_1", "c-C_0"}
 
 
 WAUT = (

@@ -31,7 +31,7 @@ def read_table(path):
 
 
 def rename(folder, names):
-    """Gives the first gates, streams and edges these names, and the scenario and controller."""
+    """Gives the first gates, lane groups and edges these names, and the scenario and controller."""
     text = (folder / "network.json").read_text()
     network = json.loads(text)
     for kind in ("gates", "streams", "edges"):

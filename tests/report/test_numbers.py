@@ -55,8 +55,11 @@ def test_one_loaded_road_gives_its_unevenness_and_its_colour(run):
 
 
 def test_the_gates_numbers_match_the_tables(run):
-    streams = load(run).network["streams"]
-    edit_json(run / "network.json", streams=streams | {"storage_veh": [2] * len(streams["id"])})
+    lane_groups = load(run).network["streams"]
+    edit_json(
+        run / "network.json",
+        streams=lane_groups | {"storage_veh": [2] * len(lane_groups["id"])},
+    )
     result, (page, numbers) = load(run), reported(run)
     entering = result.discharge.query("kind == 'in'").dropna()
     outside = result.queues.query("kind != 'out'")

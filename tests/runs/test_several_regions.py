@@ -11,7 +11,7 @@ import sumo_perimeter as sp
 from sumo_perimeter.basics.waiting import Waiting
 from sumo_perimeter.control.baselines.pid import Pid
 from sumo_perimeter.control.mpc.deterministic import Mpc
-from sumo_perimeter.model.layout import StreamKind
+from sumo_perimeter.model.layout import LaneGroupKind
 from sumo_perimeter.network.case import Region
 from sumo_perimeter.network.regions.graph import read_graph
 from sumo_perimeter.network.regions.partition import partition
@@ -97,7 +97,7 @@ def test_they_travel_with_a_packed_scenario(tiny_scenario, halves):
 
 
 def two_regions(first_veh, second_veh):
-    """One gate: a stream into each region, and one that passes by."""
+    """One gate: a lane group into each region, and one that passes by."""
     whole = one_gate((IN, IN, SIDE), critical_veh=200)
     models = (one_gate((IN, SIDE, SIDE)), one_gate((SIDE, IN, SIDE)))
     traffic = {"queue": [200, 200, 0], "arrivals_vph": [900, 900, 60], "demand_vph": [180, 0]}
@@ -132,8 +132,11 @@ def test_pid_allows_for_what_one_region_holds_back_in_the_other():
 def test_a_gate_between_them_lets_out_of_one_and_into_the_other(tiny_scenario, halves, run):
     settings = run_settings(scenario=str(tiny_scenario), region=halves, controller="native")
     west, east = (each.layout for each in set_up(settings, Waiting()).model.regions)
-    stream = west.stream_ids.index("x1y2-x2y2_0")
-    assert (west.stream_kind[stream], east.stream_kind[stream]) == (StreamKind.OUT, StreamKind.IN)
+    lane_group = west.lane_group_ids.index("x1y2-x2y2_0")
+    assert (west.lane_group_kind[lane_group], east.lane_group_kind[lane_group]) == (
+        LaneGroupKind.OUT,
+        LaneGroupKind.IN,
+    )
 
 
 @pytest.mark.parametrize(("centres", "expected"), [("CJ", 2), ("F", 1)])

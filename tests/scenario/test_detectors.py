@@ -48,8 +48,14 @@ def counted(case):
         loops = Loops(sumo, perimeter.loops, DetectorSettings(miscount=0), 1)
         sumo.simulationStep(900)
         vehicles = loops.read(900, 900).vehicles * perimeter.loops.counts
-    by_stream = np.bincount(perimeter.loops.stream, vehicles, len(perimeter.layout.stream_ids))
-    return {id_[0]: n for id_, n in zip(perimeter.layout.stream_ids, by_stream, strict=True) if n}
+    by_lane_group = np.bincount(
+        perimeter.loops.lane_group, vehicles, len(perimeter.layout.lane_group_ids)
+    )
+    return {
+        id_[0]: n
+        for id_, n in zip(perimeter.layout.lane_group_ids, by_lane_group, strict=True)
+        if n
+    }
 
 
 def test_includes_and_lane_areas_are_read_and_the_rest_is_named(tmp_path, net):

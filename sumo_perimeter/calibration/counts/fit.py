@@ -30,7 +30,7 @@ from sumo_perimeter.scenario.survey import Trip, survey
 from sumo_perimeter.scenario.write import keys_for, refuse_to_overwrite, scenario_text
 
 GOOD_GEH, ENOUGH_GOOD = 5.0, 0.85  # the usual criterion: under 5 at this share of the places
-DRAIN_S = 7200  # a count that runs on no longer than this after the demand is of the whole run
+CLEARANCE_S = 7200  # a count that runs on no longer than this after the demand is of the whole run
 SUMO_SEED = 23423  # plain SUMO's default
 # SUMO counts bicycles and trams too. A survey counts motor vehicles.
 _WRITTEN_BY_SUMO = re.compile(r"<meandata\b|\s(departed|nVehContrib)=")
@@ -98,7 +98,7 @@ def fit_counts(
     # Each trip once, whatever the scale, so that no bus is copied.
     run = partial(survey, seed=own_seed, share=1 / scale, every_class=True)
     # With time to drain, as a jam may keep some trips off the map until after the end.
-    draining = replace(case, end_s=case.end_s and case.end_s + DRAIN_S)
+    draining = replace(case, end_s=case.end_s and case.end_s + CLEARANCE_S)
     planned = (Drawn(trip, trip.times_s[0]) for trip in run(draining, planned=True))
     trips = [each for each in planned if each.depart_s < (case.end_s or math.inf)]
     if not trips:
@@ -139,7 +139,7 @@ def fit_counts(
     write_atomic(toml_file, scenario_text(keys, notes))
 
     fitted = prepare_traffic(load_scenario(toml_file), seed)
-    until_s = targets[-1].end_s + DRAIN_S * targets[-1].is_total
+    until_s = targets[-1].end_s + CLEARANCE_S * targets[-1].is_total
     fitted = replace(fitted, end_s=min(until_s, fitted.end_s or math.inf))
     places = _compare(
         tally, survey(fitted, mesoscopic=False, seed=seed, every_class=tally.counts_all)
@@ -163,7 +163,7 @@ def _targets(
         not others
         and not generated
         and first[0] == 0 < first_s
-        and 0 <= first[1] - last_s <= DRAIN_S
+        and 0 <= first[1] - last_s <= CLEARANCE_S
     ):
         whole = Target(first_s, last_s, by_period[first], is_total=True)
         return [whole], [f"The counts are taken as totals over {demand}."]
@@ -186,7 +186,7 @@ def _times(case: Case, targets: Sequence[Target], generated: bool) -> dict[str, 
     begin_s = min(targets[0].begin_s, math.inf if generated else case.begin_s)
     if case.end_s is None:
         return {"begin_s": begin_s}
-    end_s = targets[-1].end_s + DRAIN_S if generated else max(case.end_s, targets[-1].end_s)
+    end_s = targets[-1].end_s + CLEARANCE_S if generated else max(case.end_s, targets[-1].end_s)
     return {"begin_s": begin_s, "end_s": end_s}
 
 

@@ -21,7 +21,7 @@ class MaxPressureSettings(Options):
 class MaxPressure(Controller):
     """Splits each cycle in proportion to the stages' pressures.
 
-    A stream's pressure is its saturation flow times its load less the load downstream. A load is
+    A group's pressure is its saturation flow times its load less the load downstream. A load is
     the green ratio that would clear the queue and the arrivals. The region is downstream of all
     who enter; the roads outside count as empty.
     """
@@ -45,8 +45,8 @@ class MaxPressure(Controller):
         fullness = belief.accumulation.mean / model.triangle.critical_veh
         downstream = settings.back_pressure * max(fullness - settings.onset, 0) * model.inflow_share
         waiting_vph = belief.queue.mean / layout.interval_h + belief.arrivals_vph.mean[0]
-        by_stream = waiting_vph - model.fixed_capacity_vph - model.saturation_vph * downstream
-        green = layout.in_proportion(np.maximum(by_stream, 0) @ layout.service)
+        by_lane_group = waiting_vph - model.fixed_capacity_vph - model.saturation_vph * downstream
+        green = layout.in_proportion(np.maximum(by_lane_group, 0) @ layout.service)
         last = layout.native_green if self._green is None else self._green
         self._green = settings.smoothing * last + (1 - settings.smoothing) * green
         return self._inner.beside(self._green, belief)

@@ -12,7 +12,9 @@ from sumo_perimeter.model.model import Model
 from sumo_perimeter.model.street_model import usual_traffic
 
 SMOOTHING = 0.5  # share of the last plan that is kept, since the queues are estimates
-LEAST_PRESSURE = 0.15  # of a stream's own load, so that equal queues still get green by their load
+LEAST_PRESSURE = (
+    0.15  # of a lane group's own load, so that equal queues still get green by their load
+)
 
 
 class InnerPressure:
@@ -29,6 +31,6 @@ class InnerPressure:
         waiting_veh = belief.streets.queue.mean + passing_vph * layout.interval_h / 2
         load = waiting_veh / streets.storage_veh
         pressure = np.maximum(load - streets.turning @ load, LEAST_PRESSURE * load)
-        by_stage = pressure[: len(layout.stream_ids)] @ model.stage_capacity_vph
+        by_stage = pressure[: len(layout.lane_group_ids)] @ model.stage_capacity_vph
         self._green = SMOOTHING * self._green + (1 - SMOOTHING) * layout.in_proportion(by_stage)
         return np.where(layout.meters, gates_green, self._green)

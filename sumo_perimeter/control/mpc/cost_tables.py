@@ -1,6 +1,6 @@
-"""How each stream would answer to more traffic or less green, as a table for the LP.
+"""How each lane group would answer to more traffic or less green, as a table for the LP.
 
-Both act through one number, the stream's perturbation: the change in its arrivals less the change
+Both act through one number, its perturbation: the change in its arrivals less the change
 in its capacity, in vehicles per interval, against the trajectory that the last plan would take.
 """
 
@@ -20,19 +20,19 @@ NEARLY_FULL, NEARLY_FULL_WEIGHT = 0.3, 3.0  # of the storage beyond the free sha
 OUTSIDE_WEIGHT = 0.25  # a queue outside the region blocks traffic, but starts no gridlock
 CALM_WEIGHT = 0.1  # of the cost of blocking, where nothing spreads
 
-Limit = tuple[Array, Array]  # a queue, and the cost of a vehicle beyond it; each (street stream,)
+Limit = tuple[Array, Array]  # a queue, and the cost of a vehicle beyond it; each (street group,)
 
 
 @dataclass(frozen=True, eq=False)
 class CostTables:
-    """Means over the samples and the horizon. Shapes: (street stream, point)."""
+    """Means over the samples and the horizon. Shapes: (street group, point)."""
 
     perturbation: Array  # rising, and one of them is 0
     cost: Array  # in vehicle-intervals for each interval
-    held: Array  # vehicles more that the stream keeps back in each interval
+    held: Array  # vehicles more that the lane group keeps back in each interval
 
     def held_at(self, perturbation: Array) -> Array:
-        """Shapes: (street stream,)."""
+        """Shapes: (street group,)."""
         reached = np.clip(
             perturbation[:, None] - self.perturbation[:, :-1], 0, np.diff(self.perturbation)
         )
@@ -42,7 +42,7 @@ class CostTables:
 def perturbation_points(
     now: InitialState, nominal: Trajectory, anchors: Array, most: Array
 ) -> Array:
-    """Close together where the stream saturates. Shapes: (street stream, any), (street stream,)."""
+    """Close together where it saturates. Shapes: (street group, any), (street group,)."""
     knee = nominal.mean(nominal.capacity - nominal.arrivals) - now.queue.mean(0) / len(
         nominal.queue
     )
@@ -65,7 +65,7 @@ def queue_limits(
 def tabulate(
     now: InitialState, nominal: Trajectory, perturbation: Array, limits: list[Limit]
 ) -> CostTables:
-    """Follows each stream by itself at each perturbation."""
+    """Follows each lane group by itself at each perturbation."""
     queue = now.queue[..., None] + 0 * perturbation
     variance = now.queue_variance[:, None] + 0 * queue
     cost, held = np.zeros_like(perturbation), np.zeros_like(perturbation)

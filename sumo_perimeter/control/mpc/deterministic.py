@@ -18,7 +18,7 @@ from sumo_perimeter.control.mpc.settings import MpcSettings
 from sumo_perimeter.control.mpc.street_flow import InitialState
 from sumo_perimeter.control.mpc.street_program import (
     Holding,
-    conserve_streams,
+    conserve_lane_groups,
     marginal_cost,
     usable_capacity,
 )
@@ -26,7 +26,7 @@ from sumo_perimeter.model.belief import Belief
 from sumo_perimeter.model.model import Model
 
 LARGE_VARIABLES = 8000  # beyond, another pivoting rule is up to three times as fast
-MANY_TURNS = 1500  # between street streams: beyond, GLOP can stall for many seconds
+MANY_TURNS = 1500  # between street lane groups: beyond, GLOP can stall for many seconds
 HELD_BACK_VEH = 0.3  # in an interval: a plan that its greens miss by more is made again
 TAKE_OVER = 0.9  # of the risk of a gridlock: below it, an actuated gate's own detectors know better
 
@@ -37,8 +37,8 @@ _CLOSE_TO_THE_PLAN = {"horizon": 3, "foresight": 0.0, "native_cost": 0.05, "star
 @dataclass(frozen=True, eq=False)
 class _Plan:
     green: Array  # (stage,)
-    held: Array  # (street stream,) as planned
-    perturbation: Array  # (street stream,)
+    held: Array  # (street group,) as planned
+    perturbation: Array  # (street group,)
 
 
 class Mpc(Controller):
@@ -77,7 +77,7 @@ class Mpc(Controller):
         nominal = self._lineariser.nominal(now, self._previous)
         longest = np.maximum(now.queue.mean(axis=0), nominal.queue[-1].mean(axis=0))
         self._risk.update(longest, self._lineariser.model.by_region(belief))
-        problem = self._lineariser.pose(now, self._previous, nominal, self._risk.by_stream)
+        problem = self._lineariser.pose(now, self._previous, nominal, self._risk.by_lane_group)
         table, may_hold = problem.table, problem.may_hold
         # First find what each gate should hold back. Then find the greens that really do so.
         plan = self._solve(problem, belief, Holding.touching(table, free=may_hold), due_s)
@@ -113,7 +113,7 @@ class Mpc(Controller):
         more_capacity = usable_capacity(lp, lineariser.streets, problem, green, capacity, passed)
         arrivals = passed.through(self._feeding)
         perturbation = arrivals - more_capacity
-        held = conserve_streams(lp, problem.table, holding, arrivals, perturbation, passed)
+        held = conserve_lane_groups(lp, problem.table, holding, arrivals, perturbation, passed)
         if self._followed.nnz < (turning := lineariser.streets.turning).count_nonzero():
             cost = marginal_cost(problem.table)
             lp.minimise(passed * weak_turns.toll(turning, self._followed, cost, holding.slope))

@@ -13,7 +13,7 @@ STARVED = 0.5  # of a stage's native green
 
 
 class Greens:
-    """Capacities are in vehicles per control interval. Shapes: (stream,)."""
+    """Capacities are in vehicles per control interval. Shapes: (group,)."""
 
     def __init__(self, model: Model, settings: MpcSettings) -> None:
         self._model, self._settings, layout = model, settings, model.layout
@@ -23,9 +23,9 @@ class Greens:
         self._capacity_rows = Rows(per_green)
         self._gate_rows = Rows(layout.stage_gate == np.arange(len(layout.gate_ids))[:, None])
 
-        own_stage = layout.stream_gate[:, None] == layout.stage_gate
+        own_stage = layout.lane_group_gate[:, None] == layout.stage_gate
         at_minimum = per_green @ layout.min_green + self._fixed
-        spare = layout.spare_green[layout.stream_gate]
+        spare = layout.spare_green[layout.lane_group_gate]
         self.least = at_minimum + spare * per_green.min(1, where=own_stage, initial=1e9)
         self.most = at_minimum + spare * per_green.max(1, initial=0)
         self.native = self.capacity(layout.native_green)
@@ -66,10 +66,10 @@ class Greens:
         return green
 
     def red_delay(self, arrivals: Array, capacity: Array) -> Array:
-        """Webster's uniform delay, in vehicle-intervals. Shapes: (stream,), (stream, point)."""
+        """Webster's uniform delay, in vehicle-intervals. Shapes: (group,), (group, point)."""
         layout = self._layout
         saturation = np.maximum(self._model.saturation_vph * layout.interval_h, 1e-9)
         red = np.maximum(1 - capacity / saturation[:, None], 0)
         flow_ratio = np.minimum(arrivals / saturation, HIGHEST_FLOW_RATIO)
-        cycles = layout.cycle_s[layout.stream_gate] / layout.interval_s
+        cycles = layout.cycle_s[layout.lane_group_gate] / layout.interval_s
         return (arrivals * cycles / (2 * (1 - flow_ratio)))[:, None] * red**2

@@ -10,13 +10,13 @@ from sumo_perimeter.control.sampling import over_horizon
 from sumo_perimeter.model.belief import Belief, Estimates, StreetBelief
 from sumo_perimeter.model.model import Model
 
-CAPACITY_SD = 0.07  # of a stream's capacity today, against the estimate
+CAPACITY_SD = 0.07  # of a lane group's capacity today, against the estimate
 LONGEST_DOUBT_VEH = 4.0  # s.d. beyond which a queue is long anyway
 
 
-def dimensions(streams: int) -> int:
+def dimensions(lane_groups: int) -> int:
     """How many errors a sample has."""
-    return 2 + 3 * streams
+    return 2 + 3 * lane_groups
 
 
 def initial_state(model: Model, belief: Belief, horizon: int, scores: Array) -> InitialState:
@@ -46,7 +46,7 @@ def initial_state(model: Model, belief: Belief, horizon: int, scores: Array) -> 
 
 def _street_belief(model: Model, belief: Belief) -> StreetBelief:
     """The gates' queues are always `belief.queue`, which a user's estimator may have changed."""
-    streets, gates = belief.streets, len(model.layout.stream_ids)
+    streets, gates = belief.streets, len(model.layout.lane_group_ids)
     if streets is None or model.streets is None:
         return StreetBelief(belief.queue, belief.arrivals_vph, np.zeros(gates), np.ones(gates))
     queue = Estimates(

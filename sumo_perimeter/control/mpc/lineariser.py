@@ -22,31 +22,31 @@ SOON_INTERVALS = 3
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Unless stated, an array has the shape (street stream,)."""
+    """Unless stated, an array has the shape (street group,)."""
 
     now: InitialState
     green: Array  # (stage,) the last plan
     capacity: Array  # that it gives
     nominal: Trajectory  # that it would take
     table: CostTables
-    may_hold: BoolArray  # the streams that can be metered
+    may_hold: BoolArray  # the lane groups that can be metered
 
 
 class Lineariser:
     def __init__(self, model: Model, settings: MpcSettings) -> None:
         self.model, self._settings = model, settings
         self.streets = model.streets or model.gates_as_streets()
-        self.greens, self.gates = Greens(model, settings), len(model.layout.stream_ids)
+        self.greens, self.gates = Greens(model, settings), len(model.layout.lane_group_ids)
         self.regions = model.each_region
         self.inflow_shares = [self.padded(region.inflow_share) for region in self.regions]
         self.inflow_share = np.sum(self.inflow_shares, axis=0)  # into any of them
 
-    def padded(self, by_stream: Array | BoolArray) -> Array:
-        """Shapes: (stream,) to (street stream,)."""
-        return np.concatenate([by_stream, np.zeros(len(self.streets.inside) - self.gates)])
+    def padded(self, by_lane_group: Array | BoolArray) -> Array:
+        """Shapes: (group,) to (street group,)."""
+        return np.concatenate([by_lane_group, np.zeros(len(self.streets.inside) - self.gates)])
 
     def capacity(self, green: Array) -> Array:
-        """Shapes: (stage,) to (street stream,)."""
+        """Shapes: (stage,) to (street group,)."""
         fixed = self.streets.capacity_vph[self.gates :] * self.model.layout.interval_h
         return np.append(self.greens.capacity(green), fixed)
 
@@ -63,7 +63,7 @@ class Lineariser:
         return (nominal.discharge @ self.inflow_shares[place] + held).T + now.ungated[place]
 
     def pose(self, now: InitialState, green: Array, nominal: Trajectory, risk: Array) -> Problem:
-        """`nominal` is what `green` would lead to. `risk` is of a gridlock, (street stream,)."""
+        """`nominal` is what `green` would lead to. `risk` is of a gridlock, (street group,)."""
         capacity = self.capacity(green)
         table = self._table(now, nominal, capacity[: self.gates], risk)
         return Problem(now, green, capacity, nominal, table, self._may_hold(now, nominal, green))
@@ -90,11 +90,11 @@ class Lineariser:
         return table
 
     def _may_hold(self, now: InitialState, nominal: Trajectory, green: Array) -> BoolArray:
-        """Not a stream whose gaps an oncoming turn depends on: its queue would close them all."""
+        """Not a lane group whose gaps an oncoming turn needs: its queue would close them all."""
         turns, may_hold = self.streets.permissive_turns, self.inflow_share > 0
         demand = nominal.arrivals[:SOON_INTERVALS].mean(axis=(0, 1))
         demand += now.queue.mean(axis=0) / len(nominal.queue)
-        needs_gaps = demand[turns.stream] > NEEDS_GAPS * turns.without_gaps(green)
+        needs_gaps = demand[turns.lane_group] > NEEDS_GAPS * turns.without_gaps(green)
         needs_gaps &= ~turns.protected[:, self.model.layout.late_starts].any(axis=1)
         may_hold[turns.oncoming[needs_gaps]] = False
         return may_hold

@@ -16,8 +16,8 @@ from sumo_perimeter.model.belief import Belief
 from sumo_perimeter.model.model import Model
 from sumo_perimeter.model.street_model import StreetModel
 
-LEAST_TURN_SHARE = 0.05  # that makes two streams neighbours
-FILLING_FROM, FILLED_AT = 0.4, 1.2  # of a stream's storage
+LEAST_TURN_SHARE = 0.05  # that makes two lane groups neighbours
+FILLING_FROM, FILLED_AT = 0.4, 1.2  # of a lane group's storage
 FADES_S = 300  # metering lowers the risk that it answers, and must not end for that alone
 BACKLOG_H = 1 / 6  # a queue at a gate counts as a demand spread over this time
 
@@ -34,21 +34,21 @@ LIGHT_DAY_FILLING, LIGHT_DAY_FULLNESS = 4.0, 1.4
 
 class GridlockRisk:
     def __init__(self, streets: StreetModel, interval_s: float, foresight: float) -> None:
-        self.by_stream = np.zeros(len(streets.inside))  # (street stream,)
+        self.by_lane_group = np.zeros(len(streets.inside))  # (street group,)
         self.by_region: list[float] = []  # the highest of the above, or that of an overload
         self.crowding: list[float] = []  # by region: it could carry no more traffic
         self._streets, self._kept = streets, np.exp(-interval_s / FADES_S)
         self._foresight = foresight
         joined = sparse.csr_array(streets.turning > LEAST_TURN_SHARE, dtype=float)
-        joined = joined + joined.T + sparse.eye_array(len(self.by_stream))
+        joined = joined + joined.T + sparse.eye_array(len(self.by_lane_group))
         self._near = sparse.csr_array(joined @ joined > 0, dtype=float)
 
     @property
     def highest(self) -> float:
-        return float(self.by_stream.max(initial=0))
+        return float(self.by_lane_group.max(initial=0))
 
     def update(self, queue: Array, regions: Sequence[tuple[Model, Belief]]) -> None:
-        """Shape: (street stream,)."""
+        """Shape: (street group,)."""
         lightness = min(_lightness(*each) for each in regions)
         loads = [_load(own, seen, seen.queue.mean / BACKLOG_H) for own, seen in regions]
         self.crowding = [_sign(load, CROWDED) for load in loads]
@@ -59,7 +59,7 @@ class GridlockRisk:
         around = self._near @ (filling * self._streets.inside)
         spreading = np.interp(around / LIGHT_DAY_FILLING**lightness, SPREADING, [0, 1])
         now = np.maximum(spreading, max(overfull, self._foresight * max(overloads)))
-        self.by_stream = np.maximum(now, self._kept * self.by_stream)
+        self.by_lane_group = np.maximum(now, self._kept * self.by_lane_group)
         self.by_region = [max(self.highest, each) for each in overloads]
 
 

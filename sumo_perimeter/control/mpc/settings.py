@@ -23,7 +23,7 @@ class MpcSettings(Options):
     set_point: float = Field(default=0.75, gt=0)  # of the accumulation where the MFD levels off
     wariness: float = Field(default=1.0, ge=0)  # how far it falls while the region flows badly
     overshoot_cost: float = Field(default=2.0, ge=0)  # for a vehicle above the set point
-    free_share: float = Field(default=0.3, ge=0)  # of a stream's storage
+    free_share: float = Field(default=0.3, ge=0)  # of a lane group's storage
     blocking_cost: float = Field(default=3.0, ge=0)  # for a vehicle beyond that, as a jam spreads
     foresight: float = Field(default=1.0, ge=0, le=1)  # how far an overload counts as such a jam
 

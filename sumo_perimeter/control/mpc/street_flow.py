@@ -23,16 +23,16 @@ class InitialState:
 
     accumulation: Array  # (region, sample)
     ungated: Array  # (region, sample, interval) the demand that no gate meters
-    queue: Array  # (sample, street stream)
-    entries: Array  # (interval, sample, street stream) from no signal
-    queue_variance: Array  # (street stream,) within each sample
-    last_discharge: Array  # (street stream,)
-    efficiency: Array  # (sample, street stream) of the calibration's capacities
+    queue: Array  # (sample, street group)
+    entries: Array  # (interval, sample, street group) from no signal
+    queue_variance: Array  # (street group,) within each sample
+    last_discharge: Array  # (street group,)
+    efficiency: Array  # (sample, street group) of the calibration's capacities
 
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
-    """What follows if one plan is kept. Shapes: (interval, sample, street stream)."""
+    """What follows if one plan is kept. Shapes: (interval, sample, street group)."""
 
     arrivals: Array
     open_share: Array  # of the capacity, that the queues downstream leave
@@ -42,7 +42,7 @@ class Trajectory:
     queue: Array  # at the interval's end
 
     def mean(self, values: Array) -> Array:
-        """Of an array like these, over the samples and the horizon. Shape: (street stream,)."""
+        """Of an array like these, over the samples and the horizon. Shape: (street group,)."""
         return interval_weights(len(values)) @ values.mean(axis=1)
 
 
@@ -61,7 +61,7 @@ def serve(queue: Array, variance: Array, surplus: Array, arrivals: Array) -> tup
 
 
 def follow(streets: StreetModel, state: InitialState, capacity: Array, green: Array) -> Trajectory:
-    """`capacity` is what `green` gives. Shapes: (street stream,) and (stage,)."""
+    """`capacity` is what `green` gives. Shapes: (street group,) and (stage,)."""
     queue, variance = state.queue, state.queue_variance + 0 * state.queue
     discharge = np.broadcast_to(state.last_discharge, queue.shape)
     intervals = []

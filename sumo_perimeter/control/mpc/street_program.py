@@ -23,14 +23,14 @@ SHORTFALL_COST = 3.0  # about what a vehicle held back in each interval costs ov
 
 @dataclass(frozen=True, eq=False)
 class Holding:
-    """What each stream keeps back: a straight line in its perturbation. Shapes: (street stream,).
+    """What each lane group keeps back: linear in its perturbation. Shapes: (street group,).
 
     The tables are convex, so their tangents never promise to hold more than red really does.
     """
 
     base: Array
     slope: Array
-    free: IntArray  # the streams that `hold_freely` instead
+    free: IntArray  # the lane groups that `hold_freely` instead
 
     @classmethod
     def touching(
@@ -38,15 +38,15 @@ class Holding:
     ) -> "Holding":
         """The tangents where the tables hold `held`; at no perturbation, if that holds as many."""
         held = np.zeros(len(table.held)) if held is None else held
-        streams, wide = np.arange(len(held)), np.diff(table.perturbation) > 1e-6
+        lane_groups, wide = np.arange(len(held)), np.diff(table.perturbation) > 1e-6
         before = (table.held[:, :-1] < held[:, None] - 1e-6) | (
             (table.perturbation[:, :-1] < 0) & (held[:, None] >= 0)
         )
         last = np.where(wide & before, np.arange(wide.shape[1]), -1).max(axis=1)
         piece = np.maximum(last, wide.argmax(axis=1))
-        slope = np.clip(slopes_of(table.perturbation, table.held), 0, 1)[streams, piece]
-        base = table.held[streams, piece] - slope * table.perturbation[streams, piece]
-        return cls(base, slope, streams[:0] if free is None else streams[free])
+        slope = np.clip(slopes_of(table.perturbation, table.held), 0, 1)[lane_groups, piece]
+        base = table.held[lane_groups, piece] - slope * table.perturbation[lane_groups, piece]
+        return cls(base, slope, lane_groups[:0] if free is None else lane_groups[free])
 
 
 def usable_capacity(
@@ -57,7 +57,7 @@ def usable_capacity(
     capacity: Linear,
     passed: Linear,
 ) -> Linear:
-    """The change in what each stream can really pass. Shapes: (street stream,), but `green`."""
+    """The change in what each lane group can really pass. Shapes: (street group,), but `green`."""
     nominal, turns, bays = problem.nominal, streets.permissive_turns, streets.bays
     open_share, slack = nominal.mean(nominal.open_share), nominal.mean(nominal.slack)
     capacity, before = capacity * open_share, problem.capacity * open_share
@@ -69,10 +69,12 @@ def usable_capacity(
 def find_gaps(
     lp: Program, turns: PermissiveTurns, green: Linear, capacity: Linear, slack: Linear
 ) -> Linear:
-    """The capacity that the turns across oncoming traffic leave. Shapes: (street stream,)."""
-    lost = lp.variables_where(np.isin(np.arange(capacity.shape[0]), turns.stream), MOST_LOST_VEH)
+    """The capacity that the turns across oncoming traffic leave. Shapes: (street group,)."""
+    lost = lp.variables_where(
+        np.isin(np.arange(capacity.shape[0]), turns.lane_group), MOST_LOST_VEH
+    )
     limit = green.through(_protected(turns)) + slack[turns.oncoming] * turns.per_slack
-    lp.at_most((capacity - lost)[turns.stream], limit + turns.always)
+    lp.at_most((capacity - lost)[turns.lane_group], limit + turns.always)
     return capacity - lost
 
 
@@ -84,7 +86,7 @@ def _protected(turns: PermissiveTurns) -> Rows:
 def reach_capacity(lp: Program, bays: Bays, shares: Array, capacity: Linear, now: Array) -> Linear:
     """The change in the capacity that vehicles can reach past the queue beside them.
 
-    `capacity` is the new plan's and `now` the last one's, (street stream,). `shares` is (pair,).
+    `capacity` is the new plan's and `now` the last one's, (street group,). `shares` is (pair,).
     """
     limits = shares * now[bays.blocker]
     loosest_first = np.argsort(-limits)
@@ -101,7 +103,7 @@ def reach_capacity(lp: Program, bays: Bays, shares: Array, capacity: Linear, now
     return reached - now[source] * factor
 
 
-def conserve_streams(
+def conserve_lane_groups(
     lp: Program,
     table: CostTables,
     holding: Holding,
@@ -109,21 +111,21 @@ def conserve_streams(
     perturbation: Linear,
     passed: Linear,
 ) -> Linear:
-    """A stream passes on what reaches it, less what it holds, and pays for its queue.
+    """A lane group passes on what reaches it, less what it holds, and pays for its queue.
 
-    Returns what it holds. Shapes: (street stream,).
+    Returns what it holds. Shapes: (street group,).
     """
-    streams = np.arange(len(holding.base))
-    pay_for_queues(lp, table, perturbation, np.setdiff1d(streams, holding.free))
+    lane_groups = np.arange(len(holding.base))
+    pay_for_queues(lp, table, perturbation, np.setdiff1d(lane_groups, holding.free))
     freely = hold_freely(lp, table, perturbation, holding.free)
-    streams[holding.free] = len(streams) + np.arange(len(holding.free))
-    held = concatenate([perturbation * holding.slope + holding.base, freely])[streams]
+    lane_groups[holding.free] = len(lane_groups) + np.arange(len(holding.free))
+    held = concatenate([perturbation * holding.slope + holding.base, freely])[lane_groups]
     lp.equal(passed, arrivals - held)
     return held
 
 
 def hold_freely(lp: Program, table: CostTables, perturbation: Linear, free: IntArray) -> Linear:
-    """What the `free` streams hold if they may use the steep pieces of their tables first.
+    """What the `free` lane groups hold if they may use the steep pieces of their tables first.
 
     That overstates what red can do, but unlike a tangent it sees past a green with time to spare.
     """
@@ -154,7 +156,7 @@ def pay_for_queues(lp: Program, table: CostTables, perturbation: Linear, paying:
 
 
 def marginal_cost(table: CostTables) -> Array:
-    """Of perturbation, on the last plan's trajectory. Shape: (street stream,)."""
+    """Of perturbation, on the last plan's trajectory. Shape: (street group,)."""
     slopes, after = (
         _convex_slopes(table),
         (table.perturbation[:, :-1] < 0).sum(axis=1, keepdims=True),
@@ -164,7 +166,7 @@ def marginal_cost(table: CostTables) -> Array:
 
 
 def _convex_slopes(table: CostTables) -> Array:
-    """Of the costs. A piece with no width takes its neighbour's. Shape: (street stream, piece)."""
+    """Of the costs. A piece with no width takes its neighbour's. Shape: (street group, piece)."""
     slopes, wide = slopes_of(table.perturbation, table.cost), np.diff(table.perturbation) > 1e-6
     first = slopes[np.arange(len(slopes)), wide.argmax(axis=1), None]
     return np.maximum.accumulate(np.where(wide, slopes, first), axis=1)

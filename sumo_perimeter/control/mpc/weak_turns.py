@@ -18,9 +18,9 @@ def strongest(turning: sparse.csr_array, count: int = MOST_FOLLOWED) -> sparse.c
 
 
 def toll(turning: sparse.csr_array, followed: sparse.csr_array, cost: Array, held: Array) -> Array:
-    """What one more vehicle from each stream costs beyond the turns that are not followed.
+    """What one more vehicle from each lane group costs beyond the turns that are not followed.
 
-    `cost` and `held` are each stream's own for one more arrival. Shapes: (street stream,).
+    `cost` and `held` are each lane group's own for one more arrival. Shapes: (street group,).
     """
     onward = cost
     for _ in range(LONGEST_ROUTE):

@@ -1,4 +1,4 @@
-"""The baselines of the paper's section 4. They heed no stream but those that cross the edge."""
+"""The baselines of the paper's section 4. They heed no lane group but those that cross the edge."""
 
 from typing import ClassVar
 
@@ -16,7 +16,7 @@ from sumo_perimeter.model.model import Model
 class QueueMeter(Meter):
     """The inflow is shared out in proportion to the vehicles that wait, and the outflow is served.
 
-    No stream is offered more than waits. The rest is shared as in the native plan, whatever the
+    No lane group is offered more than waits. The rest is shared as in the native plan, whatever the
     other queues: among all stages if everybody is admitted, and else among those that admit nobody.
     """
 

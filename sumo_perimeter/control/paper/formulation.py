@@ -1,7 +1,7 @@
 """The paper's multi-scale program (sections 3.1, 3.2 and 5.1), for one outlook or many.
 
 It is as printed, except that the outflow may be uneven between the exits, and that only a share
-of a stream may cross the region's edge. Flows are in vehicles per step, and never negative.
+of a lane group may cross the region's edge. Flows are in vehicles per step, and never negative.
 """
 
 from dataclasses import dataclass
@@ -70,9 +70,9 @@ class Plan:
 
     green: Linear  # (sample, step, stage) the first step is shared
     accumulation: Linear  # (sample, step + 1, 2) n11 and n12
-    queue: Linear  # (sample, step + 1, stream outside)
+    queue: Linear  # (sample, step + 1, lane group outside)
     completion: Linear  # (sample, step, 2) O11 and O12
-    held_at_exits: Linear  # (sample, step, stream that leaves) of its share of O12
+    held_at_exits: Linear  # (sample, step, lane group that leaves) of its share of O12
 
 
 class Formulation:
@@ -185,7 +185,7 @@ class Formulation:
         return (self._capacity * self.model.inflow_share)[..., self.model.layout.entering].sum()
 
     def _exact_inflow(self) -> Linear:
-        """β21 from min(demand, capacity): a stream is saturated, or it is left with no queue."""
+        """β21 from min(demand, capacity): a lane group is saturated, or is left with no queue."""
         model, layout, program = self.model, self.model.layout, self.program
         entering, among_outside = layout.entering, layout.entering[self._outside]
         queue, arrivals = self.plan.queue[..., among_outside], self._arrivals[..., among_outside]
@@ -193,7 +193,7 @@ class Formulation:
 
         least = model.capacity_vph(layout.min_green)[entering] * self._hours
         best_stage_vph = model.stage_capacity_vph.max(axis=1, initial=0)
-        spare_vph = best_stage_vph * layout.spare_green[layout.stream_gate]
+        spare_vph = best_stage_vph * layout.spare_green[layout.lane_group_gate]
         most = least + spare_vph[entering] * self._hours
         longest = self._queued[..., among_outside] + np.maximum(arrivals - least, 0).cumsum(axis=1)
 

@@ -9,19 +9,21 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 
+from sumo_perimeter.network.lane_groups import LaneGroup
 from sumo_perimeter.network.signals.programs import Phase
 from sumo_perimeter.network.signals.stages import Signal, Stage
-from sumo_perimeter.network.streams import Stream
 
 NAME = "late start"
 
 
-def with_late_starts(signal: Signal, entries: Iterable[Stream], others: Iterable[Stream]) -> Signal:
+def with_late_starts(
+    signal: Signal, entries: Iterable[LaneGroup], others: Iterable[LaneGroup]
+) -> Signal:
     """Their phases come after the program's own, which so keep their numbers."""
     if signal.program.type == "NEMA" or signal.day_plans:
         return signal
-    other_links = {link.index for stream in others for link in stream.links if link.signal}
-    groups = [{link.index for link in stream.links if link.signal} for stream in entries]
+    other_links = {link.index for lane_group in others for link in lane_group.links if link.signal}
+    groups = [{link.index for link in lane_group.links if link.signal} for lane_group in entries]
     groups = [group for group in groups if group.isdisjoint(other_links)]
     phases, order, stages = list(signal.program.phases), list(signal.order), []
     for stage in signal.stages:

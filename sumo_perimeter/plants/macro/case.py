@@ -40,9 +40,9 @@ class MacroCase:
     """
 
     model: Model
-    arrivals_vph: Array  # (interval, stream) the columns of streams that leave are not read
+    arrivals_vph: Array  # (interval, group) the columns of lane groups that leave are not read
     demand_vph: Array  # (interval, 2) D11 and D12
-    outflow_share: Array  # (stream,) of all that leaves; ungated exits take the rest
+    outflow_share: Array  # (group,) of all that leaves; ungated exits take the rest
     end_s: float
     begin_s: float = 0.0
     through_share: float = 0.0  # of the gated inflow, what will leave the region again
@@ -61,7 +61,7 @@ class MacroCase:
         return float(np.maximum(self._mfd(accumulation_veh), 0))
 
     def demand_from(self, interval: int, count: int) -> tuple[Array, Array]:
-        """Arrivals (count, stream) outside the region, and demand (count, 2), in veh/h."""
+        """Arrivals (count, group) outside the region, and demand (count, 2), in veh/h."""
         rows = interval + np.arange(count)
         arrivals = self.arrivals_vph.take(rows, axis=0, mode="clip") * ~self.model.layout.leaving
         return arrivals, self.demand_vph.take(rows, axis=0, mode="clip")

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sumo_perimeter.basics.arrays import Array
-from sumo_perimeter.model.layout import Layout, StreamKind
+from sumo_perimeter.model.layout import LaneGroupKind, Layout
 from sumo_perimeter.model.mfd import Mfd
 from sumo_perimeter.model.model import Model
 from sumo_perimeter.plants.macro.case import MacroCase, RoundedMfd
@@ -18,10 +18,10 @@ MINUTES = (0, 25, 60, 90, 120)
 TRIPS_VPH = (10_000, 18_000, 18_000, 7_000, 7_000)
 INTERNAL_SHARE = OUTBOUND_SHARE = 0.175
 
-IN, OUT, SIDE = StreamKind.IN, StreamKind.OUT, StreamKind.SIDE
-# Streams 1 to 8: kind, phase, saturation flow, and the mean gate's arrivals at the peak in veh/h,
-# or for a stream that leaves, its part of the gate's outflow.
-STREAMS = (
+IN, OUT, SIDE = LaneGroupKind.IN, LaneGroupKind.OUT, LaneGroupKind.SIDE
+# Lane groups 1 to 8: kind, phase, saturation flow, and the mean gate's peak arrivals in veh/h,
+# or for a lane group that leaves, its part of the gate's outflow.
+LANE_GROUPS = (
     (SIDE, 1, 1800, 340),
     (IN, 2, 1500, 205),
     (SIDE, 4, 1500, 120),
@@ -47,7 +47,7 @@ def paper_case(
     `demand` scales every trip. `gate_load` scales the gates' flow ratios, whatever the demand.
     """
     size = gates * gate_width / GATES
-    kind, phase, saturation_vph, load = np.array(STREAMS, dtype=float).T
+    kind, phase, saturation_vph, load = np.array(LANE_GROUPS, dtype=float).T
     rng = np.random.default_rng(0)
     saturation_vph = gate_width * saturation_vph * _uneven(gates, SATURATION_SPREAD, rng)
     saturation_vph *= demand / gate_load
@@ -80,9 +80,9 @@ def paper_case(
 
 
 def _uneven(gates: int, spread: float, rng: np.random.Generator) -> Array:
-    """Evenly spaced factors about 1, shuffled for each stream. Shape: (gate, 8)."""
+    """Evenly spaced factors about 1, shuffled for each lane group. Shape: (gate, 8)."""
     factors = 1 + spread * ((2 * np.arange(gates) + 1) / gates - 1)
-    return rng.permuted(np.tile(factors[:, None], len(STREAMS)), axis=0)
+    return rng.permuted(np.tile(factors[:, None], len(LANE_GROUPS)), axis=0)
 
 
 def _webster_green(flow_ratio: Array) -> Array:
@@ -95,7 +95,9 @@ def _webster_green(flow_ratio: Array) -> Array:
 def _layout(kind: Array, serves: Array, native_green: Array, gate_width: float) -> Layout:
     gates, phases = native_green.shape
     gate_ids = tuple(f"I-{gate + 1}" for gate in range(gates))
-    stream_ids = tuple(f"{gate}/{number + 1}" for gate in gate_ids for number in range(len(kind)))
+    lane_group_ids = tuple(
+        f"{gate}/{number + 1}" for gate in gate_ids for number in range(len(kind))
+    )
     return Layout(
         interval_s=CYCLE_S,
         gate_ids=gate_ids,
@@ -104,12 +106,12 @@ def _layout(kind: Array, serves: Array, native_green: Array, gate_width: float) 
         stage_phase=np.tile(np.arange(phases), gates),
         native_green=native_green.ravel(),
         min_green=np.full(native_green.size, MIN_GREEN),
-        stream_ids=stream_ids,
-        stream_gate=np.repeat(np.arange(gates), len(kind)),
-        stream_kind=np.tile(kind.astype(np.intp), gates),
+        lane_group_ids=lane_group_ids,
+        lane_group_gate=np.repeat(np.arange(gates), len(kind)),
+        lane_group_kind=np.tile(kind.astype(np.intp), gates),
         service=np.kron(np.eye(gates), serves).astype(float),
-        fixed_green=np.zeros(len(stream_ids)),
-        storage_veh=np.full(len(stream_ids), 1e4 * gate_width),  # vertical queues never fill it
-        lane_ids=stream_ids,
-        lane_stream=np.arange(len(stream_ids)),
+        fixed_green=np.zeros(len(lane_group_ids)),
+        storage_veh=np.full(len(lane_group_ids), 1e4 * gate_width),  # vertical queues never fill it
+        lane_ids=lane_group_ids,
+        group_of_lane=np.arange(len(lane_group_ids)),
     )

@@ -52,9 +52,9 @@ class MacroPlant:
         self._layout = layout = case.model.layout
         self._interval = 0
         self._regions = [Reservoir(each) for each in case.regions or (case,)]
-        # A stream that leaves holds what it last turned away. Those vehicles are still in n12.
-        self._queue = np.zeros(len(layout.stream_ids))
-        self._discharge = np.zeros(len(layout.stream_ids))
+        # A lane group that leaves holds what it last turned away. Those vehicles are still in n12.
+        self._queue = np.zeros(len(layout.lane_group_ids))
+        self._discharge = np.zeros(len(layout.lane_group_ids))
         self._green = np.full(len(layout.stage_gate), np.nan)
         self._region_h = self._perimeter_h = self._trips_finished = 0.0
 
@@ -161,9 +161,9 @@ class MacroPlant:
     def _queued_outside(self) -> float:
         return float(self._queue[~self._layout.leaving].sum())
 
-    def _by_lane(self, by_stream: Array) -> Array:
-        streams = self._layout.lane_stream
-        return by_stream[streams] / self._layout.lane_count[streams]
+    def _by_lane(self, by_lane_group: Array) -> Array:
+        lane_groups = self._layout.group_of_lane
+        return by_lane_group[lane_groups] / self._layout.lane_count[lane_groups]
 
     def _rng(self, purpose: int) -> np.random.Generator:
         lasts = self._noise.lasting_errors and purpose != _SCATTER

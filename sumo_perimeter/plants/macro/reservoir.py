@@ -17,7 +17,7 @@ class Reservoir:
         self.admitted = self.left = self.started = self.ended = self._at_the_edge = 0.0
 
     def complete(self, scatter: float) -> Array:
-        """G(n) C / n of its vehicles reach their goal. Returns those at its exits, (stream,)."""
+        """G(n) C / n of its vehicles reach their goal. Returns those at its exits, (group,)."""
         accumulation = self.n11 + self.n12
         flow_vph = self.case.completion_vph(accumulation) * scatter
         share = min(flow_vph * self.case.model.layout.interval_h / max(accumulation, 1e-12), 1.0)
@@ -35,7 +35,7 @@ class Reservoir:
         self.n12 += float(demand[1]) + case.through_share * self.admitted - self.left
 
     def at_exits(self, outflow: float) -> Array:
-        """Each leaving stream's part, with those in its lanes who stay inside. Shape: (stream,)."""
+        """Each exit's part, with those in its lanes who stay inside. Shape: (group,)."""
         crossing = self.case.model.crossing_share
         leavers = outflow * self.case.outflow_share * self.case.model.layout.leaving
         return np.divide(leavers, crossing, out=np.zeros_like(leavers), where=crossing > 0)

@@ -57,10 +57,10 @@ class Bridge:
         )
         blind_lanes = self._loops.blind_lanes if self._loops else set()
         self.signals = SignalDriver(sumo, perimeter, self._step_s, blind_lanes)
-        lights, watched = sumo.trafficlight, perimeter.streets.streams.by_signal
+        lights, watched = sumo.trafficlight, perimeter.streets.lane_groups.by_signal
         lights = SubscribedLights(lights, watched) if own_socket else lights
         self._watches = _watches(lights, perimeter)
-        self._stream_gate = perimeter.layout.stream_gate
+        self._lane_group_gate = perimeter.layout.lane_group_gate
         feed: type[Feed | GpsFeed] = GpsFeed if sample.reports.kind == "gps" else Feed
         self._feed = feed(sumo, self._is_connected)
         self._channel = Channel(sample.reports, sample.seed)
@@ -127,7 +127,7 @@ class Bridge:
             pending = sumo.simulation.getPendingVehicles()
             reports, points = self._feed.read(now_s, states, pending), None
         green_s, green_now = self._greens_since(self._reported_s)
-        gates = slice(len(self._stream_gate))
+        gates = slice(len(self._lane_group_gate))
         greens = green_s[gates], green_now[gates], green_s, green_now
         self._channel.send(Observation(reports, *greens, self._read_loops(), points))
         self._reported_s = now_s
@@ -138,24 +138,24 @@ class Bridge:
         return self._loops.read(self.time_s - self._reported_s, self.time_s - self._begin_s)
 
     def _greens_since(self, since_s: float) -> tuple[Array, BoolArray]:
-        """Green seconds, and whether it is green now. Shapes: (street stream,)."""
+        """Green seconds, and whether it is green now. Shapes: (street group,)."""
         signals, now_s = self.signals, self.time_s
         looks = [watch.look(now_s - since_s) for watch in self._watches]
         green_s, service = np.concatenate([np.empty((2, 0)), *looks], axis=1)
-        timed = np.flatnonzero(~np.array(signals.actuating, bool)[self._stream_gate])
+        timed = np.flatnonzero(~np.array(signals.actuating, bool)[self._lane_group_gate])
         green_s[timed] = signals.green_seconds(since_s, now_s)[timed]
         return green_s, service > 0.2
 
 
 def _watches(lights: Any, perimeter: Perimeter) -> list[SignalWatch]:
-    streams, turns = perimeter.streets.streams, iter(perimeter.turns)
+    lane_groups, turns = perimeter.streets.lane_groups, iter(perimeter.turns)
     return [
         SignalWatch(
             lights,
             signal,
-            streams.programs[signal],
+            lane_groups.programs[signal],
             group,
-            [next(turns, np.zeros(len(stream.exits))) for stream in group],
+            [next(turns, np.zeros(len(lane_group.exits))) for lane_group in group],
         )
-        for signal, group in streams.by_signal.items()
+        for signal, group in lane_groups.by_signal.items()
     ]

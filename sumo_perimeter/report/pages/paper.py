@@ -152,9 +152,9 @@ def _radar(runs: dict[str, Outcome]) -> Figure:
         axes.set_ylim(0, max(1.05 * shown.max() / queues.max(), 0.01))
         axes.yaxis.set_major_locator(MaxNLocator(3, prune="lower"))
         axes.tick_params(axis="y", labelsize=8, labelcolor="dimgrey")
-        streams = ("Inflow", "Side")[row]
+        kind = ("Inflow", "Side")[row]
         axes.set_title(
-            f"{streams} streams, minute {SNAPSHOT_MINUTES[column]} (up to {shown.max():.1f} veh)"
+            f"{kind} queues, minute {SNAPSHOT_MINUTES[column]} (up to {shown.max():.1f} veh)"
         )
     _legend(figure, panels[0, 0])
     return figure

@@ -48,7 +48,7 @@ def answer(groups: Sequence[Group], missing: str = "") -> Section:
 def _numbers(group: Group) -> Numbers:
     def queue_errors(column: str) -> Array:
         errors = group.pooled(lambda run: run.queues[column] - run.queues["queue_true"])
-        return errors[:, ~group.runs[0].network.stream_inside]
+        return errors[:, ~group.runs[0].network.lane_group_inside]
 
     true, counts = group.cycles("n_true"), group.runs[0].in_sumo  # the macroscopic plant has none
     error = group.cycles("n_est") - true

@@ -20,7 +20,7 @@ from sumo_perimeter.report.drawing.chart import Chart, by_row, plot, series
 from sumo_perimeter.report.drawing.style import GREY
 
 TITLE = "Do the gates behave as the model assumes?"
-FULL = 0.9  # of a stream's storage
+FULL = 0.9  # of a lane group's storage
 
 _ROWS = {
     "inflow_over_expected": ("Entering lane groups: discharged over expected", "{:.0%}"),
@@ -78,31 +78,31 @@ def gate_bars(
 
 
 def _flows(group: Group, column: str) -> Array:
-    """Shape: (interval, stream)."""
+    """Shape: (interval, group)."""
     return group.pooled(lambda run: run.discharge[column])
 
 
 def _planned(group: Group) -> tuple[Array, Array]:
-    """Expected and discharged, in the intervals with a plan. Shapes: (interval, stream)."""
+    """Expected and discharged, in the intervals with a plan. Shapes: (interval, group)."""
     expected = _flows(group, "expected_veh")
     planned = np.isfinite(expected).all(axis=1)
     return expected[planned], _flows(group, "discharged_veh")[planned]
 
 
 def _saturated(group: Group) -> tuple[Array, Array]:
-    """Capacity and discharge where an entering stream starts with more than it can serve."""
+    """Capacity and discharge where an entering lane group starts with more than it can serve."""
     capacity = _flows(group, "capacity_veh")
     queue = group.pooled(lambda run: run.queues["queue_true"][:-1])
-    saturated = (queue >= capacity) & (capacity > 0) & group.runs[0].network.stream_enters
+    saturated = (queue >= capacity) & (capacity > 0) & group.runs[0].network.lane_group_enters
     return capacity[saturated], _flows(group, "discharged_veh")[saturated]
 
 
 def _fullness(group: Group) -> Array:
-    """Of each gate's fullest stream outside the region, over its storage. Shape: (cycle, gate)."""
+    """Of each gate's fullest lane group outside, over its storage. Shape: (cycle, gate)."""
     network, queue = group.runs[0].network, group.pooled(lambda run: run.queues["queue_true"])
     fullness = np.zeros((len(network.gate_ids), len(queue)))
-    by_stream = queue * ~network.stream_inside / network.stream_storage_veh
-    np.maximum.at(fullness, network.stream_gate, by_stream.T)
+    by_lane_group = queue * ~network.lane_group_inside / network.lane_group_storage_veh
+    np.maximum.at(fullness, network.lane_group_gate, by_lane_group.T)
     return fullness.T
 
 
@@ -113,20 +113,20 @@ def _spilled(group: Group) -> Array:
 def _outflow_shares(group: Group) -> Array:
     """NaN at a gate with no way out. Shape: (gate,)."""
     run = group.runs[0]
-    leaving = run.network.stream_leaves * np.array(run.calibration.streams.crossing_share)
-    left = run.network.sum_streams(_flows(group, "discharged_veh").sum(axis=0) * leaving)
-    return np.where(run.network.sum_streams(leaving) > 0, left / (left.sum() or np.nan), np.nan)
+    leaving = run.network.lane_group_leaves * np.array(run.calibration.streams.crossing_share)
+    left = run.network.sum_lane_groups(_flows(group, "discharged_veh").sum(axis=0) * leaving)
+    return np.where(run.network.sum_lane_groups(leaving) > 0, left / (left.sum() or np.nan), np.nan)
 
 
 def _numbers(group: Group) -> Numbers:
     network, shares = group.runs[0].network, _outflow_shares(group)
-    enters, leaves = network.stream_enters, network.stream_leaves
+    enters, leaves = network.lane_group_enters, network.lane_group_leaves
     (expected, discharged), (capacity, served) = _planned(group), _saturated(group)
-    misses = network.sum_streams((discharged - expected) * enters)
+    misses = network.sum_lane_groups((discharged - expected) * enters)
     exits = shares[np.isfinite(shares)]
     return {
         "inflow_over_expected": ratio(discharged[:, enters].sum(), expected[:, enters].sum()),
-        "inflow_mae_veh": mean(abs(misses[:, np.unique(network.stream_gate[enters])])),
+        "inflow_mae_veh": mean(abs(misses[:, np.unique(network.lane_group_gate[enters])])),
         "outflow_over_expected": ratio(discharged[:, leaves].sum(), expected[:, leaves].sum()),
         "saturated_over_capacity": ratio(served.sum(), capacity.sum()),
         "spillback_share": mean(_spilled(group)),
@@ -171,7 +171,7 @@ def _spillback_chart(groups: Sequence[Group]) -> Chart:
 
 
 def _expected_chart(groups: Sequence[Group]) -> Chart:
-    enters = groups[0].runs[0].network.stream_enters
+    enters = groups[0].runs[0].network.lane_group_enters
     planned = [(group, *_planned(group)) for group in groups]
     return _against_equality(
         "discharge",

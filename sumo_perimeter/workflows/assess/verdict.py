@@ -47,7 +47,7 @@ def _on_what_to_do(found: Assessment) -> str:
 
 
 def _on_growth(found: Assessment) -> str:
-    """Actuation, above all, can win at one demand and lock at the next."""
+    """Actuation, above all, can win at one demand and gridlock at the next."""
     heavier = (each for each in found.confirmed if each.scale > found.scale)
     return " ".join(f"At {k.scale:g} times the demand it took {_less_or_more(k)}." for k in heavier)
 

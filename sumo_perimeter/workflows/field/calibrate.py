@@ -31,7 +31,7 @@ from sumo_perimeter.workflows.field import comparison, record
 from sumo_perimeter.workflows.field.drivers import Simulated, fit_drivers, free_speed_mps, pace_spm
 from sumo_perimeter.workflows.field.record import DEMAND_FILE, FIELD_FILE, SCENARIO_FILE
 
-DRAIN_S = 1800  # after the probes' last time, for the last trips to end
+CLEARANCE_S = 1800  # after the probes' last time, for the last trips to end
 LEAST_PAIRS = 10  # of probes in one queue; with fewer, the share is open by a factor of two
 FEW_TRIPS = 200
 MUCH_LEFT_OUT = 0.2
@@ -87,7 +87,7 @@ def calibrate_from_field(
         say(f"Simulating the {vehicles:,} vehicles that the probes stand for, {_with(drivers)}.")
         run = _simulate(scenario, sample, demand.text(drivers), graph, seed)
         # The probes are first seen on the map, so a wait to enter it is the simulation's own.
-        entered_s = np.full(vehicles, sample.end_s + DRAIN_S)
+        entered_s = np.full(vehicles, sample.end_s + CLEARANCE_S)
         entered_s[: len(run.firsts)] = run.enter_s[run.firsts]
         waiting_s = float((entered_s - demand.depart_s).sum())
         own_spm = pace_spm(run, np.ones(len(run.firsts)), graph.length_m, waiting_s)
@@ -201,7 +201,7 @@ def _keys(scenario: Scenario, sample: Sample, folder: Path) -> dict[str, Any]:
     return keys | {
         "routes": [DEMAND_FILE],
         "begin_s": sample.begin_s,
-        "end_s": sample.end_s + DRAIN_S,
+        "end_s": sample.end_s + CLEARANCE_S,
         "sumo": keys.get("sumo", {}) | {"scale": 1},
         "note": f"The demand was scaled up from {len(sample.passages.firsts):,} trips of probes.",
     }
@@ -217,7 +217,7 @@ def _simulate(
         loaded = replace(load_scenario(draft), name=scenario.name)
         case = with_plan(prepare_traffic(loaded, seed), loaded.plan)
     trips = survey(case, mesoscopic=False, seed=seed)
-    return simulated_passages(trips, graph, sample.end_s + DRAIN_S)
+    return simulated_passages(trips, graph, sample.end_s + CLEARANCE_S)
 
 
 def _warnings(sample: Sample, kept_out: int, over_field: float) -> list[str]:

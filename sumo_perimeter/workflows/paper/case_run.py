@@ -13,7 +13,7 @@ from sumo_perimeter.control.registry import built_in_law
 from sumo_perimeter.control.supervisor import Decision, Supervisor
 from sumo_perimeter.experiments.candidate import law_code
 from sumo_perimeter.files.cache import code_digest, digest
-from sumo_perimeter.model.layout import StreamKind
+from sumo_perimeter.model.layout import LaneGroupKind
 from sumo_perimeter.model.truth import Truth
 from sumo_perimeter.plants.macro.case import MacroCase
 from sumo_perimeter.plants.macro.noise import MacroSettings, NoiseLevel
@@ -61,7 +61,7 @@ class Outcome(Options):
     outflow_vph: list[float]
     side_flow_vph: list[float]
     busiest_gate_green: list[list[float]]  # (minute, phase)
-    inflow_queue_veh: list[list[float]]  # (snapshot, gate) mean of the streams
+    inflow_queue_veh: list[list[float]]  # (snapshot, gate) mean of the lane groups
     side_queue_veh: list[list[float]]
     # Runs of earlier releases lack these.
     exit_queue_veh: float = math.nan  # the most that all the exits held at once
@@ -111,13 +111,13 @@ def run_case(run: CaseRun) -> Outcome:
         lambda truth, _, decision: rows.append((truth, decision)),
     )
 
-    side = layout.stream_kind == StreamKind.SIDE
-    inbound = np.bincount(layout.stream_gate, case.arrivals_vph.sum(axis=0) * layout.entering)
+    side = layout.lane_group_kind == LaneGroupKind.SIDE
+    inbound = np.bincount(layout.lane_group_gate, case.arrivals_vph.sum(axis=0) * layout.entering)
     shown = layout.stage_gate == inbound.argmax()
-    queues = np.array([layout.sum_by_stream(truth.lane_queue_veh) for truth, _ in rows])
+    queues = np.array([layout.sum_by_lane_group(truth.lane_queue_veh) for truth, _ in rows])
 
-    def by_gate(streams: BoolArray) -> list[list[float]]:
-        chosen = queues[list(SNAPSHOT_MINUTES)][:, streams]
+    def by_gate(lane_groups: BoolArray) -> list[list[float]]:
+        chosen = queues[list(SNAPSHOT_MINUTES)][:, lane_groups]
         return _short(chosen.reshape(len(SNAPSHOT_MINUTES), run.gates, -1).mean(axis=-1))
 
     return Outcome(

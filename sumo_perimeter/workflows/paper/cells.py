@@ -29,7 +29,7 @@ def mean_cell(runs: Sequence[Outcome], measure: str) -> str:
 
 def excess_cell(runs: Sequence[Outcome], reference: Sequence[Outcome], measure: str) -> str:
     """A gridlock has no cost that could be compared."""
-    for whose, each in (("gridlock", runs), ("the reference locks", reference)):
+    for whose, each in (("gridlock", runs), ("the reference gridlocks", reference)):
         if gridlocks := sum(run.gridlocked for run in each):
             return f"{whose} in {gridlocks} of {len(each)}"
     mean, half = excess_percent(runs, reference, measure)

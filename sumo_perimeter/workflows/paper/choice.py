@@ -26,7 +26,7 @@ def choose_load(runs: Mapping[Load, Outcome]) -> Load:
 
 
 def has_its_queues(run: Outcome) -> bool:
-    """Next to none at the exits, and some on the side streams."""
+    """Next to none at the exits, and some on the side lane groups."""
     return run.exit_queue_veh < NO_QUEUE_VEH * GATES and np.max(run.side_queue_veh) > NO_QUEUE_VEH
 
 

@@ -44,8 +44,8 @@ def run_in_sumo(design: Design, folder: Path, engine: Engine, scenario: str = "z
 def outcome_of(run: RunResult) -> Outcome:
     """A run that ends early, at a gridlock, shows its last queues in the later snapshots."""
     summary, cycles, gates = run.summary, run.cycles, run.network["gates"]["id"]
-    by_stream = run.queues.groupby(["time_s", "kind", "gate", "stream"]).queue_true.sum()
-    by_gate = by_stream.groupby(["time_s", "kind", "gate"]).mean().to_dict()
+    by_lane_group = run.queues.groupby(["time_s", "kind", "gate", "stream"]).queue_true.sum()
+    by_gate = by_lane_group.groupby(["time_s", "kind", "gate"]).mean().to_dict()
     times_s = cycles.time_s.to_numpy().take(SNAPSHOT_MINUTES, mode="clip")
 
     def snapshots(kind: str) -> list[list[float]]:

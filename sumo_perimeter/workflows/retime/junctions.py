@@ -24,7 +24,7 @@ class Junction:
     in_place: SignalTiming
     least_s: Array  # (phase,)
     most_s: Array  # (phase,)
-    service: Array  # (lane group, phase) the share of its saturation flow that passes
+    service: Array  # (group, phase) the share of its saturation flow that passes
     flow_vph: Array
     saturation_vph: Array
     storage_veh: Array
@@ -40,13 +40,13 @@ def read_junctions(
     setup: Setup, trips: Sequence[Trip], scale: float
 ) -> tuple[list[Junction], dict[str, str]]:
     """Those to retime, and why each other signal is left alone. `scale` is on the trips' flows."""
-    case, streams = setup.case, setup.perimeter.streets.streams
+    case, lane_groups = setup.case, setup.perimeter.streets.lane_groups
     assert setup.calibration.streets is not None
     saturation_vph = np.array(setup.calibration.streets.green_flow_vph)
     turning_vph = _peak_flows_vph(trips, scale)
     left_alone, junctions = why_left_alone(case.net_file, case.additional_files), []
     for name, signal in sorted(read_signals(case).items()):
-        groups = streams.by_signal.get(name, [])
+        groups = lane_groups.by_signal.get(name, [])
         flows = [np.array([turning_vph[each.edge, to] for to in each.exits]) for each in groups]
         unused = "" if any(map(np.any, flows)) else "no trip passes it in the peak"
         if reason := why_not_retimed(signal) or unused:
@@ -54,8 +54,8 @@ def read_junctions(
             continue
         states = [signal.program.phases[index].state for index in signal.order]
         service = np.array([k.service(states, flow) for k, flow in zip(groups, flows, strict=True)])
-        places = [streams.by_turn[each.links[0].movement] for each in groups]
-        flow_vph, inside = np.array([flow.sum() for flow in flows]), streams.inside[places]
+        places = [lane_groups.by_turn[each.links[0].movement] for each in groups]
+        flow_vph, inside = np.array([flow.sum() for flow in flows]), lane_groups.inside[places]
         inbound_vph = [
             flow @ np.isin(each.exits, list(case.region_edges))
             for each, flow in zip(groups, flows, strict=True)
@@ -73,7 +73,7 @@ def read_junctions(
                 service,
                 flow_vph,
                 saturation_vph[places],
-                streams.storage_veh[places],
+                lane_groups.storage_veh[places],
                 inside,
                 entering=~inside & (inbound_vph > flow_vph / 2),
             )

@@ -63,8 +63,8 @@ class GroundTruth:
         # The gate that lets it in, or else the first one that it meets.
         crossings = zip(legs["enters"].tolist(), legs["movement"].tolist(), strict=True)
         gated = sorted((pair for pair in crossings if pair[1] >= 0), key=lambda pair: not pair[0])
-        streams = self._perimeter.streets.movement_stream
-        gate = layout.gate_ids[layout.stream_gate[streams[gated[0][1]]]] if gated else ""
+        lane_groups = self._perimeter.streets.movement_lane_group
+        gate = layout.gate_ids[layout.lane_group_gate[lane_groups[gated[0][1]]]] if gated else ""
         return Trip(vehicle_id, kind, gate)
 
 

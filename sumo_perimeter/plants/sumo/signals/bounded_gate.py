@@ -4,8 +4,8 @@ import math
 from collections.abc import Collection, Sequence
 from typing import Any
 
+from sumo_perimeter.network.lane_groups import LaneGroup
 from sumo_perimeter.network.signals.programs import Phase, Program
-from sumo_perimeter.network.streams import Stream
 from sumo_perimeter.plants.sumo.signals.gate import Gate
 from sumo_perimeter.plants.sumo.signals.timings import to_ms
 from sumo_perimeter.scenario.configure_signals import ACTUATED_PROGRAM
@@ -38,12 +38,19 @@ class BoundedGate(Gate):
         return True
 
 
-def blind_phases(program: Program, streams: list[Stream], lanes: Collection[str]) -> set[int]:
+def blind_phases(
+    program: Program, lane_groups: list[LaneGroup], lanes: Collection[str]
+) -> set[int]:
     """Those that a dead loop on one of these lanes would have ended. They fall back on fixed time.
 
     Actuation that the network brought has detectors of its own.
     """
-    links = {link.index for stream in streams for link in stream.links if link.lane.id in lanes}
+    links = {
+        link.index
+        for lane_group in lane_groups
+        for link in lane_group.links
+        if link.lane.id in lanes
+    }
     phases = enumerate(program.phases) if program.id == ACTUATED_PROGRAM else ()
     return {index for index, phase in phases if phase.stretches and phase.greens & links}
 

@@ -32,10 +32,10 @@ class SignalDriver:
         self._timetable = Timetable(perimeter)
         self.driven: set[int] = set()  # the gates whose timing has ever been changed
         self._lights, self._step_ms = sumo.trafficlight, to_ms(step_s)
-        streams = perimeter.streets.streams
+        lane_groups = perimeter.streets.lane_groups
         self._blind: dict[str, set[int]] = {}
-        for signal, program in streams.programs.items() if blind_lanes else ():
-            if phases := blind_phases(program, streams.by_signal[signal], blind_lanes):
+        for signal, program in lane_groups.programs.items() if blind_lanes else ():
+            if phases := blind_phases(program, lane_groups.by_signal[signal], blind_lanes):
                 self._blind[signal] = phases
                 native_s = [phase.duration_s for phase in program.phases]
                 write_limits(self._lights, signal, program, native_s, phases)
@@ -79,7 +79,7 @@ class SignalDriver:
                 self._timetable.add(index, now_ms, gate.cycle_start_ms, gate.running_ms)
 
     def green_seconds(self, from_s: float, to_s: float) -> Array:
-        """Green time within the last few intervals, weighted by its service. Shape: (stream,).
+        """Green time within the last few intervals, weighted by its service. Shape: (group,).
 
         A gate that runs its own actuated program counts with its nominal share.
         """

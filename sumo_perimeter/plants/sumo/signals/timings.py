@@ -110,7 +110,7 @@ class Timetable:
         plans[2, -1] = in_order
 
     def green_seconds(self, from_s: float, to_s: float) -> Array:
-        """Shape: (stream,)."""
+        """Shape: (group,)."""
         replaced = (self._plans[0, 1:] <= from_s * 1000).all(axis=1).sum()  # before it began
         since_ms, start_ms, duration_ms = self._plans[:, replaced:]
         edges_ms = np.vstack([since_ms, self._never]).clip(from_s * 1000, to_s * 1000)

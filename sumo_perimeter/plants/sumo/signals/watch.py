@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from sumo_perimeter.basics.arrays import Array
+from sumo_perimeter.network.lane_groups import LaneGroup
 from sumo_perimeter.network.signals.programs import Program
-from sumo_perimeter.network.streams import Stream
 
 _STATE, _SPENT = 0x20, 0x38  # TraCI's TL_RED_YELLOW_GREEN_STATE and TL_SPENT_DURATION
 KEPT_LOOKS = 256  # a signal shows the same few again and again
@@ -37,18 +37,23 @@ class SignalWatch:
     """
 
     def __init__(
-        self, lights: Any, signal: str, program: Program, streams: list[Stream], counts: list[Array]
+        self,
+        lights: Any,
+        signal: str,
+        program: Program,
+        lane_groups: list[LaneGroup],
+        counts: list[Array],
     ) -> None:
         self._lights, self._signal, self._program = lights, signal, program
         self._state = lights.getRedYellowGreenState(signal)
 
         states = list(dict.fromkeys(phase.state for phase in program.phases))
-        self._streams = list(zip(streams, counts, strict=True))
+        self._lane_groups = list(zip(lane_groups, counts, strict=True))
         self._services = dict(zip(states, self._service_of(states).T, strict=True))
         self._shown = lru_cache(KEPT_LOOKS)(self._shown_since)
 
     def look(self, elapsed_s: float) -> Array:
-        """Green seconds since the last look, and the service now. Shape: (2, its stream)."""
+        """Green seconds since the last look, and the service now. Shape: (2, its lane group)."""
         before, self._state = self._state, self._lights.getRedYellowGreenState(self._signal)
         spent_s = elapsed_s
         if self._state != before:
@@ -71,8 +76,10 @@ class SignalWatch:
         return self._services[state]
 
     def _service_of(self, states: list[str]) -> Array:
-        """Shape: (its stream, state)."""
-        return np.array([stream.service(states, turns) for stream, turns in self._streams])
+        """Shape: (its lane group, state)."""
+        return np.array(
+            [lane_group.service(states, turns) for lane_group, turns in self._lane_groups]
+        )
 
     def _phases_between(self, earlier: str, later: str) -> list[tuple[str, float]]:
         """The latest first; none where the program does not list both states."""

@@ -17,7 +17,7 @@ PLATOON_VEH = 10  # what a lane passes in a typical green
 
 
 @dataclass(frozen=True)
-class Stream:
+class LaneGroup:
     """The lanes of one approach that shared movements tie together."""
 
     links: tuple[Link, ...]
@@ -40,7 +40,7 @@ class Stream:
         return list(dict.fromkeys(link.to_edge for link in self.links))
 
     def service(self, states: list[str], counts: Array) -> Array:
-        """The whole stream, given its turning counts. Shapes: (movement,) to (state,)."""
+        """The whole lane group, given its turning counts. Shapes: (movement,) to (state,)."""
         by_link = self._link_service(states)
         counted = dict(zip(self.exits, counts, strict=True))
         main = self.main_lanes
@@ -71,8 +71,8 @@ def main_lanes(lanes: list[Lane]) -> list[Lane]:
     return [lane for lane in lanes if lane.general] or lanes
 
 
-def group_lanes(approach: list[Link]) -> list[Stream]:
-    """The streams of one edge's road links, from the kerb outwards."""
+def group_lanes(approach: list[Link]) -> list[LaneGroup]:
+    """The lane groups of one edge's road links, from the kerb outwards."""
     lanes_to: dict[str, set[str]] = defaultdict(set)
     for link in approach:
         lanes_to[link.to_edge].add(link.lane.id)
@@ -81,9 +81,11 @@ def group_lanes(approach: list[Link]) -> list[Stream]:
         tied = lanes.union(*(group for group in groups if group & lanes))
         groups = [group for group in groups if not group & lanes] + [tied]
     ordered = sorted(approach, key=lambda link: (len(link.lane.id), link.lane.id))
-    streams = [Stream(tuple(k for k in ordered if k.lane.id in group)) for group in groups]
-    signalised = [stream for stream in streams if any(link.signal for link in stream.links)]
-    return sorted(signalised, key=lambda stream: ordered.index(stream.links[0]))
+    lane_groups = [LaneGroup(tuple(k for k in ordered if k.lane.id in group)) for group in groups]
+    signalised = [
+        lane_group for lane_group in lane_groups if any(link.signal for link in lane_group.links)
+    ]
+    return sorted(signalised, key=lambda lane_group: ordered.index(lane_group.links[0]))
 
 
 def _lane_service(by_link: Array, share: Array) -> Array:

@@ -58,7 +58,7 @@ def test_loops_count_what_crosses_and_change_no_traffic(run, monkeypatch):
     loops = Listener.rounds[0][0]
     vehicles = sum(readings.vehicles for _, readings in Listener.rounds if readings)
     crossed = result.discharge.groupby("stream", sort=False).discharged_veh.sum()
-    assert np.bincount(loops.stream, vehicles * loops.counts).tolist() == crossed.tolist()
+    assert np.bincount(loops.lane_group, vehicles * loops.counts).tolist() == crossed.tolist()
     assert result.cycles.penetration_est.iloc[-1] == pytest.approx(0.3, abs=0.06)
 
 
@@ -206,7 +206,7 @@ def test_actuation_ends_greens_within_the_limits_that_it_is_given(tmp_path):
     layout = read_perimeter(case).layout
     assert (layout.actuated_gates, layout.bounded_gates) == ((), (0, 1))
 
-    main = int(np.argmax(read_perimeter(case).layout.service[layout.stream_ids.index("B-C_0")]))
+    main = int(np.argmax(read_perimeter(case).layout.service[layout.lane_group_ids.index("B-C_0")]))
     short = layout.native_green.copy()
     short[main], short[5 - main] = 7 / 90, layout.total_green[1] - 7 / 90
     shown = drive(case, tmp_path, [layout.native_green] * 4 + [short] * 4)["C"]
