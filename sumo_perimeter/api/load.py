@@ -5,7 +5,8 @@ from pathlib import Path
 from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.results.run import RunResult
 from sumo_perimeter.results.summary import SUMMARY_FILE, read_summary
-from sumo_perimeter.workflows.study.manifest import MANIFEST_FILE, read_manifest
+from sumo_perimeter.workflows.records import MANIFEST_FILE
+from sumo_perimeter.workflows.study.manifest import read_manifest
 from sumo_perimeter.workflows.study.result import StudyResult
 
 

@@ -17,10 +17,12 @@ from sumo_perimeter.report.drawing.svg import Frame
 from sumo_perimeter.report.pages.run import run_report
 from sumo_perimeter.report.replay import replay_data
 from sumo_perimeter.results.summary import SUMMARY_FILE
-from sumo_perimeter.workflows.assess.record import ASSESSMENT_FILE
-from sumo_perimeter.workflows.field.record import FIELD_FILE
-from sumo_perimeter.workflows.retime.record import RETIMING_FILE
-from sumo_perimeter.workflows.study.manifest import MANIFEST_FILE
+from sumo_perimeter.workflows.records import (
+    ASSESSMENT_FILE,
+    FIELD_FILE,
+    MANIFEST_FILE,
+    RETIMING_FILE,
+)
 
 FORMAT_VERSION = 1
 FIGURES_FOLDER = "figures"

@@ -14,7 +14,6 @@ from sumo_perimeter.results import folder as folders
 from sumo_perimeter.results.recorder import Recorder
 from sumo_perimeter.results.replace import RESERVE_FILE
 from sumo_perimeter.results.summary import Summary
-from sumo_perimeter.simulation.in_macro import run_in_macro
 from sumo_perimeter.simulation.in_sumo import run_in_sumo
 from sumo_perimeter.simulation.parts.assembly import Setup
 from sumo_perimeter.simulation.parts.signal_config import sensors_of
@@ -59,7 +58,9 @@ def _run_and_record(setup: Setup, folder: Path, progress: Progress, started: flo
         folders.write_network(folder, setup.perimeter, setup.model.inflow_share)
         setup.calibration.save(folder / "calibration.json")
         recorder = Recorder(folder, setup.model, setup.perimeter.streets.edge_ids, so_far)
-        run = run_in_macro if setup.settings.plant == "macro" else run_in_sumo
+        run = run_in_sumo
+        if setup.settings.plant == "macro":
+            from sumo_perimeter.simulation.in_macro import run_in_macro as run
         run(setup, folder, recorder, progress, results)
     except BaseException as error:
         results["complete"] = False

@@ -5,6 +5,7 @@ in its capacity, in vehicles per interval, against the trajectory that the last 
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -30,6 +31,13 @@ class CostTables:
     perturbation: Array  # rising, and one of them is 0
     cost: Array  # in vehicle-intervals for each interval
     held: Array  # vehicles more that the lane group keeps back in each interval
+
+    @cached_property
+    def slopes(self) -> Array:
+        """Of the costs, made convex. A piece with no width takes its neighbour's."""
+        slopes, wide = slopes_of(self.perturbation, self.cost), np.diff(self.perturbation) > 1e-6
+        first = slopes[np.arange(len(slopes)), wide.argmax(axis=1), None]
+        return np.maximum.accumulate(np.where(wide, slopes, first), axis=1)
 
     def held_at(self, perturbation: Array) -> Array:
         """Shapes: (street group,)."""

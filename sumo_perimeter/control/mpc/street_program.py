@@ -133,14 +133,14 @@ def hold_freely(lp: Program, table: CostTables, perturbation: Linear, free: IntA
     pieces = lp.variables(points[:, 1:].shape, 0, np.diff(points))
     under, over = lp.variables(free.shape), lp.variables(free.shape)
     lp.equal(perturbation[free], pieces.sum() + points[:, 0] + over - under)
-    slopes = _convex_slopes(table)[free]
+    slopes = table.slopes[free]
     lp.minimise((pieces * slopes).sum() + over * slopes[:, -1] - under * slopes[:, 0])
     return interpolated(pieces, points, table.held[free])
 
 
 def pay_for_queues(lp: Program, table: CostTables, perturbation: Linear, paying: IntArray) -> None:
     """Adds the tables' costs. Pieces that hardly bend are left out, which keeps the LP small."""
-    points, slopes = table.perturbation[paying], _convex_slopes(table)[paying]
+    points, slopes = table.perturbation[paying], table.slopes[paying]
     lp.minimise(perturbation[paying] * slopes[:, 0])
     steeper = slopes - slopes[:, :1]
     bends = steeper > LEAST_SLOPE
@@ -157,16 +157,6 @@ def pay_for_queues(lp: Program, table: CostTables, perturbation: Linear, paying:
 
 def marginal_cost(table: CostTables) -> Array:
     """Of perturbation, on the last plan's trajectory. Shape: (street group,)."""
-    slopes, after = (
-        _convex_slopes(table),
-        (table.perturbation[:, :-1] < 0).sum(axis=1, keepdims=True),
-    )
+    slopes, after = table.slopes, (table.perturbation[:, :-1] < 0).sum(axis=1, keepdims=True)
     beside = np.clip(after + np.array([-1, 0]), 0, slopes.shape[1] - 1)
     return np.take_along_axis(slopes, beside, axis=1).mean(axis=1)
-
-
-def _convex_slopes(table: CostTables) -> Array:
-    """Of the costs. A piece with no width takes its neighbour's. Shape: (street group, piece)."""
-    slopes, wide = slopes_of(table.perturbation, table.cost), np.diff(table.perturbation) > 1e-6
-    first = slopes[np.arange(len(slopes)), wide.argmax(axis=1), None]
-    return np.maximum.accumulate(np.where(wide, slopes, first), axis=1)

@@ -11,13 +11,13 @@ from sumo_perimeter.report.drawing.chart import Chart, Series, plot, series
 from sumo_perimeter.report.drawing.style import COLOURS, GREY, INK
 from sumo_perimeter.workflows.field.comparison import LEAST_PROBES, SHORTEST_STREET_M
 from sumo_perimeter.workflows.field.record import (
-    FIELD_FILE,
     SCENARIO_FILE,
     FieldCalibration,
     Mfd,
     MfdPair,
     read_field_calibration,
 )
+from sumo_perimeter.workflows.records import FIELD_FILE
 
 BLUE = COLOURS["mpc"]
 CLOSE = 0.15  # the usual tolerance on a model's travel times

@@ -7,9 +7,9 @@ from sumo_perimeter.basics.options import Options
 from sumo_perimeter.files.records import read_record
 from sumo_perimeter.files.text import write_atomic
 from sumo_perimeter.model.day import SAME
+from sumo_perimeter.workflows.records import ASSESSMENT_FILE
 
 FORMAT_VERSION = 2  # 1 has no `day` or `gating`, and its options no `plan`
-ASSESSMENT_FILE = "assessment.json"
 RECOMMENDED_FILE = "recommended.toml"
 NATIVE = "its own plan"
 

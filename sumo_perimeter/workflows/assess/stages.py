@@ -22,7 +22,6 @@ from sumo_perimeter.workflows.assess.budget import Allotment
 from sumo_perimeter.workflows.assess.jams import candidate_regions
 from sumo_perimeter.workflows.assess.options import screen
 from sumo_perimeter.workflows.assess.record import (
-    ASSESSMENT_FILE,
     FORMAT_VERSION,
     NATIVE,
     OWN_PLAN,
@@ -35,6 +34,7 @@ from sumo_perimeter.workflows.assess.record import (
 from sumo_perimeter.workflows.assess.verdict import verdict
 from sumo_perimeter.workflows.assess.workbench import Workbench
 from sumo_perimeter.workflows.out_folder import claimed, earlier_record
+from sumo_perimeter.workflows.records import ASSESSMENT_FILE
 from sumo_perimeter.workflows.retime.plans import NothingToRetime, retimed
 from sumo_perimeter.workflows.seeds import FIRST_FRESH_SEED, SURVEY_SEED
 

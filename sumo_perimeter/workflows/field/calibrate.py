@@ -29,7 +29,8 @@ from sumo_perimeter.scenario.write import keys_for, refuse_to_overwrite, scenari
 from sumo_perimeter.tracking.traces import SURPLUS
 from sumo_perimeter.workflows.field import comparison, record
 from sumo_perimeter.workflows.field.drivers import Simulated, fit_drivers, free_speed_mps, pace_spm
-from sumo_perimeter.workflows.field.record import DEMAND_FILE, FIELD_FILE, SCENARIO_FILE
+from sumo_perimeter.workflows.field.record import DEMAND_FILE, SCENARIO_FILE
+from sumo_perimeter.workflows.records import FIELD_FILE
 
 CLEARANCE_S = 1800  # after the probes' last time, for the last trips to end
 LEAST_PAIRS = 10  # of probes in one queue; with fewer, the share is open by a factor of two

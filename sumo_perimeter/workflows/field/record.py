@@ -5,9 +5,9 @@ from typing import Literal
 
 from sumo_perimeter.basics.options import Options
 from sumo_perimeter.files.records import read_record
+from sumo_perimeter.workflows.records import FIELD_FILE
 
 FORMAT_VERSION = 1
-FIELD_FILE = "field.json"
 SCENARIO_FILE = "scenario.toml"
 DEMAND_FILE = "demand.rou.xml"
 

@@ -21,6 +21,7 @@ from sumo_perimeter.scenario.write import keys_for, region_text, scenario_text
 from sumo_perimeter.simulation.parts.demand_scale import demand_scale
 from sumo_perimeter.simulation.settings import RunSettings
 from sumo_perimeter.workflows.out_folder import claimed, earlier_record, keep_earlier
+from sumo_perimeter.workflows.records import RETIMING_FILE
 from sumo_perimeter.workflows.retime import record
 from sumo_perimeter.workflows.retime.corridors import corridors
 from sumo_perimeter.workflows.retime.plans import (
@@ -30,7 +31,7 @@ from sumo_perimeter.workflows.retime.plans import (
     kept,
     name_of,
 )
-from sumo_perimeter.workflows.retime.record import RETIMING_FILE, SCENARIO_FILE, SHEET_FILE
+from sumo_perimeter.workflows.retime.record import SCENARIO_FILE, SHEET_FILE
 from sumo_perimeter.workflows.seeds import FIRST_FRESH_SEED
 
 _SHEET = "signal phase state old_s new_s old_cycle_s new_cycle_s old_offset_s new_offset_s note"

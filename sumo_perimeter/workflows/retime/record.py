@@ -6,9 +6,9 @@ from typing import Any
 from sumo_perimeter.basics.options import Options
 from sumo_perimeter.files.records import read_record
 from sumo_perimeter.files.text import write_atomic
+from sumo_perimeter.workflows.records import RETIMING_FILE
 
 FORMAT_VERSION = 1
-RETIMING_FILE = "retiming.json"
 SHEET_FILE, SCENARIO_FILE = "timings.csv", "retimed.toml"
 
 

@@ -8,9 +8,9 @@ from sumo_perimeter.basics.options import Options
 from sumo_perimeter.experiments.jobs import RUNS_FOLDER
 from sumo_perimeter.files.records import read_record
 from sumo_perimeter.files.text import write_atomic
+from sumo_perimeter.workflows.records import MANIFEST_FILE
 
 FORMAT_VERSION = 1
-MANIFEST_FILE = "study.json"
 
 
 class Entry(Options):

@@ -20,9 +20,10 @@ from sumo_perimeter.simulation.parts.signal_config import signal_config_for
 from sumo_perimeter.simulation.settings import RunSettings
 from sumo_perimeter.workflows.out_folder import claimed, earlier_record, keep_earlier
 from sumo_perimeter.workflows.pilot import ready
+from sumo_perimeter.workflows.records import MANIFEST_FILE
 from sumo_perimeter.workflows.run import Reporter
 from sumo_perimeter.workflows.study.design import Design, contenders, reference_of
-from sumo_perimeter.workflows.study.manifest import FORMAT_VERSION, MANIFEST_FILE, Entry, Manifest
+from sumo_perimeter.workflows.study.manifest import FORMAT_VERSION, Entry, Manifest
 
 if TYPE_CHECKING:
     import pandas as pd
