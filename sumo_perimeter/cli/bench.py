@@ -67,9 +67,7 @@ def bench(
     day: Day = None,
     plan: Plan = None,
     compare: Compare = "native",
-    results: Annotated[
-        Path | None, Option(help="For control: the Markdown page to put its table in.")
-    ] = None,
+    results: Annotated[Path | None, Option(help="The Markdown page to put the tables in.")] = None,
     delay: Annotated[
         bool, Option("--delay", help="For control: a trip's mean delay, not the total time.")
     ] = False,
@@ -85,7 +83,9 @@ def bench(
     from sumo_perimeter.report import write_report
     from sumo_perimeter.simulation.settings import DEFAULT_CONTROLLER, parse_assignments, sensing
     from sumo_perimeter.workflows.bench.control import control_figures, measure_control
+    from sumo_perimeter.workflows.bench.control_table import control_table
     from sumo_perimeter.workflows.bench.decisions import measure_decisions
+    from sumo_perimeter.workflows.bench.figure_tables import figure_tables
     from sumo_perimeter.workflows.bench.growth import measure_growth
     from sumo_perimeter.workflows.bench.page import write_section
     from sumo_perimeter.workflows.bench.probes import measure_matching
@@ -115,14 +115,14 @@ def bench(
                 plan=plan,
             )
         judged = {
-            **{"network": networks, "scale": scales, "day": day, "plan": plan},
-            "seeds": seeds or "3",
+            **{"only": [Part.CONTROL], "network": networks, "scale": scales},
+            **{"day": day, "plan": plan, "seeds": seeds or "3"},
             **{"controller": controller, "penetration": penetration != "0.1" and penetration},
             **{"signals": signals, "detectors": detectors, "reports": reports},
             **{"late-start": late_start, "set": assignments, "compare": compare, "delay": delay},
         }
         page = results or out / "results.md"
-        write_section(page, _command(judged), standings)
+        write_section(page, _command(judged), control_table(standings))
         say(f"The table is in {page}.")
         return control_figures(standings)
 
@@ -151,10 +151,14 @@ def bench(
         figures |= measured
         if json_file is not None:
             write_atomic(json_file, json.dumps(figures, indent=1) + "\n")
+    if results and only != [Part.CONTROL]:
+        others = [part for part in only or () if part != Part.CONTROL]
+        asked = {"only": others, "network": networks, "seeds": seeds, "set": assignments}
+        write_section(results, _command(asked), figure_tables(figures))
 
 
 def _command(options: dict[str, Any]) -> str:
-    words = ["sumo-perimeter", "bench", "--only", "control"]
+    words = ["sumo-perimeter", "bench"]
     for name, given in options.items():
         for value in filter(None, given if isinstance(given, list) else [given]):
             shown = f"{value:g}" if isinstance(value, float) else value

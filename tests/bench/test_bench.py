@@ -5,6 +5,7 @@ import sumo_perimeter as sp
 from sumo_perimeter.cli.bench import Part, bench
 from sumo_perimeter.simulation.settings import run_settings
 from sumo_perimeter.workflows.bench.decisions import closed_loop
+from sumo_perimeter.workflows.bench.figure_tables import figure_tables
 from sumo_perimeter.workflows.bench.runs import replay_s
 from sumo_perimeter.workflows.run import run_once
 
@@ -40,3 +41,17 @@ def test_the_suite_writes_its_table_from_the_store(tiny_scenario, tmp_path, perf
     for name, label in (("runs", "pid"), ("native", "native"), ("blind", "blind")):
         cells = " | ".join(f"{run['total_time_h']:.1f}" for run in figures[name])
         assert f"| `{label}` | {cells} |" in text
+
+
+def test_a_table_holds_only_what_was_measured():
+    twin = {
+        "length_on_true_route": 0.996,
+        "saving_timed_on_twin": 0.1,
+        "saving_timed_on_truth": 0.2,
+    }
+    figures = {f"twin_old_town_{key}": value for key, value in twin.items()}
+    figures |= {"mpc_wall_s": 20.2, "mpc_wall_over_sumo": 1.333, "long_run_memory_growth": None}
+    text = figure_tables(figures)
+    assert "| A run of `grid` | 20 s, or 1.33 times its `sumo_s` |" in text
+    assert "| Twin of | old_town |" in text and "| 99.6% |" in text and "| 10%; 20% |" in text
+    assert "GEH < 5 | not known |" in text and "Ingolstadt" not in text and "Memory" not in text

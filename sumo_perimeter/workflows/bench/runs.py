@@ -7,10 +7,11 @@ import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
+from statistics import median
 from typing import Any
 from xml.etree import ElementTree
 
-from sumo_perimeter.basics.errors import RunError
+from sumo_perimeter.basics.errors import InputError, RunError
 from sumo_perimeter.files.cache import CACHE_VARIABLE
 from sumo_perimeter.network.perimeter import read_perimeter
 from sumo_perimeter.results.run import RunResult
@@ -24,9 +25,10 @@ from sumo_perimeter.system.install import binary, run_tool
 from sumo_perimeter.workflows.pilot import ready_quietly
 
 SEED = 1
-RUNS = {
-    "mpc": ["--controller", "mpc"],
-    "smpc": ["--controller", "smpc"],
+REPEATS = 3  # of the default run
+NO_PILOT = ["--set", "trial.enabled=false"]  # where none ships, it would take longer than the rest
+VARIANTS = {
+    "smpc": ["--controller", "smpc", *NO_PILOT],
     "mpc_all_connected": ["--controller", "mpc", "--penetration", "1"],
     "mpc_traci": ["--controller", "mpc", "--backend", "traci"],
 }
@@ -34,24 +36,46 @@ RUNS = {
 
 def measure_runs(say: Callable[[str], None], scenario: str = "grid") -> dict[str, Any]:
     figures: dict[str, Any] = {}
-    for controller in ("mpc", "smpc"):  # a first run's calibration and pilot study are not its cost
-        ready_quietly(run_settings(scenario=scenario, controller=controller, seed=SEED))
     with tempfile.TemporaryDirectory() as scratch:
-        for name, options in RUNS.items():
-            say(f"A whole run: {' '.join(options)}")
-            out = Path(scratch) / name
-            wall_s = timed_command(
-                "run", scenario, "--seed", str(SEED), "--out", out, *options, "--compare", "none"
-            )
-            figures[f"{name}_wall_s"] = wall_s
-            figures[f"{name}_wall_over_sumo"] = wall_s / read_summary(out).sumo_s
+        folder = Path(scratch)
+
+        def measure(name: str, network: str, *options: str, repeats: int = 1) -> None:
+            say(f"A whole run: {' '.join([network, *options])}")
+            times = [_whole_run(network, folder / name, *options) for _ in range(repeats)]
+            figures[f"{name}_wall_s"] = median(wall_s for wall_s, _ in times)
+            figures[f"{name}_wall_over_sumo"] = median(wall_s / sumo_s for wall_s, sumo_s in times)
+
+        _spare_first_run(scenario)
+        measure("mpc", scenario, repeats=REPEATS)
+        for name, options in VARIANTS.items():
+            measure(name, scenario, *options)
         say("The same traffic and greens in plain sumo.")
-        plain_s = replay_s(scenario, Path(scratch) / "mpc")
+        plain_s = replay_s(scenario, folder / "mpc")
+        try:
+            _spare_first_run("ingolstadt")
+            measure("ingolstadt", "ingolstadt", repeats=REPEATS)
+        except InputError as error:
+            say(f"Left out: {error}")
+        measure("zurich", "zurich", "--end", "3600", *NO_PILOT)
+        cycles = RunResult(folder / "zurich", read_summary(folder / "zurich")).cycles
     return figures | {
         "plain_sumo_s": plain_s,
         "mpc_wall_over_plain_sumo": figures["mpc_wall_s"] / plain_s,
         "traci_over_libsumo": figures["mpc_traci_wall_s"] / figures["mpc_wall_s"],
+        "zurich_decision_s": float(cycles.decide_s.median()),
     }
+
+
+def _spare_first_run(scenario: str) -> None:
+    """Its calibration and pilot study are not a run's cost."""
+    ready_quietly(run_settings(scenario=scenario, seed=SEED))
+
+
+def _whole_run(scenario: str, out: Path, *options: str) -> tuple[float, float]:
+    """Its seconds, and SUMO's among them."""
+    alone = "--seed", str(SEED), "--compare", "none", "--force"
+    wall_s = timed_command("run", scenario, "--out", out, *alone, *options)
+    return wall_s, read_summary(out).sumo_s
 
 
 def timed_command(*words: str | Path, cache: Path | None = None) -> float:
