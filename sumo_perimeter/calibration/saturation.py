@@ -2,6 +2,8 @@
 
 The method is the Highway Capacity Manual's field study: in each queue that starts from rest,
 the headways after the fourth vehicle give the saturation flow, the first four the start-up loss.
+Queues held up beyond the stop line are left out, and a lane group with few queues is drawn towards
+the mean of all. Lost time is net of the yellow that drivers use.
 """
 
 import re

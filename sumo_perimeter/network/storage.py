@@ -1,4 +1,7 @@
-"""How long a queue each lane group can hold before it blocks the signal upstream."""
+"""How long a queue each lane group can hold before it blocks the signal upstream.
+
+Lane groups that queue onto the same edge share it by their numbers of lanes.
+"""
 
 from collections import Counter, defaultdict
 from functools import lru_cache
