@@ -29,7 +29,7 @@ def test_a_built_in_scenario_ships_with_its_own_calibration(name):
     scenario = load_scenario(name)
     case, calibration = prepare(scenario, 1), read_calibration(scenario.calibration_file)
     assert calibration.fingerprint == case.fingerprint
-    assert calibration.lane_groups.ids == read_perimeter(case).layout.lane_group_ids
+    assert calibration.streams.ids == read_perimeter(case).layout.lane_group_ids
 
 
 def test_each_seed_draws_its_own_trips_of_all_four_kinds(tiny_scenario):
