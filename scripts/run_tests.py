@@ -1,5 +1,8 @@
 #!/usr/bin/env python3
-"""Runs the tests. Arguments go to pytest. It sets up `.venv` if the dependencies are missing."""
+"""Runs the tests but the slow ones, which `--slow` runs. Other arguments go to pytest.
+
+It sets up `.venv` if the dependencies are missing.
+"""
 
 import os
 import sys
@@ -17,6 +20,8 @@ def from_anywhere(word: str) -> str:
 
 python = ready_python("test")
 in_parallel = ["-n", "auto", "--maxprocesses", "4", "--dist", "loadfile"]
-arguments = [from_anywhere(word) for word in sys.argv[1:]] or in_parallel
+arguments = [from_anywhere(word) for word in sys.argv[1:]]
+if arguments in ([], ["--slow"]):
+    arguments = [*in_parallel, "-m", "slow" if arguments else "not slow"]
 os.chdir(ROOT)
 hand_over([python, "-m", "pytest", *arguments])

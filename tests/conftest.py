@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import subprocess
@@ -5,6 +6,10 @@ import subprocess
 import pytest
 
 from sumo_perimeter.files.cache import CACHE_VARIABLE
+from sumo_perimeter.system.lifeline import ONE_THREAD
+
+os.environ.update({**ONE_THREAD, **os.environ})  # as the command does, before NumPy is imported
+gc.set_threshold(50_000)
 
 TINY_GRID = """
 [grid]

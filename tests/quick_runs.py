@@ -40,9 +40,13 @@ def empty_the_store(monkeypatch):
         monkeypatch.setattr(store, kind, f"{kind.lower()}-{uuid.uuid4().hex}")
 
 
-def uncalibrated(scenario, out, controller="native", **fields):
-    """A run on nominal values, for a test that the calibration has no part in."""
+def uncalibrated(scenario, out, controller="native", surveyed=True, **fields):
+    """A run on nominal values, for a test that the calibration has no part in.
+
+    Unless it is `surveyed`, its region is the quick proposal, which needs no microscopic run.
+    """
     settings, parts = python_settings(controller, None, {}, scenario=str(scenario), **fields)
-    case = prepare(load_scenario(scenario), settings.seed)
+    parts["scenario"] = settings.load_scenario() if surveyed else load_scenario(scenario)
+    case = prepare(parts["scenario"], settings.seed)
     calibration = nominal_calibration(case, read_perimeter(case))
     return RunResult(*run_once(settings, out, calibration=calibration, **parts))

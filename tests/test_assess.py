@@ -24,6 +24,7 @@ from tests.quick_runs import run_in_this_process
 from tests.tiny import write_xml
 
 
+@pytest.mark.slow
 def test_an_assessment_resumes_and_its_recommendation_repeats(
     tiny_scenario, tmp_path, monkeypatch, capsys
 ):

@@ -217,6 +217,7 @@ def test_bad_requests_are_refused(retimed, tmp_path):
     assert read_retiming(out).beats_own
 
 
+@pytest.mark.slow
 def test_an_assessment_weighs_the_plan_and_says_what_each_option_needs(
     retimed, tmp_path, performed
 ):

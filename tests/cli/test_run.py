@@ -113,6 +113,7 @@ def test_a_network_without_signals_still_gets_its_mfd(monkeypatch):
     assert "Saturation" not in output
 
 
+@pytest.mark.slow
 def test_a_pilot_study_for_gps_is_made_on_points_and_serves_no_other_run(tiny_scenario, performed):
     call(0, "calibrate", tiny_scenario, "--reports", "gps", "--save", "gps.json")
     metered = [job for job in performed if not job.candidate.is_plain]

@@ -1,6 +1,7 @@
 import re
 import shutil
 
+import pytest
 from typer.testing import CliRunner
 
 import sumo_perimeter as sp
@@ -9,6 +10,7 @@ from tests.command import ROOT
 from tests.town import flows, town
 
 
+@pytest.mark.slow
 def test_the_tutorials_commands_lead_to_their_reports(tmp_path, monkeypatch, performed):
     """One tiny town stands for the built-in one and the user's, with the smallest search."""
     shutil.copy(town(tmp_path, '<end value="450"/>', flows(0, 300, 40)), tmp_path / "city.sumocfg")

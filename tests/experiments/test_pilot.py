@@ -32,6 +32,7 @@ class Law(sp.Controller):
 """
 
 
+@pytest.mark.slow
 def test_a_law_that_does_harm_leaves_the_signals_alone_and_says_so(
     tiny_scenario, tmp_path, performed
 ):
@@ -123,6 +124,7 @@ def test_a_class_cannot_be_tried(tiny_scenario, tmp_path):
         sp.run(tiny_scenario, Own, settings={"trial.enabled": True}, out=tmp_path / "run")
 
 
+@pytest.mark.slow
 def test_a_plan_is_not_judged_on_the_days_that_chose_it(tiny_scenario, tmp_path, performed):
     (tmp_path / "plans.add.xml").write_text("<additional/>")
     (scenario := tmp_path / "tiny.toml").write_text(

@@ -69,6 +69,7 @@ def test_the_paired_interval_is_that_of_a_paired_t_test():
     assert math.isnan(mean_of(runs[:1], "cost")[1])
 
 
+@pytest.mark.slow
 def test_the_command_writes_every_table_and_figure(tmp_path, monkeypatch, performed):
     """Each law runs once, on a small case, and that outcome stands in for all its trials."""
     from sumo_perimeter.workflows.paper import folder as store
@@ -111,6 +112,7 @@ def test_the_case_is_the_nearest_of_those_with_the_papers_queues():
     assert choose_load(runs) == Load(0.9, 1.2)
 
 
+@pytest.mark.slow
 def test_runs_in_sumo_give_the_same_measures(tiny_scenario, tmp_path):
     design = Design(stochastic_seeds=1, samples=2, blocks=2, penetrations=(1,))
     with Engine() as engine:

@@ -12,7 +12,7 @@ import pytest
 from typer.testing import CliRunner
 
 from sumo_perimeter.cli.main import app
-from sumo_perimeter.files.cache import cache_root
+from sumo_perimeter.files.cache import CACHE_VARIABLE
 from sumo_perimeter.workflows.bench.field_days import mean_counts, write_feed
 from tests.command import ROOT
 
@@ -48,6 +48,7 @@ def folder(town, tmp_path_factory):
     page = (ROOT / "docs" / "field-data.md").read_text("utf-8")
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(folder)
+        patch.setenv(CACHE_VARIABLE, str(folder / "cache"))  # other tests survey the true trips
         for line in "".join(re.findall(r"```sh\n(.*?)```", page, re.S)).splitlines():
             done = command(line.removeprefix("sumo-perimeter "))
             assert done.exit_code == 0, done.output
@@ -95,7 +96,7 @@ def test_no_id_or_point_is_written(folder):
     rows = [line.split(",") for line in (folder / "monday.csv").read_text().splitlines()[1:]]
     secrets = {cell for row in rows for cell in (row[0], *row[-2:]) if len(cell) > 7}
     written = [*folder.glob("first/*"), *folder.glob("city/*")]
-    surveys = list(cache_root().glob("v*/survey/*/trips.xml"))
+    surveys = list(folder.glob("cache/v*/survey/*/trips.xml"))
     assert len(written) == 10 and surveys
     for file in written:
         assert not secrets & set(re.findall(r"[\w.]+", file.read_text("utf-8"))), file

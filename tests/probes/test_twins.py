@@ -12,6 +12,7 @@ from sumo_perimeter.workflows.bench import twins
 from sumo_perimeter.workflows.bench.twins import twin_of
 
 
+@pytest.mark.slow
 def test_a_twin_is_made_without_the_hidden_demand_and_comes_near_it(town, tmp_path):
     truth = load_scenario(town.osm_file.with_name("true.toml"))
     twin, figures = twin_of(truth, [1, 2], tmp_path)
@@ -21,6 +22,7 @@ def test_a_twin_is_made_without_the_hidden_demand_and_comes_near_it(town, tmp_pa
     assert figures["total_time_over_true"] == pytest.approx(1, abs=0.5)
 
 
+@pytest.mark.slow
 def test_both_plans_are_judged_on_the_hidden_demand(town, monkeypatch, performed, tmp_path):
     own = load_scenario(town.osm_file.with_name("true.toml"))
 

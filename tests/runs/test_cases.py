@@ -205,6 +205,7 @@ def test_a_weight_for_a_type_that_there_is_not(tiny_scenario):
 def test_a_run_that_takes_over_no_actuated_gate_says_so(tmp_path):
     """With no set point it has no cause to, and the total is plain SUMO's."""
     scenario, fields = CASES / "wizard-mpc-idle" / "osm.sumocfg", {"scale": 2, "end_s": 400}
-    summary = uncalibrated(scenario, tmp_path, "mpc", trial={"enabled": False}, **fields).summary
+    fields |= {"surveyed": False, "trial": {"enabled": False}}
+    summary = uncalibrated(scenario, tmp_path, "mpc", **fields).summary
     assert summary.total_time_h == pytest.approx(48.494, abs=0.001)
     assert summary.signals_driven == 0 and "No gate was driven" in " ".join(summary.warnings)

@@ -115,6 +115,7 @@ def test_a_killed_study_resumes(plan, unbroken, tmp_path, capfd, cache):
     assert_same(tmp_path, unbroken)
 
 
+@pytest.mark.slow
 def test_a_killed_pilot_study_resumes(piloted, tmp_path, cache):
     def made():
         return {path: path.stat().st_mtime_ns for path in cache.glob("v*/totals/*/.checksums.json")}
@@ -131,6 +132,7 @@ def test_a_killed_pilot_study_resumes(piloted, tmp_path, cache):
     assert len(made()) > len(kept) and pilot_in(tmp_path / "run") == unbroken
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_and_survives_a_killed_worker(
     plan, unbroken, piloted, tmp_path, cache
 ):
