@@ -118,7 +118,8 @@ def test_a_killed_study_resumes(plan, unbroken, tmp_path, capfd, cache):
 @pytest.mark.slow
 def test_a_killed_pilot_study_resumes(piloted, tmp_path, cache):
     def made():
-        return {path: path.stat().st_mtime_ns for path in cache.glob("v*/totals/*/.checksums.json")}
+        sealed = cache.glob("v*/totals/*/.checksums.json")
+        return [path for path in sealed if path.parent.suffix != ".draft"]  # a kill may leave one
 
     words, unbroken = piloted
     with ExitStack() as stack:
