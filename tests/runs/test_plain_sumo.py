@@ -84,7 +84,7 @@ def test_native_is_plain_sumo(tmp_path, seed):
     body = "".join(f'<{name} value="{value}"/>' for name, value in options.items())
     config = town.town(plain, body, town.flows(end=120, number=40), net)
     inputs = set(plain.iterdir())
-    result = uncalibrated(config, tmp_path / "ours", surveyed=seed < len(OUTPUTS[0]))
+    result = uncalibrated(config, tmp_path / "ours")
     run_tool([binary("sumo"), "-c", config, "--seed", "1"], cwd=plain)
 
     written = set(plain.iterdir()) - inputs
