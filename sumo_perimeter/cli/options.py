@@ -49,7 +49,11 @@ Plan = Annotated[
     str | None, Option(help="The fixed plan under the controller: own (the default) or retimed.")
 ]
 Compare = Annotated[
-    str, Option(help="Rivals: native, blind, retimed, webster, coordinated, actuated; or none.")
+    str,
+    Option(
+        help="Rivals: native, blind, unbounded, retimed, webster, coordinated, actuated, "
+        "a built-in controller; or none."
+    ),
 ]
 Jobs = Annotated[int | None, Option(help="Runs at once. Default: the cores.")]
 Scheduler = Annotated[str | None, Option(help="A Dask scheduler's address.")]

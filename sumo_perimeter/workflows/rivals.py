@@ -21,11 +21,15 @@ from sumo_perimeter.scenario.scenario import Scenario, SignalConfig
 from sumo_perimeter.scenario.sumo.arguments import asked_options
 from sumo_perimeter.scenario.sumo.features import asks_for_outputs
 from sumo_perimeter.simulation.parts.assembly import Setup
-from sumo_perimeter.simulation.parts.piloted import OWN_SIGNALS
+from sumo_perimeter.simulation.parts.piloted import OWN_SIGNALS, Arrangement
 from sumo_perimeter.simulation.parts.setup import ORACLE
 from sumo_perimeter.simulation.parts.signal_config import signal_config_for
 from sumo_perimeter.simulation.settings import DEFAULT_CONTROLLER, RunSettings
+from sumo_perimeter.workflows.pilot import ready
 
+OTHER_LAWS = ("bang-bang", "pid", "max-pressure", "mpc", "smpc")
+KNOWN = (*RIVALS, "unbounded", *OTHER_LAWS)
+NO_BOUND = 100.0  # a set point that no accumulation reaches
 # A gridlock is SUMO's slowest work, and the user waits for it.
 JAMMED_H = 1500.0
 
@@ -34,10 +38,10 @@ def parse_rivals(written: str | Iterable[str] | None, settings: RunSettings) -> 
     items = written.split(",") if isinstance(written, str) else written or ()
     names = list(dict.fromkeys(str(item).strip().lower() for item in items if str(item).strip()))
     for name in names if names != ["none"] else ():
-        if name not in RIVALS:
+        if name not in KNOWN:
             raise InputError(
-                f"--compare {name}: there is no such rival.{nearest_hint(name, RIVALS)} "
-                f"List some of {', '.join(RIVALS)}, or write none alone."
+                f"--compare {name}: there is no such rival.{nearest_hint(name, KNOWN)} "
+                f"List some of {', '.join(KNOWN)}, or write none alone."
             )
         if settings.plant == "macro" and name != "native":
             raise InputError(f"--compare {name} needs SUMO. Leave it out, or --plant macro.")
@@ -45,15 +49,16 @@ def parse_rivals(written: str | Iterable[str] | None, settings: RunSettings) -> 
 
 
 def rival(name: str, setup: Setup, engine: Engine) -> Candidate:
-    """It meets the same traffic, and takes no pilot study of its own."""
+    """It meets the same traffic."""
     whole = setup.settings.gridlock.model_copy(update={"stop": False})
     asked, calibration = setup.settings.at(gui=False, gridlock=whole), setup.calibration
+    if name in ("blind", "unbounded", *OTHER_LAWS):
+        _require_files(name, setup)
+    if name in OTHER_LAWS:
+        return _other_law(name, asked, setup, engine)
+    if name == "unbounded":
+        return _unbounded(asked, setup)
     if name == "blind":
-        if not (setup.choice.can_be_found and setup.can_find_estimator):
-            raise InputError(
-                "--compare blind runs in a process of its own, which cannot see your class. "
-                "Save it in a .py file, and give that file's path."
-            )
         blind = asked.at(penetration=0, estimation={"estimator": _estimator(asked)})
         return Candidate.of(
             name, blind, setup.scenario, calibration, setup.arrangement, setup.pilot
@@ -70,6 +75,38 @@ def rival(name: str, setup: Setup, engine: Engine) -> Candidate:
         stand_in = plain.at(controller=DEFAULT_CONTROLLER)
         return Candidate.of(name, stand_in, scenario, fitting, OWN_SIGNALS)
     return Candidate.of(name, plain, scenario)
+
+
+def _require_files(name: str, setup: Setup) -> None:
+    if not (setup.can_find_estimator and (setup.choice.can_be_found or name in OTHER_LAWS)):
+        raise InputError(
+            f"--compare {name} runs in a process of its own, which cannot see your class. "
+            "Save it in a .py file, and give that file's path."
+        )
+
+
+def _other_law(name: str, asked: RunSettings, setup: Setup, engine: Engine) -> Candidate:
+    """On the same plan and sensors. It has a pilot study if the controller had one."""
+    # With a calibration that the user gives, a new one would see the day that is being judged.
+    enabled = asked.trial.enabled if asked.calibration else setup.pilot is not None
+    trial = asked.trial.model_copy(update={"enabled": enabled})
+    theirs = asked.at(controller=name, control={}, trial=trial)
+    return Candidate.as_set_up(name, ready(theirs, engine, scenario=setup.scenario))
+
+
+def _unbounded(asked: RunSettings, setup: Setup) -> Candidate:
+    """The controller as it runs, but with no set point for the region."""
+    control = setup.choice.settings.model_dump(by_alias=True)
+    if "set_point" not in control:
+        raise InputError(
+            f"--compare unbounded lifts the setting set_point, and {setup.choice.name} has none. "
+            "Leave it out, or choose a controller that has one, such as mpc."
+        )
+    kept = setup.arrangement
+    if kept and kept.preset:  # its preset is in `control` already, and must not bound it again
+        kept = Arrangement("unbounded", kept.timing)
+    lifted = asked.at(control=control | {"set_point": NO_BOUND})
+    return Candidate.of("unbounded", lifted, setup.scenario, setup.calibration, kept)
 
 
 def _with_its_plan(name: str, setup: Setup, engine: Engine) -> Scenario:

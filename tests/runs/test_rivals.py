@@ -6,8 +6,13 @@ import re
 import pytest
 
 import sumo_perimeter as sp
+from sumo_perimeter.experiments.candidate import Candidate
+from sumo_perimeter.experiments.engine import Engine
 from sumo_perimeter.results.gains import gain_sentences
 from sumo_perimeter.results.summary import Rival, Summary
+from sumo_perimeter.simulation.settings import run_settings
+from sumo_perimeter.workflows.pilot import ready_quietly
+from sumo_perimeter.workflows.rivals import rival
 from tests.command import start
 from tests.town import flows, town
 
@@ -51,6 +56,34 @@ def test_rivals_are_the_runs_that_a_user_would_make(tiny_scenario, tmp_path):
     )
 
 
+def test_another_law_and_the_lifted_bound_are_runs_that_a_user_would_make(tiny_scenario, tmp_path):
+    def run(name, law, control, **more):
+        options = {"seed": 63, "scale": 4, "end_s": 420, "out": tmp_path / name, "report": False}
+        return sp.run(tiny_scenario, law, settings=control, **options, **more).summary
+
+    gain = {"control.proportional": 0.6}
+    own = run("own", "pid", gain | {"control.set_point": 0.1}, compare="unbounded,bang-bang,pid")
+    alone = {
+        "unbounded": run("lifted", "pid", gain | {"control.set_point": 100}).total_time_h,
+        "bang-bang": run("other", "bang-bang", {}).total_time_h,
+    }
+    assert {name: each.total_time_h for name, each in own.rivals.items()} == alone
+    assert own.total_time_h not in alone.values()
+
+
+def test_a_rival_keeps_the_preset_or_gets_a_pilot_study_as_the_controller_did():
+    settings = run_settings({}, scenario="actuated", controller="mpc")
+    setup = ready_quietly(settings)
+    with Engine() as engine:
+        lifted = rival("unbounded", setup, engine)
+        same = rival("mpc", setup, engine)
+    own = Candidate.as_set_up("mpc", setup)
+    assert own.control["horizon"] == 3 and own.signal_config.bounds_gates
+    assert lifted.control == own.control | {"set_point": 100}
+    assert lifted.signal_config == own.signal_config
+    assert same.totals_key == own.totals_key and same.pilot == setup.pilot
+
+
 def test_the_command_compares_by_default_and_from_the_store_next_time(tiny_scenario, tmp_path):
     def run(*more):
         words = ("--seed", 62, "--end", 120, "--out", tmp_path, "--force", *more)
@@ -73,11 +106,11 @@ def test_a_rival_that_gridlocks_is_compared_up_to_its_stop(tiny_scenario, tmp_pa
     frozen = ["--time-to-teleport", "-1"]
     options = {"scale": 8, "sumo_options": frozen, "report": False, "end_s": 1500}
     own = sp.run(tiny_scenario, law, out=tmp_path / "run", compare="native", **options)
-    rival, theirs = own.summary.rivals["native"], sp.load(tmp_path / "run/rivals/native")
-    assert not rival.complete and rival.until_s == theirs.summary.end_time_s
-    early = own.cycles[own.cycles.time_s <= rival.until_s]
+    stopped, theirs = own.summary.rivals["native"], sp.load(tmp_path / "run/rivals/native")
+    assert not stopped.complete and stopped.until_s == theirs.summary.end_time_s
+    early = own.cycles[own.cycles.time_s <= stopped.until_s]
     by_hand_h = (theirs.cycles.vehicles - early.vehicles).rolling(2).mean().sum() / 60
-    assert rival.saved_h == pytest.approx(by_hand_h)
+    assert stopped.saved_h == pytest.approx(by_hand_h)
 
 
 def said(**rivals):
@@ -109,6 +142,7 @@ def test_the_words():
     [
         ({"compare": "nativ"}, "Did you mean 'native'"),
         ({"compare": "native,none"}, "none alone"),
+        ({"compare": "unbounded", "controller": "max-pressure"}, "max-pressure has none"),
         ({"compare": "blind", "plant": "macro"}, "needs SUMO"),
         ({"day": "havy"}, "Did you mean 'heavy'"),
         ({"day": "heavy", "plant": "macro"}, "single trips"),
