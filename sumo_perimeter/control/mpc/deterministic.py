@@ -3,6 +3,7 @@
 import time
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -13,9 +14,10 @@ from sumo_perimeter.control.lp.program import Linear, Program, Rows, Solution, c
 from sumo_perimeter.control.mpc import region, weak_turns
 from sumo_perimeter.control.mpc.initial_state import dimensions, initial_state
 from sumo_perimeter.control.mpc.lineariser import Lineariser, Problem
+from sumo_perimeter.control.mpc.look_ahead import LookAhead
 from sumo_perimeter.control.mpc.risk import GridlockRisk
 from sumo_perimeter.control.mpc.settings import MpcSettings
-from sumo_perimeter.control.mpc.street_flow import InitialState
+from sumo_perimeter.control.mpc.street_flow import InitialState, Trajectory
 from sumo_perimeter.control.mpc.street_program import (
     Holding,
     conserve_lane_groups,
@@ -28,6 +30,8 @@ from sumo_perimeter.model.model import Model
 LARGE_VARIABLES = 8000  # beyond, another pivoting rule is up to three times as fast
 MANY_TURNS = 1500  # between street lane groups: beyond, GLOP can stall for many seconds
 HELD_BACK_VEH = 0.3  # in an interval: a plan that its greens miss by more is made again
+LOOKS_AHEAD = 0.1  # of the risk of a gridlock: below it, the LP's own horizon will do
+MANY_LANE_GROUPS = 250  # beyond, to look ahead takes many times as long as the LP
 TAKE_OVER = 0.9  # of the risk of a gridlock: below it, an actuated gate's own detectors know better
 
 # For a well-timed plan, which knows more than the model: act late, and on what has been seen.
@@ -76,19 +80,30 @@ class Mpc(Controller):
         now = initial_state(self._lineariser.model, belief, self.horizon, self._errors)
         nominal = self._lineariser.nominal(now, self._previous)
         longest = np.maximum(now.queue.mean(axis=0), nominal.queue[-1].mean(axis=0))
-        self._risk.update(longest, self._lineariser.model.by_region(belief))
+        regions = self._lineariser.model.by_region(belief)
+        self._risk.update(longest, regions)
+        limits_veh = [
+            region.set_point_veh(own, self.settings, seen, risk)
+            for (own, seen), risk in zip(regions, self._risk.by_region, strict=True)
+        ]
+        left_alone = self._left_alone(regions, limits_veh)
         problem = self._lineariser.pose(now, self._previous, nominal, self._risk.by_lane_group)
+        solve = partial(self._solve, problem, limits_veh, left_alone, due_s)
         table, may_hold = problem.table, problem.may_hold
         # First find what each gate should hold back. Then find the greens that really do so.
-        plan = self._solve(problem, belief, Holding.touching(table, free=may_hold), due_s)
+        plan = solve(Holding.touching(table, free=may_hold))
         missed = np.abs(plan.held - table.held_at(plan.perturbation))[may_hold]
         if missed.max(initial=0) > HELD_BACK_VEH:
-            plan = self._solve(
-                problem, belief, Holding.touching(table, plan.held * may_hold), due_s
+            plan = solve(Holding.touching(table, plan.held * may_hold))
+        green = self.model.layout.feasible(plan.green)
+        if self._look_ahead and self._risk.highest > LOOKS_AHEAD and not left_alone.all():
+            revised = self._look_ahead.revise(
+                now, self._previous, green, ~left_alone, self._risk.highest
             )
-        self._previous = self.model.layout.feasible(plan.green)
+            green = self._within_set_points(now, revised, green, limits_veh)
+        self._previous = green
         self.prediction = self._predict(now)
-        return self._previous
+        return green
 
     def _plan_with(self, model: Model) -> None:
         self._lineariser = Lineariser(model, self.settings)
@@ -97,15 +112,27 @@ class Mpc(Controller):
         self._followed = weak_turns.strongest(self._lineariser.streets.turning)
         self._feeding = Rows(self._followed.T)
         self._errors = self.errors(dimensions(len(self._lineariser.inflow_share)))
+        self._look_ahead = None
+        if self._can_look_ahead(model):
+            blocking_cost = self.settings.blocking_cost
+            self._look_ahead = LookAhead(self._lineariser, len(self._errors), blocking_cost)
 
-    def _solve(self, problem: Problem, belief: Belief, holding: Holding, due_s: float) -> _Plan:
+    def _can_look_ahead(self, model: Model) -> bool:
+        """It knows neither a limit on waiting, nor the delay that inner signals are timed for."""
+        streets = self._lineariser.streets
+        fits = streets.turning.nnz > 0 and len(streets.inside) <= MANY_LANE_GROUPS
+        return fits and not (model.layout.other_signals or self.settings.wait_cost)
+
+    def _solve(
+        self,
+        problem: Problem,
+        limits_veh: list[float],
+        left_alone: BoolArray,
+        due_s: float,
+        holding: Holding,
+    ) -> _Plan:
         lp, lineariser = Program(), self._lineariser
-        regions = lineariser.model.by_region(belief)
-        limits_veh = [
-            region.set_point_veh(own, self.settings, seen, risk)
-            for (own, seen), risk in zip(regions, self._risk.by_region, strict=True)
-        ]
-        green = lineariser.greens.choose(lp, problem.green, self._left_alone(regions, limits_veh))
+        green = lineariser.greens.choose(lp, problem.green, left_alone)
         capacity = concatenate(
             [lineariser.greens.capacity_of(green), problem.capacity[lineariser.gates :]]
         )
@@ -171,17 +198,31 @@ class Mpc(Controller):
                     return lp.solve(solver, left_s)
         raise SolveError("no optimum before the deadline")
 
-    def _predict(self, now: InitialState) -> Prediction:
+    def _within_set_points(
+        self, now: InitialState, revised: Array, planned: Array, limits_veh: list[float]
+    ) -> Array:
+        """The upper scale has the last word: no revision takes a region further past its limit."""
+
+        def overshoot(green: Array) -> float:
+            n = self._accumulations(now, self._lineariser.nominal(now, green)).mean(axis=1)
+            return float(np.maximum(n.T - limits_veh, 0).sum())
+
+        beyond = overshoot(revised)
+        return planned if beyond and beyond > overshoot(planned) else revised
+
+    def _accumulations(self, now: InitialState, nominal: Trajectory) -> Array:
+        """Shape: (region, sample, interval)."""
         lineariser = self._lineariser
-        nominal = lineariser.nominal(now, self._previous)
         gains = [
             lineariser.region_gain(place, now, nominal) for place in range(len(lineariser.regions))
         ]
-        n = np.sum(
-            [*map(region.follow_region, lineariser.regions, now.accumulation, gains)], axis=0
-        )
+        return np.array([*map(region.follow_region, lineariser.regions, now.accumulation, gains)])
+
+    def _predict(self, now: InitialState) -> Prediction:
+        lineariser = self._lineariser
+        nominal = lineariser.nominal(now, self._previous)
         return Prediction(
-            accumulation_veh=n.mean(axis=0),
+            accumulation_veh=self._accumulations(now, nominal).sum(axis=0).mean(axis=0),
             queue_veh=nominal.queue.mean(axis=1) @ lineariser.padded(~self.model.layout.inside),
             discharge_veh=nominal.discharge[0].mean(axis=0)[: lineariser.gates],
         )
