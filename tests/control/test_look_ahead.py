@@ -15,7 +15,7 @@ from tests.models import IN, SIDE, belief_of, initial_states, one_gate, with_str
 
 NATIVE, HELD, EVERY_STAGE = np.full(3, 0.3), np.array([0.1, 0.1, 0.7]), np.ones(3, bool)
 APART = {(0, 3): 1, (1, 4): 1}
-ROW = {(0, 3): 1, (3, 4): 0.7, (4, 5): 0.7}
+ROW = APART | {(3, 4): 0.7, (4, 5): 0.7}
 RING = ROW | {(5, 3): 0.7}
 
 
@@ -65,15 +65,18 @@ def test_a_slow_street_loses_time_until_it_recovers():
     assert slow - usual == pytest.approx(behind_veh.sum() * hours[1], rel=0.1)
 
 
-def test_a_full_ring_passes_less_than_its_bottleneck_would():
-    row, ring = (forecast(streets_of(each, [600] * 3, [20] * 3), NATIVE) for each in (ROW, RING))
-    assert ring[1] > 10 * row[1]
-    admissible_vph = 600 * (1 - 0.7**3)  # the rest of the first street's flow has come round
-    assert ring[0] - row[0] > 1.5 * (540 - admissible_vph) * 0.5**2 / 2
+def test_to_admit_less_gets_more_out_of_a_ring_and_not_out_of_a_row():
+    row, ring = (
+        forecast(streets_of(turns, [600] * 3, [15] * 3), NATIVE, HELD)[0] for turns in (ROW, RING)
+    )
+    assert row[0] < row[1] and ring[0] > ring[1]
 
 
-def test_the_entry_of_a_ring_that_would_lock_is_held_though_the_plan_was_to_leave_it():
-    assert revised(streets_of(RING, [600] * 3, [5] * 3), NATIVE, NATIVE)[0] < 0.25
+@pytest.mark.parametrize("inner_vph", [600, 750, 900])
+def test_the_entries_of_a_ring_are_held_to_about_what_it_can_carry(inner_vph):
+    busiest_share = (1 + 0.7) / (1 - 0.7**3)  # of each entry's flow, with those that come round
+    green = revised(streets_of(RING, [inner_vph] * 3, [15] * 3), NATIVE, NATIVE)
+    assert green[:2] == pytest.approx(inner_vph / busiest_share / 1800, abs=0.06)
 
 
 def test_metering_for_a_queue_that_blocks_nothing_is_undone():
@@ -81,7 +84,7 @@ def test_metering_for_a_queue_that_blocks_nothing_is_undone():
 
 
 def test_a_gate_that_is_left_alone_keeps_the_planned_greens():
-    streets = streets_of(RING, [600] * 3, [5] * 3)
+    streets = streets_of(RING, [600] * 3, [15] * 3)
     assert revised(streets, NATIVE, NATIVE, ~EVERY_STAGE) == pytest.approx(NATIVE)
 
 
