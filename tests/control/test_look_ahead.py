@@ -45,7 +45,9 @@ def revised(streets, previous, planned, free=EVERY_STAGE):
 
 
 def test_more_green_for_a_queue_saves_the_triangle_between_its_departure_curves():
-    spent_h, blocked_h = forecast(streets_of(APART, [1500, 1500], [0, 0]), [0.25, 0.25, 0.4], NATIVE)
+    spent_h, blocked_h = forecast(
+        streets_of(APART, [1500, 1500], [0, 0]), [0.25, 0.25, 0.4], NATIVE
+    )
     assert spent_h[0] - spent_h[1] == pytest.approx(180 * 0.5**2 / 2, rel=0.05)  # for half an hour
     assert blocked_h == pytest.approx([0, 0])
 
