@@ -96,7 +96,8 @@ class Mpc(Controller):
         if missed.max(initial=0) > HELD_BACK_VEH:
             plan = solve(Holding.touching(table, plan.held * may_hold))
         green = self.model.layout.feasible(plan.green)
-        if self._look_ahead and self._risk.highest > LOOKS_AHEAD and not left_alone.all():
+        jams_locally = self._risk.highest > LOOKS_AHEAD and not self._risk.overfull
+        if self._look_ahead and jams_locally and not left_alone.all():
             revised = self._look_ahead.revise(
                 now, self._previous, green, ~left_alone, self._risk.highest
             )

@@ -1,8 +1,8 @@
 """How much of the LP's plan is worth its cost, gate by gate.
 
 The LP prices a few cycles, about one trajectory. It cannot tell a jam that will clear from one
-that will lock, nor see how long a held gate takes to catch up. So its plan and the native one
-are followed further, and each gate's greens move from the better of the two only as far as pays.
+that will lock, nor see how long a held gate takes to catch up. So its plan is followed further,
+and each gate's greens move from there only as far as that pays.
 """
 
 from collections.abc import Callable
@@ -15,7 +15,8 @@ from sumo_perimeter.control.mpc.spillback import Spillback
 from sumo_perimeter.control.mpc.street_flow import InitialState
 
 BLOCKED_WEIGHT = 5.0  # times `blocking_cost`
-MOVE_COST_H = 1.0  # for a second: the forecast knows nothing of platoons, offsets or red delay
+NATIVE_COST_H = 1.0  # for a second moved: the plan in place knows of platoons and offsets
+FORESEEN_H = 1.0  # blocked under the native plan: with less, the jam has a cause that it misses
 ROUNDS = 2
 LEAST_MOVE_S = 0.5
 
@@ -40,16 +41,14 @@ class LookAhead:
     ) -> Array:
         """Only the `free` stages leave the `planned` greens. `risk` is that of a gridlock."""
         layout, native, shut = self._layout, self._layout.native_green, self._shut
-
-        def traffic_h(plans: Array) -> Array:
-            spent_h, blocked_h = self._spillback.forecast(now, plans)
-            return spent_h + self._blocked_cost * blocked_h
-
-        rivals = np.array([native, planned])
-        trusted = rivals[traffic_h(rivals).argmin()]
+        _, (native_blocked_h,) = self._spillback.forecast(now, native[None])
+        if native_blocked_h < FORESEEN_H:
+            return planned
 
         def cost(plans: Array) -> Array:
-            return risk * traffic_h(plans) + MOVE_COST_H * self._moved_s(plans - trusted)
+            spent_h, blocked_h = self._spillback.forecast(now, plans)
+            moved_h = NATIVE_COST_H * self._moved_s(plans - native)
+            return risk * (spent_h + self._blocked_cost * blocked_h) + moved_h
 
         halfway = [(previous + native) / 2, (previous + shut) / 2, (planned + native) / 2]
         starts = np.where(free, [previous, native, planned, *halfway], planned)

@@ -37,6 +37,7 @@ class GridlockRisk:
         self.by_lane_group = np.zeros(len(streets.inside))  # (street group,)
         self.by_region: list[float] = []  # the highest of the above, or that of an overload
         self.crowding: list[float] = []  # by region: it could carry no more traffic
+        self.overfull = False  # a region holds too many, wherever they stand
         self._streets, self._kept = streets, np.exp(-interval_s / FADES_S)
         self._foresight = foresight
         joined = sparse.csr_array(streets.turning > LEAST_TURN_SHARE, dtype=float)
@@ -54,6 +55,7 @@ class GridlockRisk:
         self.crowding = [_sign(load, CROWDED) for load in loads]
         overloads = [(1 - lightness) * _sign(load, OVERLOADED) for load in loads]
         fullness = max(_fullness(*each) for each in regions)
+        self.overfull = fullness >= OVERFULL[1]
         overfull = _sign(fullness / LIGHT_DAY_FULLNESS**lightness, OVERFULL)
         filling = (queue / self._streets.storage_veh).clip(FILLING_FROM, FILLED_AT) - FILLING_FROM
         around = self._near @ (filling * self._streets.inside)
