@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from sumo_perimeter.results.run import RunResult
     from sumo_perimeter.workflows.study.result import StudyResult
 
-__version__ = "0.6.0"
+__version__ = "0.7.0"
 
 _HOMES = {
     "api.attach": ("attach", "sumo_command"),

@@ -24,11 +24,15 @@ def posed(model, belief):
     return Lineariser(model, Mpc.Settings()), initial_state(model, belief, 8, errors)
 
 
-def streets_of(turns, inner_vph, inner_queue, efficiency=None):
+def town_of(turns, inner_vph, inner_queue, n11=100):
     """Two entries with long queues. An inner lane group has room for 28."""
     model = one_gate((IN, IN, SIDE), critical_veh=300)
-    belief = belief_of(model, n11=100, queue=[100, 100, 0], arrivals_vph=[600, 600, 60])
-    model, belief = with_streets(model, belief, turns, inner_vph, 28, inner_queue)
+    belief = belief_of(model, n11=n11, queue=[100, 100, 0], arrivals_vph=[600, 600, 60])
+    return with_streets(model, belief, turns, inner_vph, 28, inner_queue)
+
+
+def streets_of(turns, inner_vph, inner_queue, efficiency=None):
+    model, belief = town_of(turns, inner_vph, inner_queue)
     if efficiency:
         belief = replace(belief, streets=replace(belief.streets, efficiency=np.array(efficiency)))
     return posed(model, belief)
@@ -74,20 +78,36 @@ def test_to_admit_less_gets_more_out_of_a_ring_and_not_out_of_a_row():
     assert row[0] < row[1] and ring[0] > ring[1]
 
 
-@pytest.mark.parametrize("inner_vph", [600, 750, 900])
+@pytest.mark.parametrize("inner_vph", [500, 600, 750])
 def test_the_entries_of_a_ring_are_held_to_about_what_it_can_carry(inner_vph):
     busiest_share = (1 + 0.7) / (1 - 0.7**3)  # of each entry's flow, with those that come round
     green = revised(streets_of(RING, [inner_vph] * 3, [15] * 3), NATIVE, NATIVE)
     assert green[:2] == pytest.approx(inner_vph / busiest_share / 1800, abs=0.06)
 
 
-def test_metering_for_a_queue_that_blocks_nothing_is_undone():
-    assert revised(streets_of(APART, [500, 500], [20, 20]), NATIVE, HELD) == pytest.approx(NATIVE)
+def test_metering_beyond_what_a_ring_needs_is_eased():
+    assert revised(streets_of(RING, [750] * 3, [15] * 3), HELD, HELD)[0] > HELD[0] + 0.04
+
+
+def test_the_plan_stands_where_no_jam_is_foreseen():
+    assert revised(streets_of(APART, [500, 500], [20, 20]), NATIVE, HELD) == pytest.approx(HELD)
 
 
 def test_a_gate_that_is_left_alone_keeps_the_planned_greens():
     streets = streets_of(RING, [600] * 3, [15] * 3)
     assert revised(streets, NATIVE, NATIVE, ~EVERY_STAGE) == pytest.approx(NATIVE)
+
+
+@pytest.mark.parametrize(
+    "n11, set_point, opens", [(100, 100, True), (400, 100, False), (100, 0.05, False)]
+)
+def test_no_revision_opens_a_region_that_is_overfull_or_past_its_set_point(
+    monkeypatch, n11, set_point, opens
+):
+    monkeypatch.setattr(LookAhead, "revise", lambda *_: NATIVE)
+    model, belief = town_of(RING, [600] * 3, [25] * 3, n11)
+    green = Mpc(model, Mpc.Settings(set_point=set_point)).decide(belief)
+    assert np.allclose(green, NATIVE) == opens
 
 
 @settings(derandomize=True, deadline=None, max_examples=25, database=None)
