@@ -15,7 +15,7 @@ from sumo_perimeter.control.mpc import region, weak_turns
 from sumo_perimeter.control.mpc.initial_state import dimensions, initial_state
 from sumo_perimeter.control.mpc.lineariser import Lineariser, Problem
 from sumo_perimeter.control.mpc.look_ahead import LookAhead
-from sumo_perimeter.control.mpc.risk import GridlockRisk
+from sumo_perimeter.control.mpc.risk import GridlockRisk, overfull_veh
 from sumo_perimeter.control.mpc.settings import MpcSettings
 from sumo_perimeter.control.mpc.street_flow import InitialState, Trajectory
 from sumo_perimeter.control.mpc.street_program import (
@@ -96,12 +96,11 @@ class Mpc(Controller):
         if missed.max(initial=0) > HELD_BACK_VEH:
             plan = solve(Holding.touching(table, plan.held * may_hold))
         green = self.model.layout.feasible(plan.green)
-        jams_locally = self._risk.highest > LOOKS_AHEAD and not self._risk.overfull
-        if self._look_ahead and jams_locally and not left_alone.all():
+        if self._look_ahead and self._risk.highest > LOOKS_AHEAD and not left_alone.all():
             revised = self._look_ahead.revise(
                 now, self._previous, green, ~left_alone, self._risk.highest
             )
-            green = self._within_set_points(now, revised, green, limits_veh)
+            green = self._within_limits(now, revised, green, limits_veh)
         self._previous = green
         self.prediction = self._predict(now)
         return green
@@ -199,14 +198,15 @@ class Mpc(Controller):
                     return lp.solve(solver, left_s)
         raise SolveError("no optimum before the deadline")
 
-    def _within_set_points(
+    def _within_limits(
         self, now: InitialState, revised: Array, planned: Array, limits_veh: list[float]
     ) -> Array:
         """The upper scale has the last word: no revision takes a region further past its limit."""
+        most_veh = np.minimum(limits_veh, [*map(overfull_veh, self._lineariser.regions)])
 
         def overshoot(green: Array) -> float:
             n = self._accumulations(now, self._lineariser.nominal(now, green)).mean(axis=1)
-            return float(np.maximum(n.T - limits_veh, 0).sum())
+            return float(np.maximum(n.T - most_veh, 0).sum())
 
         beyond = overshoot(revised)
         return planned if beyond and beyond > overshoot(planned) else revised

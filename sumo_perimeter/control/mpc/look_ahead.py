@@ -1,8 +1,8 @@
 """How much of the LP's plan is worth its cost, gate by gate.
 
 The LP prices a few cycles, about one trajectory. It cannot tell a jam that will clear from one
-that will lock, nor see how long a held gate takes to catch up. So its plan is followed further,
-and each gate's greens move from there only as far as that pays.
+that will lock, nor see how long a held gate takes to catch up. So its plan and the native one
+are followed further, and each gate's greens move from the better of the two only as far as pays.
 """
 
 from collections.abc import Callable
@@ -15,7 +15,7 @@ from sumo_perimeter.control.mpc.spillback import Spillback
 from sumo_perimeter.control.mpc.street_flow import InitialState
 
 BLOCKED_WEIGHT = 5.0  # times `blocking_cost`
-NATIVE_COST_H = 1.0  # for a second moved: the plan in place knows of platoons and offsets
+MOVE_COST_H = 1.0  # for a second: the forecast knows nothing of platoons, offsets or red delay
 FORESEEN_H = 1.0  # blocked under the native plan: with less, the jam has a cause that it misses
 ROUNDS = 2
 LEAST_MOVE_S = 0.5
@@ -41,13 +41,14 @@ class LookAhead:
     ) -> Array:
         """Only the `free` stages leave the `planned` greens. `risk` is that of a gridlock."""
         layout, native, shut = self._layout, self._layout.native_green, self._shut
-        _, (native_blocked_h,) = self._spillback.forecast(now, native[None])
-        if native_blocked_h < FORESEEN_H:
+        spent_h, blocked_h = self._spillback.forecast(now, np.array([native, planned]))
+        if blocked_h[0] < FORESEEN_H:
             return planned
+        trusted = planned if np.argmin(spent_h + self._blocked_cost * blocked_h) else native
 
         def cost(plans: Array) -> Array:
             spent_h, blocked_h = self._spillback.forecast(now, plans)
-            moved_h = NATIVE_COST_H * self._moved_s(plans - native)
+            moved_h = MOVE_COST_H * self._moved_s(plans - trusted)
             return risk * (spent_h + self._blocked_cost * blocked_h) + moved_h
 
         halfway = [(previous + native) / 2, (previous + shut) / 2, (planned + native) / 2]

@@ -37,7 +37,6 @@ class GridlockRisk:
         self.by_lane_group = np.zeros(len(streets.inside))  # (street group,)
         self.by_region: list[float] = []  # the highest of the above, or that of an overload
         self.crowding: list[float] = []  # by region: it could carry no more traffic
-        self.overfull = False  # a region holds too many, wherever they stand
         self._streets, self._kept = streets, np.exp(-interval_s / FADES_S)
         self._foresight = foresight
         joined = sparse.csr_array(streets.turning > LEAST_TURN_SHARE, dtype=float)
@@ -55,7 +54,6 @@ class GridlockRisk:
         self.crowding = [_sign(load, CROWDED) for load in loads]
         overloads = [(1 - lightness) * _sign(load, OVERLOADED) for load in loads]
         fullness = max(_fullness(*each) for each in regions)
-        self.overfull = fullness >= OVERFULL[1]
         overfull = _sign(fullness / LIGHT_DAY_FULLNESS**lightness, OVERFULL)
         filling = (queue / self._streets.storage_veh).clip(FILLING_FROM, FILLED_AT) - FILLING_FROM
         around = self._near @ (filling * self._streets.inside)
@@ -63,6 +61,11 @@ class GridlockRisk:
         now = np.maximum(spreading, max(overfull, self._foresight * max(overloads)))
         self.by_lane_group = np.maximum(now, self._kept * self.by_lane_group)
         self.by_region = [max(self.highest, each) for each in overloads]
+
+
+def overfull_veh(model: Model) -> float:
+    """The accumulation that puts every street at risk."""
+    return OVERFULL[1] * model.curve.reaches_veh(NEARLY_FULL) if model.can_jam else np.inf
 
 
 def _sign(value: float, span: tuple[float, float]) -> float:
