@@ -86,7 +86,7 @@ def test_the_entries_of_a_ring_are_held_to_about_what_it_can_carry(inner_vph):
 
 
 def test_metering_beyond_what_a_ring_needs_is_eased():
-    assert revised(streets_of(RING, [750] * 3, [15] * 3), HELD, HELD)[0] > HELD[0] + 0.04
+    assert revised(streets_of(RING, [850] * 3, [15] * 3), HELD, HELD)[0] > HELD[0] + 0.04
 
 
 def test_the_plan_stands_where_no_jam_is_foreseen():
