@@ -98,9 +98,10 @@ def replay_s(scenario: str, run_folder: Path) -> float:
         logic = ElementTree.SubElement(programs, "tlLogic", id=signal.id, programID="replay")
         logic.set("type", "static")
         for _, cycle in run.greens[run.greens.gate == signal.id].groupby("time_s"):
-            commanded_s = dict(zip(cycle.phase, cycle.commanded_s, strict=True))
+            # Rounding can ask for more change than a gate allows in one cycle.
+            green_s = dict(zip(cycle.phase, cycle.served_s.fillna(cycle.commanded_s), strict=True))
             for index, phase in enumerate(signal.program.phases):
-                duration = str(commanded_s.get(index, phase.duration_s))
+                duration = str(green_s.get(index, phase.duration_s))
                 ElementTree.SubElement(logic, "phase", duration=duration, state=phase.state)
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
