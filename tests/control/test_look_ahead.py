@@ -71,6 +71,17 @@ def test_a_slow_street_loses_time_until_it_recovers():
     assert slow - usual == pytest.approx(behind_veh.sum() * hours[1], rel=0.1)
 
 
+@pytest.mark.parametrize(
+    "inner_queue, counts", [([20, 0, 0], True), ([20, 20, 0], False), ([0, 0, 0], False)]
+)
+def test_a_slow_pace_counts_only_at_the_head_of_a_standing_queue(inner_queue, counts):
+    usual, slow = (
+        forecast(streets_of(ROW, [600] * 3, inner_queue, [1, 1, 1, share, 1, 1]), NATIVE)[0][0]
+        for share in (1, 0.2)
+    )
+    assert slow > usual + 1 if counts else slow == pytest.approx(usual)
+
+
 def test_to_admit_less_gets_more_out_of_a_ring_and_not_out_of_a_row():
     row, ring = (
         forecast(streets_of(turns, [600] * 3, [15] * 3), NATIVE, HELD)[0] for turns in (ROW, RING)

@@ -18,6 +18,8 @@ USABLE = 0.85  # of a lane group's storage: its lanes do not fill evenly
 PASSABLE = 0.9  # of its capacity, however short it is
 RECOVERS_S = 600  # until a slow street is likely to flow again
 MOST_EFFICIENT = 1.1
+BACKING_UP = (0.4, 0.7)  # of its storage: a queue starts to explain a slow pace behind it, and does
+STILL_SLOW = 0.5  # of its storage: the queue of a street that is as slow as it was last seen to be
 JAMMED = 0.25  # of the accumulation at which the MFD levels off: so many blocked cost in full
 ENDLESS_VEH = 1e6
 
@@ -61,7 +63,7 @@ class Spillback:
             return np.repeat(values.T * self._per_step, self._futures, axis=1).astype(Real)
 
         usual = by_plan(np.array([*map(self._lineariser.capacity, plans)])) * by_future(self._luck)
-        lost = usual * by_future(1 - np.minimum(now.efficiency, MOST_EFFICIENT))
+        lost = usual * by_future(self._own_loss(now))
         without_gaps = by_plan(np.array([*map(turns.without_gaps, plans)]))
         per_slack = turns.per_slack.astype(Real)[:, None]
         entries = by_future(now.entries[0] * self._per_step)
@@ -85,3 +87,17 @@ class Spillback:
         spent -= finished * STEPS**2 / 2  # the last flow is taken to last as long again
         spent_h, blocked_h = totals.reshape(2, len(plans), -1).mean(axis=2) * STEP_S / 3600
         return spent_h, blocked_h
+
+    def _own_loss(self, now: InitialState) -> Array:
+        """The share of its capacity that a street lacks for a cause of its own.
+
+        A slow pace behind a long queue is spillback, which the forecast would count twice. One
+        inside the region whose queue has gone is old news. Shape: (sample, street group).
+        """
+        streets = self._lineariser.streets
+        loss = 1 - np.minimum(now.efficiency, MOST_EFFICIENT)
+        filled = now.queue / streets.storage_veh
+        backing_up = np.interp(filled, BACKING_UP, [0, 1])
+        spilled = np.minimum(2 * (streets.turning @ backing_up.T).T, 1)  # as in `open_share`
+        lasting = np.where(streets.inside, np.minimum(filled / STILL_SLOW, 1), 1)
+        return np.where(loss > 0, loss * (1 - spilled) * lasting, loss)
