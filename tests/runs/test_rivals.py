@@ -73,15 +73,19 @@ def test_another_law_and_the_lifted_bound_are_runs_that_a_user_would_make(tiny_s
 
 def test_a_rival_keeps_the_preset_or_gets_a_pilot_study_as_the_controller_did():
     settings = run_settings({}, scenario="actuated", controller="mpc")
-    setup = ready_quietly(settings)
+    shipped = ready_quietly(settings)
+    pilot = shipped.pilot.model_copy(update={"kept": "light with bounded actuation"})
+    calibration = shipped.calibration.model_copy(update={"trials": (pilot,)})
+    setup = ready_quietly(settings, calibration=calibration)
     with Engine() as engine:
         lifted = rival("unbounded", setup, engine)
-        same = rival("mpc", setup, engine)
+        same = rival("mpc", shipped, engine)
     own = Candidate.as_set_up("mpc", setup)
     assert own.control["horizon"] == 3 and own.signal_config.bounds_gates
     assert lifted.control == own.control | {"set_point": 100}
     assert lifted.signal_config == own.signal_config
-    assert same.totals_key == own.totals_key and same.pilot == setup.pilot
+    assert same.totals_key == Candidate.as_set_up("mpc", shipped).totals_key
+    assert same.pilot == shipped.pilot
 
 
 def test_the_command_compares_by_default_and_from_the_store_next_time(tiny_scenario, tmp_path):
