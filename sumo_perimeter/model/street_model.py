@@ -77,8 +77,12 @@ class StreetModel:
     def open_share(self, queue: Array) -> Array:
         """Of each green, what the queues after it leave. Shapes: (..., street group)."""
         full = ((queue / self.storage_veh - FULL_FROM) / (FULL_AT - FULL_FROM)).clip(0, 1)
+        return 1 - MOST_BLOCKED * self.held_up(full)
+
+    def held_up(self, full: Array) -> Array:
+        """How far the lane groups after each one stop it. From 0 to 1, (..., street group)."""
         # A vehicle that cannot go on also stops those behind it, wherever they are bound.
-        return 1 - MOST_BLOCKED * np.minimum(2 * (self.turning @ full.T).T, 1)
+        return np.minimum(2 * (self.turning @ full.T).T, 1)
 
     def passes_inside(self, sources: Array) -> Array:
         """How often vehicles pass each lane group before they leave the region.

@@ -97,7 +97,6 @@ class Spillback:
         streets = self._lineariser.streets
         loss = 1 - np.minimum(now.efficiency, MOST_EFFICIENT)
         filled = now.queue / streets.storage_veh
-        backing_up = np.interp(filled, BACKING_UP, [0, 1])
-        spilled = np.minimum(2 * (streets.turning @ backing_up.T).T, 1)  # as in `open_share`
+        spilled = streets.held_up(np.interp(filled, BACKING_UP, [0, 1]))
         lasting = np.where(streets.inside, np.minimum(filled / STILL_SLOW, 1), 1)
         return np.where(loss > 0, loss * (1 - spilled) * lasting, loss)
