@@ -19,6 +19,7 @@ from sumo_perimeter.simulation.parts.assembly import Setup
 from sumo_perimeter.simulation.parts.demand_scale import configured_scale
 from sumo_perimeter.simulation.parts.piloted import (
     ACTUATION,
+    BOUNDED,
     OWN_SIGNALS,
     Arrangement,
     other_timings,
@@ -111,7 +112,11 @@ def run_pilot(engine: Engine, setup: Setup, key: str, penetration: float) -> Pil
     if not saving and setup.model.can_jam:  # none of these days may have been the bad one
         saving = [each for each in finalists if insures(each.runs, kept.runs)]
     calm_h = (1 + HARM_PERCENT / 100) * kept.runs[-1].total_time_h
-    kept = min(saving, key=lambda each: each.runs[-1].total_time_h > calm_h, default=kept)
+    kept = min(
+        saving,
+        key=lambda each: (each.runs[-1].total_time_h > calm_h, takes_over_in_vain(each, saving)),
+        default=kept,
+    )
     return Pilot(
         controller=Path(choice.source.law).stem,
         key=key,
@@ -135,6 +140,14 @@ def insures(runs: Sequence[Run], baseline: Sequence[Run]) -> bool:
         return whole.change_percent <= -HARM_PERCENT  # the bad days must pay for that
     # Against a baseline that was given up, a loss is unknown, and so not shown.
     return not whole.change_percent > max(whole.standard_error, HARM_PERCENT)
+
+
+def takes_over_in_vain(tried: Tried, rivals: Sequence[Tried]) -> bool:
+    """A false alarm costs less at a gate that keeps its actuation, so a tie goes to that."""
+    bounded = [each for each in rivals if each.candidate.timing == BOUNDED]
+    return tried not in bounded and any(
+        compare(tried.runs, each.runs).verdict != "better" for each in bounded
+    )
 
 
 def _outcomes(tried: Tried) -> tuple[Outcome, ...]:

@@ -6,8 +6,10 @@ import pytest
 
 import sumo_perimeter as sp
 from sumo_perimeter.experiments.comparison import Totals
+from sumo_perimeter.experiments.selection import Record
 from sumo_perimeter.files.shipped import shipped_folder
-from sumo_perimeter.workflows.pilot import insures
+from sumo_perimeter.simulation.parts.piloted import BOUNDED, Arrangement
+from sumo_perimeter.workflows.pilot import insures, takes_over_in_vain
 from sumo_perimeter.workflows.seeds import SEARCH_SEEDS
 
 # It shuts every stage that it can, so it must lose.
@@ -163,3 +165,20 @@ def test_a_run_that_was_given_up_counts_against_its_own_side():
     whole = [*map(Totals, [400, 1000, 300, 300, 200])]
     given_up = [whole[0], Totals(500), whole[2], Totals(600, complete=False), whole[4]]
     assert insures(whole, given_up) and not insures(given_up, whole)
+
+
+@pytest.mark.parametrize(
+    ("totals_h", "in_vain"),
+    [
+        ([420, 1020, 310, 300, 200], True),  # 17% less in all, from one day's luck
+        ([340, 920, 250, 730, 160], False),  # less on every day
+    ],
+)
+def test_gates_keep_their_actuation_unless_taking_them_over_is_shown_to_be_better(
+    totals_h, in_vain
+):
+    bounded = Record(Arrangement("light", BOUNDED), [*map(Totals, [400, 1000, 300, 800, 200])])
+    fixed = Record(Arrangement("light"), [*map(Totals, totals_h)])
+    assert takes_over_in_vain(fixed, [fixed, bounded]) == in_vain
+    assert not takes_over_in_vain(bounded, [fixed, bounded])
+    assert not takes_over_in_vain(fixed, [fixed])
