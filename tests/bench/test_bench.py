@@ -4,6 +4,8 @@ import re
 import sumo_perimeter as sp
 from sumo_perimeter.cli.bench import Part, bench
 from sumo_perimeter.simulation.settings import run_settings
+from sumo_perimeter.workflows.bench.control import TOWNS, Standing
+from sumo_perimeter.workflows.bench.control_table import control_table
 from sumo_perimeter.workflows.bench.decisions import closed_loop
 from sumo_perimeter.workflows.bench.figure_tables import figure_tables
 from sumo_perimeter.workflows.bench.runs import replay_s
@@ -41,6 +43,21 @@ def test_the_suite_writes_its_table_from_the_store(tiny_scenario, tmp_path, perf
     for name, label in (("runs", "pid"), ("native", "native"), ("blind", "blind")):
         cells = " | ".join(f"{run['total_time_h']:.1f}" for run in figures[name])
         assert f"| `{label}` | {cells} |" in text
+
+
+def test_a_table_of_several_networks_ends_with_their_geometric_mean(tiny_scenario, tmp_path):
+    run = sp.run(tiny_scenario, "native", end_s=60, out=tmp_path, report=False).summary
+
+    def taking(hours):
+        return [run.model_copy(update={"total_time_h": hours})]
+
+    def table(*ratios):
+        return control_table([Standing(name, taking(k), {"pid": taking(1)}) for name, k in ratios])
+
+    three = table(("a", 1), ("b", 1), ("c", 1 / 8))
+    assert "Over the 3 networks, `native` takes **0.50** of `pid`" in three
+    assert "geometric" not in table(("a", 1), ("b", 1))
+    assert "six towns, `native` takes **0.70**" in table(*((k, 0.7) for k in TOWNS), ("a", 9))
 
 
 def test_a_table_holds_only_what_was_measured():

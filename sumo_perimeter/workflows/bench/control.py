@@ -117,17 +117,21 @@ def measure_control(
     return standings
 
 
-def over_the_towns(standings: Sequence[Standing], rival: str) -> float | None:
-    """The geometric mean of the ratios, if all six have run."""
-    ratios = [each.ratio(rival) for each in standings if each.name in TOWNS]
-    return geometric_mean(ratios) if len(ratios) == len(TOWNS) else None
+def the_towns(standings: Sequence[Standing]) -> list[Standing]:
+    """All six, or none."""
+    towns = [each for each in standings if each.name in TOWNS]
+    return towns if len(towns) == len(TOWNS) else []
+
+
+def mean_ratio(standings: Sequence[Standing], rival: str) -> float:
+    return geometric_mean(each.ratio(rival) for each in standings)
 
 
 def control_figures(standings: Sequence[Standing]) -> dict[str, Any]:
     figures: dict[str, Any] = {"networks": {each.name: each.figures() for each in standings}}
     for name in standings[0].rivals:
-        if (towns := over_the_towns(standings, name)) is not None:
-            figures[f"towns_over_{name}"] = towns
+        if towns := the_towns(standings):
+            figures[f"towns_over_{name}"] = mean_ratio(towns, name)
         figures[f"worst_over_{name}"] = max(each.ratio(name) for each in standings)
     return figures
 

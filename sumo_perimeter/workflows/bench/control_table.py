@@ -7,8 +7,10 @@ from statistics import fmean
 from sumo_perimeter.experiments.comparison import Difference
 from sumo_perimeter.files.cells import markdown_table
 from sumo_perimeter.results.summary import Summary
-from sumo_perimeter.workflows.bench.control import Standing, over_the_towns
+from sumo_perimeter.workflows.bench.control import Standing, mean_ratio, the_towns
 from sumo_perimeter.workflows.bench.page import code_version
+
+FEWEST_FOR_A_MEAN = 3
 
 
 def control_table(standings: Sequence[Standing]) -> str:
@@ -60,9 +62,11 @@ def _change(difference: Difference) -> str:
 
 
 def _footnote(standings: Sequence[Standing]) -> str:
-    own = standings[0].runs[0]
-    ratios = {name: over_the_towns(standings, name) for name in standings[0].rivals}
-    means = [f"**{ratio:.2f}** of `{name}`" for name, ratio in ratios.items() if ratio]
-    towns = f"Over the six towns, {_label(own)} takes {' and '.join(means)}"
-    lead = f"{towns} in the geometric mean. " if means else ""
-    return f"{lead}Run on {code_version()} with SUMO {own.sumo_version}."
+    own, towns = standings[0].runs[0], the_towns(standings)
+    stamp = f"Run on {code_version()} with SUMO {own.sumo_version}."
+    if len(standings) < FEWEST_FOR_A_MEAN or not (rivals := standings[0].rivals):
+        return stamp
+    over = "six towns" if towns else f"{len(standings)} networks"
+    means = (f"**{mean_ratio(towns or standings, name):.2f}** of `{name}`" for name in rivals)
+    lead = f"Over the {over}, {_label(own)} takes {' and '.join(means)}"
+    return f"{lead} in the geometric mean. {stamp}"
