@@ -28,7 +28,7 @@ Run = Summary | Totals
 
 @dataclass(frozen=True)
 class Difference:
-    """In per cent of the reference's mean; below zero is better. What is unknown is NaN."""
+    """Of the ratio of the totals, in per cent; below zero is better. What is unknown is NaN."""
 
     pairs: int = 0
     change_percent: float = math.nan
@@ -58,6 +58,27 @@ def mean_interval(values: Sequence[float]) -> tuple[float, float]:
     return fmean(values), float(stdtrit(count - 1, 0.975)) * stdev(values) / count**0.5
 
 
+def ratio_interval(ours: Sequence[float], theirs: Sequence[float]) -> tuple[float, float]:
+    """The 95% interval of sum(ours) / sum(theirs), for values in pairs. NaN for one pair.
+
+    It spans two of Student's intervals of the ratio's logarithm: the jackknife's, which follows
+    the totals, and that of the days' own ratios. Either alone is too narrow where a few gridlocks
+    make up most of a total.
+    """
+    pairs, own, other = list(zip(ours, theirs, strict=True)), sum(ours), sum(theirs)
+    if len(pairs) < 2:
+        return math.nan, math.nan
+    if not all(a > 0 and b > 0 for a, b in pairs):  # a count such as teleports may have no log
+        mean, half = mean_interval([1 + (a - b) / fmean(theirs) for a, b in pairs])
+        return max(mean - half, 0), mean + half
+    whole = math.log(own / other)
+    _, spread = mean_interval([math.log((own - a) / (other - b)) for a, b in pairs])
+    daily, half = mean_interval([math.log(a / b) for a, b in pairs])
+    spread *= len(pairs) - 1
+    low, high = min(whole - spread, daily - half), max(whole + spread, daily + half)
+    return math.exp(low), math.exp(high)
+
+
 def compare(
     own: Sequence[Run], reference: Sequence[Run], measure: str = "total_time_h"
 ) -> Difference:
@@ -72,14 +93,15 @@ def compare(
         return Difference()
     percents = [100 * (a - b) / fmean(theirs) for a, b in zip(ours, theirs, strict=True)]
     bound = not all(run.complete for run in reference)
-    change, half = mean_interval(percents)
+    change = fmean(percents)
     if bound and change >= 0:  # the reference's partial totals prove nothing
         return Difference(len(own))
-    low, high = math.nan if bound else change - half, change + half
+    low, high = (100 * (ratio - 1) for ratio in ratio_interval(ours, theirs))
+    low = math.nan if bound else low
     verdict: Verdict = "better" if high < 0 else "worse" if low > 0 else "unclear"
     if change < 0 and loses_trips(own, reference):
         verdict = "fewer trips"
-    error = 0.0 if math.isnan(half) else stdev(percents) / len(own) ** 0.5
+    error = 0.0 if math.isnan(high) else stdev(percents) / len(own) ** 0.5
     return Difference(len(own), change, low, high, bound, verdict, error)
 
 

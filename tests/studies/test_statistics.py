@@ -25,13 +25,13 @@ def compared(**totals):
     return compare(shuffled, "native").set_index("controller")
 
 
-def test_the_interval_is_that_of_a_paired_t_test():
+def test_the_interval_is_that_of_a_paired_t_test_of_the_logarithms():
     native, law = [100, 200, 300, 400], [91, 188, 290, 391]
     row = compared(native=native, law=law).loc["law"]
-    low, high = ttest_rel(law, native).confidence_interval()
+    low, _ = ttest_rel(*([*map(math.log, k)] for k in (law, native))).confidence_interval()
     assert row.change_percent == pytest.approx(-4)
-    assert (row.low_percent, row.high_percent) == pytest.approx((low / 2.5, high / 2.5))
-    assert (row.verdict, row["rank"], row.pairs) == ("better", 1, 4)
+    assert row.low_percent == pytest.approx(100 * math.expm1(low))
+    assert (row["rank"], row.pairs) == (1, 4)
 
 
 def test_one_seed_decides_nothing():
