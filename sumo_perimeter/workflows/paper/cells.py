@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from sumo_perimeter.experiments.comparison import Totals, compare, mean_interval
+from sumo_perimeter.experiments.comparison import mean_interval
 from sumo_perimeter.workflows.paper.case_run import Outcome
 
 TOTAL, REGION, DELAY = "total_time_h", "region_time_h", "perimeter_delay_h"
@@ -16,9 +16,12 @@ def mean_of(runs: Sequence[Outcome], measure: str) -> Interval:
 
 
 def excess_percent(runs: Sequence[Outcome], base: Sequence[Outcome], measure: str) -> Interval:
-    ours, theirs = ([Totals(getattr(k, measure)) for k in each] for each in (runs, base))
-    excess = compare(ours, theirs)
-    return excess.change_percent, excess.high_percent - excess.change_percent
+    """Of the differences, as a cell's interval is symmetric."""
+    whole = mean_of(base, measure)[0] or math.nan
+    pairs = zip(runs, base, strict=True)
+    return mean_interval(
+        [100 * (getattr(a, measure) - getattr(b, measure)) / whole for a, b in pairs]
+    )
 
 
 def mean_cell(runs: Sequence[Outcome], measure: str) -> str:
