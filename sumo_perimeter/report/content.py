@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from sumo_perimeter.basics.arrays import Array, IntArray
+from sumo_perimeter.report.checks import Check
 from sumo_perimeter.report.drawing.chart import Chart
 from sumo_perimeter.report.recording import Recording
 
@@ -50,6 +51,7 @@ class Section:
     numbers: Mapping[str, Numbers] = field(default_factory=dict)  # by group
     missing: str = ""  # what this folder cannot answer, and what to run; `commands` in backticks
     picture: str = ""  # a PNG, in base 64
+    checks: Sequence[Check] = ()
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,8 @@ from sumo_perimeter.basics.arrays import Array, BoolArray, IntArray
 from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.results.run import RunResult
 
+SHORTEST_EDGE_M = 40  # so that one car on a stub of road is not a jam
+
 
 @dataclass(frozen=True, eq=False)
 class Network:
@@ -42,6 +44,19 @@ class Network:
     def edge_ends_m(self) -> Array:
         """Shape: (edge, start or end, 2)."""
         return np.array([(shape[0], shape[-1]) for shape in self.edge_shapes_m], float)
+
+    @cached_property
+    def edge_lane_km(self) -> Array:
+        lanes = np.maximum(self.edge_lanes, 1)
+        return lanes * np.maximum(self.edge_length_m, SHORTEST_EDGE_M) / 1000
+
+    @cached_property
+    def region_weights(self) -> Array:
+        """Each edge's share of the region's lane-km."""
+        return self.edge_lane_km * self.edge_inside / (self.edge_lane_km @ self.edge_inside)
+
+    def shapes_of(self, chosen: BoolArray) -> list[list[list[float]]]:
+        return [self.edge_shapes_m[edge] for edge in np.flatnonzero(chosen)]
 
     @property
     def gate_names(self) -> list[str]:

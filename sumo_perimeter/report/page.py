@@ -12,7 +12,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from sumo_perimeter import __version__
 from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.files.text import write_atomic
-from sumo_perimeter.report.content import Report
+from sumo_perimeter.report.content import Report, shown
 from sumo_perimeter.report.drawing.svg import Frame
 from sumo_perimeter.report.pages.run import run_report
 from sumo_perimeter.report.replay import replay_data
@@ -29,7 +29,7 @@ FIGURES_FOLDER = "figures"
 
 
 def write_report(folder: str | Path, figures: bool | None = None) -> Path:
-    """Returns the page's path. PNG and SVG `figures` take seconds: by default only a study's."""
+    """Returns the page's path. Saved `figures` take seconds: by default only a study's."""
     folder = Path(folder).expanduser()
     report = _report_of(folder)
     if figures or (figures is None and report.kind == "study"):
@@ -85,6 +85,7 @@ def _html(report: Report, has_figures: bool) -> str:
         report=report,
         replay=replay_data(report.replayed) if report.replayed else None,
         frame_of=Frame.of,
+        shown=shown,
         has_figures=has_figures,
         style=(assets / "page.css").read_text("utf-8"),
         script=(assets / "replay.js").read_text("utf-8"),
@@ -95,7 +96,15 @@ def _html(report: Report, has_figures: bool) -> str:
 def _validation_json(report: Report) -> str:
     questions = {section.key: section.numbers or None for section in report.validation}
     data = {"format_version": FORMAT_VERSION, "kind": report.kind, **report.about}
-    return json.dumps(_plain(data | {"questions": questions}), indent=1) + "\n"
+    verdicts = {
+        check.assumption.key: {"controller": check.group, "verdict": check.verdict}
+        | {"value": check.value, "flag": check.flag or None}
+        | {key: getattr(check.assumption, key) for key in ("ideal", "holds_to", "strained_to")}
+        for section in report.validation
+        for check in section.checks
+    }
+    data |= {"questions": questions, "assumptions": verdicts}
+    return json.dumps(_plain(data), indent=1) + "\n"
 
 
 def _plain(value: Any) -> Any:

@@ -23,7 +23,6 @@ TRIP_KINDS = ("inbound", "outbound", "internal", "through", "passing")
 MOST_FRAMES = 240  # of the replay
 MOST_FRAME_CELLS = 1_000_000  # frames times edges, unless that leaves too few frames
 FEWEST_FRAMES = 30
-SHORTEST_EDGE_M = 40  # so that one car on a stub of road is not a jam
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,10 +90,26 @@ class Recording:
     @cached_property
     def discharge(self) -> dict[str, Array]:
         """In the interval that starts at each cycle but the last. Shapes: (cycle - 1, group)."""
-        tables = self._by_lane_group(
-            "discharge", ("discharged_veh", "expected_veh", "capacity_veh")
-        )
+        columns = ["discharged_veh", "expected_veh", "capacity_veh"]
+        columns += ["green_s"] * (self.summary.format_version >= 4)
+        tables = self._by_lane_group("discharge", columns)
         return {column: table[:-1] for column, table in tables.items()}
+
+    @cached_property
+    def shown_capacity_veh(self) -> Array:
+        """Of the green that an interval really held. Shape: (cycle - 1, group).
+
+        A gate with another cycle than the interval shows two greens in some, and a part in others.
+        """
+        planned, fit, network = (
+            self.discharge["capacity_veh"],
+            self.calibration.streams,
+            self.network,
+        )
+        green_s = self.discharge.get("green_s", planned * np.nan)
+        cycles = network.interval_s / network.gate_cycle_s[network.lane_group_gate]
+        moving_s = np.maximum(green_s - np.array(fit.lost_s) * cycles, 0) * (green_s > 0)
+        return np.where(np.isnan(green_s), planned, moving_s * fit.saturation_vph / 3600)
 
     @cached_property
     def regions(self) -> dict[str, Array]:
@@ -135,9 +150,8 @@ class Recording:
     @cached_property
     def densities(self) -> Densities:
         network, step = self.network, self.frame_step
-        edges, lanes = numbering(network.edge_ids), np.maximum(network.edge_lanes, 1)
-        lane_km = lanes * np.maximum(network.edge_length_m, SHORTEST_EDGE_M) / 1000
-        weights = lane_km * network.edge_inside / (lane_km @ network.edge_inside)
+        edges = numbering(network.edge_ids)
+        lane_km, weights = network.edge_lane_km, network.region_weights
         mean, square = np.zeros((2, self.cycle_count))
         frames = np.zeros((math.ceil(self.cycle_count / step), len(edges)), np.uint8)
         for block, cycle, kept in self._blocks("edges"):

@@ -1,5 +1,6 @@
 """The validation's numbers, against hand calculations, pandas and SUMO's own record."""
 
+import json
 from xml.etree import ElementTree
 
 import numpy as np
@@ -8,7 +9,7 @@ import pytest
 from pytest import approx
 
 from sumo_perimeter.api.load import load
-from tests.report.folders import edit_json, read_table, replay, reported, write_table
+from tests.report.folders import edit_json, figures, read_table, replay, reported, write_table
 
 
 def test_predictions_are_held_against_the_cycle_that_they_foretell(run):
@@ -51,6 +52,7 @@ def test_one_loaded_road_gives_its_unevenness_and_its_colour(run):
     page, numbers = reported(run)
     share = lane_m[edge] / lane_m.sum()
     assert numbers["mfd"]["mpc"]["density_cv"] == approx((1 / share - 1) ** 0.5, 1e-4)
+    assert numbers["mfd"]["mpc"]["lasting_density_cv"] == approx((1 / share - 1) ** 0.5, 1e-4)
     assert replay(page)["runs"][0]["levels"][2] == "0" * edge + "3" + "0" * (len(edges) - edge - 1)
 
 
@@ -98,3 +100,41 @@ def test_only_the_oracle_is_labelled_and_makes_no_error(study, estimator):
     expected = ((cycles["n_est"] - cycles["n_true"]) ** 2).mean() ** 0.5
     assert errors["accumulation_rmse_veh"] == approx(expected, 1e-4)
     assert ("ORACLE" in page) == (expected == 0) == (estimator == "oracle")
+
+
+def judged(folder):
+    page = reported(folder)[0]
+    return page, json.loads((folder / "validation.json").read_text())["assumptions"]
+
+
+@pytest.mark.parametrize(("miss", "verdict"), [(8, "holds"), (12, "strained"), (20, "fails")])
+def test_a_forecast_worse_than_nothing_changes_is_flagged(run, miss, verdict):
+    load(run).cycles.assign(queue_true=30, queue_est=40).to_csv(run / "cycles.csv", index=False)
+    made = load(run).predictions.assign(queue_predicted=30 - miss)
+    made.to_csv(run / "predictions.csv", index=False)
+    page, checks = judged(run)
+    assert checks["queue_forecast"]["verdict"] == verdict
+    assert checks["queue_forecast"]["value"] == approx(miss / 10)
+    assert ("forecast of the queue at the gates is worse" in page) == (miss > 10)
+    assert page.count('<b class="') == len(checks) == 11 and "density-map" in figures(page)
+
+
+@pytest.mark.parametrize(("cycles", "verdict"), [(2, "not tested"), (99, "fails")])
+def test_a_discharge_above_capacity_is_flagged_unless_it_rests_on_a_few_cycles(
+    run, cycles, verdict
+):
+    # 20 s of green at 1,800 veh/h pass 10, whatever was planned.
+    result = load(run)
+    streams = result.calibration.streams.model_dump(mode="json")
+    count, entries = len(streams["ids"]), result.discharge.query("kind == 'in'")
+    streams |= {"saturation_vph": [1800] * count, "lost_s": [0] * count}
+    edit_json(run / "calibration.json", streams=streams)
+    flows = result.discharge.assign(green_s=20, discharged_veh=14, capacity_veh=5)
+    flows.to_csv(run / "discharge.csv", index=False)
+    queued = entries.head(cycles)[["time_s", "stream"]].assign(queue_true=50)
+    queues = result.queues.drop(columns="queue_true").merge(queued, how="left")
+    queues.fillna({"queue_true": 0}).to_csv(run / "queues.csv", index=False)
+    page, checks = judged(run)
+    assert checks["saturated_over_capacity"]["verdict"] == verdict
+    assert ("discharge 140% of their calibrated capacity" in page) == (verdict == "fails")
+    assert "spillback-share-map" in figures(page)

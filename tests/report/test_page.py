@@ -43,7 +43,7 @@ def test_the_command_saves_every_figure_of_a_macroscopic_run(study, capsys):
     report(folder)
     page, numbers = reported(folder)
     saved = {path.name for path in (folder / "figures").iterdir()}
-    assert saved == {f"{name}.{kind}" for name in figures(page) for kind in ("png", "svg")}
+    assert saved == {f"{name}.{kind}" for name in figures(page) for kind in ("pdf", "png", "svg")}
     assert numbers["equity"] is numbers["predictions"] is None
     assert "--plant sumo" in page and "--controller mpc" in page
     assert "report.html" in capsys.readouterr().out

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,9 +12,20 @@ from sumo_perimeter.basics.arrays import Array
 
 MOST_POINTS = 1200  # in one series
 LONGEST_LABEL = 26
+MAP_WIDTH = 528  # between the axes of a chart 560 wide
 
 # `points` and `bars` carry their intervals as whiskers; `joined` is `points` with a line.
-Mark = Literal["line", "dashed", "dotted", "band", "dots", "rings", "points", "joined", "bars"]
+# `thin`, `thick` and `discs` are a map's roads and places.
+Mark = Literal[
+    "line", "dashed", "dotted", "band", "dots", "rings", "points", "joined", "bars",
+    "thin", "thick", "discs",
+]  # fmt: skip
+
+
+class Label(NamedTuple):
+    x: float  # of its start
+    y: float
+    text: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +56,8 @@ class Chart:
     y: Axis
     series: tuple[Series, ...]
     bar_height: float = 0.0  # in rows; zero unless the chart has rows
+    labels: tuple[Label, ...] = ()
+    is_map: bool = False
 
 
 def series(
@@ -78,7 +91,7 @@ def plot(
         x = Axis(labels[0], min(x_ticks) - margin, max(x_ticks) + margin, x_ticks)
     heights = [values for each in drawn for values in (each.y, each.low, each.high)]
     y = _axis(labels[1], heights, y_from_zero)
-    return Chart(name, printable(title), caption, x, y, _with_data(drawn))
+    return Chart(name, printable(title), caption, x, y, with_data(drawn))
 
 
 def by_row(
@@ -88,7 +101,7 @@ def by_row(
 
     Bars that share a row are set apart within it.
     """
-    drawn = _with_data(drawn)
+    drawn = with_data(drawn)
     shared = max(np.bincount([int(row) for each in drawn for row in each.y], minlength=1))
     lanes = len(drawn) if shared > 1 and drawn[0].mark == "bars" else 1
     height = 0.76 / lanes
@@ -107,6 +120,8 @@ def by_row(
 
 def plot_height(chart: Chart) -> float:
     """Of the area between the axes, in a chart 560 wide."""
+    if chart.is_map:
+        return MAP_WIDTH * (chart.y.high - chart.y.low) / (chart.x.high - chart.x.low)
     if not chart.bar_height:
         return 250.0
     rows = len(chart.y.ticks)
@@ -123,7 +138,7 @@ def shortened(text: str) -> str:
     return text if len(text) <= LONGEST_LABEL else f"{text[: LONGEST_LABEL - 9]}…{text[-8:]}"
 
 
-def _with_data(drawn: Sequence[Series]) -> tuple[Series, ...]:
+def with_data(drawn: Sequence[Series]) -> tuple[Series, ...]:
     return tuple(each for each in drawn if np.isfinite(each.x + each.y).any())
 
 

@@ -1,4 +1,4 @@
-"""Saves charts as PNG and SVG files, for papers and slides."""
+"""Saves charts as PDF, PNG and SVG files, for papers and slides."""
 
 import io
 import warnings
@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 
 from sumo_perimeter.files.text import write_atomic
 from sumo_perimeter.report.drawing.chart import Chart, Series, plot_height
@@ -27,9 +28,9 @@ def save_charts(charts: Iterable[Chart], folder: Path) -> None:
 
 
 def save_figure(figure: Figure, folder: Path, name: str, dpi: int) -> None:
-    for suffix in ("svg", "png"):
+    for suffix, date in {"svg": "Date", "png": "Date", "pdf": "CreationDate"}.items():
         image = io.BytesIO()
-        figure.savefig(image, format=suffix, dpi=dpi, metadata={"Date": None})
+        figure.savefig(image, format=suffix, dpi=dpi, metadata={date: None})
         write_atomic(folder / f"{name}.{suffix}", image.getvalue())
         figure.set_layout_engine(None)  # laid out once is enough
 
@@ -46,7 +47,12 @@ def _figure(chart: Chart) -> Figure:
     axes.set_yticks(list(chart.y.ticks), list(chart.y.ticks.values()))
     axes.set(xlabel=chart.x.label, xlim=(chart.x.low, chart.x.high))
     axes.set(ylabel=chart.y.label, ylim=(chart.y.low, chart.y.high))
-    if chart.bar_height:
+    for label in chart.labels:
+        axes.text(*label, fontsize=8, path_effects=[withStroke(linewidth=2.5, foreground="white")])
+    if chart.is_map:
+        axes.set_aspect("equal")
+        axes.set_axis_off()
+    elif chart.bar_height:
         axes.grid(False, axis="y")
         axes.axvline(0, color=GREY, linewidth=0.8, zorder=1)
     elif chart.y.low < 0:
@@ -66,6 +72,10 @@ def _draw(axes: Axes, series: Series, bar_height: float) -> Artist:
         return axes.barh(y, x, 0.9 * bar_height, color=colour)[0]
     if mark == "dots":
         return axes.plot(x, y, "o", color=colour, markersize=4, alpha=0.7, markeredgewidth=0)[0]
+    if mark == "discs":
+        return axes.plot(x, y, "o", color=colour, markersize=9, markeredgecolor="white")[0]
+    if mark in ("thin", "thick"):
+        return axes.plot(x, y, color=colour, linewidth=0.6 if mark == "thin" else 2.6)[0]
     if mark == "rings":
         return axes.plot(x, y, "o", color=colour, markersize=4, alpha=0.7, fillstyle="none")[0]
     if mark in ("points", "joined"):

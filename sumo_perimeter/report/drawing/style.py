@@ -22,6 +22,7 @@ SPARE = ("#AA4499", "#44AA99", "#332288", "#DDCC77", "#117733", "#CC6677")
 INK = "#222222"  # the truth
 GREY = "#777777"  # what a result is held against
 PALE = "#BBBBBB"
+GOOD, DOUBTFUL, BAD = "#0072B2", "#E69F00", "#B2182B"
 
 MATPLOTLIB: Any = {
     "axes.spines.top": False,
@@ -30,6 +31,7 @@ MATPLOTLIB: Any = {
     "axes.axisbelow": True,
     "grid.alpha": 0.3,
     "legend.frameon": False,
+    "pdf.fonttype": 42,  # publishers refuse Type 3
     "svg.hashsalt": "sumo-perimeter",
     "text.parse_math": False,  # an id may hold dollar signs
     "text.usetex": False,

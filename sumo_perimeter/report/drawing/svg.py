@@ -29,10 +29,11 @@ class Frame:
 
     @property
     def height(self) -> float:
-        return self.bottom + BELOW
+        return self.bottom + (TOP if self.chart.is_map else BELOW)
 
     def x(self, values: Array) -> Array:
-        return np.interp(values, [self.chart.x.low, self.chart.x.high], [self.left, self.right])
+        axis = self.chart.x
+        return self.left + (values - axis.low) / (axis.high - axis.low) * (self.right - self.left)
 
     def y(self, values: Array) -> Array:
         axis = self.chart.y

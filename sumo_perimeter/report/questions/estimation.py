@@ -6,12 +6,20 @@ from collections.abc import Sequence
 import numpy as np
 
 from sumo_perimeter.basics.arrays import Array
+from sumo_perimeter.report.checks import Assumption, Check
 from sumo_perimeter.report.content import Group, Numbers, Section, mean, number_table, rms
 from sumo_perimeter.report.drawing.chart import Chart, plot, series
 from sumo_perimeter.report.drawing.style import GREY, PALE
 
 TITLE = "What does estimation cost?"
 Z_95 = 1.96
+BAND = Assumption(
+    "estimate_band",
+    "The estimate knows its own error",
+    "Cycles in which the true accumulation is outside the 95% band",
+    0.1,
+    0.25,
+)
 
 _ROWS = {
     "accumulation_rmse_veh": ("Error of the accumulation (RMS)", "{:,.1f} veh"),
@@ -38,11 +46,12 @@ def answer(groups: Sequence[Group], missing: str = "") -> Section:
             f" It was not told the share of connected vehicles, and ended on {found:.1%}, "
             f"against a true {last['penetration_true']:.1%}."
         )
-    charts = [_chart(groups)]
+    charts, checks = [_chart(groups)], [Check(BAND, label, 1 - last["coverage"])]
     if groups[-1].runs[0].oracle:
-        text, charts = "ORACLE: the controller was given the true state, so it made no error.", []
+        text = "ORACLE: the controller was given the true state, so it made no error."
+        charts, checks = [], []
     tables = [number_table(numbers, _ROWS)]
-    return Section("estimation", TITLE, text, charts, tables, numbers, missing)
+    return Section("estimation", TITLE, text, charts, tables, numbers, missing, checks=checks)
 
 
 def _numbers(group: Group) -> Numbers:

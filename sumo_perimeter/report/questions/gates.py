@@ -1,11 +1,12 @@
 """Do the gates discharge what is expected, do their queues spill back, and is the outflow even?"""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from sumo_perimeter.basics.arrays import Array
+from sumo_perimeter.basics.arrays import Array, BoolArray
+from sumo_perimeter.report.checks import FAILS, HOLDS, STRAINED, UNTESTED, Assumption, Check
 from sumo_perimeter.report.content import (
     Group,
     Numbers,
@@ -17,10 +18,47 @@ from sumo_perimeter.report.content import (
     worst_gates,
 )
 from sumo_perimeter.report.drawing.chart import Chart, by_row, plot, series
-from sumo_perimeter.report.drawing.style import GREY
+from sumo_perimeter.report.drawing.maps import street_map
+from sumo_perimeter.report.drawing.style import BAD, DOUBTFUL, GOOD, GREY
 
 TITLE = "Do the gates behave as the model assumes?"
 FULL = 0.9  # of a lane group's storage
+# A capacity is a mean. One cycle can pass half as much again, as when nobody waits to turn left.
+FEWEST_SATURATED = 10  # cycles
+FEWEST_EXPECTED_VEH = 100  # at a gate: chance alone moves a smaller count by over a tenth
+
+INFLOW = Assumption(
+    "inflow_over_expected",
+    "The gates let in what was planned",
+    "Entering traffic over what the controller expected",
+    0.1,
+    0.25,
+    ideal=1,
+)
+CAPACITY = Assumption(
+    "saturated_over_capacity",
+    "A queue discharges at capacity",
+    f"Discharge over capacity at saturated entries, in {FEWEST_SATURATED} cycles or more",
+    0.1,
+    0.25,
+    ideal=1,
+)
+ROOM = Assumption(
+    "spillback_share",
+    "A gate's queue has room",
+    "Cycles in which it fills its road, over all gates",
+    0.01,
+    0.1,
+    form="{:.1%}",
+)
+EVEN_OUTFLOW = Assumption(
+    "outflow_cv",
+    "Traffic leaves evenly, as in the paper's case",
+    "S.d. over mean of the gates' outflows",
+    0.25,
+    0.5,
+)
+_COLOURS = {UNTESTED: GREY, HOLDS: GOOD, STRAINED: DOUBTFUL, FAILS: BAD}
 
 _ROWS = {
     "inflow_over_expected": ("Entering lane groups: discharged over expected", "{:.0%}"),
@@ -30,6 +68,7 @@ _ROWS = {
         "Saturated entering lane groups: discharged over capacity",
         "{:.0%}",
     ),
+    "saturated_cycles": ("Cycles that this rests on", "{:,}"),
     "spillback_share": ("Gate-cycles with spillback", "{:.1%}"),
     "outflow_cv": ("Uneven outflow between gates (s.d. over mean)", "{:.2f}"),
     "busiest_exit_share": ("Share of the outflow at the busiest gate", "{:.0%}"),
@@ -53,10 +92,58 @@ def answer(groups: Sequence[Group]) -> Section:
             lambda group: 100 * _outflow_shares(group),
             "The paper's case shares the outflow evenly among the gates.",
         ),
+        *_maps(groups[-1]),
     ]
     missing = "" if expecting else "For what the LP expects, run with `--controller mpc`."
     text = _text(groups[-1], numbers[groups[-1].label])
-    return Section("gates", TITLE, text, charts, [number_table(numbers, _ROWS)], numbers, missing)
+    tables, checks = [number_table(numbers, _ROWS)], _checks(groups[-1].label, numbers)
+    return Section("gates", TITLE, text, charts, tables, numbers, missing, checks=checks)
+
+
+def _checks(label: str, by_group: dict[str, Numbers]) -> list[Check]:
+    numbers = by_group[label]
+    share = numbers[CAPACITY.key]
+    flag = (
+        f"Under {label}, saturated entries discharge {share:.0%} of their calibrated capacity, so "
+        "a hold lets in more than the controller means to. Calibrate on heavier days."
+    )
+    flags = {CAPACITY: flag * (share > 1 + CAPACITY.holds_to)}
+    rules = INFLOW, CAPACITY, ROOM, EVEN_OUTFLOW
+    return [Check(rule, label, numbers[rule.key], flags.get(rule, "")) for rule in rules]
+
+
+def _maps(group: Group) -> Iterator[Chart]:
+    """Each gate, judged by the same limits as all together."""
+    network = group.runs[0].network
+
+    def by_gate(flows: Array, chosen: BoolArray) -> Array:
+        return network.sum_lane_groups((flows * chosen).sum(axis=0))
+
+    def over(flows: Array, base: Array, chosen: BoolArray, is_tested: BoolArray) -> Array:
+        return by_gate(flows, chosen) / np.where(is_tested, by_gate(base, chosen), np.nan)
+
+    (expected, entered), enters = _planned(group), network.lane_group_enters
+    saturated, capacity = _is_saturated(group), _capacity(group)
+    is_busy = by_gate(expected, enters) >= FEWEST_EXPECTED_VEH
+    is_often = by_gate(np.ones_like(capacity), saturated) >= FEWEST_SATURATED
+    judged = {
+        INFLOW: over(entered, expected, enters, is_busy),
+        CAPACITY: over(_flows(group, "discharged_veh"), capacity, saturated, is_often),
+        ROOM: _spilled(group).mean(axis=0),
+    }
+    for rule, values in judged.items():
+        verdicts, at_m = np.array([*map(rule.verdict, values)]), network.gate_position_m
+        if not (amiss := np.flatnonzero(np.isin(verdicts, (STRAINED, FAILS)))).size:
+            continue
+        drawn = [
+            series(verdict.capitalize(), colour, "discs", *at_m[verdicts == verdict].T)
+            for verdict, colour in _COLOURS.items()
+        ]
+        amiss = amiss[np.argsort(-abs(values[amiss] - rule.ideal))]
+        labels = [(at_m[gate], f"{gate + 1}: {values[gate]:.0%}") for gate in amiss]
+        name, title = f"{rule.key.replace('_', '-')}-map", f"Gate by gate: {rule.claim.lower()}"
+        caption = f"Under {group.label}. A label gives the gate's number and its own figure."
+        yield street_map(name, title, network.edge_shapes_m, drawn, caption, labels)
 
 
 def gate_bars(
@@ -89,12 +176,20 @@ def _planned(group: Group) -> tuple[Array, Array]:
     return expected[planned], _flows(group, "discharged_veh")[planned]
 
 
+def _capacity(group: Group) -> Array:
+    return group.pooled(lambda run: run.shown_capacity_veh)
+
+
+def _is_saturated(group: Group) -> BoolArray:
+    """An entering lane group starts with more than it can serve. Shape: (interval, group)."""
+    capacity, queue = _capacity(group), group.pooled(lambda run: run.queues["queue_true"][:-1])
+    return (queue >= capacity) & (capacity > 0) & group.runs[0].network.lane_group_enters
+
+
 def _saturated(group: Group) -> tuple[Array, Array]:
-    """Capacity and discharge where an entering lane group starts with more than it can serve."""
-    capacity = _flows(group, "capacity_veh")
-    queue = group.pooled(lambda run: run.queues["queue_true"][:-1])
-    saturated = (queue >= capacity) & (capacity > 0) & group.runs[0].network.lane_group_enters
-    return capacity[saturated], _flows(group, "discharged_veh")[saturated]
+    """Capacity and discharge in those cycles."""
+    saturated = _is_saturated(group)
+    return _capacity(group)[saturated], _flows(group, "discharged_veh")[saturated]
 
 
 def _fullness(group: Group) -> Array:
@@ -123,12 +218,13 @@ def _numbers(group: Group) -> Numbers:
     enters, leaves = network.lane_group_enters, network.lane_group_leaves
     (expected, discharged), (capacity, served) = _planned(group), _saturated(group)
     misses = network.sum_lane_groups((discharged - expected) * enters)
-    exits = shares[np.isfinite(shares)]
+    exits, is_tested = shares[np.isfinite(shares)], len(served) >= FEWEST_SATURATED
     return {
         "inflow_over_expected": ratio(discharged[:, enters].sum(), expected[:, enters].sum()),
         "inflow_mae_veh": mean(abs(misses[:, np.unique(network.lane_group_gate[enters])])),
         "outflow_over_expected": ratio(discharged[:, leaves].sum(), expected[:, leaves].sum()),
-        "saturated_over_capacity": ratio(served.sum(), capacity.sum()),
+        "saturated_over_capacity": ratio(served.sum(), capacity.sum() * is_tested),
+        "saturated_cycles": len(served),
         "spillback_share": mean(_spilled(group)),
         "outflow_cv": float(exits.std() / exits.mean()) if len(exits) else math.nan,
         "busiest_exit_share": float(exits.max()) if len(exits) else math.nan,
@@ -188,7 +284,8 @@ def _capacity_chart(groups: Sequence[Group]) -> list[Chart]:
         return []
     caption = (
         "A point for each entering lane group and cycle that starts with more queue than its green "
-        "can serve. Far below the line, the road ahead was blocked."
+        "can serve. Far below the line, the road ahead was blocked. Capacity is a mean, so single "
+        "cycles lie above it, as when nobody waits to turn left."
     )
     title, label = "Discharge of saturated lane groups", "Capacity of the green (veh/cycle)"
     return [_against_equality("saturated-discharge", title, label, pairs, caption)]

@@ -1,5 +1,6 @@
 """How far is the MFD that emerged from the one that was fitted?"""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.model.calibration import Calibration
 from sumo_perimeter.model.mfd import POINT_S
+from sumo_perimeter.report.checks import Assumption, Check
 from sumo_perimeter.report.content import (
     Group,
     Numbers,
@@ -18,13 +20,36 @@ from sumo_perimeter.report.content import (
     rms,
     shown,
 )
-from sumo_perimeter.report.drawing.chart import Chart, Series, plot, series
-from sumo_perimeter.report.drawing.style import GREY, INK, PALE
+from sumo_perimeter.report.drawing.chart import Chart, Mark, Series, plot, series
+from sumo_perimeter.report.drawing.maps import lines, street_map
+from sumo_perimeter.report.drawing.style import BAD, DOUBTFUL, GOOD, GREY, INK, PALE
 from sumo_perimeter.report.recording import Recording
 
 TITLE = "How far is the emergent macroscopic fundamental diagram (MFD) from the fitted one?"
 BINS = 12
 PEAK = 0.9  # of a run's largest accumulation
+BUSIEST = 0.25  # of a run's time
+
+ASSUMPTIONS = (
+    Assumption(
+        "scatter", "The accumulation gives the flow", "Scatter about the MFD, of capacity", 0.1, 0.2
+    ),
+    Assumption("shift", "The calibrated MFD applies", "Trips completed, against the MFD", 0.1, 0.2),
+    Assumption(
+        "hysteresis",
+        "The region empties as it fills",
+        "Flow while filling minus while emptying, of capacity",
+        0.1,
+        0.2,
+    ),
+    Assumption(
+        "lasting_density_cv",
+        "Traffic is spread evenly",
+        "S.d. over mean of the roads' densities, in the busiest quarter of the run",
+        0.75,
+        1.25,
+    ),
+)
 
 _ROWS = {
     "scatter": ("Scatter about the fit (RMS, of capacity)", "{:.1%}"),
@@ -56,15 +81,17 @@ def answer(groups: Sequence[Group]) -> Section:
     if calibration.mfd.critical_veh is None:
         text += " The calibration saw no congested branch, so there is no critical accumulation."
     charts = [_diagram(groups, points, calibration)]
-    missing = ""
+    missing, checks = "", []
     if in_sumo:
-        charts.append(_density(groups))
+        charts += [_density(groups), _density_map(groups[-1])]
+        checks = [Check(each, groups[-1].label, last[each.key]) for each in ASSUMPTIONS]
     else:
         missing = (
             "The macroscopic plant follows the fit by construction, and has no roads. "
             "For the emergent MFD, run with `--plant sumo`."
         )
-    return Section("mfd", TITLE, text, charts, [number_table(numbers, _ROWS)], numbers, missing)
+    tables = [number_table(numbers, _ROWS)]
+    return Section("mfd", TITLE, text, charts, tables, numbers, missing, checks=checks)
 
 
 def hysteresis_vph(n: Array, residual_vph: Array, filling: Array) -> float:
@@ -93,13 +120,14 @@ def _numbers(group: Group, points: Array, calibration: Calibration) -> Numbers:
     curve, fitted = calibration.mfd.curve, points[0] <= calibration.mfd.corners[-1][0]
     n, flow, filling = points
     expected = curve.completion_vph(n)
-    residual = flow - expected
+    residual, weights = flow - expected, group.runs[0].network.region_weights
     return {
         "scatter": rms(residual[fitted]) / curve.capacity_vph,
         "calibration_scatter": calibration.mfd.scatter,
         "shift": ratio(residual[fitted].sum(), expected[fitted].sum()),
         "hysteresis": hysteresis_vph(n, residual, filling) / curve.capacity_vph,
         "density_cv": mean(group.pooled(_peak_unevenness)),
+        "lasting_density_cv": math.sqrt(weights @ (_crowding(group) - 1) ** 2),
         "beyond_fit_share": mean(1.0 - fitted),
     }
 
@@ -108,6 +136,35 @@ def _peak_unevenness(run: Recording) -> Array:
     densities = run.densities
     peak = densities.mean > PEAK * densities.mean.max(initial=0)
     return densities.sd[peak] / densities.mean[peak]
+
+
+def _crowding(group: Group) -> Array:
+    """Each road's density in the busiest part of the runs, over the region's. Shape: (edge,).
+
+    At one instant, red lights alone make it uneven, so this is a mean over time.
+    """
+
+    def busiest(run: Recording) -> Array:
+        densities = run.densities
+        order = np.argsort(-densities.mean[:: run.frame_step], kind="stable")
+        return densities.frames[order[: math.ceil(BUSIEST * len(order))]].astype(float)
+
+    density = group.pooled(busiest).mean(axis=0)
+    return density / (group.runs[0].network.region_weights @ density or np.nan)
+
+
+def _density_map(group: Group) -> Chart:
+    network, crowding = group.runs[0].network, np.nan_to_num(_crowding(group))
+    level = np.where(network.edge_inside, np.digitize(crowding, (2, 4)), -1)
+    styles: tuple[tuple[str, str, Mark], ...] = (
+        ("Under twice the region's mean", GOOD, "thin"),
+        ("2 to 4 times", DOUBTFUL, "thick"),
+        ("Over 4 times", BAD, "thick"),
+    )
+    drawn = [lines(*style, network.shapes_of(level == place)) for place, style in enumerate(styles)]
+    caption = f"Each road's density under {group.label}, in the busiest quarter of the run."
+    title = "Where traffic gathers in the region"
+    return street_map("density-map", title, network.edge_shapes_m, drawn, caption)
 
 
 def _loops(groups: Sequence[Group], points: Sequence[Array]) -> list[Series]:

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from sumo_perimeter.basics.arrays import Array
-from sumo_perimeter.report.content import Group, Numbers, Section, Table, mean_by, shown
+from sumo_perimeter.report.checks import Assumption, Check
+from sumo_perimeter.report.content import Group, Numbers, Section, Table, counted, mean_by, shown
 from sumo_perimeter.report.drawing.chart import Chart, plot, series
 
 TITLE = "How wrong are the predictions?"
@@ -14,6 +15,18 @@ TABLE_STEPS = (1, 5, 10, 20)
 
 _STATES = {"accumulation": "n", "queue": "queue"}  # and their columns' prefixes
 _NAMES = {"accumulation": "Accumulation", "queue": "Queue at the gates"}
+JUDGED_STEPS = 5
+LEAST_ERROR_VEH = 0.5  # a ratio of smaller errors says nothing
+FORECASTS = {
+    state: Assumption(
+        f"{state}_forecast",
+        f"The model foretells {what}",
+        f"Its error over that of “nothing changes”, at the worst of the next {JUDGED_STEPS} cycles",
+        1.0,
+        1.25,
+    )
+    for state, what in (("accumulation", "the accumulation"), ("queue", "the gates' queues"))
+}
 
 
 def answer(groups: Sequence[Group]) -> Section:
@@ -24,7 +37,20 @@ def answer(groups: Sequence[Group]) -> Section:
     numbers = {group.label: _numbers(group) for group in groups}
     charts = [_chart(state, groups, numbers) for state in _STATES]
     text = _text(groups[-1].label, numbers[groups[-1].label])
-    return Section("predictions", TITLE, text, charts, [_table(numbers)], numbers)
+    checks = [_check(state, groups[-1].label, numbers[groups[-1].label]) for state in _STATES]
+    return Section("predictions", TITLE, text, charts, [_table(numbers)], numbers, checks=checks)
+
+
+def _check(state: str, label: str, numbers: Numbers) -> Check:
+    own, held = (numbers[f"{state}_{key}_veh"][:JUDGED_STEPS] for key in ("mae", "unchanged_mae"))
+    ratios = np.maximum(own, LEAST_ERROR_VEH) / np.maximum(held, LEAST_ERROR_VEH)
+    worst = int(np.nan_to_num(ratios).argmax())
+    flag = (
+        f"{label}'s forecast of the {_NAMES[state].lower()} is worse than “nothing changes”: "
+        f"{counted(worst + 1, 'cycle')} ahead it errs by {own[worst]:,.1f} vehicles, against "
+        f"{held[worst]:,.1f}."
+    )
+    return Check(FORECASTS[state], label, float(ratios[worst]), flag * bool(ratios[worst] > 1))
 
 
 def _numbers(group: Group) -> Numbers:
