@@ -22,10 +22,10 @@ def scored(study):
 
 def test_the_verdict_passes_over_the_oracle(scored):
     page, numbers = reported(scored)
-    # The paired changes are -19.5 and -20.5, and Student's t is 12.706.
+    # The logs of the ratios are -0.2194 and -0.2269, and Student's t is 12.706.
     assert verdict(page) == (
         "With 10% connected, mpc does best: against native it takes 20.0% less total time "
-        "(95% interval -26.4% to -13.6%, 2 seeds)."
+        "(95% interval -23.7% to -16.1%, 2 seeds)."
     )
     assert numbers["estimation"]["mpc"]["against_oracle"][0]["change_percent"] == approx(25)
     assert all(numbers.values()) and len(numbers) == 6
