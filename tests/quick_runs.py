@@ -19,7 +19,7 @@ def run_in_this_process(monkeypatch):
     """The runs are real, and the store is empty. Returns a list that gathers their jobs."""
     performed, in_a_process = [], Workers.call
 
-    def call(self, function, *arguments):
+    def call(self, function, *arguments, imports=()):
         if isinstance(job := getattr(function, "__self__", None), Job):
             performed.append(job)
             if job.home and job.home.parent.name == RIVALS_FOLDER:  # libsumo is busy with the run

@@ -51,6 +51,7 @@ def run(
     plan: str | None = None,
     reports: str | None = None,
     compare: str | Iterable[str] | None = None,
+    until_clear: bool = False,
 ) -> RunResult:
     """One run, in this process. `settings` has the keys of `--set`.
 
@@ -68,6 +69,7 @@ def run(
         regions=regions,
         scale=scale,
         end_s=end_s,
+        until_clear=until_clear,
         backend=backend,
         gui=gui,
         plant=plant,

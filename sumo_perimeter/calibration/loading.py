@@ -11,14 +11,10 @@ import numpy as np
 from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.calibration.branch import has_collapsed
 from sumo_perimeter.calibration.saturation import Platoons, read_platoons, write_detectors
+from sumo_perimeter.calibration.standstill import MOVING_MPS, Standstill
 from sumo_perimeter.model.mfd import POINT_S
 from sumo_perimeter.network.case import Case
 from sumo_perimeter.network.perimeter import Perimeter
-from sumo_perimeter.plants.sumo.accounting.gridlock import (
-    MOVING_MPS,
-    GridlockSettings,
-    GridlockWatch,
-)
 from sumo_perimeter.plants.sumo.accounting.step_counters import StepCounters
 from sumo_perimeter.plants.sumo.bridge import Bridge, Sample, bridge_options
 from sumo_perimeter.plants.sumo.sensors.sampling import ReportSettings
@@ -73,7 +69,7 @@ def load_network(
             sample = Sample(1.0, seed, ReportSettings())
             bridge = Bridge(session.sumo, replace(perimeter, loops=None), sample)
             plant = Stepper(session, bridge, StepCounters(session))
-            gridlock = GridlockWatch(GridlockSettings(after_s=120))
+            gridlock = Standstill(after_s=120)
             while (
                 not plant.complete and gridlock.since_s is None and simulated_veh_s < budget_veh_s
             ):
@@ -124,7 +120,7 @@ def _greens(perimeter: Perimeter, rows: list[dict[str, Array]]) -> Array:
     return np.where(adapts, layout.native_green, green)
 
 
-def _watch(gridlock: GridlockWatch, now: Census, row: dict[str, Array]) -> None:
+def _watch(gridlock: Standstill, now: Census, row: dict[str, Array]) -> None:
     production_vkmph = float(3.6 * row["produced_m"] / max(float(row["elapsed_s"]), 1e-9))
     moves = row["passed"].any() or (now.edge_speed_mps > MOVING_MPS * now.edge_vehicles).any()
     gridlock.watch(now.time_s, now.accumulation_veh, production_vkmph, now.vehicles, bool(moves))

@@ -55,8 +55,15 @@ Plan = Annotated[
 Compare = Annotated[
     str,
     Option(
-        help="Rivals: native, blind, unbounded, retimed, webster, coordinated, actuated, "
-        "a built-in controller; or none."
+        help="Rivals: native, blind, unbounded, retimed, webster, coordinated, actuated, ideal, "
+        "any controller or its file; or none."
+    ),
+]
+UntilClear = Annotated[
+    bool,
+    Option(
+        "--until-clear",
+        help="Stop the demand at the end, and run on until the last trip ends, or for an hour.",
     ),
 ]
 Jobs = Annotated[int | None, Option(help="Runs at once. Default: the cores.")]

@@ -23,6 +23,7 @@ from sumo_perimeter.cli.options import (
     Signals,
     StoredCalibration,
     SumoHome,
+    UntilClear,
     split_words,
 )
 
@@ -66,6 +67,7 @@ def run(
     calibration: StoredCalibration = None,
     compare: Compare = "native",
     plan: Plan = None,
+    until_clear: UntilClear = False,
 ) -> None:
     """Control one scenario, say what that gained, and write its results and report.
 
@@ -92,6 +94,7 @@ def run(
             regions=regions,
             scale=scale,
             end_s=end,
+            until_clear=until_clear,
             backend=backend,
             gui=gui,
             plant=plant,

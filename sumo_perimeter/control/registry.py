@@ -104,6 +104,10 @@ def _law(name: str, path: Path) -> type[Controller]:
     return built_in_law(name.lower())
 
 
+def law_module(name: str) -> str | None:
+    """Of a built-in law."""
+    return f"sumo_perimeter.control.{LAWS[name].rpartition('.')[0]}" if name in LAWS else None
+
+
 def built_in_law(name: str) -> type[Controller]:
-    module, class_name = LAWS[name].rsplit(".", 1)
-    return getattr(importlib.import_module(f"sumo_perimeter.control.{module}"), class_name)
+    return getattr(importlib.import_module(str(law_module(name))), LAWS[name].rpartition(".")[2])

@@ -12,16 +12,18 @@ from pathlib import Path
 from sumo_perimeter import __version__
 from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.basics.waiting import Waiting
-from sumo_perimeter.control.registry import choose_controller
+from sumo_perimeter.control.registry import choose_controller, law_module
 from sumo_perimeter.experiments import store
 from sumo_perimeter.experiments.candidate import Candidate
 from sumo_perimeter.experiments.runners import RunFailed, Runner
 from sumo_perimeter.files.cache import digest
 from sumo_perimeter.files.plugins import watch_reading
 from sumo_perimeter.model.day import SAME, kind_on
-from sumo_perimeter.plants.sumo.plant import Limit
+from sumo_perimeter.plants.sumo.course import Limit
 from sumo_perimeter.results.summary import SUMMARY_FILE, Summary, read_summary
-from sumo_perimeter.simulation.execute import execute
+from sumo_perimeter.simulation.execute import execute, totals_of
+from sumo_perimeter.simulation.measured import plain_totals
+from sumo_perimeter.simulation.parts.assembly import Setup
 from sumo_perimeter.simulation.parts.demand_scale import demand_scale
 from sumo_perimeter.simulation.parts.setup import choose_estimator, set_up
 from sumo_perimeter.simulation.progress import Progress
@@ -35,8 +37,8 @@ class Job:
     candidate: Candidate
     seed: int
     home: Path | None = None  # for the run's folder. Without it, only the totals are kept
-    limit_h: float = math.inf  # it is given up at this total
-    jammed_h: float = math.inf  # or at a gridlock that leaves SUMO more than this to simulate
+    limit_h: float = math.inf  # it is stopped early at this total
+    jammed_h: float = math.inf  # or at a hopeless gridlock, with more than this left to simulate
     user_outputs: bool = True  # those that the scenario asks SUMO for, if it has a home
     is_brief = False
 
@@ -107,33 +109,54 @@ class Job:
 
     def perform(self, folder: Path, at_home: bool) -> None:
         """Run into an empty folder. `at_home`: on the machine that made the job."""
-        started, candidate, settings = time.perf_counter(), self.candidate, self.settings
-        parts = candidate.law, candidate.estimator
-        read = watch_reading() if any(part.source for part in parts) else {}
-        is_plain = candidate.is_plain and not self.home
-        with tempfile.TemporaryDirectory(prefix="sumo-perimeter-") as scratch:
-            law, estimator = (part.place(Path(scratch), at_home) for part in parts)
-            setup = set_up(
-                settings if self.home else settings.for_totals(is_plain),
-                Waiting(),
-                candidate.scenario,
-                None if is_plain else candidate.calibration,
-                replace(choose_controller(law, settings.control), name=candidate.name),
-                choose_estimator(estimator),
-                arrangement=candidate.arrangement,
-                pilot=candidate.pilot,
-                calibrates=not is_plain and candidate.calibration is not None,
-                loops=candidate.signal_config.loops,
-            )
-            limit = Limit(self.limit_h, self.jammed_h)
-            outputs = bool(self.home) and self.user_outputs
-            setup = replace(setup, limit=limit, keeps_tables=bool(self.home), user_outputs=outputs)
-            summary = execute(setup, folder if self.home else Path(scratch), Progress(), started)
+        started, candidate = time.perf_counter(), self.candidate
+        limit = Limit(self.limit_h, self.jammed_h)
+        read = watch_reading() if candidate.law.source or candidate.estimator.source else {}
+        with tempfile.TemporaryDirectory(prefix="sumo-perimeter-") as name:
+            scratch = Path(name)
+            if self._is_plain:
+                scenario = replace(candidate.scenario, signal_config=candidate.signal_config)
+                figures = plain_totals(self.settings, scenario, scratch, limit)
+                figures["wall_s"] = time.perf_counter() - started
+                summary = self._blank().model_copy(update=figures)
+            else:
+                outputs = bool(self.home) and self.user_outputs
+                setup = replace(self._set_up(scratch, at_home), limit=limit, user_outputs=outputs)
+                if self.home:
+                    summary = execute(setup, folder, Progress(), started)
+                else:
+                    summary = totals_of(setup, scratch, started)
         summary.save(folder)
         if read:
             (folder / store.READ_FILE).write_text(json.dumps(read))
         if self.home:
             store.make_movable(folder / "run.sumocfg", folder / "run.sumocfg")
+
+    @property
+    def modules(self) -> list[str]:
+        laws = [] if self._is_plain else [law_module(self.candidate.law.spec)]
+        in_process = (self.settings.plant, self.settings.backend) == ("sumo", "libsumo")
+        return [*filter(None, laws), *["libsumo"] * in_process]
+
+    def _set_up(self, scratch: Path, at_home: bool) -> Setup:
+        candidate, settings = self.candidate, self.settings
+        law = candidate.law.place(scratch, at_home)
+        return set_up(
+            settings,
+            Waiting(),
+            candidate.scenario,
+            candidate.calibration,
+            replace(choose_controller(law, settings.control), name=candidate.name),
+            choose_estimator(candidate.estimator.place(scratch, at_home)),
+            arrangement=candidate.arrangement,
+            pilot=candidate.pilot,
+            calibrates=candidate.calibration is not None,
+            loops=candidate.signal_config.loops,
+        )
+
+    @property
+    def _is_plain(self) -> bool:
+        return self.candidate.is_plain and not self.home
 
     def describe(self, run: Summary) -> str:
         settings, name = self.settings, self.candidate.name

@@ -1,6 +1,6 @@
 """Makes the runs that the store lacks, each in a process of its own."""
 
-import operator
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Protocol
 
@@ -13,6 +13,10 @@ class Work(Protocol):
     @property
     def is_brief(self) -> bool:
         """It needs no SUMO, and takes less time than a process takes to start."""
+
+    @property
+    def modules(self) -> Sequence[str]:
+        """That it will import as it runs. A worker imports them once for all its runs."""
 
     def perform(self, folder: Path, at_home: bool) -> None: ...
 
@@ -46,8 +50,10 @@ class Runner:
     def attempt(self, work: Work, folder: Path) -> str | None:
         """Fills the folder. Returns why the run failed, if it did."""
         try:
-            call = operator.call if work.is_brief else self._workers.call
-            call(work.perform, folder, True)
+            if work.is_brief:
+                work.perform(folder, True)
+            else:
+                self._workers.call(work.perform, folder, True, imports=work.modules)
         except PerimeterError as error:
             return str(error)
         return None

@@ -14,6 +14,7 @@ from sumo_perimeter.files.text import read_text
 from sumo_perimeter.model.calibration import Calibration, read_calibration
 from sumo_perimeter.results.columns import Block, read_blocks
 from sumo_perimeter.results.recorder import COLUMNS
+from sumo_perimeter.results.street_times import STREET_COLUMNS
 from sumo_perimeter.results.summary import NETWORK_VERSION, Summary
 from sumo_perimeter.results.tripinfo import TRIPINFO_FILE, TripInfo, read_tripinfo
 
@@ -21,7 +22,7 @@ if TYPE_CHECKING:  # a run's report needs no frames, and pandas takes long to im
     import pandas as pd
 
 _TEXT_COLUMNS = frozenset(
-    {"gate", "stream", "kind", "lane", "edge", "street", "vehicle", "region", "next"}
+    {"gate", "stream", "kind", "lane", "edge", "street", "vehicle", "region", "next", "name"}
 )
 _WHOLE_COLUMNS = frozenset({"phase", "step", "fallback"})
 
@@ -59,6 +60,11 @@ class RunResult:
         return self._states("blocked")
 
     @cached_property
+    def streets(self) -> "pd.DataFrame":
+        """The hours spent on each edge that was used, over the whole run."""
+        return self._frame("streets")
+
+    @cached_property
     def regions(self) -> "pd.DataFrame":
         """Empty unless there are several, as is `od_split`."""
         return self._states("regions")
@@ -81,7 +87,7 @@ class RunResult:
         import pandas as pd
 
         types = dict.fromkeys(TripInfo._fields, float) | {
-            "vehicle": str,
+            **dict.fromkeys(("vehicle", "vehicle_type", "first_edge"), str),
             "finished": bool,
             "removed": bool,
         }
@@ -93,7 +99,9 @@ class RunResult:
         )
         trips = seen.merge(timed, how="outer", on=["vehicle", "use"]).drop(columns="use")
         flags = {name: trips[name].eq(True) for name in ("finished", "removed")}
-        return trips.fillna({"kind": "", "gate": ""}).assign(**flags)
+        return trips.fillna(
+            dict.fromkeys(("kind", "gate", "vehicle_type", "first_edge"), "")
+        ).assign(**flags)
 
     @cached_property
     def calibration(self) -> Calibration:
@@ -126,7 +134,7 @@ class RunResult:
                 else block.numbers(column)
             )
 
-        columns = COLUMNS[table].split()
+        columns = [*STREET_COLUMNS] if table == "streets" else COLUMNS[table].split()
         parts = [
             pd.DataFrame({c: read(block, c) for c in block.columns(columns)})
             for block in self.blocks(table)

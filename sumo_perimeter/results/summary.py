@@ -9,7 +9,8 @@ from sumo_perimeter.files.text import write_atomic
 from sumo_perimeter.model.calibration import EntryCount
 from sumo_perimeter.model.day import SAME
 
-# Before 4 a rival has no `gridlock_time_s`, and the tables tell of no hold or blocked street.
+# Before 4 a rival has no `gridlock_time_s`, nothing is told by mode or of jams, and the tables
+# tell of no hold, blocked street or street's time.
 # Before 3 there is no `day`, `plan`, `rivals`, `mean_delay_s` or `entry_count`.
 # Before 2 there is no `warnings`, `trial_level`, `trips_discarded` or `signals_driven`.
 FORMAT_VERSION = 4
@@ -17,6 +18,13 @@ NETWORK_VERSION = 1  # of `network.json`
 SUMMARY_FILE = "summary.json"
 
 Status = Literal["finished", "gridlock", "interrupted", "failed"]
+
+
+class ModeTotals(Options):
+    trips: int
+    total_time_h: float
+    mean_delay_s: float
+    person_time_h: float
 
 
 class Rival(Options):
@@ -28,6 +36,13 @@ class Rival(Options):
     complete: bool
     end_time_s: float | None
     gridlock_time_s: float | None = None
+    ends_in_jam: bool = False
+    jammed_junctions: tuple[str, ...] = ()
+    by_mode: dict[str, ModeTotals] = {}
+    by_line: dict[str, ModeTotals] = {}
+    person_time_h: float | None = None
+    longest_gate_wait_s: float | None = None
+    co2_kg: float | None = None
     saved_h: float  # by this run against it
     until_s: float | None  # if a gridlock stopped either of them, `saved_h` counts up to this time
     fewer_trips: bool  # this run left more trips unfinished or discarded, so it has gained nothing
@@ -62,7 +77,14 @@ class Summary(Options):
     signals_driven: int = 0
     co2_kg: float | None = None
     solver_fallbacks: int = 0
-    gridlock_time_s: float | None = None
+    gridlock_time_s: float | None = None  # when traffic first locked, anywhere
+    ends_in_jam: bool = False  # so the totals lack what the queues would still have cost
+    jammed_junctions: tuple[str, ...] = ()  # at the heads of standing queues, the worst first
+    critical_vehicles: int | None = None  # on the whole map, where its MFD levels off
+    by_mode: dict[str, ModeTotals] = {}  # of car, bus, tram, bicycle and pedestrian
+    by_line: dict[str, ModeTotals] = {}  # of buses and trams
+    person_time_h: float | None = None
+    longest_gate_wait_s: float | None = None  # None for a run that is kept as totals
     end_time_s: float | None = None
     entry_count: EntryCount | None = None  # where the estimator had to find the penetration
     rivals: dict[str, Rival] = {}
@@ -97,6 +119,14 @@ class Summary(Options):
 
     def save(self, folder: Path) -> None:
         write_atomic(folder / SUMMARY_FILE, self.model_dump_json(indent=1) + "\n")
+
+
+def ending(locked_s: float | None, complete: bool, stopped_by_it: bool = False) -> dict[str, Any]:
+    """A summary's fields for a run that had no fault."""
+    status, message = ("finished", "") if complete else ("interrupted", "It was stopped early.")
+    if locked_s is not None and (complete or stopped_by_it):
+        status, message = "gridlock", f"Gridlock at {locked_s:g} s."
+    return {"status": status, "message": message, "complete": complete}
 
 
 def read_summary(folder: Path) -> Summary:

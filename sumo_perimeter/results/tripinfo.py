@@ -21,30 +21,72 @@ class TripInfo(NamedTuple):
     delay_s: float  # against free flow, with the wait to enter
     co2_kg: float | None  # None for a vehicle that was not sampled
     removed: bool  # by SUMO on its way, as after a teleport or a collision
+    vehicle_type: str = ""
+    first_edge: str = ""  # empty if it never got onto the map
+
+
+class Journey(NamedTuple):
+    """A person's."""
+
+    walk_s: float
+    walk_delay_s: float
+    rides: list[tuple[str, float]]  # the vehicle, or "" if none came; and the time, with the wait
+
+
+_Person = tuple[float, list[tuple[str, dict[str, str]]]]  # the departure, and the stages
 
 
 def read_tripinfo(path: Path) -> Sequence[TripInfo]:
-    """The trips that were due. A run's totals and its report share one reading."""
+    """The trips that were due."""
+    return _read(path)[0]
+
+
+def read_journeys(path: Path, end_s: float, overtime_s: float) -> list[Journey]:
+    """Of those who set out before `end_s`. The run went on for `overtime_s` with no new bus, so
+    that time is not counted to one who waited in vain."""
+    journeys = []
+    for stages in (stages for depart_s, stages in _read(path)[1] if 0 <= depart_s < end_s):
+        walks, rides = [row for tag, row in stages if tag != "ride"], []
+        for ride in (row for tag, row in stages if tag == "ride"):
+            time_s = _total_s([ride], "waitingTime") + _total_s([ride], "duration")
+            in_vain = ride.get("vehicle") == "NULL"
+            rides.append(
+                ("", max(time_s - overtime_s, 0)) if in_vain else (ride["vehicle"], time_s)
+            )
+        journeys.append(Journey(_total_s(walks, "duration"), _total_s(walks, "timeLoss"), rides))
+    return journeys
+
+
+def _read(path: Path) -> tuple[Sequence[TripInfo], Sequence[_Person]]:
+    """A run's totals and its report share one reading."""
     status = path.stat() if path.exists() else None
-    return _read_once(path, status.st_mtime_ns, status.st_size) if status else ()
+    return _read_once(path, status.st_mtime_ns, status.st_size) if status else ((), ())
 
 
 @lru_cache(maxsize=1)
-def _read_once(path: Path, changed_ns: int, size: int) -> Sequence[TripInfo]:
+def _read_once(
+    path: Path, changed_ns: int, size: int
+) -> tuple[Sequence[TripInfo], Sequence[_Person]]:
     """A file that SUMO never finished is read as far as it goes."""
     trips: list[TripInfo] = []
+    persons: list[_Person] = []
 
     def on_start(tag: str, attributes: dict[str, str]) -> None:
         if tag == "tripinfo":
             trips.append(_trip(attributes))
         elif tag == "emissions":
             trips[-1] = trips[-1]._replace(co2_kg=float(attributes["CO2_abs"]) / 1e6)
+        elif tag == "personinfo":
+            depart = attributes.get("depart", "0")
+            persons.append((-1 if depart[0] == "-" else parse_time_s(depart), []))
+        elif tag in ("walk", "access", "ride") and persons:
+            persons[-1][1].append((tag, attributes))
 
     parser = expat.ParserCreate()  # building a tree would take as long again
     parser.StartElementHandler = on_start
     with suppress(expat.ExpatError), path.open("rb") as file:
         parser.ParseFile(file)
-    return tuple(trip for trip in trips if trip.time_s > 0 or trip.finished)
+    return tuple(trip for trip in trips if trip.time_s > 0 or trip.finished), persons
 
 
 def is_whole(path: Path) -> bool:
@@ -82,7 +124,13 @@ def _trip(attributes: dict[str, str]) -> TripInfo:
         delay_s=_seconds(attributes["timeLoss"]) + waiting_s,
         co2_kg=None,
         removed=arrived and attributes.get("vaporized", "") not in ("", "end"),
+        vehicle_type=attributes.get("vType", "").partition("@")[0],
+        first_edge=attributes.get("departLane", "").rpartition("_")[0],
     )
+
+
+def _total_s(stages: Sequence[dict[str, str]], name: str) -> float:
+    return sum(_seconds(stage.get(name, "0")) for stage in stages)
 
 
 def _seconds(text: str) -> float:

@@ -10,9 +10,9 @@ from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.files.cache import held
 from sumo_perimeter.model.belief import Belief
 from sumo_perimeter.model.plan import Plan
-from sumo_perimeter.plants.sumo.accounting.edge_movement import EdgeMovement
 from sumo_perimeter.plants.sumo.accounting.step_counters import StepCounters
 from sumo_perimeter.plants.sumo.bridge import Bridge, bridge_options
+from sumo_perimeter.plants.sumo.course import Ending
 from sumo_perimeter.plants.sumo.session import Session, libsumo_is_busy
 from sumo_perimeter.plants.sumo.stepper import Stepper
 from sumo_perimeter.scenario.sumo.arguments import asked_options, sumo_arguments
@@ -24,7 +24,7 @@ class MacroEpisode:
     def __init__(self, setup: Setup, horizon: int) -> None:
         self._plant = macro_plant(setup, horizon)
         self.end_s = self._plant.case.end_s
-        self._stops_at_gridlock = setup.settings.gridlock.stop
+        self._stops_at_gridlock = setup.settings.gridlock.stop is not False
         self._past_vph = self._next_vph = np.zeros(len(setup.model.layout.lane_group_ids))
 
     @property
@@ -75,10 +75,10 @@ class SumoEpisode:
                 Session(arguments, folder / "sumo.log", backend, settings.gui)
             )
             bridge = Bridge(session.sumo, setup.perimeter, setup.sample, not session.in_process)
-            self._plant = Stepper(session, bridge, StepCounters(session))
-            self._estimator, self.end_s = setup.estimator(horizon), self._plant.end_s
-            watch = EdgeMovement(session.sumo, setup.perimeter.streets, settings.gridlock)
-            self._movement = watch if settings.gridlock.stop else None
+            stop = {"stop": settings.gridlock.stop is not False}  # it has no more to teach
+            ending = Ending(settings.gridlock.model_copy(update=stop), settings.until_clear)
+            self._plant = Stepper(session, bridge, StepCounters(session), ending)
+            self._estimator, self.end_s = setup.estimator(horizon), self._plant.last_s
             self.close = stack.pop_all().close
 
     @property
@@ -91,10 +91,10 @@ class SumoEpisode:
 
     @property
     def gridlocked(self) -> bool:
-        return self._movement is not None and self._movement.gridlock.since_s is not None
+        return self._plant.stopped_at_gridlock
 
     def believe(self) -> Belief:
-        return self._estimator.estimate(self._plant.bridge.observe())
+        return self._estimator.estimate(self._plant.observe())
 
     def known_arrivals_vph(self, belief: Belief) -> Array:
         """The estimator's forecast, which rests on reports and history alone."""
@@ -102,5 +102,3 @@ class SumoEpisode:
 
     def advance(self, plan: Plan) -> None:
         self._plant.advance(plan)
-        if self._movement:
-            self._movement.look(self._plant.counters.time_s, self._plant.counters.under_way)

@@ -2,6 +2,7 @@
 
 import os
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -58,7 +59,7 @@ def _run_and_record(setup: Setup, folder: Path, progress: Progress, started: flo
         folders.write_network(folder, setup.perimeter, setup.model.inflow_share)
         setup.calibration.save(folder / "calibration.json")
         recorder = Recorder(folder, setup.model, setup.perimeter.streets.edge_ids, so_far)
-        run = run_in_sumo
+        run: Callable[..., None] = run_in_sumo
         if setup.settings.plant == "macro":
             from sumo_perimeter.simulation.in_macro import run_in_macro as run
         run(setup, folder, recorder, progress, results)
@@ -67,10 +68,17 @@ def _run_and_record(setup: Setup, folder: Path, progress: Progress, started: flo
         with suppress(PerimeterError):  # the first summary stays, and the first fault is told
             save(*folders.fault_ending(error))
         raise
-    locked_s = results.get("gridlock_time_s")
-    if locked_s is not None and (results["complete"] or setup.stops_at_gridlock):
-        return save("gridlock", f"Gridlock at {locked_s:g} s.")
-    return save("finished", "") if results["complete"] else save("interrupted", "It was given up.")
+    return save(results["status"], results["message"])
+
+
+def totals_of(setup: Setup, scratch: Path, started: float) -> Summary:
+    """The summary alone. In SUMO it lacks what only the truth can tell."""
+    if setup.settings.plant == "macro":
+        return execute(setup, scratch, Progress(), started)
+    figures: dict[str, Any] = {}
+    run_in_sumo(setup, scratch, None, Progress(), figures)
+    figures["wall_s"] = time.perf_counter() - started
+    return _first_summary(setup).model_copy(update=figures)
 
 
 def _first_summary(setup: Setup) -> Summary:

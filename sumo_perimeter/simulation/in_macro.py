@@ -12,10 +12,10 @@ from sumo_perimeter.estimation.demand import profile_at
 from sumo_perimeter.model.belief import Belief
 from sumo_perimeter.model.calibration import Calibration
 from sumo_perimeter.model.layout import Layout
-from sumo_perimeter.model.truth import Truth
 from sumo_perimeter.plants.macro.case import MacroCase
 from sumo_perimeter.plants.macro.plant import MacroPlant
 from sumo_perimeter.results.recorder import Recorder
+from sumo_perimeter.results.summary import ending
 from sumo_perimeter.simulation.loop import run_loop
 from sumo_perimeter.simulation.parts.assembly import Setup
 from sumo_perimeter.simulation.parts.setup import ORACLE
@@ -70,16 +70,18 @@ def run_in_macro(
     def seconds_of(green: Array) -> Array:
         return green * layout.cycle_s[layout.stage_gate]
 
-    def record(truth: Truth, belief: Belief, decision: Decision) -> None:
+    def record(belief: Belief, decision: Decision) -> None:
+        truth = plant.truth()
         recorder.record(truth, belief, decision, belief, seconds_of)
         progress.advance(truth, plant.case.end_s)
         if plant.gridlocked:
             results.setdefault("gridlock_time_s", truth.time_s)
 
     run_loop(plant, lambda belief: belief, Supervisor(controller), record)
-    totals = plant.totals
+    totals, locked_s = plant.totals, results.get("gridlock_time_s")
     results |= {
-        "complete": True,
+        **ending(locked_s, complete=True),
+        "ends_in_jam": bool(plant.gridlocked),
         "total_time_h": totals.total_time_h,
         "region_time_h": totals.region_time_h,
         "perimeter_delay_h": totals.perimeter_delay_h,

@@ -10,7 +10,6 @@ from typing import Protocol, TypeVar
 from sumo_perimeter.control.supervisor import Decision, Supervisor
 from sumo_perimeter.model.belief import Belief
 from sumo_perimeter.model.plan import Plan
-from sumo_perimeter.model.truth import Truth
 
 Seen = TypeVar("Seen")
 Seen_co = TypeVar("Seen_co", covariant=True)
@@ -23,8 +22,6 @@ class Plant(Protocol[Seen_co]):
     def observe(self) -> Seen_co:
         """What the estimator may know of the interval that just ended."""
 
-    def truth(self) -> Truth: ...
-
     def advance(self, plan: Plan) -> None:
         """Run one control interval."""
 
@@ -33,13 +30,16 @@ def run_loop(
     plant: Plant[Seen],
     estimate: Callable[[Seen], Belief],
     supervisor: Supervisor,
-    record: Callable[[Truth, Belief, Decision], None],
+    record: Callable[[Belief, Decision], None],
 ) -> None:
-    """Decide once an interval until the plant finishes. Its last state is recorded too."""
+    """Decide once an interval until the plant finishes. Its last state is recorded too.
+
+    Only `record` may ask the plant for the truth.
+    """
     while True:
         belief = estimate(plant.observe())
         decision = supervisor.decide(belief)
-        record(plant.truth(), belief, decision)
+        record(belief, decision)
         if plant.finished:
             return
         plant.advance(decision.plan)

@@ -18,9 +18,10 @@ from sumo_perimeter.model.layout import LONGEST_RED_S
 from sumo_perimeter.network.case import RegionCount
 from sumo_perimeter.network.regions.files import MOST_REGIONS, RegionSpec
 from sumo_perimeter.plants.macro.noise import MacroSettings
-from sumo_perimeter.plants.sumo.accounting.gridlock import GridlockSettings
+from sumo_perimeter.plants.sumo.accounting.jams import GridlockSettings
 from sumo_perimeter.plants.sumo.sensors.loops import DetectorSettings
 from sumo_perimeter.plants.sumo.sensors.sampling import ReportSettings
+from sumo_perimeter.results.modes import Occupancy
 from sumo_perimeter.scenario.load import load_scenario, scenario_keys
 from sumo_perimeter.scenario.scenario import Proposal, Scenario, SumoFiles
 from sumo_perimeter.scenario.sumo.arguments import traffic_options
@@ -95,6 +96,7 @@ class RunSettings(Options):
     regions: WrittenRegionCount | None = None  # to propose, in place of the scenario's
     scale: float = Field(default=1, gt=0, le=100)
     end_s: float | None = Field(default=None, ge=0)
+    until_clear: bool = False  # the demand stops at the end, and the run goes on to serve it
     backend: Literal["libsumo", "traci"] = "libsumo"
     gui: bool = False
     plant: Literal["sumo", "macro"] = "sumo"
@@ -112,6 +114,7 @@ class RunSettings(Options):
     trial: TrialSettings = TrialSettings()
     retime: RetimeSettings = RetimeSettings()
     gridlock: GridlockSettings = GridlockSettings()
+    occupancy: Occupancy = Occupancy()
     macro: MacroSettings = MacroSettings()
     output: OutputSettings = OutputSettings()
 
@@ -150,11 +153,6 @@ class RunSettings(Options):
 
     def at(self, **changes: Any) -> "RunSettings":
         return validate(RunSettings, dict(self) | changes, "The run's settings")
-
-    def for_totals(self, is_plain: bool) -> Self:
-        """Without the work that changes no total. `is_plain`: no controller acts."""
-        output = self.output.model_copy(update={"co2_share": 0})
-        return self.model_copy(update={"output": output} | ({"penetration": 0} if is_plain else {}))
 
     @model_validator(mode="after")
     def _suits_the_plant(self) -> Self:

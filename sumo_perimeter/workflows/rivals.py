@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from sumo_perimeter.basics.errors import InputError
+from sumo_perimeter.control.registry import LAWS, choose_controller
 from sumo_perimeter.experiments.candidate import Candidate
 from sumo_perimeter.experiments.comparison import compare
 from sumo_perimeter.experiments.engine import Engine
@@ -24,21 +25,25 @@ from sumo_perimeter.simulation.parts.piloted import OWN_SIGNALS, Arrangement
 from sumo_perimeter.simulation.parts.setup import ORACLE
 from sumo_perimeter.simulation.parts.signal_config import signal_config_for
 from sumo_perimeter.simulation.settings import DEFAULT_CONTROLLER, RunSettings
+from sumo_perimeter.workflows.ideal import ideal
 from sumo_perimeter.workflows.pilot import ready
 
-OTHER_LAWS = ("bang-bang", "pid", "max-pressure", "spillback", "mpc", "smpc")
-KNOWN = (*RIVALS, "unbounded", *OTHER_LAWS)
+OTHER_LAWS = tuple(name for name in LAWS if name not in RIVALS)
+KNOWN = tuple(dict.fromkeys((*RIVALS, "ideal", "unbounded", *OTHER_LAWS)))
 NO_BOUND = 100.0  # a set point that no accumulation reaches
 
 
 def parse_rivals(written: str | Iterable[str] | None, settings: RunSettings) -> list[str]:
     items = written.split(",") if isinstance(written, str) else written or ()
-    names = list(dict.fromkeys(str(item).strip().lower() for item in items if str(item).strip()))
+    words = (word for item in items if (word := str(item).strip()))
+    names = list(dict.fromkeys(word if _is_file(word) else word.lower() for word in words))
     for name in names if names != ["none"] else ():
-        if name not in KNOWN:
+        if _is_file(name):
+            choose_controller(name)  # a slip should not wait for a calibration
+        elif name not in KNOWN:
             raise InputError(
-                f"--compare {name}: there is no such rival.{nearest_hint(name, KNOWN)} "
-                f"List some of {', '.join(KNOWN)}, or write none alone."
+                f"--compare {name}: there is no such rival.{nearest_hint(name, KNOWN)} List some "
+                f"of {', '.join(KNOWN)}, or a controller's .toml or .py file, or write none alone."
             )
         if settings.plant == "macro" and name != "native":
             raise InputError(f"--compare {name} needs SUMO. Leave it out, or --plant macro.")
@@ -46,12 +51,13 @@ def parse_rivals(written: str | Iterable[str] | None, settings: RunSettings) -> 
 
 
 def rival(name: str, setup: Setup, engine: Engine) -> Candidate:
-    """It meets the same traffic."""
+    """It meets the same traffic. `name` is one of KNOWN, or the path of a controller's file."""
     whole = setup.settings.gridlock.model_copy(update={"stop": False})
     asked, calibration = setup.settings.at(gui=False, gridlock=whole), setup.calibration
-    if name in ("blind", "unbounded", *OTHER_LAWS):
-        _require_files(name, setup)
-    if name in OTHER_LAWS:
+    is_law = name in OTHER_LAWS or _is_file(name)
+    if is_law or name in ("blind", "unbounded"):
+        _require_files(name, setup, is_law)
+    if is_law:
         return _other_law(name, asked, setup, engine)
     if name == "unbounded":
         return _unbounded(asked, setup)
@@ -64,6 +70,8 @@ def rival(name: str, setup: Setup, engine: Engine) -> Candidate:
     plan = "retimed" if name == "retimed" else "own"
     plain = asked.at(controller=law, control={}, estimation={}, plan=plan)
     scenario = _with_its_plan(name, setup, engine)
+    if name == "ideal":
+        return ideal(plain, scenario, engine)
     fitting = calibration if scenario == setup.scenario else None
     config = signal_config_for(asked, setup.choice)
     if config.for_calibration == SignalConfig():
@@ -74,8 +82,12 @@ def rival(name: str, setup: Setup, engine: Engine) -> Candidate:
     return Candidate.of(name, plain, scenario)
 
 
-def _require_files(name: str, setup: Setup) -> None:
-    if not (setup.can_find_estimator and (setup.choice.can_be_found or name in OTHER_LAWS)):
+def _is_file(name: str) -> bool:
+    return name.lower().endswith((".py", ".toml"))
+
+
+def _require_files(name: str, setup: Setup, is_law: bool) -> None:
+    if not (setup.can_find_estimator and (setup.choice.can_be_found or is_law)):
         raise InputError(
             f"--compare {name} runs in a process of its own, which cannot see your class. "
             "Save it in a .py file, and give that file's path."
@@ -88,7 +100,7 @@ def _other_law(name: str, asked: RunSettings, setup: Setup, engine: Engine) -> C
     enabled = asked.trial.enabled if asked.calibration else setup.pilot is not None
     trial = asked.trial.model_copy(update={"enabled": enabled})
     theirs = asked.at(controller=name, control={}, trial=trial)
-    return Candidate.as_set_up(name, ready(theirs, engine, scenario=setup.scenario))
+    return Candidate.as_set_up(Path(name).stem, ready(theirs, engine, scenario=setup.scenario))
 
 
 def _unbounded(asked: RunSettings, setup: Setup) -> Candidate:
@@ -108,7 +120,7 @@ def _unbounded(asked: RunSettings, setup: Setup) -> Candidate:
 
 def _with_its_plan(name: str, setup: Setup, engine: Engine) -> Scenario:
     own = replace(setup.scenario, plan=setup.scenario.own_plan)
-    if name in ("native", "actuated"):
+    if name in ("native", "actuated", "ideal"):
         return own
     from sumo_perimeter.workflows.retime.plans import Planner, retimed
 
@@ -125,9 +137,14 @@ def _estimator(settings: RunSettings) -> str:
 def rivals_of(names: Sequence[str], setup: Setup, engine: Engine) -> list[Candidate]:
     """Without the one that is the run itself."""
     law, settings = setup.choice.source.law.lower(), setup.settings
-    itself = {("native", "retimed"): "retimed"}.get((law, settings.plan), law)
+    itself = law if setup.choice.is_native else settings.controller.lower()
+    itself = "retimed" if (law, settings.plan) == ("native", "retimed") else itself
     sees = not setup.choice.is_native and settings.penetration > 0
-    return [rival(k, setup, engine) for k in names if k != itself and (k != "blind" or sees)]
+    wanted = [name for name in names if name.lower() != itself and (name != "blind" or sees)]
+    for name in filter(_is_file, wanted):
+        if Path(name).stem.lower() in (Path(k).stem.lower() for k in wanted if k != name):
+            raise InputError(f"--compare {name}: another rival has this name. Rename the file.")
+    return [rival(name, setup, engine) for name in wanted]
 
 
 def start_rivals(

@@ -30,7 +30,7 @@ def record(setup, folder, scale):
     cycles = []
     arguments = sumo_arguments(setup.case, folder, forced={"scale": str(scale), "end": "600"})
     with Session(arguments, folder / "sumo.log") as session:
-        plant = SumoPlant(session, setup.perimeter, setup.sample, setup.settings.gridlock)
+        plant = SumoPlant(session, setup.perimeter, setup.sample)
         while not plant.finished:
             plant.advance(setup.model.layout.native_green)
             cycles.append((plant.observe(), plant.truth()))

@@ -22,7 +22,7 @@ def watch(scenario, folder, overrides):
     update = estimator.update
     estimator.update = lambda census, seen: (censuses.append(census), update(census, seen))
     with Session(sumo_arguments(setup.case, folder), folder / "sumo.log") as session:
-        plant = SumoPlant(session, setup.perimeter, setup.sample, settings.gridlock)
+        plant = SumoPlant(session, setup.perimeter, setup.sample)
         while not plant.finished:
             plant.advance(setup.model.layout.native_green)
             cycles.append((estimator.estimate(plant.observe()), plant.truth()))

@@ -28,13 +28,13 @@ def closed_loop(setup, folder, routes, *options):
         handed.append(pickle.loads(pickle.dumps(received)))  # a handle on SUMO cannot be pickled
         return estimator.estimate(received)
 
-    def record(truth, belief, decision):
+    def record(belief, decision):
         greens.append(decision.green.tolist())
-        truths.append(truth.accumulation_veh)
+        truths.append(plant.truth().accumulation_veh)
 
     arguments = ["-c", str(setup.case.config_file), "-r", str(routes), "--end", "240", *options]
     with Session(arguments, folder / "sumo.log") as session:
-        plant = SumoPlant(session, setup.perimeter, setup.sample, setup.settings.gridlock)
+        plant = SumoPlant(session, setup.perimeter, setup.sample)
         run_loop(plant, estimate, Supervisor(controller), record)
     return handed, greens, truths
 

@@ -181,7 +181,7 @@ def test_odd_file_names(tmp_path, monkeypatch, name):
     keys = f"net = {json.dumps(f'{name}.net.xml')}\nroutes = [{json.dumps(f'{name}.rou.xml')}]"
     scenario = town.write(Path(f"{name}.toml"), keys)
     result = uncalibrated(scenario, Path(name), end_s=60, sumo_options=[f"--summary={name}.xml"])
-    assert result.summary.trips_unfinished and len(list(result.folder.glob("*.xml"))) == 2
+    assert result.summary.trips_unfinished and len(list(result.folder.glob("*.xml"))) == 3
 
 
 @pytest.mark.parametrize("signals", ["", "C2"])

@@ -177,7 +177,8 @@ def test_a_gridlock_stops_the_run_and_marks_its_totals_as_partial(run, case, tmp
     routes = tmp_path / "blocked.add.xml"
     routes.write_text(f"<additional>{blockers}</additional>")
     options = ("-a", str(routes))
-    folder, summary = run({"gridlock.after_s": 120}, controller="native", sumo_options=options)
+    stops = {"gridlock.after_s": 120, "gridlock.stop": True}
+    folder, summary = run(stops, controller="native", sumo_options=options)
     assert (summary.status, summary.complete) == ("gridlock", False)
     assert summary.end_time_s < 600
     assert json.loads((folder / "summary.json").read_text())["status"] == "gridlock"

@@ -30,11 +30,15 @@ def has_partial_routes(options: Mapping[str, str]) -> bool:
     return removes or _mentions(options, _CUTS_ROUTES)
 
 
+def writes_no_xml(options: Mapping[str, str]) -> bool:
+    return options.get("output.format", "xml") != "xml"
+
+
 def spoils_tripinfo(options: Mapping[str, str]) -> bool:
     """SUMO's tripinfo would lack vehicles or digits, or be no XML."""
     return (
         any(name.startswith("device.tripinfo.") for name in options)
-        or options.get("output.format", "xml") != "xml"
+        or writes_no_xml(options)
         or number_option(options, "precision", 2, "SUMO options") < 2
         or files_thin_tripinfo(options)
     )

@@ -25,6 +25,7 @@ class Fleet:
     classes: dict[str, str] = field(default_factory=dict)  # by type
     members: dict[str, list[str]] = field(default_factory=dict)  # by vTypeDistribution
     named: set[str] = field(default_factory=set)  # by some vehicle: types and distributions
+    lines: dict[str, str] = field(default_factory=dict)  # by the id of a vehicle or a flow
 
     @property
     def on_the_road(self) -> set[str]:
@@ -57,6 +58,7 @@ def read_fleet(options: Mapping[str, str]) -> Fleet:
         fleet.classes |= own.classes
         fleet.members |= own.members
         fleet.named |= own.named
+        fleet.lines |= own.lines
     return fleet
 
 
@@ -68,6 +70,8 @@ def _read_once(path: Path, changed_ns: int) -> Fleet:
         name = row.get("id", "")
         if tag in (*VEHICLE_TAGS, "flowState"):
             fleet.named.add(row.get("type", USUAL_TYPE).partition("@")[0])
+            if "line" in row:
+                fleet.lines[name] = row["line"]
         elif tag == "personTrip":
             modes = (_TYPE_OF_MODE.get(mode) for mode in row.get("modes", "").split())
             fleet.named.update(row.get("vTypes", "").split(), filter(None, modes))

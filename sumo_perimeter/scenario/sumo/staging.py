@@ -29,7 +29,8 @@ RUN_FILES = (
     *("summary.json", "cycles.csv", "queues.csv", "greens.csv", "tripinfo.xml", "sumo.log"),
     *("report.html", "run.sumocfg", "sumo-inputs", "network.json", "calibration.json"),
     *("discharge.csv", "predictions.csv", "edges.csv", "trips.csv", "validation.json", "figures"),
-    *("regions.csv", "od_split.csv", "rivals"),
+    *("regions.csv", "od_split.csv", "blocked.csv", "rivals"),
+    *("streets.csv", "street-times.xml", "street-times.add.xml"),
 )
 _XML_OPTIONS = ("net-file", "route-files", "additional-files", "weight-files", "gui-settings-file")
 _ONLY_FOR_THE_WINDOW = (

@@ -17,7 +17,7 @@ from sumo_perimeter.model.pilot import Pilot
 from sumo_perimeter.network.case import Case
 from sumo_perimeter.network.perimeter import Perimeter
 from sumo_perimeter.plants.sumo.bridge import Sample
-from sumo_perimeter.plants.sumo.plant import Limit
+from sumo_perimeter.plants.sumo.course import NO_LIMIT, Limit
 from sumo_perimeter.scenario.scenario import Scenario, SignalConfig
 from sumo_perimeter.simulation.parts.demand_scale import configured_scale, demand_scale
 from sumo_perimeter.simulation.parts.piloted import Arrangement
@@ -38,9 +38,8 @@ class Setup:
     arrangement: Arrangement | None = None
     pilot: Pilot | None = None  # that chose the arrangement
     warnings: tuple[str, ...] = ()  # what a user should know of this run
-    keeps_tables: bool = True  # if not, it runs through a gridlock for the sake of its totals
     user_outputs: bool = True  # those that the scenario asks SUMO for
-    limit: Limit | None = None
+    limit: Limit = NO_LIMIT
 
     @property
     def name(self) -> str:
@@ -85,12 +84,6 @@ class Setup:
         """It was asked to drive the signals, and no pilot study has spoken against that."""
         is_stood_down = self.arrangement and self.arrangement.level is None
         return not (self.choice.is_native or is_stood_down)
-
-    @property
-    def stops_at_gridlock(self) -> bool:
-        if self.keeps_tables:
-            return self.settings.gridlock.stop
-        return self.settings.end_s is None and self.case.end_s is None  # it might never end
 
     def controller(self) -> Controller:
         if not self.meters:

@@ -27,6 +27,7 @@ from sumo_perimeter.scenario.prepare import prepare
 from sumo_perimeter.scenario.scenario import Scenario
 from sumo_perimeter.scenario.sumo.arguments import asked_options
 from sumo_perimeter.scenario.sumo.fleet import read_fleet
+from sumo_perimeter.simulation.measured import case_for
 from sumo_perimeter.simulation.parts.assembly import Setup, model_for
 from sumo_perimeter.simulation.parts.piloted import Arrangement, kept_by, pilot_key, wants_pilot
 from sumo_perimeter.simulation.parts.signal_config import signal_config_for, signal_config_warnings
@@ -64,12 +65,7 @@ def set_up(
     estimator_class = estimator_class or choose_estimator(settings.estimation.estimator)
     scenario = scenario or settings.load_scenario()
     config = signal_config_for(settings, choice, loops)
-    case = prepare(replace(scenario, signal_config=config), settings.seed, settings.day)
-    if settings.end_s is not None and settings.end_s <= case.begin_s:
-        raise InputError(
-            f"--end {settings.end_s:g}: {case.name} begins at {case.begin_s:g} s. "
-            "The end is a time on SUMO's clock, so give a later one."
-        )
+    case = case_for(settings, replace(scenario, signal_config=config))
     _check_types(settings, case)
     perimeter = read_perimeter(case)
     if not choice.is_native:

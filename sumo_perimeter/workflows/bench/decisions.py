@@ -13,7 +13,6 @@ from sumo_perimeter.control.paper.smpc import PaperSmpc
 from sumo_perimeter.control.registry import choose_controller
 from sumo_perimeter.control.supervisor import Decision, Supervisor
 from sumo_perimeter.model.belief import Belief
-from sumo_perimeter.model.truth import Truth
 from sumo_perimeter.plants.macro.paper_case import paper_case
 from sumo_perimeter.plants.macro.plant import MacroPlant
 from sumo_perimeter.simulation.loop import run_loop
@@ -38,7 +37,7 @@ def closed_loop(name: str, gates: int) -> ClosedLoop:
     plant = MacroPlant(case, seed=SEED, horizon=controller.horizon)
     beliefs, decisions = [], []
 
-    def record(truth: Truth, belief: Belief, decision: Decision) -> None:
+    def record(belief: Belief, decision: Decision) -> None:
         beliefs.append(belief)
         decisions.append(decision)
 

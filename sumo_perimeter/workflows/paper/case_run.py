@@ -108,7 +108,7 @@ def run_case(run: CaseRun) -> Outcome:
         plant,
         lambda belief: belief,
         Supervisor(controller),
-        lambda truth, _, decision: rows.append((truth, decision)),
+        lambda _, decision: rows.append((plant.truth(), decision)),
     )
 
     side = layout.lane_group_kind == LaneGroupKind.SIDE

@@ -40,6 +40,8 @@ class _Task:
     identity: str
     home: Path
 
+    modules = ()
+
     @property
     def is_brief(self) -> bool:
         return "mpc" not in self.run.law

@@ -28,6 +28,7 @@ def run_in_sumo(design: Design, folder: Path, engine: Engine, scenario: str = "z
             "blocks": design.blocks,
             "deadline_s": 3600,
             "output.co2_share": 0,
+            "gridlock.stop": True,  # such a run has no cost to compare
         },
         macro=False,
     )

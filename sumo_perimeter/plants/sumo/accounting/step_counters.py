@@ -19,7 +19,7 @@ class StepCounters:
         self._undeparted = set(self._vehicle.getLoadedIDList()) - set(self._vehicle.getIDList())
         self._ended_before = self._statistic("inserted") - self._statistic("running")
         self.time_s = self._simulation.getTime()
-        self.under_way = self._statistic("running")
+        self.under_way = self.on_the_map = self._statistic("running")
         self.teleports = self.arrivals = 0
         self.spent_h = 0.0
 
@@ -40,10 +40,19 @@ class StepCounters:
             arrived += new[1]
             if self.time_s > time_s - TICK_S or (may_end and self._session.has_emptied):
                 break
-        before = self.under_way
-        self.under_way = self._statistic("running") + self._statistic("waiting")
+        before, self.on_the_map = self.under_way, self._statistic("running")
+        self.under_way = self.on_the_map + self._statistic("waiting")
         self.spent_h += (before + self.under_way) / 2 * (self.time_s - from_s) / 3600
         return departed, arrived
+
+    def end_demand(self) -> None:
+        """No trip sets out but those that are already due."""
+        self._simulation.setScale(0)
+        self._thinned = True
+        for id_ in sorted(self._undeparted.intersection(self._vehicle.getLoadedIDList())):
+            if self._vehicle.getDepartDelay(id_) <= 0:  # SUMO reads its routes ahead
+                self._vehicle.remove(id_)
+                self._undeparted.remove(id_)
 
     @property
     def dropped(self) -> int:

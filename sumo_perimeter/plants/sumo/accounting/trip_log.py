@@ -1,21 +1,26 @@
 """Our own record of the trips, for a run whose tripinfo is the user's to shape."""
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Iterator
+from itertools import count
 
 from sumo_perimeter.files.values import parse_time_s
 from sumo_perimeter.plants.sumo.sensors.feed import keeps_arrivals
+from sumo_perimeter.plants.sumo.session import Session
 
 Entry = dict[str, str]  # the attributes of a <tripinfo>, and CO2_abs in mg if it was sampled
 
+_SETTING_OUT, _WALKING, _RIDING = 0, 2, 3  # TraCI's types of a person's stages
 LOOK_EVERY_S = 3.0  # at each vehicle's delay, where SUMO forgets it on arrival
 
 
 class TripLog:
     """Call `notice` after every single step. `removes`: a trip that ends short was removed."""
 
-    def __init__(self, sumo: Any, co2_share: float, removes: bool) -> None:
+    def __init__(self, session: Session, co2_share: float, removes: bool) -> None:
+        sumo, self._errors = session.sumo, session.errors
         self.entries: list[Entry] = []
+        self.persons: dict[str, list[tuple[str, Entry]]] = {}  # those under way at the close
+        self._person = sumo.person
         self._simulation, self._vehicle = simulation, _ = sumo.simulation, sumo.vehicle
         self._step_s, self._co2_share = simulation.getDeltaT(), co2_share
         self._asks_afterwards, self._removes = keeps_arrivals(sumo), removes
@@ -58,14 +63,34 @@ class TripLog:
         now_s, unfinished = self._simulation.getTime(), {"arrival": "-1", "vaporized": "end"}
         for id_, entry in self._under_way.items():
             self._end(entry | self._progress(id_) | unfinished, now_s)
+        self.persons = {id_: [*self._stages(id_)] for id_ in self._person.getIDList()}
         for id_ in self._simulation.getPendingVehicles():
             self.entries.append(self._begun(id_) | unfinished | {"depart": "-1", "duration": "0"})
+
+    def _stages(self, id_: str) -> Iterator[tuple[str, Entry]]:
+        """A person's walks and rides so far, as in a <personinfo>, the latest first."""
+        person = self._person
+        for back in count():
+            try:
+                stage = person.getStage(id_, -back)
+            except self._errors:  # a saved state holds no earlier ones
+                return
+            spent = {"duration": _text(stage.travelTime)}
+            if stage.type == _SETTING_OUT:
+                return
+            if stage.type == _WALKING:
+                yield "walk", spent
+            elif stage.type == _RIDING and stage.depart < 0:
+                yield "ride", {"waitingTime": _text(person.getWaitingTime(id_)), "vehicle": "NULL"}
+            elif stage.type == _RIDING:
+                yield "ride", spent | {"vehicle": "" if back else person.getVehicle(id_)}
 
     def _begun(self, id_: str) -> Entry:
         vehicle = self._vehicle
         times_s = {"depart": vehicle.getDeparture(id_), "departDelay": vehicle.getDepartDelay(id_)}
         texts = {name: _text(time_s) for name, time_s in times_s.items()}
-        return {"id": id_, **texts, "timeLoss": "0", "vType": vehicle.getTypeID(id_)}
+        texts |= {"departLane": vehicle.getLaneID(id_), "vType": vehicle.getTypeID(id_)}
+        return {"id": id_, **texts, "timeLoss": "0"}
 
     def _progress(self, id_: str) -> Entry:
         driven_m = max(self._vehicle.getDistance(id_), 0)

@@ -1,29 +1,20 @@
-"""Recognises a gridlock from every vehicle's movement."""
+"""Tells when a calibration run has come to a standstill, and shows no more of the MFD."""
 
 import numpy as np
-from pydantic import Field
-
-from sumo_perimeter.basics.options import Options
 
 STANDSTILL_KMH = 1.5
 FEWEST_VEHICLES = 10
 MOVING_MPS = 0.1
 
 
-class GridlockSettings(Options):
-    after_s: float = Field(default=600, gt=0)  # of standstill
-    stop: bool = True
-
-
-class GridlockWatch:
+class Standstill:
     """A standstill is a region that moves slower than STANDSTILL_KMH, or a frozen network."""
 
-    def __init__(self, settings: GridlockSettings) -> None:
+    def __init__(self, after_s: float) -> None:
         self.since_s: float | None = None  # the start of the first standstill that lasted
-        self._after_s = settings.after_s
+        self._after_s = after_s
         self._moved_s = np.inf
         self._vehicles = 0.0
-        self.standing_s = 0.0  # how long the present standstill has lasted
 
     def watch(
         self, time_s: float, n: float, production_vkmph: float, vehicles: float, any_moves: bool
@@ -36,4 +27,3 @@ class GridlockWatch:
             self._moved_s = time_s
         elif self.since_s is None and time_s - self._moved_s >= self._after_s:
             self.since_s = self._moved_s
-        self.standing_s = time_s - self._moved_s
