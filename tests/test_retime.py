@@ -28,6 +28,7 @@ from sumo_perimeter.workflows.retime.record import read_retiming
 from sumo_perimeter.workflows.retime.splits import saturation_cost, share_out
 from tests import signal_audit
 from tests.quick_runs import run_in_this_process
+from tests.report.folders import figures
 from tests.tiny import write_xml
 from tests.town import flows, net_text, run_sumo, town
 
@@ -160,7 +161,10 @@ def test_plain_sumo_with_the_plan_gives_the_total_of_the_report(retimed, tmp_pat
     total_h = trip_totals(tmp_path / "trips.xml")["total_time_h"]
     assert found.beats_own and total_h == usual.total_time_h < found.own[-1].total_time_h
     page = (out / "report.html").read_text()
-    assert f"it takes {total_h:,.1f} h" in page and page.count('class="picture"') >= 2
+    assert f"its vehicles take {total_h:,.1f} h" in page and "of people&#39;s time" in page
+    assert {"winners-map", "signals", "corridor-1-after"} <= figures(page) and "CO₂" in page
+    on_streets_h = sum(hours for _, hours in found.best_streets.values())
+    assert 0.8 < on_streets_h / np.mean([run.total_time_h for run in found.best[:-1]]) <= 1.01
     searched = {run.seed for each in found.tried for run in each.runs}
     assert searched.isdisjoint(run.seed for run in found.best)
 

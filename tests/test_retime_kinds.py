@@ -184,7 +184,10 @@ def test_a_cycle_that_loses_is_delivered_and_the_sheet_names_what_is_assumed(
     config = tiny.case(tmp_path, real, (), short, traffic(300, 300, 0, 400)).config_file
     retime(str(config), out := tmp_path / "out", budget=10, cycle="120")
     found = read_retiming(out)
-    assert not found.beats_own and "more total time" in found.verdict
+    assert (
+        not (found.beats_own or found.without_crossings)
+        and "unless you need the cycle" in found.verdict
+    )
     assert "assumed to cross" in (out / "report.html").read_text()
     green, yellow, *_ = csv.DictReader((out / "timings.csv").read_text().splitlines())
     assert (green["new_cycle_s"], green["least_s"], yellow["note"]) == ("120", "11", "")
@@ -193,7 +196,25 @@ def test_a_cycle_that_loses_is_delivered_and_the_sheet_names_what_is_assumed(
 
     retime(str(config), out, budget=10, cycle="120", assume_crossings=False)
     assert "assumed" not in (out / "timings.csv").read_text()
+    assert "no time to walk across was checked" in (out / "report.html").read_text()
     assert not run_settings(scenario=str(out / "retimed.toml")).signals.assume_crossings
+
+
+def test_the_search_counts_people_until_the_last_trip_ends(tmp_path, net, performed):
+    bus = '<vType id="bus" vClass="bus"/>'
+    routes = bus + flow("N-C C-S", 500, id="car", begin=0, end=400)
+    routes += flow("E-C C-W", 200, id="7", begin=0, end=400, type="bus")
+    scenario = load_scenario(tiny.case(tmp_path, net, routes=routes, end_s=400).config_file)
+    with Engine() as engine:
+        found = (planner := Planner(run_settings(), scenario, engine)).find(12, "same")
+    searched = [runs for _, runs in found.tried if len(runs) == 1]
+    people_h = [runs[0].person_time_h for runs in searched]
+    assert len(people_h) > 1 and people_h == sorted(people_h)
+    run = found.tried[0][1][0]
+    assert run.trips_unfinished == 0 and run.end_time_s > 400
+    cars, buses = (run.by_mode[mode].total_time_h for mode in ("car", "bus"))
+    charged_h = planner._carried_on(run).total_time_h
+    assert charged_h == pytest.approx(1.3 * cars + 20 * buses)
 
 
 def test_traffic_with_no_other_days_is_searched_on_its_own(tmp_path, net):

@@ -13,8 +13,8 @@ from rich.table import Table
 
 from sumo_perimeter.basics.waiting import Waiting
 from sumo_perimeter.model.truth import Truth
-from sumo_perimeter.results.gains import gain_sentences
 from sumo_perimeter.simulation.progress import Progress
+from sumo_perimeter.workflows.run_verdict import run_verdict
 
 if TYPE_CHECKING:
     from sumo_perimeter.results.summary import Summary
@@ -85,11 +85,16 @@ def print_table(title: str, rows: dict[str, str]) -> None:
 
 
 def print_summary(summary: "Summary", folder: Path) -> None:
+    level = summary.trial_level
     print_table(
         f"{summary.scenario}, {summary.controller}, {summary.conditions}, seed {summary.seed}",
         {
             "Status": summary.status,
-            **({"Holds, by the pilot study": summary.trial_level} if summary.trial_level else {}),
+            **(
+                {"Holds, by the pilot study": "never" if level == "native" else level}
+                if level
+                else {}
+            ),
             "Total time spent": f"{summary.total_time_h:,.1f} h",
             "In the region": f"{summary.region_time_h:,.1f} h",
             "Queuing at gates, also off the map": f"{summary.perimeter_delay_h:,.1f} h",
@@ -104,14 +109,14 @@ def print_summary(summary: "Summary", folder: Path) -> None:
         },
     )
     if summary.status == "gridlock":
-        stopped = "" if summary.complete else " The run was stopped, so its totals are partial."
+        stopped = "" if summary.complete else " The run stopped early, so its totals are partial."
         print(summary.message + stopped)
         if summary.plant == "sumo" and summary.only_moved_splits:
             retimed = ", or --plan retimed" * (summary.plan == "own")
             print(f"The gates may have held back too little. Try --late-start{retimed}.")
     report = folder / "report.html"
     print(f"Report: {report}" if report.is_file() else f"Results: {folder}")
-    for sentence in gain_sentences(summary):
+    for sentence in run_verdict(summary).sentences:
         print(sentence)
 
 

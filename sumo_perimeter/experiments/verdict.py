@@ -31,7 +31,14 @@ Runs = Sequence[Any]
 
 HARM_PERCENT = 5.0  # a loss this large is told even if it may be chance
 MOST_NAMED = 3  # of the lines that lose
-MODES = {"car": "cars", "bus": "buses", "bicycle": "bicycles", "pedestrian": "pedestrians"}
+MODES = {
+    "car": "cars",
+    "bus": "buses",
+    "tram": "trams",
+    "bicycle": "bicycles",
+    "pedestrian": "pedestrians",
+}
+ONE_DAY = "One day cannot tell a difference from chance."
 _KINDS = {"redraw": "ordinary", "shift": "shifted", "reroute": "rerouted"}
 MEASURES = {"total_time_h": "of the total time", "person_time_h": "of people's time"}
 
@@ -45,7 +52,7 @@ class Judgement:
 
     @property
     def sentences(self) -> tuple[str, ...]:
-        return *self.harms, self.headline, *self.caveats
+        return tuple(filter(None, (*self.harms, self.headline, *self.caveats)))
 
     def __str__(self) -> str:
         return " ".join(self.sentences)
@@ -60,11 +67,11 @@ def judge(
             raise ValueError(f"{name} and {rival} were not run on the same days")
     name, rival = RIVALS.get(name, name), RIVALS.get(rival, rival)
     difference = compare(own, theirs, measure)
-    harms = [*_jam(name, own)]
+    harms = [*jam_sentences(name, own)]
     if not (difference.bound or math.isnan(difference.change_percent)):
         harms += [*_losing_days(name, own, theirs, measure), *_payers(name, own, theirs)]
     headline = _headline(name, rival, own, theirs, measure, difference)
-    caveats = *_locks(name, rival, own, theirs), *_jam(rival, theirs), *_reach(own)
+    caveats = *_locks(name, rival, own, theirs), *jam_sentences(rival, theirs), *_reach(own)
     return Judgement(difference, tuple(harms), headline, caveats)
 
 
@@ -82,16 +89,22 @@ def pilot_harms(pilot: Pilot | None) -> list[str]:
     """The days on which what the pilot study kept did worse than the signals' own plans."""
     if pilot is None or pilot.kept is None:
         return []
-    lost = []
-    for seed, ours, theirs in zip(
-        pilot.seeds, pilot.levels[pilot.kept], pilot.native, strict=False
-    ):
-        percent = 100 * (ours.total_time_h / (theirs.total_time_h or math.nan) - 1)
+    lost, saved_h = [], {}
+    kept = pilot.levels[pilot.kept]
+    for seed, ours, theirs in zip(pilot.seeds, kept, pilot.native, strict=False):
+        day, saved_h[seed] = (
+            _a_day(kind_on(pilot.day, seed)),
+            theirs.total_time_h - ours.total_time_h,
+        )
+        percent = -100 * saved_h[seed] / (theirs.total_time_h or math.nan)
         if theirs.complete and percent >= HARM_PERCENT:
-            day = _a_day(kind_on(pilot.day, seed))
             lost.append(f"{'over ' * (not ours.complete)}{percent:.0f}% on {day}")
-    said = f"In its pilot study, {pilot.controller} lost {listed(lost)}."
-    return [said] if lost else []
+    if not lost:
+        return []
+    best, said = max(saved_h, key=saved_h.__getitem__), f"lost {listed(lost)}"
+    if 0 < sum(saved_h.values()) <= saved_h[best]:
+        said += f", and owed its whole gain to {_a_day(kind_on(pilot.day, best))}"
+    return [f"In its pilot study, {pilot.controller} {said}."]
 
 
 def part_difference(own: Runs, theirs: Runs, field: str, part: str) -> Difference:
@@ -152,7 +165,7 @@ def _headline(
     if difference.verdict == "fewer trips":
         left, their_left = (fmean(map(_unserved, runs)) for runs in (own, theirs))
         return (
-            f"On {days}, {name} shows no gain over {rival}: it took {totals}, but left "
+            f"On {days}, {name} showed no gain over {rival}: it took {totals}, but left "
             f"{left:,.0f} trips unfinished against {their_left:,.0f}."
         )
     is_slight = abs(change) < INDIFFERENCE_PERCENT
@@ -162,15 +175,17 @@ def _headline(
             f"On {days}, there is no clear difference between {name} and {rival}: "
             f"{totals} ({figures})."
         )
-    verb = "saved" if change < 0 else "lost"
+    if interval:  # both its ends are savings, or both losses
+        ends = sorted(map(abs, (difference.low_percent, difference.high_percent)))
+        interval = f" (95% interval {_percent(ends[0])} to {_percent(ends[1])})"
     return (
-        f"On {days}, against {rival}, {name} {verb} {'at least ' * bound}"
-        f"{_percent(abs(change))} {MEASURES[measure]}, or {hours(abs(ours_h - theirs_h))}{a_day}: "
-        f"{totals.removesuffix(a_day)}{f' (change: {interval})' * bool(interval)}."
+        f"On {days}, against {rival}, {name} {'saved' if change < 0 else 'lost'} "
+        f"{'at least ' * bound}{_percent(abs(change))} {MEASURES[measure]}{interval}, "
+        f"or {hours(abs(ours_h - theirs_h))}{a_day}: {totals.removesuffix(a_day)}."
     )
 
 
-def _jam(name: str, runs: Runs) -> Iterator[str]:
+def jam_sentences(name: str, runs: Runs) -> Iterator[str]:
     if jammed := [run for run in runs if run.complete and getattr(run, "ends_in_jam", False)]:
         left = fmean(run.trips_unfinished for run in jammed)
         yield (
@@ -193,7 +208,7 @@ def _locks(name: str, rival: str, own: Runs, theirs: Runs) -> Iterator[str]:
 
 def _reach(runs: Runs) -> Iterator[str]:
     if len(runs) == 1:
-        yield "One day cannot tell a difference from chance."
+        yield ONE_DAY
     elif all(getattr(run, "day", None) == SAME for run in runs):
         yield "These runs replay one day's trips, so the interval says nothing of other days."
 

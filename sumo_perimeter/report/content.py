@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from sumo_perimeter.basics.arrays import Array, IntArray
+from sumo_perimeter.experiments.verdict import Judgement
 from sumo_perimeter.report.checks import Check
 from sumo_perimeter.report.drawing.chart import Chart
 from sumo_perimeter.report.recording import Recording
@@ -52,6 +53,7 @@ class Section:
     missing: str = ""  # what this folder cannot answer, and what to run; `commands` in backticks
     picture: str = ""  # a PNG, in base 64
     checks: Sequence[Check] = ()
+    tables_beside: bool = False  # the tables have one column of the page, and the charts the other
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,7 @@ class Report:
     verdict: str
     flags: Sequence[str]  # what a reader must know before any number
     about: Mapping[str, Any]  # for validation.json
-    gains: Sequence[str] = ()  # against a run's rivals
+    judgement: Judgement | None = None  # against the rivals; it stands above the verdict
     tables: Sequence[Table] = ()
     results: Sequence[Section] = ()
     validation: Sequence[Section] = ()

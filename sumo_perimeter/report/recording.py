@@ -67,6 +67,11 @@ class Recording:
         return self._shared or network_of(self._stored)
 
     @property
+    def edges(self) -> dict[str, Any]:
+        """As `network.json` has them."""
+        return self._stored.network["edges"]
+
+    @property
     def calibration(self) -> Calibration:
         return self._stored.calibration
 

@@ -96,7 +96,8 @@ class Summary(Options):
     settings: dict[str, Any]
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
-    trial_level: str | None = None  # its level; "native" if it was stood down; None with no pilot
+    trial_level: str | None = None  # its level; "native" if it left the signals unchanged
+    pilot_harms: tuple[str, ...] = ()  # the days on which its pilot study lost, in words
     version: str
     sumo_version: str | None = None
 

@@ -29,7 +29,7 @@ from sumo_perimeter.workflows.ideal import ideal
 from sumo_perimeter.workflows.pilot import ready
 
 OTHER_LAWS = tuple(name for name in LAWS if name not in RIVALS)
-KNOWN = tuple(dict.fromkeys((*RIVALS, "ideal", "unbounded", *OTHER_LAWS)))
+KNOWN = (*RIVALS, *OTHER_LAWS)
 NO_BOUND = 100.0  # a set point that no accumulation reaches
 
 

@@ -10,6 +10,7 @@ from sumo_perimeter.control.registry import LAWS
 from sumo_perimeter.experiments.candidate import Candidate
 from sumo_perimeter.experiments.engine import Engine
 from sumo_perimeter.experiments.jobs import Job
+from sumo_perimeter.experiments.verdict import pilot_harms
 from sumo_perimeter.results import folder as folders
 from sumo_perimeter.results.gains import RIVALS_FOLDER
 from sumo_perimeter.results.replace import protect_inputs, run_files
@@ -61,6 +62,7 @@ def run_once(
             progress.say(warning)
         _share(setup, folder, engine)
         summary = compared(summary)
+    summary = summary.model_copy(update={"pilot_harms": tuple(pilot_harms(setup.pilot))})
     summary.save(folder)
     if report and settings.output.report:
         report(folder)

@@ -24,6 +24,6 @@ def test_the_tutorials_commands_lead_to_their_reports(tmp_path, monkeypatch, per
         assert done.exit_code == 0, done.output
     for path in re.findall(r"`([\w/]+\.html|city\.\w+\.\w+)`", page):
         assert (tmp_path / path).is_file()
-    assert "Against the signals&#39; own plans" in (tmp_path / "first" / "report.html").read_text()
+    assert "the signals&#39; own plans" in (tmp_path / "first" / "report.html").read_text()
     assert sp.load("retimed").summary.rivals.keys() == {"retimed"}
     assert sp.load("comparison").runs.day.nunique() == 6

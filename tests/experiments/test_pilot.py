@@ -78,11 +78,13 @@ def test_a_pilot_study_ranks_a_laws_levels(tiny_scenario, tmp_path, performed):
 def test_the_default_uses_the_stored_pilot_study_and_its_caution(tiny_scenario, tmp_path):
     data = json.loads(tiny_scenario.with_name("tiny.calibration.json").read_text())
     stored = data["trials"][0]
-    stored |= {"kept": "early", "levels": {"early": stored["native"]}}
+    worse = [run | {"total_time_h": 1.12 * run["total_time_h"]} for run in stored["native"]]
+    stored |= {"kept": "early", "levels": {"early": worse}}
     (tmp_path / "tiny.calibration.json").write_text(json.dumps(data))
     (scenario := tmp_path / "tiny.toml").write_text(tiny_scenario.read_text())
     result = sp.run(scenario, scale=1.04, end_s=300, out=tmp_path / "run", report=False)
     assert result.summary.trial_level == "early"
+    assert "In its pilot study, mpc lost 12% on" in result.summary.pilot_harms[0]
     assert result.summary.settings["control"]["caution"] == 2
     changed = sp.run(scenario, settings={"horizon": 6}, end_s=60, out=tmp_path / "h", report=False)
     assert changed.summary.settings["control"] == result.summary.settings["control"] | {

@@ -44,8 +44,8 @@ def test_the_interval_holds_the_change_and_never_passes_all(pairs):
 def test_a_saving_has_its_per_cent_hours_rival_days_and_interval():
     said = judge("mpc", "native", days(400, 800, 1200), days(500, 1000, 1500))
     assert str(said) == (
-        "On 3 ordinary days, against the signals' own plans, mpc saved 20% of the total time, or "
-        "200 h a day: 800 h against 1,000 h (change: 95% interval -20% to -20%)."
+        "On 3 ordinary days, against the signals' own plans, mpc saved 20% of the total time "
+        "(95% interval 20% to 20%), or 200 h a day: 800 h against 1,000 h."
     )
     assert change_cell(said.difference) == "-20% (-20% to -20%)"
 
@@ -97,5 +97,8 @@ def test_a_pilot_study_tells_the_day_that_it_lost():
     )
     plain = {"controller": "mpc", "key": "", "scale": 1, "penetration": 0.1, "day": "mixed"}
     pilot = Pilot(**plain, seeds=(1, 2, 3), native=theirs, levels={"early": ours}, kept="early")
-    assert pilot_harms(pilot) == ["In its pilot study, mpc lost 12% on one heavy day."]
+    assert pilot_harms(pilot) == [
+        "In its pilot study, mpc lost 12% on one heavy day, and owed its whole gain to one "
+        "ordinary day."
+    ]
     assert pilot_harms(pilot.model_copy(update={"kept": None})) == []

@@ -70,7 +70,9 @@ def test_a_run_that_left_only_its_summary_is_reported(run):
 
 def test_a_gridlock_is_the_verdict(run):
     edit_json(run / "summary.json", status="gridlock", gridlock_time_s=300, trips_unfinished=7)
-    assert "locked up after 5 minutes, with 7 trips unfinished" in verdict(reported(run)[0])
+    assert "locked up after 5 minutes, and ended with 7 trips unfinished" in verdict(
+        reported(run)[0]
+    )
 
 
 def test_a_long_run_on_a_large_network_gives_a_bounded_page(run):

@@ -8,11 +8,11 @@ import pytest
 import sumo_perimeter as sp
 from sumo_perimeter.experiments.candidate import Candidate
 from sumo_perimeter.experiments.engine import Engine
-from sumo_perimeter.results.gains import gain_sentences
 from sumo_perimeter.results.summary import Rival, Summary
 from sumo_perimeter.simulation.settings import run_settings
 from sumo_perimeter.workflows.pilot import ready_quietly
 from sumo_perimeter.workflows.rivals import rival
+from sumo_perimeter.workflows.run_verdict import run_verdict
 from tests.command import start
 from tests.town import flows, town
 
@@ -63,9 +63,7 @@ def test_rivals_are_the_runs_that_a_user_would_make(tiny_scenario, tmp_path):
     page = (own.folder / "report.html").read_text()
     replay = json.loads(re.search(r'id="replay-data"[^>]*>(.*?)</script>', page)[1])
     assert [each["label"] for each in replay["runs"]] == ["native", "max-pressure"]
-    assert "owed to the connected" in page and page.index("Against the") < page.index(
-        'id="verdict"'
-    )
+    assert "the connected vehicles" in page and page.index("own plans") < page.index('id="verdict"')
 
 
 def test_another_law_and_the_lifted_bound_are_runs_that_a_user_would_make(tiny_scenario, tmp_path):
@@ -108,11 +106,11 @@ def test_the_command_compares_by_default_and_from_the_store_next_time(tiny_scena
         return printed.splitlines(), messages
 
     lines, messages = run("--controller", "pid")
-    assert "Rivals: 1 to run" in messages and lines[-1].startswith("This is one seed")
+    assert "Rivals: 1 to run" in messages and any(k.startswith("One day cannot") for k in lines)
     lines, messages = run("--controller", "bang-bang", "--penetration", "0.2")
-    assert "Rivals" not in messages and any("own plans, bang-bang" in line for line in lines)
+    assert "Rivals" not in messages and any("own plans" in line for line in lines)
     assert [path.parent for path in tmp_path.rglob("steps.xml")] == [tmp_path]
-    assert run("--compare", "none")[0][-1].startswith("Report")
+    assert not any("own plans" in line for line in run("--compare", "none")[0])
     assert not (tmp_path / "rivals").exists()
 
 
@@ -124,32 +122,49 @@ def test_mpc_clears_a_town_that_its_own_plans_lock(tiny_scenario, tmp_path):
     assert theirs.complete and theirs.gridlock_time_s and theirs.trips_unfinished > 100
     assert ours.status == "finished" and ours.trips_unfinished == ours.teleports == 0
     assert theirs.saved_h == theirs.total_time_h - ours.total_time_h > 0
-    assert "this run did not lock" in gain_sentences(ours)[0]
+    said = str(run_verdict(ours))
+    assert "Traffic locked with the signals' own plans at" in said and "with mpc" not in said
+    assert f"time that {theirs.trips_unfinished:,} unfinished trips" in said and "-clear" in said
+    assert f"or {theirs.saved_h:,.{int(theirs.saved_h < 100)}f} h" in said
     assert own.blocked.blocked.max() > 0.3 and own.discharge.shown.min() == 0
 
 
-def said(**rivals):
+def said(own=None, **rivals):
     counts = {"trips_unfinished": 0, "trips_discarded": 0, "complete": True, "end_time_s": 900}
     base = counts | {"until_s": None, "fewer_trips": False}
     rivals = {
         name: Rival(**base | {"total_time_h": h, "saved_h": h - 400} | more)
         for name, (h, more) in rivals.items()
     }
-    fields = {"controller": "mpc", "day": "heavy", "total_time_h": 400, "rivals": rivals}
-    return " ".join(
-        gain_sentences(Summary.model_construct(plant="sumo", penetration=0.1, **fields))
-    )
+    fields = {"controller": "mpc", "day": "heavy", "total_time_h": 400, "complete": True}
+    fields |= {"plant": "sumo", "penetration": 0.1, "settings": {}, "trips_finished": 900}
+    return str(run_verdict(Summary.model_construct(rivals=rivals, **fields | (own or {}))))
 
 
 def test_the_words():
     both = said(native=(1000, {"trips_unfinished": 70}), blind=(550, {}))
-    assert "saved 600 h (60%): 400 h in place of 1,000 h, with 0 trips unfinished in" in both
-    assert "of the 600 h saved, 150 h are owed" in both and "one seed" in both and "heavy" in both
-    assert "lost 20.0 h (5%)" in (worse := said(blind=(380, {}))) and "nothing is owed" in worse
-    assert "that is no gain" in said(native=(500, {"fewer_trips": True}))
-    stopped = said(native=(300, {"until_s": 900, "saved_h": 25, "complete": False}))
-    assert "had saved 25.0 h by 900 s" in stopped and "300 h" not in stopped
+    assert "saved 60% of the total time, or 600 h: 400 h against 1,000 h." in both
+    assert "of the 600 h saved, 150 h are owed" in both and "one heavy day" in both
+    assert both.count("One day cannot") == 1
+    assert "lost 5.3%" in (worse := said(blind=(380, {}))) and "no gain is shown" in worse
+    assert "showed no gain" in said({"trips_unfinished": 70}, native=(500, {}))
+    assert "no clear difference" in said(native=(399.9, {}))
     assert said() == ""
+
+
+def test_hours_of_two_spans_are_never_set_side_by_side():
+    early = {"until_s": 900, "saved_h": 25, "complete": False}
+    stopped = said(native=(300, early), blind=(550, {}))
+    assert "own plans stopped early" in stopped and "25" not in stopped and "300" not in stopped
+    own = said({"complete": False, "status": "gridlock"}, native=(900, {}), blind=(550, {}))
+    assert " h" not in own.replace(" heavy", "") and "gridlock.stop=false" in own
+
+
+def test_a_jam_and_the_pilot_studys_loss_come_before_a_saving():
+    jam = {"ends_in_jam": True, "trips_unfinished": 2746, "pilot_harms": ("It lost 12%.",)}
+    words = said(jam, native=(412, {"ends_in_jam": True, "trips_unfinished": 2744}))
+    assert words.startswith("It lost 12%. With mpc, the run ended in a jam: its total leaves out")
+    assert "2,744 unfinished" in words and "--until-clear" in words
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,8 @@
 """What the report of one run says."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -22,8 +24,11 @@ from sumo_perimeter.report.questions import equity, estimation, gates, mfd, pred
 from sumo_perimeter.report.recording import Recording
 from sumo_perimeter.report.regions import regions_section
 from sumo_perimeter.report.timelines import compared_timelines, run_timelines
-from sumo_perimeter.results.gains import RIVALS_FOLDER, gain_sentences
+from sumo_perimeter.report.winners import Streets, winners_section
+from sumo_perimeter.results.edge_times import read_edge_times
+from sumo_perimeter.results.gains import RIVALS_FOLDER
 from sumo_perimeter.results.summary import SUMMARY_FILE, Summary
+from sumo_perimeter.workflows.run_verdict import rival_run, run_verdict
 
 SUMO_SAID = ("SUMO warned", "sumo.log holds")  # too common to stand above the figures
 
@@ -36,7 +41,7 @@ def run_report(folder: Path) -> Report:
     flags = {
         "ORACLE run: the controller was given the true state, which no city has.": run.oracle,
         MACRO_FLAG: not run.in_sumo,
-        "This run was cut short. Its totals are partial: do not rank them.": not summary.complete,
+        "This run stopped early. Its totals are partial: do not rank them.": not summary.complete,
     }
     recorded = run.cycle_count > 1
     beside = _first_rival(run) if recorded else []
@@ -47,7 +52,10 @@ def run_report(folder: Path) -> Report:
         compared = (
             compared_timelines([*beside, group], "On the same day and seed.") if beside else []
         )
-        renamed = [replace(chart, name=f"rival-{chart.name}") for chart in compared]
+        renamed = [
+            replace(chart, name=f"rival-{chart.name}", title=f"{chart.title}, beside the rival")
+            for chart in compared
+        ]
         results = Section("run", "The run", charts=[*renamed, *run_timelines(group)])
     seen = "true state" if run.oracle else summary.conditions
     about = {"scenario", "controller", "estimator", "plant", "penetration", "seed", "scale", "day"}
@@ -56,15 +64,17 @@ def run_report(folder: Path) -> Report:
         title=f"{summary.scenario} · {group.label} · {seen} · seed {summary.seed}"
         + f" · demand × {summary.scale:g}" * (summary.scale != 1),  # noqa: RUF001
         verdict=_verdict(run, group.label),
-        gains=gain_sentences(summary),
+        judgement=run_verdict(summary),
         flags=[
             *(text for text, applies in flags.items() if applies),
             *(text for text in summary.warnings if not text.startswith(SUMO_SAID)),
         ],
         tables=_tables(run),
-        results=[results, regions_section(run)]
-        if recorded and run.calibration.regions
-        else [results],
+        results=[
+            *_winners(run),
+            results,
+            *([regions_section(run)] if recorded and run.calibration.regions else []),
+        ],
         validation=_validation(group) if recorded else [],
         replayed=[*beside, group] if recorded else [],
         notes=(*summary.notes, *(text for text in summary.warnings if text.startswith(SUMO_SAID))),
@@ -72,15 +82,32 @@ def run_report(folder: Path) -> Report:
     )
 
 
-def _first_rival(run: Recording) -> list[Group]:
-    """To replay beside the run, for which it must have the same signals."""
+def _rivals(run: Recording) -> Iterator[Group]:
+    """Those whose folders hold a whole cycle."""
     for name in run.summary.rivals:
         folder = run.folder / RIVALS_FOLDER / name
         if (folder / SUMMARY_FILE).is_file() and (rival := Recording(folder)).cycle_count > 1:
-            own, theirs = run.network.stage_gate, rival.network.stage_gate
-            if rival.network.gate_ids == run.network.gate_ids and np.array_equal(own, theirs):
-                return [Group(name, colours_of([run.summary.controller, name])[name], (rival,))]
+            yield Group(name, colours_of([run.summary.controller, name])[name], (rival,))
+
+
+def _first_rival(run: Recording) -> list[Group]:
+    """To replay beside the run, for which it must have the same signals."""
+    for rival in _rivals(run):
+        own, theirs = run.network, rival.runs[0].network
+        if theirs.gate_ids == own.gate_ids and np.array_equal(own.stage_gate, theirs.stage_gate):
+            return [rival]
     return []
+
+
+def _winners(run: Recording) -> list[Section]:
+    summary = run.summary
+    if not (summary.rivals and run.in_sumo):
+        return []
+    name, rival = next(iter(summary.rivals.items()))
+    times = [read_edge_times(folder) for folder in (run.folder, run.folder / RIVALS_FOLDER / name)]
+    streets = Streets.of(run.edges, times[0], times[1]) if all(times) else None
+    theirs = [rival_run(summary, rival)]
+    return [winners_section(summary.controller, name, [summary], theirs, streets)]
 
 
 def _validation(group: Group) -> list[Section]:
@@ -89,13 +116,18 @@ def _validation(group: Group) -> list[Section]:
         "For its cost in travel time, compare with the same seed under "
         f"`--set estimation.estimator={other}`."
     )
+    rivals = [
+        rival for rival in islice(_rivals(group.runs[0]), 1) if rival.runs[0].summary.complete
+    ]
+    for rival in rivals:
+        rival.runs[0].sort_trips_as(group.runs[0])
     return [
         mfd.answer([group]),
         predictions.answer([group]),
         gates.answer([group]),
         Section("ranking", ranking.TITLE, missing=ranking.NEEDS_A_STUDY),
         estimation.answer([group], cost),
-        equity.answer([group]),
+        equity.answer([*rivals, group]),
     ]
 
 
@@ -104,24 +136,28 @@ def _verdict(run: Recording, label: str) -> str:
     subject, left = f"{summary.scenario} under {label}", summary.trips_unfinished
     if summary.status == "gridlock":
         when = _when(run, summary.gridlock_time_s)
-        return f"Gridlock: {subject} locked up {when}, with {counted(left, 'trip')} unfinished."
+        return (
+            f"Gridlock: {subject} locked up {when}, and ended with {counted(left, 'trip')} "
+            f"unfinished and {counted(summary.teleports, 'teleport')}."
+        )
     if summary.status == "interrupted":
         return f"The run of {subject} was interrupted {_when(run, summary.end_time_s)}."
     if summary.status == "failed":
         return f"The run of {subject} failed {_when(run, summary.end_time_s)}. {summary.message}"
     trips = counted(summary.trips_finished + left, "trip")
-    ending = f"{left:,} were still under way at the end" if left else "every trip ended"
+    ending = f"the end found {counted(left, 'trip')} under way" if left else "every trip ended"
     if summary.trips_discarded:
         ending = f"SUMO discarded {summary.trips_discarded:,} more trips, which are not counted"
     if summary.trial_level == "native":
-        label = f"its own signals, which {label} did not beat in a pilot study"
+        label = f"{label}, which left the signals unchanged"
     if summary.trial_level == ACTUATION_ALONE:
         label = f"SUMO's actuation, which {label} did not beat in a pilot study"
+    state = "The network ended in a jam" if summary.ends_in_jam else "No gridlock was detected"
     return (
         f"Under {label}, the {trips} of {summary.scenario} took "
         f"{summary.total_time_h:,.1f} vehicle-hours, or "
         f"{shown(_minutes_a_trip(summary), '{:.1f}')} minutes each. "
-        f"No gridlock was detected, and {ending}."
+        f"{state}, and {ending}."
     )
 
 

@@ -68,7 +68,7 @@ _ROWS = {
         "Saturated entering lane groups: discharged over capacity",
         "{:.0%}",
     ),
-    "saturated_cycles": ("Cycles that this rests on", "{:,}"),
+    "saturated_cycles": ("Cycles in which an entry was saturated", "{:,}"),
     "spillback_share": ("Gate-cycles with spillback", "{:.1%}"),
     "outflow_cv": ("Uneven outflow between gates (s.d. over mean)", "{:.2f}"),
     "busiest_exit_share": ("Share of the outflow at the busiest gate", "{:.0%}"),

@@ -97,7 +97,8 @@ def _table(numbers: dict[str, Numbers]) -> Table:
         own, held = (each[f"{state}_{key}_veh"][step - 1] for key in ("mae", "unchanged_mae"))
         return f"{shown(own, '{:,.1f}')} ({shown(held, '{:,.1f}')})"
 
-    steps = [s for s in TABLE_STEPS if any(s <= len(each["steps"]) for each in numbers.values())]
+    longest = max(len(each["steps"]) for each in numbers.values())
+    steps = sorted({min(step, longest) for step in TABLE_STEPS})
     rows = [
         [f"{_NAMES[state]}, {label}", *(cell(each, state, step) for step in steps)]
         for state in _STATES

@@ -99,7 +99,7 @@ function addRun(run) {
     levels.forEach((path, level) => path.setAttribute("d", paths[level].join("")));
     gates.forEach((show, gate) => show(run.queues[frame][gate], run.greens[frame], run.held[frame][gate]));
     blocked.setAttribute("d", run.blocked[frame].map((edge) => roads[edge]).join(""));
-    const over = time > run.time.at(-1) ? ` (${run.stopped ? "cut short" : "ended"} at ${clock(run.time.at(-1))})` : "";
+    const over = time > run.time.at(-1) ? ` (${run.stopped ? "stopped early" : "ended"} at ${clock(run.time.at(-1))})` : "";
     heading.textContent = `${run.label}: ${count(run.accumulation[frame])} in the region, ${count(run.outside[frame])} queuing${over}`;
   };
 }

@@ -1,9 +1,9 @@
 """A retiming, from its settings to the files that a city could install."""
 
-import math
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 
@@ -12,7 +12,9 @@ from sumo_perimeter.experiments.engine import Engine
 from sumo_perimeter.files.text import read_text, write_atomic
 from sumo_perimeter.model.day import MIXED
 from sumo_perimeter.network.roads import read_roads
+from sumo_perimeter.network.signals.crossings import find_crossings
 from sumo_perimeter.network.signals.fixed_plan import SignalTiming
+from sumo_perimeter.results.edge_times import EdgeTimes, read_edge_times
 from sumo_perimeter.results.folder import write_network
 from sumo_perimeter.results.summary import Summary
 from sumo_perimeter.scenario.prepare import PLAN_NAME, prepare
@@ -28,6 +30,7 @@ from sumo_perimeter.workflows.retime.plans import (
     OWN,
     Found,
     Planner,
+    home_of,
     kept,
     name_of,
 )
@@ -48,12 +51,14 @@ def retime(
         blank = record.Retiming(scenario=scenario.name, scale=demand_scale(settings, scenario))
         (before or blank).save(out)
         day = planner.usual_days() if settings.day == MIXED else settings.day
-        found = planner.find(budget, day)
+        with TemporaryDirectory(prefix="sumo-perimeter-") as homes:
+            found = planner.find(budget, day, Path(homes))
+            streets = _streets(Path(homes), found)
         text = planner.text(kept(found))
         if (out / PLAN_NAME).is_file() and read_text(out / PLAN_NAME) != text:
             names = [RETIMING_FILE, PLAN_NAME, SHEET_FILE, SCENARIO_FILE, "report.html"]
             keep_earlier(out, names, engine.waiting.say)
-        retiming = _described(blank, planner, found, day)
+        retiming = _described(blank.model_copy(update=streets), planner, found)
         write_atomic(out / PLAN_NAME, text)
         write_atomic(out / SHEET_FILE, sheet_text(retiming))
         _write_scenario(out, planner, retiming)
@@ -62,7 +67,7 @@ def retime(
     return retiming
 
 
-def _described(blank: record.Retiming, planner: Planner, found: Found, day: str) -> record.Retiming:
+def _described(blank: record.Retiming, planner: Planner, found: Found) -> record.Retiming:
     plan, seed, case = kept(found), FIRST_FRESH_SEED, planner.setup.case
     both = [prepare(planner.scenario(each), seed) for each in (OWN, plan)]
     shown = (
@@ -73,8 +78,10 @@ def _described(blank: record.Retiming, planner: Planner, found: Found, day: str)
     stop_lines_m, roads = defaultdict(list), read_roads(case.net_file)
     for link in (link for link in roads.links if link.signal and link.lane.edge in roads.edges):
         stop_lines_m[link.signal].append(roads.edges[link.lane.edge].shape_m[-1])
+    crossings = find_crossings(roads, planner.settings.signals.assume_crossings)
+    retimed_ids = dict.fromkeys(each.signal.id for each in planner.junctions)
     described = {
-        "verdict": _verdict(found, day),
+        "without_crossings": tuple(name for name in retimed_ids if not crossings.get(name)),
         "beats_own": plan != OWN and found.gain.saves,
         "own_is_barred": found.own_is_barred,
         "own": _runs(found.own_runs),
@@ -87,7 +94,9 @@ def _described(blank: record.Retiming, planner: Planner, found: Found, day: str)
         "positions_m": {k: tuple(np.mean(m, 0).round(1).tolist()) for k, m in stop_lines_m.items()},
         "corridors": tuple(shown),
     }
-    return blank.model_copy(update=described)
+    retiming = blank.model_copy(update=described)
+    verdict = f"{retiming.judgement or ''} {retiming.advice}".strip()
+    return retiming.model_copy(update={"verdict": verdict})
 
 
 def _runs(summaries: Sequence[Summary]) -> tuple[record.Run, ...]:
@@ -115,26 +124,12 @@ def _change(junction: Junction, new: SignalTiming) -> record.SignalChange:
     )
 
 
-def _verdict(found: Found, day: str) -> str:
-    if not found.best_runs:
-        return (
-            f"Keep the plan in place: none of the {len(found.tried) - 1} that were tried beat it."
-        )
-    gain, (own, best) = found.gain, (runs[-1] for runs in (found.own_runs, found.best_runs))
-    days = f"{len(found.own_runs) - 1} days of the kind '{day}' that the search did not see"
-    if kept(found) == OWN:
-        return f"Keep the plan in place: the best new one did not beat it on {days}."
-    if not math.isfinite(gain.change_percent):
-        return f"The new plan has the cycle asked for. A gridlock cut the runs short on {days}."
-    spread = f"{max(gain.low_percent, -100):+.0f}% to {gain.high_percent:+.0f}%"
-    spread = "or better" if gain.bound else f"95% interval {spread}"
-    change = f"{abs(gain.change_percent):.0f}% {'less' if gain.change_percent < 0 else 'more'}"
-    advice = " Keep the plan in place, unless you need this cycle." * (not gain.saves)
-    return (
-        f"The new plan takes {change} total time than the plan in place, "
-        f"on {days} ({spread}). On the usual day, with seed {own.seed}, it takes "
-        f"{best.total_time_h:,.1f} h in place of {own.total_time_h:,.1f} h.{advice}"
-    )
+def _streets(homes: Path, found: Found) -> dict[str, EdgeTimes]:
+    seeds = [run.seed for run in found.own_runs[:-1]]
+    return {
+        key: read_edge_times(*(home_of(homes, is_new, seed) for seed in seeds))
+        for is_new, key in enumerate(("own_streets", "best_streets"))
+    }
 
 
 def _write_scenario(out: Path, planner: Planner, retiming: record.Retiming) -> None:

@@ -29,10 +29,10 @@ from sumo_perimeter.simulation.parts.setup import set_up
 from sumo_perimeter.simulation.settings import LEAST_RETIME_BUDGET, RunSettings, SignalSettings
 from sumo_perimeter.workflows.retime.junctions import Cycle, read_junctions
 from sumo_perimeter.workflows.retime.recipes import WHOLE, Recipe, search_space, usual_cycle_s
+from sumo_perimeter.workflows.retime.record import measure_of
 from sumo_perimeter.workflows.retime.sumo_tools import SumoTools
 from sumo_perimeter.workflows.seeds import FIRST_FRESH_SEED, SEARCH_SEEDS
 
-CLEARING_S = 3600  # after the last departure, for a scenario with no end
 OWN, WEBSTER, COORDINATED = {"plan": "own"}, {"plan": "webster"}, {"plan": "coordinated"}
 _NAMES = {"own": "The plan in place", "webster": "Webster", "coordinated": "Webster, coordinated"}
 _HEADING = (
@@ -55,7 +55,8 @@ class Found:
 
     @property
     def gain(self) -> Difference:
-        return compare(self.best_runs[:-1], self.own_runs[:-1])
+        measure = measure_of([*self.own_runs, *self.best_runs])
+        return compare(self.best_runs[:-1], self.own_runs[:-1], measure)
 
 
 class Planner:
@@ -106,7 +107,8 @@ class Planner:
             return SAME
         return MIXED
 
-    def find(self, budget: int, day: str) -> Found:
+    def find(self, budget: int, day: str, homes: Path | None = None) -> Found:
+        """The runs on fresh days leave their folders in `homes`, as `home_of` names them."""
         if budget < LEAST_RETIME_BUDGET:
             raise InputError(
                 f"--budget {budget}: this tries too little. Give {LEAST_RETIME_BUDGET} or more."
@@ -146,6 +148,11 @@ class Planner:
             return Found(best, tried, [], [], is_barred)
         fresh = [(day, FIRST_FRESH_SEED + k) for k in range(days)] + [(SAME, FIRST_FRESH_SEED)]
         jobs = [Job(self._candidate(k, kind), seed) for kind, seed in fresh for k in (OWN, best)]
+        if homes:
+            jobs[:-2] = (
+                replace(job, home=home_of(homes, place % 2, job.seed), user_outputs=False)
+                for place, job in enumerate(jobs[:-2])
+            )
         runs = self._engine.run("On days that the search did not see", jobs)
         return Found(best, tried, runs[::2], runs[1::2], is_barred)
 
@@ -178,15 +185,22 @@ class Planner:
         return self._candidates[key]
 
     def _carried_on(self, run: Summary) -> Totals:
-        """The search stops a run at a gridlock, and charges it as if no further trip would end."""
+        """In people's hours. One that a gridlock stopped is charged as if no more trips end."""
+        spent_h = getattr(run, measure_of([run]))
         if run.complete:
-            return Totals(**run.model_dump(include=set(Totals._fields)))
+            return Totals(**run.model_dump(include=set(Totals._fields)) | {"total_time_h": spent_h})
         due = len(self.trips) * self._scale * MEANS.get(run.day, 1)
         left = max(round(due) - run.trips_finished, run.trips_unfinished)
         last_s = max(trip.times_s[0] for trip in self.trips)
-        end_s = self.settings.end_s or self.setup.case.end_s or last_s + CLEARING_S
-        rest_h = left * max(end_s - (run.end_time_s or 0), 0) / 3600
-        return Totals(run.total_time_h + rest_h, True, end_s, run.trips_finished, left)
+        end_s = self.settings.end_s or self.setup.case.end_s or last_s
+        end_s += self.settings.gridlock.clear_within_s
+        aboard = spent_h / run.total_time_h if run.total_time_h else 1
+        rest_h = aboard * left * max(end_s - (run.end_time_s or 0), 0) / 3600
+        return Totals(spent_h + rest_h, True, end_s, run.trips_finished, left)
+
+
+def home_of(homes: Path, is_new: int, seed: int) -> Path:
+    return homes / f"{'new' if is_new else 'own'}-{seed}"
 
 
 def name_of(plan: Values) -> str:
@@ -196,9 +210,14 @@ def name_of(plan: Values) -> str:
 def plan_settings(asked: RunSettings, scenario: Scenario) -> RunSettings:
     """Of a run's settings, those that a plan is made for."""
     end_s = pilot_end_s(asked, prepare(scenario, SEARCH_SEEDS[0]))
-    signals = SignalSettings(assume_crossings=asked.signals.assume_crossings)
     return RunSettings(
-        controller="native", seed=SEARCH_SEEDS[0], scale=asked.scale, end_s=end_s, signals=signals
+        controller="native",
+        seed=SEARCH_SEEDS[0],
+        scale=asked.scale,
+        end_s=end_s,
+        until_clear=True,
+        occupancy=asked.occupancy,
+        signals=SignalSettings(assume_crossings=asked.signals.assume_crossings),
     )
 
 

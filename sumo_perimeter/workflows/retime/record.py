@@ -1,15 +1,19 @@
 """A retiming, as `retiming.json` holds it."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from sumo_perimeter.basics.options import Options
+from sumo_perimeter.experiments.verdict import Judgement, hours, judge
 from sumo_perimeter.files.records import read_record
 from sumo_perimeter.files.text import write_atomic
+from sumo_perimeter.results.summary import ModeTotals
 from sumo_perimeter.workflows.records import RETIMING_FILE
 
 FORMAT_VERSION = 2
 SHEET_FILE, SCENARIO_FILE = "timings.csv", "retimed.toml"
+NEW, IN_PLACE = "the new plan", "the plan in place"
 
 
 class Run(Options):
@@ -20,6 +24,21 @@ class Run(Options):
     trips_unfinished: int
     trips_discarded: int
     teleports: int
+    # Format 1 has none of these.
+    trips_finished: int = 0
+    person_time_h: float | None = None
+    by_mode: dict[str, ModeTotals] = {}
+    by_line: dict[str, ModeTotals] = {}
+    co2_kg: float | None = None
+    longest_gate_wait_s: float | None = None
+    gridlock_time_s: float | None = None
+    ends_in_jam: bool = False
+
+
+def measure_of(runs: Sequence[Any]) -> str:
+    """People's hours, unless the scenario keeps SUMO from recording everyone."""
+    is_known = all(run.person_time_h for run in runs if run.complete)
+    return "person_time_h" if is_known and any(k.person_time_h for k in runs) else "total_time_h"
 
 
 class Tried(Options):
@@ -78,13 +97,42 @@ class Retiming(Options):
     best: tuple[Run, ...] = ()  # the search's best plan on the same days
     tried: tuple[Tried, ...] = ()  # the best first
     signals: tuple[SignalChange, ...] = ()
+    without_crossings: tuple[str, ...] = ()  # signals with none on the map, and none assumed
     left_alone: dict[str, str] = {}  # and why
     positions_m: dict[str, tuple[float, float]] = {}  # of all the signals
     corridors: tuple[Corridor, ...] = ()
+    # By edge: its street's name, and its vehicle-hours in the mean of the days that judged.
+    own_streets: dict[str, tuple[str, float]] = {}
+    best_streets: dict[str, tuple[str, float]] = {}
 
     @property
     def has_new_plan(self) -> bool:
         return bool(self.beats_own) or self.own_is_barred
+
+    @property
+    def judgement(self) -> Judgement | None:
+        """Format 1 has its verdict alone."""
+        if not self.best or self.format_version < 2:
+            return None
+        measure = measure_of([*self.own, *self.best])
+        return judge(NEW, IN_PLACE, self.best[:-1], self.own[:-1], measure)
+
+    @property
+    def advice(self) -> str:
+        if not (said := self.judgement):
+            return f"Keep {IN_PLACE}: none of the {len(self.tried) - 1} that were tried beat it."
+        if not self.has_new_plan:
+            return f"Keep {IN_PLACE}."
+        own, best = self.own[-1], self.best[-1]
+        usual = (
+            f" On the usual day, with seed {own.seed}, its vehicles take "
+            f"{hours(best.total_time_h)} in place of {hours(own.total_time_h)}."
+        ) * (own.complete and best.complete)
+        if not self.beats_own:
+            return f"Keep {IN_PLACE}, unless you need the cycle that {NEW} has.{usual}"
+        if said.difference.verdict != "better":
+            return f"The new plan is written, but try it on more days before you install it.{usual}"
+        return f"The new plan is written. These days had no part in choosing it.{usual}"
 
     def save(self, folder: Path) -> None:
         write_atomic(folder / RETIMING_FILE, self.model_dump_json() + "\n")

@@ -49,4 +49,9 @@ def flags(retiming: Retiming) -> list[str]:
             f"crossing. {SHEET_FILE} names the greens that keep their time to walk. Check the "
             "widths on site; --no-assume-crossings turns this off."
         )
+    if retiming.has_new_plan and (count := len(retiming.without_crossings)):
+        sentences.append(
+            f"At {count} of the signals, no time to walk across was checked: the map shows no "
+            "crossing there, and none is assumed. Check their shortened greens on site."
+        )
     return sentences
