@@ -70,6 +70,7 @@ def judge(
     harms = [*jam_sentences(name, own)]
     if not (difference.bound or math.isnan(difference.change_percent)):
         harms += [*_losing_days(name, own, theirs, measure), *_payers(name, own, theirs)]
+        harms += _people(name, own, theirs) if difference.change_percent < 0 else ()
     headline = _headline(name, rival, own, theirs, measure, difference)
     caveats = *_locks(name, rival, own, theirs), *jam_sentences(rival, theirs), *_reach(own)
     return Judgement(difference, tuple(harms), headline, caveats)
@@ -224,6 +225,14 @@ def _losing_days(name: str, own: Runs, theirs: Runs, measure: str) -> Iterator[s
             lost.append(f"{change:.0f}% on {days_of(ours)}")
     if lost:
         yield f"With {name}, the total rose by {listed(lost)}."
+
+
+def _people(name: str, own: Runs, theirs: Runs) -> Iterator[str]:
+    """Many cars can gain at the cost of a few full buses."""
+    if all(getattr(run, "person_time_h", None) for run in (*own, *theirs)):
+        change = compare(own, theirs, "person_time_h").change_percent
+        if change >= INDIFFERENCE_PERCENT:
+            yield f"With {name}, people's time rose by {_percent(change)}."
 
 
 def _payers(name: str, own: Runs, theirs: Runs) -> Iterator[str]:

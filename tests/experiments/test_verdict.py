@@ -58,6 +58,7 @@ def test_a_saving_has_its_per_cent_hours_rival_days_and_interval():
         (days(988), days(4958), "saved 80% of the total time, or 3,970 h: 988 h against 4,958 h."),
         (days(988), days(4958), "One day cannot tell"),
         (days(120), days(100), "lost 20%"),
+        (days(90, person_time_h=208), days(100, person_time_h=200), "people's time rose by 4.0%"),
         (days(95, 95.1, day="same"), days(100, 100, day="same"), "says nothing of other days"),
         (days(50, complete=False), days(100), "the run with mpc stopped early"),
         (days(500), days(100, complete=False), "the run with pid stopped early"),

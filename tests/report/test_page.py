@@ -75,6 +75,12 @@ def test_a_gridlock_is_the_verdict(run):
     )
 
 
+def test_a_run_that_ends_in_a_jam_is_never_called_free_of_gridlock(run):
+    edit_json(run / "summary.json", ends_in_jam=True, trips_unfinished=1507)
+    page = reported(run)[0]
+    assert "No gridlock" not in page and "leaves out the time that 1,507 unfinished" in page
+
+
 def test_a_long_run_on_a_large_network_gives_a_bounded_page(run):
     (head, *rows), cycles, count = read_table(run / "cycles.csv"), 1500, 20_000
     write_table(run / "cycles.csv", [head, *([60 * i, *rows[i % 9][1:]] for i in range(cycles))])
