@@ -8,7 +8,6 @@ from typer import Argument, Option
 from sumo_perimeter.basics.errors import RunError
 from sumo_perimeter.cli.options import (
     Assignments,
-    Day,
     Detectors,
     Jobs,
     LateStart,
@@ -20,6 +19,7 @@ from sumo_perimeter.cli.options import (
     Signals,
     StoredCalibration,
     SumoHome,
+    UntilClear,
     split_words,
 )
 
@@ -36,10 +36,10 @@ def study(
         ),
     ] = None,
     controllers: Annotated[
-        str | None, Option(help="Names or files, such as native,pid,mpc,mpc+oracle.")
+        str | None, Option(help="Names or files, such as native,retimed,mpc,blind.")
     ] = None,
     penetrations: Annotated[str | None, Option(help="Such as 0.05,0.2. Default: 0.1.")] = None,
-    seeds: Annotated[str | None, Option(help="N for 1 to N, or 100-103. Default: 3.")] = None,
+    seeds: Annotated[str | None, Option(help="N for 1 to N, or 100-103. Default: 6.")] = None,
     scales: Annotated[str | None, Option(help="Factors on the demand, such as 0.8,1.")] = None,
     out: Annotated[Path | None, Option(help="Repeat a command to resume its folder.")] = None,
     jobs: Jobs = None,
@@ -62,13 +62,17 @@ def study(
     reports: Reports = None,
     late_start: LateStart = None,
     regions: Regions = None,
-    day: Day = None,
+    day: Annotated[
+        str | None,
+        Option(help="redraw (the default), same, light, heavy, shift, incident, reroute or mixed."),
+    ] = None,
+    until_clear: UntilClear = False,
     calibration: StoredCalibration = None,
     plan: Plan = None,
 ) -> None:
-    """Compare controllers over penetrations, seeds and demand scales.
+    """Compare controllers over penetrations, days and demand scales.
 
-    sumo-perimeter study city.toml --day mixed --seeds 6
+    sumo-perimeter study city.toml --day mixed --seeds 12
     sumo-perimeter study city.toml --controllers native,pid,mpc --penetrations 5%,20%
     """
     from sumo_perimeter.cli.console import to_stderr
@@ -96,6 +100,7 @@ def study(
         sumo_options=sumo_options or None,
         macro=macro,
         day=day,
+        until_clear=until_clear or None,
         plan=plan,
         calibration=calibration,
     )
@@ -111,9 +116,9 @@ def _print(result: "StudyResult") -> None:
     from rich.console import Console
     from rich.table import Table
 
-    from sumo_perimeter.report.comparison import Standings, table
+    from sumo_perimeter.report.comparison import Standings, table, verdict
 
-    standings = Standings(result.runs, result.manifest.reference)
+    standings = Standings(result)
     shown = table(standings, standings.rows)
     drawn = Table(*shown.head, title=result.manifest.scenario, box=None, pad_edge=False)
     for row in shown.rows:
@@ -121,3 +126,4 @@ def _print(result: "StudyResult") -> None:
     Console(markup=False, highlight=False, emoji=False, width=160).print(
         drawn, shown.note, sep="\n"
     )
+    print(standings.days, *verdict(standings).sentences, sep="\n")

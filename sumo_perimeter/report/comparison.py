@@ -2,16 +2,23 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from statistics import fmean
 
 import numpy as np
 import pandas as pd
 
+from sumo_perimeter.experiments.comparison import Difference
+from sumo_perimeter.experiments.verdict import Judgement, days_of, hours, judge
 from sumo_perimeter.model.day import SAME
-from sumo_perimeter.report.content import Table, counted, marked, shown
+from sumo_perimeter.report.content import Section, Table, marked, shown
 from sumo_perimeter.report.drawing.chart import Chart, by_row, plot, series
 from sumo_perimeter.report.drawing.style import colours_of
+from sumo_perimeter.report.winners import Streets, winners_section
+from sumo_perimeter.results.edge_times import read_edge_times
+from sumo_perimeter.results.run import RunResult
+from sumo_perimeter.workflows.study.result import StudyResult
 from sumo_perimeter.workflows.study.table import Comparison, compare
 
 USUAL_PENETRATION = 0.1
@@ -21,8 +28,15 @@ USUAL_PENETRATION = 0.1
 class Standings:
     """The focus is the demand nearest to 1 and the penetration nearest to 10%."""
 
-    runs: pd.DataFrame  # not empty
-    reference: str
+    study: StudyResult  # with a run or more
+
+    @property
+    def runs(self) -> pd.DataFrame:
+        return self.study.runs
+
+    @property
+    def reference(self) -> str:
+        return self.study.manifest.reference
 
     @cached_property
     def rows(self) -> list[Comparison]:
@@ -41,9 +55,19 @@ class Standings:
     def conditions(self) -> str:
         scale, penetration = self.focus
         demand = "" if scale == 1 else f" and {scale:g} times the demand"
-        kinds = ", ".join(self.runs["day"].unique())
-        days = f" on other days ({kinds})" * (kinds != SAME)
-        return f"{100 * penetration:g}% connected{demand}{days}"
+        return f"{100 * penetration:g}% connected{demand}"
+
+    @property
+    def days(self) -> str:
+        """Which they are, for a reader."""
+        days = self.runs.drop_duplicates("seed")
+        kinds, seeds = [*days["day"].unique()], sorted(days["seed"])
+        listed = ", ".join(map(str, seeds))
+        if len(seeds) > 2 and seeds[-1] - seeds[0] < len(seeds):
+            listed = f"{seeds[0]} to {seeds[-1]}"
+        drawn = "the usual day's own trips" if kinds == [SAME] else "trips drawn anew for each"
+        named = f"{', '.join(kinds)} (seed{'s' * (len(seeds) > 1)} {listed})"
+        return f"Days: {named}, with {drawn}. The verdict is for {self.conditions}."
 
     @cached_property
     def oracles(self) -> set[str]:
@@ -71,51 +95,54 @@ class Standings:
         here = (runs["scale"] == scale) & (runs["penetration"] == penetration)
         return runs[here & (runs["controller"] == controller)].sort_values("seed")
 
+    def results_in_focus(self, controller: str) -> list[RunResult]:
+        study, places = self.study, self.runs_in_focus(controller)["folder"]
+        return [RunResult(study.folder / place, study.summaries[place]) for place in places]
+
+    def pairs(self, controller: str) -> tuple[list[RunResult], list[RunResult]]:
+        """Its runs at the focus and the reference's, on the days that both have."""
+        own, theirs = (
+            {run.summary.seed: run for run in self.results_in_focus(name)}
+            for name in (controller, self.reference)
+        )
+        seeds = [seed for seed in own if seed in theirs]
+        return [own[seed] for seed in seeds], [theirs[seed] for seed in seeds]
+
 
 def comparisons(runs: pd.DataFrame, reference: str) -> list[Comparison]:
     return [Comparison(**row) for row in compare(runs, reference).to_dict("records")]
 
 
-def verdict(standings: Standings) -> str:
-    rows, start = standings.in_focus(standings.rows), f"With {standings.conditions},"
-    best = standings.best or rows[0]
-    base = next((row for row in rows if row.controller == standings.reference), best)
-    name, reference = standings.labels[best.controller], standings.labels[base.controller]
-    if best.cut_short:
-        lead = "no controller finished every run" if base.cut_short else f"{reference} does best"
-        return (
-            f"{start} {lead}: {name} was cut short in {best.cut_short} of "
-            f"{counted(best.runs, 'run')}, with {counted(best.gridlocks, 'gridlock')}."
-        )
-    gridlocks = ""
-    if base.gridlocks or best.gridlocks:
-        gridlocks = f" Gridlocks: {best.gridlocks} of {counted(best.runs, 'run')}"
-        gridlocks += f", against {base.gridlocks} of {base.runs} for {reference}" * (
-            base is not best
-        )
-        gridlocks += "."
-    if math.isnan(best.change_percent):
-        seeds = counted(best.runs, "seed")
-        return (
-            f"{start} {name} takes a mean of {best.mean:,.1f} vehicle-hours on {seeds}.{gridlocks}"
-        )
-    if best.verdict == "better":
-        return (
-            f"{start} {name} does best: against {reference} it takes {_finding(best)}.{gridlocks}"
-        )
-    outcome = "loses to" if best.verdict == "worse" else "is not shown to beat"
-    return (
-        f"{start} the best challenger, {name}, {outcome} {reference}: "
-        f"it takes {_finding(best)}.{gridlocks}"
+def verdict(standings: Standings) -> Judgement:
+    """Of the best challenger at the focus."""
+    rows = standings.in_focus(standings.rows)
+    others = [row for row in rows if row.controller != standings.reference]
+    name = (standings.best or [*others, *rows][0]).controller
+    own, theirs = ([run.summary for run in runs] for runs in standings.pairs(name))
+    label = standings.labels[name]
+    if not (others and own):
+        runs = [run.summary for run in standings.results_in_focus(name)]
+        total = hours(fmean(run.total_time_h for run in runs))
+        over = "over " * (not all(run.complete for run in runs))
+        took = f"On {days_of(runs)}, {label} took a mean of {over}{total}."
+        return Judgement(Difference(), (), took, ())
+    said = judge(label, standings.labels[standings.reference], own, theirs)
+    count = sum(row.controller not in standings.oracles for row in others)
+    among = (
+        f"This is the best of {count} challengers. Any one of them may show a clear difference "
+        "by chance, in one study out of twenty."
     )
+    return replace(said, caveats=(*said.caveats, *[among] * (count > 1)))
 
 
-def _finding(row: Comparison) -> str:
-    size = "at least " * row.bound + f"{abs(row.change_percent):.1f}%"
-    basis = "one seed, so no interval" if row.pairs == 1 else f"{row.pairs} seeds"
-    if math.isfinite(row.high_percent):
-        basis = f"95% interval {change_cells(row)[1]}, {basis}"
-    return f"{size} {'less' if row.change_percent < 0 else 'more'} total time ({basis})"
+def winners_of(
+    name: str, rival: str, own: Sequence[RunResult], theirs: Sequence[RunResult]
+) -> Section:
+    """Who wins and who loses, from the folders of runs in pairs."""
+    ours_h, theirs_h = (read_edge_times(*(run.folder for run in runs)) for runs in (own, theirs))
+    streets = Streets.of(own[0].network["edges"], ours_h, theirs_h) if ours_h and theirs_h else None
+    summaries = [[run.summary for run in runs] for runs in (own, theirs)]
+    return winners_section(name, rival, summaries[0], summaries[1], streets)
 
 
 def change_cells(row: Comparison) -> list[str]:
@@ -152,7 +179,9 @@ def table(standings: Standings, rows: Sequence[Comparison]) -> Table:
     for head, usual in (("Demand", "1"), ("Failed", "0"), ("Teleports", "0"), ("Discarded", "0")):
         if set(columns[head]) == {usual}:
             del columns[head]
-    note = "Changes are paired by seed. A controller with a run that was cut short gets no mean."
+    note = "Changes are paired by day, and each interval is of the ratio of the totals."
+    if any(row.cut_short for row in rows):
+        note += " A controller with a run that was cut short gets no mean."
     if any(row.verdict == "fewer trips" for row in rows):
         note += " “Fewer trips”: more were unfinished or discarded, so less time proves nothing."
     if any(row.bound for row in rows):
@@ -187,7 +216,7 @@ def _changes(standings: Standings) -> Chart:
         "Change in total time (%)",
         [standings.labels[row.controller] for row in rows],
         drawn,
-        "The mean change, paired by seed, with its 95% interval. Left of zero is better."
+        "The change in the total, paired by day, with its 95% interval. Left of zero is better."
         + " The reference was cut short, so each true change is further left."
         * any(row.bound for row in rows),
     )
@@ -197,14 +226,14 @@ def _seeds(standings: Standings) -> Chart:
     names, drawn = [row.controller for row in standings.in_focus(standings.rows)], []
     for place, name in enumerate(names):
         runs, colour = standings.runs_in_focus(name), standings.colours[name]
-        whole, hours = runs["complete"].to_numpy(), runs["total_time_h"].to_numpy()
+        whole, totals_h = runs["complete"].to_numpy(), runs["total_time_h"].to_numpy()
         drawn += [
-            series("", colour, "dots", hours[whole], place),
-            series("", colour, "rings", hours[~whole], place),
+            series("", colour, "dots", totals_h[whole], place),
+            series("", colour, "rings", totals_h[~whole], place),
         ]
     return by_row(
         "seeds",
-        f"Every seed, {standings.conditions}",
+        f"Every day, {standings.conditions}",
         "Total time (h)",
         [standings.labels[name] for name in names],
         drawn,
@@ -241,4 +270,4 @@ def _gridlocks(standings: Standings) -> Chart | None:
         for place, (name, each) in enumerate(locked)
     ]
     caption = "Over every penetration and demand of the study."
-    return by_row("gridlocks", "Gridlocks", "Runs that ended in gridlock (%)", rows, drawn, caption)
+    return by_row("gridlocks", "Gridlocks", "Runs with a gridlock (%)", rows, drawn, caption)

@@ -25,9 +25,9 @@ from sumo_perimeter.simulation.parts.setup import set_up
 from sumo_perimeter.simulation.settings import RunSettings
 from sumo_perimeter.workflows.out_folder import claimed, earlier_record, keep_earlier
 from sumo_perimeter.workflows.study.design import parse_seeds
-from sumo_perimeter.workflows.study.manifest import FORMAT_VERSION
 from sumo_perimeter.workflows.study.run import write_table
 
+FORMAT_VERSION = 1
 MARKER_FILE = "tuning.json"
 TRIALS_FILE = "trials.csv"
 

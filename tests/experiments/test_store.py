@@ -37,7 +37,7 @@ def candidate(scenario, overrides=None, **fields):
 
 def test_a_second_command_reuses_the_firsts_runs(tiny_scenario, tmp_path, performed):
     whole = {"gridlock.stop": False, "output.co2_share": 0}
-    options = {"seeds": 1, "macro": False, "report": False, "settings": whole}
+    options = {"seeds": 1, "day": "same", "macro": False, "report": False, "settings": whole}
     first = sp.study(tiny_scenario, "native,pid", out=tmp_path / "first", **options)
     renamed = {"own plan": {"controller": "native"}, "pid": {"controller": "pid"}}
     second = sp.study(tiny_scenario, variants=renamed, out=tmp_path / "second", **options)

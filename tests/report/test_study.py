@@ -1,3 +1,4 @@
+import html
 import json
 import shutil
 
@@ -5,6 +6,10 @@ import pytest
 from pytest import approx
 
 from tests.report.folders import edit_json, figures, replay, reported, verdict
+
+
+def head(page):
+    return html.unescape(page.partition("<header>")[2].partition("</header>")[0])
 
 
 def set_totals(study, variant, hours, **changes):
@@ -23,10 +28,11 @@ def scored(study):
 def test_the_verdict_passes_over_the_oracle(scored):
     page, numbers = reported(scored)
     # The logs of the ratios are -0.2194 and -0.2269, and Student's t is 12.706.
-    assert verdict(page) == (
-        "With 10% connected, mpc does best: against native it takes 20.0% less total time "
-        "(95% interval -23.7% to -16.1%, 2 seeds)."
-    )
+    assert (
+        "On 2 runs of the usual day, against the signals' own plans, mpc saved 20% of the total "
+        "time (95% interval 16% to 24%), or 20.0 h a day: 80.0 h against 100 h."
+    ) in head(page)
+    assert "replay one day's trips" in head(page) and "best of 2 challengers" not in head(page)
     assert numbers["estimation"]["mpc"]["against_oracle"][0]["change_percent"] == approx(25)
     assert all(numbers.values()) and len(numbers) == 6
     assert {"comparison", "ranking", "estimation-cost"} <= figures(page)
@@ -43,18 +49,18 @@ def test_the_plants_are_compared_pair_by_pair(scored):
 @pytest.mark.parametrize(
     ("variant", "hours", "locked", "said"),
     [
-        ("mpc", (110, 112.1), False, "mpc, loses to native"),
-        ("mpc", (80, 110), False, "mpc, is not shown to beat native"),
-        ("mpc", (1, 1), True, "native does best: mpc was cut short in 2 of 2 runs"),
-        ("native", (99, 101), True, "at least 20.0% less"),
-        ("native", (1, 1), True, "Gridlocks: 0 of 2 runs, against 2 of 2 for native."),
+        ("mpc", (110, 112.1), False, "mpc lost 11% of the total time"),
+        ("mpc", (80, 110), False, "no clear difference between mpc and"),
+        ("mpc", (1, 1), True, "the run with mpc stopped early on 2 of the 2 days"),
+        ("native", (99, 101), True, "saved at least 20%"),
+        ("native", (1, 1), True, "mpc cannot be set against the signals' own plans"),
     ],
 )
 def test_the_verdict_claims_no_more_than_was_shown(scored, variant, hours, locked, said):
     ending = {"status": "gridlock", "complete": False} if locked else {}
     set_totals(scored, f"sumo-{variant}-fused", hours, **ending)
     page, numbers = reported(scored)
-    assert said in verdict(page)
+    assert said in head(page)
     assert ("gridlocks" in figures(page)) == locked == (variant not in numbers["equity"])
 
 
@@ -62,7 +68,7 @@ def test_several_penetrations_give_a_curve(study):
     runs = json.loads((study / "study.json").read_text())["runs"]
     edit_json(study / "study.json", runs=[*runs, *(run | {"penetration": 0.5} for run in runs)])
     page, _ = reported(study)
-    assert "penetration" in figures(page) and verdict(page).startswith("With 10% connected")
+    assert "penetration" in figures(page) and verdict(page).endswith("for 10% connected.")
 
 
 @pytest.mark.parametrize("kept", [[], ["sumo-native-fused-1"], ["sumo-mpc-oracle-2"]])
@@ -79,4 +85,4 @@ def test_a_study_whose_runs_all_failed_is_reported(study):
             edit_json(path, status="failed", complete=False)
         else:
             path.unlink()
-    assert "no controller finished every run" in verdict(reported(study)[0])
+    assert "stopped early on 2 of the 2 days" in head(reported(study)[0])

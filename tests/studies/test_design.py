@@ -44,7 +44,7 @@ def test_a_file_with_variants_under_flags(tmp_path):
     design = read_design(path, seeds="2", settings={"reports.delay_s": 5})
     assert (design.seeds, design.penetrations) == ((1, 2), (0.05, 0.2))
     assert design.scenario == str(tmp_path / "town.toml")
-    found = contenders(design)
+    found = {name: each.settings for name, each in contenders(design).items()}
     set_points = {name: each.control.get("set_point") for name, each in found.items()}
     assert set_points == {"native": None, "own+oracle": 0.9, "tight": 0.5, "seer+oracle": 0.9}
     assert {(each.reports.loss, each.reports.delay_s) for each in found.values()} == {(0.1, 5)}

@@ -1,4 +1,6 @@
 import math
+from itertools import product
+from statistics import fmean
 
 import pandas as pd
 import pytest
@@ -6,6 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import ttest_rel
 
+from sumo_perimeter.experiments import comparison
+from sumo_perimeter.experiments.comparison import Totals
+from sumo_perimeter.workflows.study.design import DEFAULT_SEEDS
 from sumo_perimeter.workflows.study.table import compare
 
 COUNTS = ("trips_finished", "trips_unfinished", "trips_discarded", "teleports", "end_time_s")
@@ -61,3 +66,14 @@ def test_the_bound_never_claims_more_than_the_whole_runs_show(seeds):
     partial = [-total * share for _, total, share in seeds]
     bound, truth = (compared(native=each, law=law).loc["law"] for each in (partial, native))
     assert truth.change_percent <= bound.change_percent
+
+
+def test_the_default_days_keep_false_differences_under_one_in_twenty():
+    """Of the same law, either run is as likely to be the lower. Equal steps are the worst case."""
+
+    def share_clear(days):
+        base = [Totals(100)] * days
+        patterns = product([Totals(95), Totals(100 / 0.95)], repeat=days)
+        return fmean(comparison.compare(own, base).verdict != "unclear" for own in patterns)
+
+    assert 0 < share_clear(len(DEFAULT_SEEDS)) <= 0.05 < share_clear(len(DEFAULT_SEEDS) - 1)

@@ -1,8 +1,13 @@
+import json
+
 import pandas as pd
 import pytest
 from filelock import FileLock
 
 import sumo_perimeter as sp
+from sumo_perimeter.cli.study import study as command
+from sumo_perimeter.report.page import write_report
+from tests.town import town
 
 
 @pytest.fixture
@@ -87,4 +92,73 @@ def test_folders_of_others_are_left_alone(study, tmp_path, performed):
         (out / name).unlink()
     with FileLock(out / ".sumo-perimeter.lock"), pytest.raises(sp.InputError, match="at work"):
         study()
+    assert not performed
+
+
+def test_replications_are_new_days_and_the_answer_says_which(
+    tiny_scenario, tmp_path, performed, capsys
+):
+    options = {"controllers": "native,pid", "out": tmp_path, "end": 120, "macro": False}
+    command([str(tiny_scenario)], seeds="2", report=False, **options)
+    runs, printed = sp.load(tmp_path).runs, capsys.readouterr().out
+    assert set(runs.day) == {"redraw"}
+    page = write_report(tmp_path, figures=False).read_text("utf-8")
+    for said in ("On 2 ordinary days", "Days: redraw (seeds 1, 2), with trips drawn anew"):
+        assert said in printed and said in page
+
+
+def test_a_route_files_trips_differ_from_day_to_day(tmp_path, performed):
+    trips = "".join(
+        f'<trip id="{k}" depart="{k}" from="left1A1" to="C1right1"/>' for k in range(40)
+    )
+    options = {"seeds": 3, "macro": False, "report": False, "end_s": 400}
+    config = town(tmp_path, routes=trips)
+    counts = [
+        set(
+            sp.study(
+                config, "native", day=day, out=tmp_path / str(day), **options
+            ).runs.trips_finished
+        )
+        for day in ("same", None)
+    ]
+    assert counts[0] == {40} and len(counts[1]) > 1
+
+
+def test_any_rival_is_a_controller(study, performed):
+    names, quick = ["native", "retimed", "ideal", "pid", "blind"], {"retime.budget": 10}
+    result = study(names, plant="sumo", macro=False, end_s=120, settings=quick)
+    assert list(result.runs.controller) == names and set(result.runs.penetration) == {0.1}
+    assert set(result.comparison.controller) == set(names)
+    used = {name: result.run(name).summary for name in names}
+    assert (used["blind"].penetration, used["blind"].settings["controller"]) == (0, "pid")
+    assert used["retimed"].plan == "retimed"
+    assert used["ideal"].settings["sumo_options"][0] == "--max-num-vehicles"
+    with pytest.raises(sp.InputError, match="'blind' needs SUMO"):
+        study("native,blind")
+
+
+def test_every_measure_is_compared_as_csv_and_for_latex(study, performed):
+    name, options = "50% & $_{", {"plant": "sumo", "macro": False, "end_s": 120, "seeds": 2}
+    result = study("native", variants={name: {"controller": "actuated"}}, **options)
+    table = pd.read_csv(result.folder / "measures.csv").set_index(["controller", "measure"])
+    text = (result.folder / "measures.tex").read_text()
+    assert r"native & 50\% \& \$\_\{ & Change" in text
+    assert {"total_time_h", "person_time_h", "co2_kg", "mode_car_time_h"} < {*table.loc[name].index}
+    ours, theirs = (
+        sum(result.run(each, seed=seed).summary.mean_delay_s for seed in (1, 2)) / 2
+        for each in (name, "native")
+    )
+    change = 100 * (ours / theirs - 1)
+    assert table.loc[(name, "mean_delay_s"), "change_percent"] == pytest.approx(change)
+    row = next(line for line in text.splitlines() if line.startswith("Mean delay"))
+    assert f"& {theirs:.1f} & {ours:.1f} &" in row and f"{change:+.1f}" in row
+
+
+def test_a_study_of_the_first_format_resumes_on_its_own_days(study, performed):
+    options = {"plant": "sumo", "macro": False, "end_s": 60}
+    path = study("native", day="same", seeds=2, **options).folder / "study.json"
+    stored = json.loads(path.read_text())
+    del stored["day"], performed[:]
+    path.write_text(json.dumps(stored | {"format_version": 1}))
+    assert list(study("native", seeds=None, **options).runs.day) == ["same", "same"]
     assert not performed

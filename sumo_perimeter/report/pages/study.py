@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from sumo_perimeter.report import comparison
-from sumo_perimeter.report.comparison import Standings, comparisons
+from sumo_perimeter.report.comparison import Standings, comparisons, winners_of
 from sumo_perimeter.report.content import MACRO_FLAG, Group, Report, Section, counted
 from sumo_perimeter.report.questions import (
     equity,
@@ -20,8 +20,10 @@ from sumo_perimeter.report.recording import Recording
 from sumo_perimeter.report.timelines import compared_timelines
 from sumo_perimeter.workflows.study.manifest import read_manifest
 from sumo_perimeter.workflows.study.result import StudyResult
+from sumo_perimeter.workflows.study.run import LATEX_FILE
 
 MOST_SEEDS = 10  # whose tables are read for the validation
+_TABLES = f"Every measure is compared in measures.csv, and as tables for LaTeX in {LATEX_FILE}."
 
 
 def study_report(folder: Path) -> Report:
@@ -40,7 +42,7 @@ def study_report(folder: Path) -> Report:
 
 
 def _filled(report: Report, study: StudyResult) -> Report:
-    standings = Standings(study.runs, study.manifest.reference)
+    standings = Standings(study)
     focus, groups = standings.in_focus(standings.rows), _groups(study, standings)
     every_cell = [comparison.table(standings, standings.rows)] * (len(focus) < len(standings.rows))
     charts, same_seed = comparison.charts(standings), _same_seed(groups)
@@ -63,9 +65,11 @@ def _filled(report: Report, study: StudyResult) -> Report:
         if run.signals == "all" or any("detectors" in each for each in run.sensors)
     ]
     reference = standings.labels.get(standings.reference)
+    has_tables = (study.folder / LATEX_FILE).is_file()
     return replace(
         report,
-        verdict=comparison.verdict(standings),
+        judgement=comparison.verdict(standings),
+        verdict=standings.days,
         flags=[
             *report.flags,
             *[oracle_flag] * bool(standings.oracles),
@@ -73,13 +77,26 @@ def _filled(report: Report, study: StudyResult) -> Report:
             *dict.fromkeys(warnings),
         ],
         tables=[comparison.table(standings, focus)],
-        results=[Section("comparison", "The comparison", charts=charts, tables=every_cell)],
+        results=[
+            Section("comparison", "The comparison", charts=charts, tables=every_cell),
+            *_winners(standings),
+        ],
         validation=_validation(study, standings, groups) if groups else [],
-        scope=f"With {standings.conditions}, pooled over up to {MOST_SEEDS} seeds.",
+        scope=f"With {standings.conditions}, pooled over up to {MOST_SEEDS} days.",
         replayed=[g for g in same_seed if g.label == reference or g is same_seed[-1]],
-        notes=groups[0].runs[0].summary.notes if groups else (),
+        notes=[*(groups[0].runs[0].summary.notes if groups else ()), *[_TABLES] * has_tables],
         about={**report.about, "scale": standings.focus[0], "penetration": standings.focus[1]},
     )
+
+
+def _winners(standings: Standings) -> list[Section]:
+    """The best challenger beside the reference."""
+    if standings.best is None or standings.study.manifest.plant != "sumo":
+        return []
+    names = standings.best.controller, standings.reference
+    own, theirs = standings.pairs(names[0])
+    labels = [standings.labels.get(name, name) for name in names]
+    return [winners_of(labels[0], labels[1], own, theirs)] if own else []
 
 
 def _groups(study: StudyResult, standings: Standings) -> list[Group]:

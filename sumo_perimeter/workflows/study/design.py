@@ -4,17 +4,17 @@ import re
 from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal, NamedTuple, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.basics.options import Options
-from sumo_perimeter.control.registry import choose_controller
+from sumo_perimeter.control.registry import LAWS, choose_controller
 from sumo_perimeter.files.documents import check_version, read_toml
 from sumo_perimeter.files.hints import nearest_hint
 from sumo_perimeter.files.validation import validate
-from sumo_perimeter.model.day import SAME, Day
+from sumo_perimeter.model.day import Day
 from sumo_perimeter.scenario.sumo.paths import locate
 from sumo_perimeter.simulation.parts.setup import ORACLE
 from sumo_perimeter.simulation.settings import (
@@ -24,14 +24,19 @@ from sumo_perimeter.simulation.settings import (
     WrittenRegionCount,
     run_settings,
 )
+from sumo_perimeter.workflows.rivals import KNOWN
 
 FORMAT_VERSION = 1
 MAX_SEEDS = 10_000
+# With fewer, chance alone puts every day on one side more often than once in twenty, so that
+# only the normal distribution would keep the interval honest.
+DEFAULT_SEEDS = (1, 2, 3, 4, 5, 6)
 ORACLE_SUFFIX = f"+{ORACLE}"
 _ESTIMATOR_KEY = "estimation.estimator"
 _SEED_RANGE = re.compile(r"(\d{1,10})(?:\s*(?:-|\u2013|\.\.)\s*(\d{1,10}))?")
 _PASSED_TO_RUNS = {"scenario", "region", "regions", "end_s", "backend", "plant", "sumo_options"}
-_PASSED_TO_RUNS |= {"day", "calibration", "plan"}
+_PASSED_TO_RUNS |= {"day", "until_clear", "calibration", "plan"}
+_OF_A_CONTROLLER = ("blind", "unbounded")
 
 Item = TypeVar("Item")
 
@@ -99,7 +104,7 @@ class Design(Options):
     variants: dict[str, Variant] = {}
     reference: str | None = None
     penetrations: Several[Penetration] = (0.1,)
-    seeds: Annotated[Several[int], BeforeValidator(parse_seeds)] = (1, 2, 3)
+    seeds: Annotated[Several[int], BeforeValidator(parse_seeds)] = DEFAULT_SEEDS
     scales: Several[Annotated[float, Field(gt=0, le=100)]] = (1.0,)
     settings: Overrides = {}
     region: Path | None = None
@@ -108,7 +113,8 @@ class Design(Options):
     backend: Literal["libsumo", "traci"] = "libsumo"
     plant: Literal["sumo", "macro"] = "sumo"
     sumo_options: tuple[str, ...] = ()
-    day: Day = SAME
+    day: Day = "redraw"
+    until_clear: bool = False
     plan: Literal["own", "retimed"] = "own"
     calibration: Path | None = None
     macro: bool = True  # repeat the first seeds on the macroscopic plant
@@ -151,17 +157,24 @@ def _seen_from(folder: Path, design: Design) -> dict[str, Any]:
     for table in (keys, *keys["variants"].values()):
         for key in {_ESTIMATOR_KEY, "detectors.at"} & table["settings"].keys():
             table["settings"][key] = moved(str(table["settings"][key]))
-    return keys
+    return {key: keys[key] for key in design.model_fields_set}
 
 
-def contenders(design: Design) -> dict[str, RunSettings]:
-    """Each controller's settings by its name in the study, which says so if it has the oracle."""
+class Contender(NamedTuple):
+    settings: RunSettings
+    rival: str = ""  # if it is no law of its own: what `rivals.rival` makes of those settings
+
+
+def contenders(design: Design) -> dict[str, Contender]:
+    """By their names in the study, which say so if they have the oracle."""
     specs = design.controllers or (() if design.variants else ("native", DEFAULT_CONTROLLER))
-    named: list[tuple[str | None, Variant]] = [(None, _variant(spec)) for spec in specs]
-    found: dict[str, RunSettings] = {}
+    named = [*((None, _variant(spec)) for spec in specs), *design.variants.items()]
+    found: dict[str, Contender] = {}
     known: set[str] = set()
-    stems = Counter(Path(spec).stem for spec in {variant.controller for _, variant in named})
-    for name, variant in [*named, *design.variants.items()]:
+    stems = Counter(Path(spec).stem for spec in {k.controller for name, k in named if not name})
+    for name, variant in named:
+        if rival := _rival(variant.controller, design):
+            variant = _beneath(variant, [each for _, each in named], design)
         choice = choose_controller(variant.controller, _own_settings(variant.settings))
         own = set(map(str.lower, choice.law.Settings.model_fields))
         known |= own
@@ -172,18 +185,42 @@ def contenders(design: Design) -> dict[str, RunSettings]:
             **design.model_dump(include=_PASSED_TO_RUNS),
         )
         # Files of one name, or a file and the built-in controller that it was copied from.
-        name = name or (variant.controller if stems[choice.name] > 1 else choice.name)
+        name = name or rival or (variant.controller if stems[choice.name] > 1 else choice.name)
         if settings.estimation.estimator == ORACLE and ORACLE not in name.lower():
-            name += ORACLE_SUFFIX
+            name += ORACLE_SUFFIX * (rival != "blind")
         if name in found:
             raise InputError(f"Two of the study's controllers are called '{name}'. Rename one.")
-        found[name] = settings
+        found[name] = Contender(settings, rival)
     for key in _own_settings(design.settings):
         if key.lower() not in known:
             raise InputError(
                 f"None of the study's controllers has a setting '{key}'.{nearest_hint(key, known)}"
             )
     return found
+
+
+def _rival(spec: str, design: Design) -> str:
+    """Empty for a law, or its file."""
+    if (name := spec.lower()) in LAWS or Path(name).suffix:
+        return ""
+    if name not in KNOWN:
+        raise InputError(
+            f"There is no controller '{spec}'.{nearest_hint(spec, KNOWN)} "
+            f"Choose from {', '.join(KNOWN)}, or name a .toml or .py file."
+        )
+    if design.plant == "macro":
+        raise InputError(f"The controller '{name}' needs SUMO. Leave it out, or --plant macro.")
+    return name
+
+
+def _beneath(rival: Variant, variants: list[Variant], design: Design) -> Variant:
+    """What a rival is made from: the signals' own plans, or the study's first law that acts."""
+    base = Variant(controller="native")
+    if rival.controller.lower() in _OF_A_CONTROLLER:
+        laws = (each for each in variants if not _rival(each.controller, design))
+        acting = (each for each in laws if not choose_controller(each.controller).is_native)
+        base = next(acting, Variant(controller=DEFAULT_CONTROLLER))
+    return Variant(controller=base.controller, settings=base.settings | rival.settings)
 
 
 def _variant(spec: str) -> Variant:

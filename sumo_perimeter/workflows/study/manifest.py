@@ -8,9 +8,10 @@ from sumo_perimeter.basics.options import Options
 from sumo_perimeter.experiments.jobs import RUNS_FOLDER
 from sumo_perimeter.files.records import read_record
 from sumo_perimeter.files.text import write_atomic
+from sumo_perimeter.model.day import SAME
 from sumo_perimeter.workflows.records import MANIFEST_FILE
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # 1 has no `day`
 
 
 class Entry(Options):
@@ -26,6 +27,7 @@ class Manifest(Options):
     scenario: str
     plant: str
     reference: str  # the controller that the others are compared with
+    day: str = SAME  # as it was asked for
     runs: tuple[Entry, ...] = ()
     macro_runs: tuple[Entry, ...] = ()  # the first seeds again, on the macroscopic plant
 

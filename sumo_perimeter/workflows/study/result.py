@@ -11,8 +11,12 @@ from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.results.run import RunResult
 from sumo_perimeter.results.summary import SUMMARY_FILE, Summary, read_summary
 from sumo_perimeter.workflows.study.manifest import Entry, Manifest
+from sumo_perimeter.workflows.study.measures import compare_all, part_times_h
+from sumo_perimeter.workflows.study.table import compare
 
 _NOT_FIGURES = {"format_version", "settings", "notes", "warnings", "rivals", "entry_count"}
+_NOT_FIGURES |= {"by_mode", "by_line", "jammed_junctions"}
+_MAY_BE_NONE = "co2_kg gridlock_time_s end_time_s mean_delay_s person_time_h longest_gate_wait_s"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,7 +33,7 @@ class StudyResult:
     def runs(self) -> pd.DataFrame:
         """A row to a run: its summary's figures, and its `folder` within the study's.
 
-        `shared` marks a row of `native` that repeats the run made at another penetration.
+        `shared` marks a row whose run was made at another penetration, as `native`'s may be.
         """
         return self._rows(self.manifest.runs)
 
@@ -43,9 +47,19 @@ class StudyResult:
         """Total time against the study's reference; see `table.Comparison`."""
         return self.compare()
 
-    def compare(self, reference: str | None = None, measure: str = "total_time_h") -> pd.DataFrame:
-        from sumo_perimeter.workflows.study.table import compare
+    @cached_property
+    def measures(self) -> pd.DataFrame:
+        """The same for every `measure`."""
+        return compare_all(self.runs, self.manifest.reference)
 
+    @cached_property
+    def summaries(self) -> dict[str, Summary]:
+        """By the runs' folders."""
+        places = {each.folder for each in (*self.manifest.runs, *self.manifest.macro_runs)}
+        ended = (place for place in places if (self.folder / place / SUMMARY_FILE).is_file())
+        return {place: read_summary(self.folder / place) for place in ended}
+
+    def compare(self, reference: str | None = None, measure: str = "total_time_h") -> pd.DataFrame:
         names = list(dict.fromkeys(entry.controller for entry in self.manifest.runs))
         if reference is not None and reference not in names:
             raise InputError(f"This study has no '{reference}'. Choose from {', '.join(names)}.")
@@ -63,8 +77,7 @@ class StudyResult:
         asked = {name: value for name, value in asked.items() if value is not None}
         for row in self.runs.to_dict("records"):
             if all(row[name] == value for name, value in asked.items()):
-                folder = self.folder / row["folder"]
-                return RunResult(folder, read_summary(folder))
+                return RunResult(self.folder / row["folder"], self.summaries[row["folder"]])
         raise InputError(f"{self.folder}: it has no run with {asked}. See its `runs`.")
 
     def failures(self) -> str:
@@ -77,10 +90,10 @@ class StudyResult:
         return ""
 
     def _rows(self, entries: Sequence[Entry]) -> pd.DataFrame:
-        rows = []
+        rows, parts = [], []
         for entry in entries:
-            if (self.folder / entry.folder / SUMMARY_FILE).is_file():
-                summary = read_summary(self.folder / entry.folder)
+            if summary := self.summaries.get(entry.folder):
+                parts.append(part_times_h(summary))
                 shared = summary.penetration != entry.penetration
                 rows.append(
                     dict(summary)
@@ -90,5 +103,5 @@ class StudyResult:
         first = ["controller", "penetration", "seed", "scale"]
         figures = [name for name in Summary.model_fields if name not in {*first, *_NOT_FIGURES}]
         table = pd.DataFrame(rows, columns=[*first, *figures, "shared", "folder"])
-        optional = dict.fromkeys(("co2_kg", "gridlock_time_s", "end_time_s"), float)
-        return table.astype(optional | {"complete": bool, "shared": bool})
+        types = dict.fromkeys(_MAY_BE_NONE.split(), float) | {"complete": bool, "shared": bool}
+        return table.astype(types).join(pd.DataFrame(parts).fillna(0))

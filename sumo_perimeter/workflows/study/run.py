@@ -2,9 +2,10 @@
 
 import shutil
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from sumo_perimeter.basics.errors import InputError, RunError
 from sumo_perimeter.experiments.candidate import Candidate
@@ -17,12 +18,13 @@ from sumo_perimeter.results.folder import RESULTS
 from sumo_perimeter.scenario.scenario import SignalConfig
 from sumo_perimeter.simulation.parts.setup import choose_estimator
 from sumo_perimeter.simulation.parts.signal_config import signal_config_for
-from sumo_perimeter.simulation.settings import RunSettings
 from sumo_perimeter.workflows.out_folder import claimed, earlier_record, keep_earlier
 from sumo_perimeter.workflows.pilot import ready
 from sumo_perimeter.workflows.records import MANIFEST_FILE
+from sumo_perimeter.workflows.rivals import rival
 from sumo_perimeter.workflows.run import Reporter
-from sumo_perimeter.workflows.study.design import Design, contenders, reference_of
+from sumo_perimeter.workflows.study.days import if_possible, to_the_end
+from sumo_perimeter.workflows.study.design import Contender, Design, contenders, reference_of
 from sumo_perimeter.workflows.study.manifest import FORMAT_VERSION, Entry, Manifest
 
 if TYPE_CHECKING:
@@ -31,8 +33,11 @@ if TYPE_CHECKING:
     from sumo_perimeter.workflows.study.result import StudyResult
 
 MACRO_SEEDS = 3
-_TABLES = ("runs", "comparison", "macro_runs")
-_DERIVED = (*(f"{name}.csv" for name in _TABLES), "report.html", "validation.json", "figures")
+_AS_USUAL = (SAME, "redraw")  # the kinds of day whose mean demand the macroscopic plant has
+_TABLES = ("runs", "comparison", "measures", "macro_runs")
+LATEX_FILE = "measures.tex"
+_DERIVED = [f"{name}.csv" for name in _TABLES]
+_DERIVED += [LATEX_FILE, "report.html", "validation.json", "figures"]
 
 
 def run_study(
@@ -41,20 +46,22 @@ def run_study(
     """It raises for failed runs only if no run succeeded."""
     out = out.expanduser() if out else RESULTS / f"{Path(design.scenario).stem}-study"
     before = earlier_record(out / MANIFEST_FILE, Manifest, FORMAT_VERSION)
+    design = _with_its_days(design, before, engine)
     named = contenders(design)
     reference = reference_of(design, list(named))
-    candidates = list(_candidates(design, named, engine))
+    candidates = dict(_candidates(design, named, engine))
     with claimed(out) as folder:
         # Seed by seed, so that a study that is cut short holds pairs.
         planned = [Job(each, seed).within(folder) for seed in design.seeds for each in candidates]
         jobs = [job for job in planned if job.settings.plant == design.plant]
         repeats = [k for k in planned if k not in jobs and k.seed in design.seeds[:MACRO_SEEDS]]
         manifest = Manifest(
-            scenario=candidates[0].scenario.name,
+            scenario=jobs[0].candidate.scenario.name,
             plant=design.plant,
             reference=reference,
-            runs=tuple(map(_entry, jobs)),
-            macro_runs=tuple(map(_entry, repeats)),
+            day=design.day,
+            runs=tuple(_entry(job, candidates[job.candidate]) for job in jobs),
+            macro_runs=tuple(_entry(job, candidates[job.candidate]) for job in repeats),
         )
         if before and before != manifest:
             _clear_tables(folder, not set(before.runs) <= set(manifest.runs), engine)
@@ -73,11 +80,30 @@ def run_study(
     return result
 
 
+def _with_its_days(design: Design, before: Manifest | None, engine: Engine) -> Design:
+    """Unless it names others, a study that is resumed keeps the days that it began with."""
+    days: dict[str, Any] = {}
+    if before and before.runs:
+        days = {"day": before.day, "seeds": tuple(dict.fromkeys(k.seed for k in before.runs))}
+    if design.plant == "macro":
+        days["day"] = SAME
+    given = design.model_fields_set
+    design = design.model_copy(update={k: value for k, value in days.items() if k not in given})
+    if "day" in {*given, *days}:
+        return design
+    scenario = next(iter(contenders(design).values())).settings.load_scenario()
+    day = if_possible(design.day, scenario, design.seeds[0], engine.waiting)
+    return design.model_copy(update={"day": day})
+
+
 def _candidates(
-    design: Design, named: dict[str, RunSettings], engine: Engine
-) -> Iterator[Candidate]:
-    """Each is calibrated and has had its pilot study. Those for the macroscopic plant too."""
-    for settings in named.values():
+    design: Design, named: dict[str, Contender], engine: Engine
+) -> Iterator[tuple[Candidate, float]]:
+    """Each is calibrated and has had its pilot study. Those for the macroscopic plant too.
+
+    With it comes the penetration at which it is compared, which a blind one does not have itself.
+    """
+    for settings, _ in named.values():
         choose_estimator(settings.estimation.estimator)
         if settings.gui:
             raise InputError("A study has no GUI. Watch one of its runs with `run --gui`.")
@@ -88,22 +114,27 @@ def _candidates(
             )
     scenario = None
     for scale, penetration, name in product(design.scales, design.penetrations, named):
-        settings = named[name].at(seed=design.seeds[0], scale=scale, penetration=penetration)
+        settings, its_rival = named[name]
+        settings = settings.at(seed=design.seeds[0], scale=scale, penetration=penetration)
         scenario = scenario or settings.load_scenario()
-        setup = ready(settings, engine, scenario=scenario)
+        setup = to_the_end(ready(settings, engine, scenario=scenario))
+        if its_rival:
+            yield replace(rival(its_rival, setup, engine), name=name), penetration
+            continue
         for warning in setup.warnings:
             engine.waiting.say(warning)
-        yield Candidate.as_set_up(name, setup)
+        yield Candidate.as_set_up(name, setup), penetration
         is_modelled = signal_config_for(settings, setup.choice) == SignalConfig()
-        is_modelled &= design.day == SAME and penetration > 0 and settings.reports.kind != "gps"
-        if design.macro and design.plant == "sumo" and is_modelled:
-            parts = {"scenario": scenario, "calibration": setup.calibration}
-            yield Candidate.as_set_up(name, ready(settings.at(plant="macro"), engine, **parts))
+        is_modelled &= penetration > 0 and settings.reports.kind != "gps"
+        if design.macro and design.plant == "sumo" and is_modelled and design.day in _AS_USUAL:
+            modelled = settings.at(plant="macro", day=SAME, until_clear=False)
+            setup = ready(modelled, engine, scenario=scenario, calibration=setup.calibration)
+            yield Candidate.as_set_up(name, setup), penetration
 
 
-def _entry(job: Job) -> Entry:
-    where = job.settings.model_dump(include={"penetration", "seed"})
-    return Entry(controller=job.candidate.name, folder=job.place, scale=job.scale, **where)
+def _entry(job: Job, penetration: float) -> Entry:
+    name, seed, scale = job.candidate.name, job.seed, job.scale
+    return Entry(controller=name, penetration=penetration, seed=seed, scale=scale, folder=job.place)
 
 
 def _clear_tables(folder: Path, has_other_runs: bool, engine: Engine) -> None:
@@ -114,12 +145,15 @@ def _clear_tables(folder: Path, has_other_runs: bool, engine: Engine) -> None:
 
 
 def _write_tables(folder: Path, manifest: Manifest) -> "StudyResult":
+    from sumo_perimeter.workflows.study.measures import latex
     from sumo_perimeter.workflows.study.result import StudyResult
 
     result = StudyResult(folder, manifest)
     for name in _TABLES:
         if len(table := getattr(result, name)):
             write_table(folder / f"{name}.csv", table)
+    if len(result.measures):
+        write_atomic(folder / LATEX_FILE, latex(result.measures, result.runs, manifest.scenario))
     return result
 
 
