@@ -51,7 +51,9 @@ def test_a_calibration_is_used_as_it_is_and_keeps_its_pilot_study(stored, perfor
 @since_streets
 def test_an_assessment_opens_and_its_recommendation_runs(stored):
     found = read_assessment(folder := stored / "assessment")
-    assert found.verdict.split(":")[0] in write_report(folder).read_text(encoding="utf-8")
+    page = write_report(folder).read_text(encoding="utf-8")
+    assert found.verdict.split(":")[0] in page
+    assert f"<td>{found.screened[0].percent:+.0f}" in page  # in its table of the options
     was = next(k for k in found.runs if (k.stage, k.option) == ("confirm", found.recommended))
     now = sp.run(folder / "recommended.toml", seed=was.seed, out=stored / "new", report=False)
     assert now.summary.total_time_h == was.total_time_h

@@ -7,7 +7,6 @@ from typer import Argument, Option
 
 from sumo_perimeter.cli.options import (
     Assignments,
-    Day,
     Detectors,
     Jobs,
     LateStart,
@@ -21,7 +20,7 @@ def assess(
     scenario: Annotated[str, Argument(help="A built-in name, a scenario TOML or a .sumocfg.")],
     out: Annotated[Path, Option(help="A new folder, or one to resume.")],
     budget: Annotated[
-        int | None, Option(help="Runs, beside the calibrations. Default: 40.")
+        int | None, Option(help="Runs that compare the options. Default: 72, for 12 days.")
     ] = None,
     scale: Annotated[float | None, Option(help="The demand to assess. Default: 1.")] = None,
     penetration: Annotated[str | None, Option(help="0.1 (the default) or 10%.")] = None,
@@ -31,16 +30,20 @@ def assess(
     late_start: LateStart = None,
     detectors: Detectors = None,
     reports: Reports = None,
-    region: Annotated[Path | None, Option(help="A region to try beside those proposed.")] = None,
+    region: Annotated[
+        Path | None, Option(help="The region to gate. Default: one is proposed.")
+    ] = None,
     assignments: Assignments = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     sumo_home: SumoHome = None,
-    day: Day = None,
+    day: Annotated[
+        str | None, Option(help="The kind of day to judge on. Default: mixed, all in turn.")
+    ] = None,
 ) -> None:
-    """Find whether gating would help this network, where, and what would do better.
+    """Find whether this network jams, whether gating would help, and what is worth its cost.
 
-    sumo-perimeter assess city.sumocfg --day mixed --out answer
+    sumo-perimeter assess city.sumocfg --out answer
     """
     from sumo_perimeter.cli.console import to_stderr
     from sumo_perimeter.experiments.engine import Engine
@@ -49,7 +52,7 @@ def assess(
     from sumo_perimeter.simulation.settings import parse_assignments, sensing
     from sumo_perimeter.workflows.assess import stages
     from sumo_perimeter.workflows.assess.budget import DEFAULT_BUDGET
-    from sumo_perimeter.workflows.assess.record import RECOMMENDED_FILE
+    from sumo_perimeter.workflows.assess.record import QUESTIONS, RECOMMENDED_FILE
 
     out = out.expanduser()
     with Engine(to_stderr(), jobs, scheduler) as engine:
@@ -64,6 +67,8 @@ def assess(
             region=region,
             day=day,
         )
-    print(found.verdict)
+    for question, answer in zip(QUESTIONS, found.answers, strict=True):
+        print(f"{question}\n{answer}\n")
+    print(*found.harms, found.verdict, *found.evidence, *found.cautions, sep="\n")
     print(f"Report: {write_report(out)}")
     print(f"Next: sumo-perimeter run {for_the_shell(out / RECOMMENDED_FILE)}")

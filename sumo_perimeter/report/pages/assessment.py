@@ -1,132 +1,252 @@
-"""What the page of an assessment says."""
+"""What the page of an assessment says. Its head is all that a council needs to read."""
 
-import base64
-import math
 import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 from statistics import fmean
 
 import numpy as np
 
-from sumo_perimeter.basics.arrays import BoolArray
+from sumo_perimeter.experiments.comparison import Difference, compare
+from sumo_perimeter.experiments.verdict import Judgement, change_cell, days_of, hours
 from sumo_perimeter.model.calibration import MfdFit, MfdPoints
+from sumo_perimeter.model.day import MIXED
 from sumo_perimeter.network.regions.files import read_region
-from sumo_perimeter.network.regions.map import draw_city
-from sumo_perimeter.report.content import Group, Numbers, Report, Section, Table, counted
-from sumo_perimeter.report.drawing.chart import Chart, by_row, plot, series
-from sumo_perimeter.report.drawing.style import COLOURS, GREY, INK
-from sumo_perimeter.report.questions import equity
-from sumo_perimeter.report.recording import Recording
+from sumo_perimeter.report.comparison import winners_of
+from sumo_perimeter.report.content import Report, Section, Table, shown
+from sumo_perimeter.report.drawing.chart import Chart, Series, by_row, plot, series
+from sumo_perimeter.report.drawing.maps import lines, street_map
+from sumo_perimeter.report.drawing.style import BAD, DOUBTFUL, GOOD, GREY, INK
+from sumo_perimeter.report.network import network_of
 from sumo_perimeter.results.run import RunResult
 from sumo_perimeter.results.summary import read_summary
-from sumo_perimeter.workflows.assess.jams import edge_hours
+from sumo_perimeter.scenario.prepare import PLAN_NAME
+from sumo_perimeter.workflows.assess.answers import in_prose
+from sumo_perimeter.workflows.assess.jams import JAMMED, LIGHT, edge_hours
+from sumo_perimeter.workflows.assess.options import Results, total_h
 from sumo_perimeter.workflows.assess.record import (
+    IDEAL,
     NATIVE,
+    QUESTIONS,
     RECOMMENDED_FILE,
     Assessment,
-    Change,
+    Place,
+    Run,
     read_assessment,
 )
+from sumo_perimeter.workflows.retime.record import SHEET_FILE
 
-BLUE = COLOURS["mpc"]
-_FIGURES = ("total_time_h", "trips_unfinished", "trips_discarded", "teleports")
-NOTICED_S = 5.0  # more delay for a trip
+_REGION_COLOURS = ("#BBD9EE", "#B5E0CF", "#E3C4E0", "#CFCBE6")
+_OF_MIXED_DAYS = (
+    ": ordinary, light and heavy ones, and ones with an incident, with traffic shifted to one "
+    "side, or with drivers who reroute"
+)
+_EARLIER = "An earlier release made this assessment. Repeat its command for today's answers."
 
 
 def assessment_report(folder: Path) -> Report:
     found = read_assessment(folder)
-    finished = found.recommended is not None
-    return Report(
+    demand = f" at {found.scale:g} times its demand" * (found.scale != 1)
+    report = Report(
         kind="assessment",
-        title=f"Should {found.scenario} gate? · {found.scale:g} times its demand · "
-        f"{100 * found.penetration:g}% connected",
+        title=f"{found.scenario}{demand}: does it jam, and what would help?",
         verdict=found.verdict,
         flags=[],
         about=found.model_dump(include={"scenario", "scale", "penetration"}),
-        tables=[_options_table(found)] * finished,
-        results=[_jams(folder, found), _gains(found), *_who_pays(folder, found)]
-        if finished
-        else [],
-        notes=[f"To run the recommendation: sumo-perimeter run {RECOMMENDED_FILE}"] * finished,
     )
+    if found.recommended is None:
+        return report
+    days = found.side_by_side
+    sections = _jams(folder, found, days), _savings(days), *_winners(folder, found, days)
+    answers = zip(QUESTIONS, found.answers, strict=False)
+    report = replace(
+        report,
+        tables=[*(Table([asked], [[said]]) for asked, said in answers), _options(found, days)],
+        results=[*sections, *_gates(folder, found, days), _files(folder, found)],
+    )
+    if not found.answers:
+        return replace(report, flags=[_EARLIER])
+    method = (
+        f"Each option was simulated on the same {days_of(days[NATIVE])}"
+        f"{_OF_MIXED_DAYS * (found.day == MIXED)}. Total time is the hours that all vehicles "
+        f"spend on their trips. Live data comes from {found.penetration:.0%} of the vehicles."
+    )
+    judgement = Judgement(Difference(), found.harms, found.verdict, found.evidence)
+    return replace(report, judgement=judgement, verdict=method)
 
 
-def _options_table(found: Assessment) -> Table:
-    seeds = {run.seed for run in found.runs if run.stage == "screen"}
-    chose = [run for run in found.runs if run.scale == found.scale and run.seed in seeds]
+def _label(name: str) -> str:
+    name = in_prose(name).removeprefix("a ")
+    return name[0].upper() + name[1:]
 
-    def row(name: str, change: str) -> list[str]:
-        runs = [run for run in chose if run.option == name]
-        hours, *counts = (fmean(getattr(run, key) for run in runs) for key in _FIGURES)
-        needs = next(each.needs for each in found.options if each.name == name)
-        return [
-            name,
+
+def _in_order(found: Assessment, days: Results) -> list[tuple[str, str]]:
+    """Names and needs, from the cheapest up."""
+    options = sorted(found.options, key=lambda each: each.cost)
+    rows = [*((each.name, each.needs) for each in options), (IDEAL, "cannot be built")]
+    return [row for row in rows if row[0] in days]
+
+
+def _total(runs: Sequence[Run]) -> str:
+    over = "over " * (not all(run.complete for run in runs))
+    return over + hours(fmean(run.total_time_h for run in runs))
+
+
+def _options(found: Assessment, days: Results) -> Table:
+    rows = [
+        [
+            _label(name) + " (recommended)" * (name == found.recommended),
             needs,
-            str(len(runs)),
-            f"{hours:,.1f} h",
-            change,
-            *(f"{n:,.0f}" for n in counts),
+            _total(days[name]),
+            change_cell(compare(days[name], days[NATIVE])) if name != NATIVE else "",
         ]
-
-    rows = [row(NATIVE, ""), *(row(k.option, f"{k.percent:+.1f}%") for k in found.screened)]
-    head = [
-        "Option",
-        "Needs in the street",
-        "Seeds",
-        "Total time",
-        "Change",
-        "Unfinished",
-        "Discarded",
-        "Teleports",
+        for name, needs in _in_order(found, days)
     ]
-    note = "These runs chose the best option, which flatters it. Changes are paired by seed."
-    return Table(head, rows, note)
+    note = "In brackets is the 95% interval: where it spans zero, the change may be chance."
+    if found.screened:
+        note = "On the days that every option ran. These chose the best one, which flatters it."
+    return Table(["Option", "Needs in the street", "Total time a day", "Change"], rows, note)
 
 
-def _stored(folder: Path) -> RunResult:
-    return RunResult(folder, read_summary(folder))
+def _stored(folder: Path, run: Run) -> RunResult:
+    return RunResult(folder / run.folder, read_summary(folder / run.folder))
 
 
-def _jams(folder: Path, found: Assessment) -> Section:
-    surveys = sorted(
-        (run for run in found.runs if run.stage == "survey"), key=lambda run: run.scale
+def _marked(label: str, colour: str, places: Sequence[Place]) -> Series:
+    return series(label, colour, "discs", *np.reshape([k.position_m for k in places], (-1, 2)).T)
+
+
+def _jams(folder: Path, found: Assessment, days: Results) -> Section:
+    own = days[NATIVE]
+    jammed = [run for run in own if run.seed in found.jammed_seeds]
+    runs = [_stored(folder, run) for run in jammed or own]
+    network = network_of(runs[0])
+    per_km = np.mean([edge_hours(run)[1] for run in runs], axis=0) / network.edge_lane_km
+    worst = float(f"{np.quantile(per_km[per_km > 0], 0.9):.1g}") if per_km.any() else 1.0
+    drawn = [
+        lines(f"{least:g} h or more", colour, "thick", network.shapes_of(per_km >= least))
+        for least, colour in ((worst / 4, "#F6D98A"), (worst / 2, DOUBTFUL), (worst, BAD))
+    ]
+    drawn.append(_marked("Where the queues start", INK, found.junctions))
+    caption = (
+        "Vehicle-hours lost a day on each km of lane, with today's signals, on "
+        f"{days_of(jammed or own)}{' with a jam' * bool(jammed)}."
     )
-    run = _stored(folder / next(each.folder for each in surveys if each.scale == found.scale))
-    edges = run.network["edges"]
-    regions: dict[str, BoolArray] = {}
-    for each in found.regions:
-        spec = read_region(folder / each.file)
-        parts = {f"{name} of {each.name}": part for name, part in spec.parts.items()}
-        for name, part in (parts or {each.name: spec}).items():
-            regions[name] = np.isin(edges["id"], part.edges)
-    shapes_m = [np.array(shape) for shape in edges["shape_m"]]
-    picture = draw_city(shapes_m, edge_hours(run)[1], regions)
-    scales = [each.scale for each in surveys]
-    minutes = [60 * each.total_time_h / max(each.trips, 1) for each in surveys]
-    slowing = plot(
-        "breakdown",
-        "A trip's time under the city's own plan",
-        ("Scale of the demand", "Minutes a trip"),
-        [series("", INK, "joined", scales, minutes)],
-        "One seed. An unfinished trip counts up to the end of the run.",
-        {scale: f"{scale:g}" for scale in scales},
+    labels = [(each.position_m, each.name) for each in found.junctions]
+    chart = street_map("delay-map", "The delay", network.edge_shapes_m, drawn, caption, labels)
+    tables = [_each_day(found, own)] if found.answers else []
+    return Section("jams", "Where is the time lost?", "", [chart], tables, tables_beside=True)
+
+
+def _each_day(found: Assessment, own: Sequence[Run]) -> Table:
+    def state(run: Run) -> str:
+        if run.gridlock_time_s is not None:
+            return "locks"
+        return "jams" if run.seed in found.jammed_seeds else "flows"
+
+    rows = [
+        [f"{number}: {_kind(run)}", f"{run.trip_min:,.1f} min", _total([run]), state(run)]
+        for number, run in enumerate(own, 1)
+    ]
+    note = (
+        f"With today's signals. A day jams if a trip takes over {JAMMED:g} times as long as at "
+        f"{LIGHT:g} times the demand, or if queues still stand when the simulation ends. "
+        "The delay of an incident does not count where no other day jams."
     )
-    shares = " and ".join(f"{each.delay_share:.0%} is in {each.name}" for each in found.regions)
-    charts = [slowing, *(chart for k in found.regions for chart in _mfds(folder, found, k.name))]
-    return Section(
-        "jams",
-        "Where does it jam?",
-        f"Of the delay on the streets, {shares}." if shares else "",
-        charts,
-        picture=base64.b64encode(picture).decode(),
+    return Table(["Day", "Average trip", "Total time", "Traffic"], rows, note)
+
+
+def _kind(run: Run) -> str:
+    return days_of([run]).split()[1] if run.day else "any"
+
+
+def _savings(days: Results) -> Section:
+    names = sorted((k for k in days if k != NATIVE), key=lambda name: total_h(days[name]))
+    changes = [compare(days[name], days[NATIVE]) for name in names]
+    drawn = [
+        series("", GREY if name == IDEAL else GOOD, "points", k.change_percent, row, *_span(k))
+        for row, (name, k) in enumerate(zip(names, changes, strict=True))
+    ]
+    caption = "With 95% intervals. Left of zero is better."
+    title, label = "Against today's signals", "Change in total time (%)"
+    short = [_label(name).removesuffix(" on the retimed plan") for name in names]
+    chart = by_row("options", title, label, short, drawn, caption)
+    by_kind = defaultdict(list)
+    for place, run in enumerate(days[NATIVE]):
+        by_kind[_kind(run)].append(place)
+
+    def row(name: str) -> list[str]:
+        runs = days[name]
+        totals = (_total([runs[place] for place in places]) for places in by_kind.values())
+        locks = sum(run.gridlock_time_s is not None for run in runs) if runs[0].day else "n/a"
+        left = fmean(run.trips_unfinished + run.trips_discarded for run in runs)
+        teleports = fmean(run.teleports for run in runs)
+        return [_label(name), *totals, str(locks), f"{left:,.0f}", f"{teleports:,.0f}"]
+
+    head = ["Total time a day", *map(str.capitalize, by_kind)]
+    head += ["Days that lock", "Unfinished", "Teleports"]
+    note = (
+        "The last two are trips on the average day. SUMO teleports a vehicle that has stood for "
+        "long, which flatters an option that locks."
     )
+    table = Table(head, [row(name) for name in (NATIVE, *names)], note)
+    return Section("gains", "What does each option save?", "", [chart] * bool(names), [table])
+
+
+def _span(change: Difference) -> tuple[float, float]:
+    return change.low_percent, change.high_percent
+
+
+def _winners(folder: Path, found: Assessment, days: Results) -> list[Section]:
+    """Under the recommended option or, if that is no change, under the best of the others."""
+    others = [each.name for each in found.options if each.name != NATIVE]
+    if not (found.answers and others):
+        return []
+    best = min(others, key=lambda name: (name != found.recommended, total_h(days[name])))
+    own, theirs = ([_stored(folder, run) for run in days[name]] for name in (best, NATIVE))
+    section = winners_of("the option", "today's signals", own, theirs)
+    return [replace(section, text=f"The option here is {best}. {section.text}")]
+
+
+def _gates(folder: Path, found: Assessment, days: Results) -> Iterator[Section]:
+    if not (found.regions or found.weak_entries):
+        return
+    network, drawn = network_of(_stored(folder, days[NATIVE][0])), []
+    for region, colour in zip(found.regions, _REGION_COLOURS, strict=False):
+        spec = read_region(folder / region.file)
+        edges = {edge for part in spec.parts.values() or [spec] for edge in part.edges}
+        shapes = compress(network.edge_shapes_m, (edge in edges for edge in network.edge_ids))
+        label = f"{_label(region.name)}, with {region.delay_share:.0%} of the delay"
+        drawn.append(lines(label, colour, "thick", shapes))
+    for lack, colour in zip(
+        dict.fromkeys(k.lacks for k in found.weak_entries), (BAD, DOUBTFUL, INK), strict=False
+    ):
+        places = [each for each in found.weak_entries if each.lacks == lack]
+        drawn.append(_marked(f"Lacks {lack}", colour, places))
+    labels = [(each.position_m, each.name) for each in found.weak_entries]
+    caption = "The gates are the signals on the ways into a region."
+    charts = [street_map("regions", "The region", network.edge_shapes_m, drawn, caption, labels)]
+    charts += [chart for region in found.regions for chart in _mfds(folder, found, region.name)]
+    rows = [
+        [k.name, k.id, k.lacks, f"{k.flow_vph:,.0f}", shown(k.room_veh, "{:,.0f}")]
+        for k in found.weak_entries
+    ]
+    note = (
+        "A way in lacks room if the vehicles that come during the longest red would block the "
+        "signal before it. The flow is that of the busiest 20 minutes."
+    )
+    head = ["Way in", "Edge", "Lacks", "Vehicles an hour", "Room for vehicles"]
+    yield Section("gates", "Where would the gates stand?", "", charts, [Table(head, rows, note)])
 
 
 def _mfds(folder: Path, found: Assessment, region: str) -> list[Chart]:
-    option = next(each.name for each in found.options if each.region == region)
-    first = next(run for run in found.runs if run.option == option)
-    calibration = _stored(folder / first.folder).calibration
+    names = {each.name for each in found.options if each.region == region}
+    if (first := next((run for run in found.runs if run.option in names), None)) is None:
+        return []
+    calibration = _stored(folder, first).calibration
     parts = [_mfd(f"{fit.name} of {region}", fit.points, fit.mfd) for fit in calibration.regions]
     return parts or [_mfd(region, calibration.points, calibration.mfd)]
 
@@ -135,68 +255,20 @@ def _mfd(region: str, points: MfdPoints, fit: MfdFit) -> Chart:
     n = np.linspace(0, max(points.accumulation_veh), 100)
     drawn = [
         series("Measured", GREY, "dots", points.accumulation_veh, points.completion_vph),
-        series("Fitted", BLUE, "line", n, fit.curve.completion_vph(n)),
+        series("Fitted", GOOD, "line", n, fit.curve.completion_vph(n)),
     ]
-    labels = ("Accumulation (veh)", "Completion (veh/h)")
+    labels = ("Vehicles in the region", "Trips completed (veh/h)")
     caption = fit.note or "Gating can pay where the flow falls as the region fills."
-    return plot(
-        re.sub(r"\W+", "-", f"mfd {region}"), f"The MFD of {region}", labels, drawn, caption
-    )
+    name, title = re.sub(r"\W+", "-", f"mfd {region}"), f"What {region} can carry (its MFD)"
+    return plot(name, title, labels, drawn, caption)
 
 
-def _gains(found: Assessment) -> Section:
-    rows = [re.sub(r"^mpc at | gating of| with| the", "", each.option) for each in found.screened]
-    bars = series("", BLUE, "bars", [each.percent for each in found.screened], range(len(rows)))
-    label = "Change in total time (%)"
-    title = "Each option against the city's own plan"
-    charts = [by_row("options", title, label, rows, [bars], "Left of zero is better.")]
-    if confirmed := sorted(found.confirmed, key=lambda each: each.scale):
-        percent, half = np.array([(each.percent, _half(each)) for each in confirmed]).T
-        scales = [each.scale for each in confirmed]
-        low, high = np.maximum(percent - half, -100), percent + half
-        drawn = series(confirmed[0].option, BLUE, "joined", scales, percent, low, high)
-        seeds = ", ".join(f"{counted(each.seeds, 'seed')} at {each.scale:g}" for each in confirmed)
-        caption = f"With 95% intervals, on seeds that did not choose it: {seeds}."
-        ticks, labels = {scale: f"{scale:g}" for scale in scales}, ("Scale of the demand", label)
-        charts.append(plot("demand", "The gain against demand", labels, [drawn], caption, ticks))
-    return Section("gains", "What would it gain?", charts=charts)
-
-
-def _half(change: Change) -> float:
-    return math.nan if change.half_width is None else change.half_width
-
-
-def _who_pays(folder: Path, found: Assessment) -> list[Section]:
-    """Trips are sorted by the recommended option's region and gates, under both plans."""
-    if found.recommended == NATIVE:
-        return []
-    native, chosen = (
-        tuple(
-            Recording(folder / run.folder)
-            for run in found.runs
-            if (run.option, run.stage) == (name, "confirm")
-        )
-        for name in (NATIVE, found.recommended)
-    )
-    for before, after in zip(native, chosen, strict=True):
-        before.sort_trips_as(after)
-    section = equity.answer(
-        [Group(NATIVE, INK, native), Group(found.recommended or "", BLUE, chosen)]
-    )
-    if len(section.numbers) < 2:
-        return [section]
-    return [replace(section, text=f"{_who_waits_longer(*section.numbers.values())} {section.text}")]
-
-
-def _who_waits_longer(before: Numbers, after: Numbers) -> str:
-    def worse(table: str) -> list[tuple[float, str]]:
-        more_s = ((after[table][name] - was_s, name) for name, was_s in before[table].items())
-        return sorted((each for each in more_s if each[0] >= NOTICED_S), reverse=True)
-
-    losers = [f"{kind} trips, by {s:,.0f} s" for s, kind in worse("delay_by_kind_s")]
-    if gates := worse("delay_by_gate_s"):
-        (most_s, worst), count = gates[0], counted(len(gates), "gate")
-        losers.append(f"the trips by {count}, most of all '{worst}', by {most_s:,.0f} s")
-    if not losers:
-        return "No kind of trip waits longer than under the own plan, and nor do any gate's trips."
-    return f"These wait longer than under the own plan: {'; '.join(losers)}."
+def _files(folder: Path, found: Assessment) -> Section:
+    held = {
+        RECOMMENDED_FILE: "the recommendation, for sumo-perimeter run",
+        SHEET_FILE: "the retimed plan's timing sheet",
+        PLAN_NAME: "that plan for SUMO",
+    }
+    rows = [[name, what] for name, what in held.items() if (folder / name).is_file()]
+    tables = [Table(["File", "Holds"], rows)]
+    return Section("files", "What to take away", " ".join(found.cautions), tables=tables)

@@ -1,6 +1,7 @@
-"""Where a microscopic run lost its time, and the regions that might be gated there."""
+"""On which days a network jams, where, and the regions that might be gated there."""
 
-from collections.abc import Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import compress, islice
 from string import ascii_uppercase
 
@@ -12,9 +13,51 @@ from sumo_perimeter.network.perimeter import read_perimeter
 from sumo_perimeter.network.regions.graph import read_graph
 from sumo_perimeter.network.regions.partition import partition
 from sumo_perimeter.network.regions.proposal import MOST_OVERLAP, propose_regions
+from sumo_perimeter.network.roads import read_roads
 from sumo_perimeter.results.columns import numbering
 from sumo_perimeter.results.run import RunResult
 from sumo_perimeter.scenario.choose_region import MISSES_THE_JAM, surveyed_traffic
+from sumo_perimeter.workflows.assess.record import Place, Run
+
+LIGHT = 0.6  # times the demand that is assessed
+JAMMED = 1.6  # times a trip's time at that light demand
+MOST_JUNCTIONS = 3
+INCIDENT = "incident"
+
+
+def jammed_days(days: Sequence[Run], light: Run) -> list[Run]:
+    """An incident slows the trips in any network, so that alone is not the network's jam."""
+    locked = [day for day in days if day.gridlock_time_s is not None or day.ends_in_jam]
+    slow = [day for day in days if day.trip_min > JAMMED * light.trip_min]
+    if not locked and all(day.day == INCIDENT for day in slow):
+        return []
+    return [day for day in days if day in locked or day in slow]
+
+
+def worst_junctions(case: Case, days: Sequence[RunResult], names: Mapping[str, str]) -> list[Place]:
+    """At the heads of the standing queues; where all queues creep on, those with the most delay.
+
+    `names` gives an edge's street.
+    """
+    roads, leading_to = read_roads(case.net_file), defaultdict(list)
+    for edge in roads.edges.values():
+        leading_to[edge.junctions[1]].append(edge)
+    blame: dict[str, float] = defaultdict(float)
+    for day in days:
+        for rank, junction in enumerate(day.summary.jammed_junctions, 1):
+            blame[junction] += day.summary.total_time_h / rank
+    for day in () if blame else days:
+        for street, delay_h in zip(day.network["edges"]["id"], edge_hours(day)[1], strict=True):
+            blame[roads.edges[street].junctions[1]] += delay_h
+    places = []
+    for junction, _ in Counter(blame).most_common(MOST_JUNCTIONS):
+        edges = leading_to[junction]
+        streets = [*dict.fromkeys(filter(None, (names.get(edge.id) for edge in edges)))]
+        x_m, y_m = np.mean([edge.shape_m[-1] for edge in edges], axis=0).round(1)
+        # One street's name does not tell which of its junctions is meant.
+        name = " / ".join(streets[:2] if streets[1:] else [*streets, f"junction {junction}"])
+        places.append(Place(id=junction, name=name, position_m=(x_m, y_m)))
+    return places
 
 
 def edge_hours(run: RunResult) -> tuple[Array, Array]:

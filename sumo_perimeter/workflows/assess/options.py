@@ -1,68 +1,51 @@
-"""The options that an assessment weighs, and their screening."""
+"""The options that an assessment weighs, and the rule by which one is recommended."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from statistics import fmean
 
-from sumo_perimeter.control.base import CAUTION_LEVELS
-from sumo_perimeter.experiments.selection import Record, select
-from sumo_perimeter.results.summary import Summary
-from sumo_perimeter.simulation.parts.piloted import other_timings
-from sumo_perimeter.workflows.assess.budget import Allotment
-from sumo_perimeter.workflows.assess.record import OWN_PLAN, Option, Region
-from sumo_perimeter.workflows.assess.workbench import Workbench
-from sumo_perimeter.workflows.seeds import FIRST_SCREENING_SEED
+from sumo_perimeter.experiments.comparison import compare
+from sumo_perimeter.experiments.verdict import Runs
+from sumo_perimeter.workflows.assess.record import NATIVE, Option
 
-NEXT_LEVEL = {"normal": "early", "late": "very late"}  # beyond the better of the first two
-ACTUATION = Option(name="SUMO's actuation", controller="actuated")
 RETIMED = Option(name="a retimed fixed plan", controller="native", plan="retimed")
+ACTUATION = Option(name="vehicle actuation", controller="actuated")
+LARGE_PERCENT = 5.0
+
+Results = Mapping[str, Runs]  # by an option's name, on the same days
 
 
-def screen(
-    bench: Workbench,
-    scale: float,
-    allotted: Allotment,
-    regions: Sequence[Region],
-    all_signals: Mapping[str, Any],
-    jams: bool,
-) -> list[Record[Option, Summary]]:
-    """The best first. `all_signals` holds that option's settings, if it is wanted."""
-    seeds = range(FIRST_SCREENING_SEED, FIRST_SCREENING_SEED + allotted.screen_seeds)
-
-    def run(wanted: list[tuple[Option, int, float]]) -> list[Summary]:
-        return bench.run("screen", [(option, scale, seed) for option, seed, _ in wanted])
-
-    def retimed(option: Option) -> list[Option]:
-        setup = bench.setup(option, scale)
-        return [
-            option.model_copy(
-                update={
-                    "name": f"{option.name} with {timing.name}",
-                    "settings": option.settings | timing.settings,
-                }
-            )
-            for timing in other_timings(setup.settings, setup.case, setup.perimeter)
-            if timing.settings
-        ]
-
-    gated = [(level, k.name) for k in regions for level in [*NEXT_LEVEL][: allotted.levels]]
-    options = [OWN_PLAN, ACTUATION, *[RETIMED] * bool(bench.retimed_plan)]
-    options += [_gating(*each) for each in gated]
-    if gated:  # the other options build on the best gating of the first seed
-        best = next(k for k in select(options, seeds[:1], run) if k.candidate.is_gating).candidate
-        level, region = next(each for each in gated if _gating(*each) == best)
-        wider = [_everywhere(region, all_signals, jams)] if all_signals else []
-        options += wider
-        if allotted.refines:
-            options += retimed(best) or [_gating(NEXT_LEVEL[level], region)]
-            options += [each for option in wider for each in retimed(option)]
-    return select(options, seeds, run)
+def live(what: str, base: Option, **more: object) -> Option:
+    """The controller, on top of a fixed plan."""
+    name = what + " on the retimed plan" * (base.plan == "retimed")
+    return Option.model_validate({"name": name, "controller": "mpc", "plan": base.plan, **more})
 
 
-def _gating(level: str, region: str) -> Option:
-    name, settings = f"{level} gating of {region}", CAUTION_LEVELS[level]
-    return Option(name=name, controller="mpc", region=region, settings=settings)
+def clearly_beats(own: Runs, other: Runs) -> bool:
+    """Beyond chance, and by enough to matter."""
+    difference = compare(own, other)
+    return difference.saves and difference.verdict == "better"
 
 
-def _everywhere(region: str, asked: Mapping[str, Any], jams: bool) -> Option:
-    settings = {**asked, **CAUTION_LEVELS["normal" if jams else "never"]}
-    return Option(name="mpc at all signals", controller="mpc", region=region, settings=settings)
+def may_pay(own: Runs, other: Runs) -> bool:
+    """Enough to spend more runs on. A gain from one gridlock alone is about one standard error."""
+    difference = compare(own, other)
+    is_large = difference.saves and difference.change_percent <= -LARGE_PERCENT
+    return is_large or difference.beats_baseline
+
+
+def total_h(runs: Runs) -> float:
+    """To rank by: a run that stopped early has no total."""
+    return fmean(run.total_time_h if run.complete else float("inf") for run in runs)
+
+
+def cheapest_unbeaten(options: Sequence[Option], results: Results) -> Option:
+    """One that saves nothing against the own plan is never worth a change, however it scatters."""
+    own = results[NATIVE]
+    worthy = [k for k in options if k.name == NATIVE or compare(results[k.name], own).saves]
+    worthy.sort(key=lambda each: (each.cost, total_h(results[each.name])))
+    # The one with the least total is beaten by none.
+    return next(
+        each
+        for each in worthy
+        if not any(clearly_beats(results[k.name], results[each.name]) for k in worthy)
+    )

@@ -8,19 +8,12 @@ from typing import Any
 from sumo_perimeter.experiments.candidate import Candidate
 from sumo_perimeter.experiments.engine import Engine
 from sumo_perimeter.experiments.jobs import Job
-from sumo_perimeter.files.text import write_atomic
-from sumo_perimeter.model.day import SAME
-from sumo_perimeter.network.case import Region
 from sumo_perimeter.results.summary import Summary
-from sumo_perimeter.scenario.write import region_text
 from sumo_perimeter.simulation.parts.assembly import Setup
-from sumo_perimeter.simulation.parts.setup import set_up
 from sumo_perimeter.simulation.settings import run_settings
 from sumo_perimeter.workflows.assess.record import Option, Run
-
-# Every total is whole, and the assessment itself is the pilot study.
-_SETTINGS = {"gridlock.stop": False, "output.report": False, "trial.enabled": False}
-_FIGURES = {"seed", "total_time_h", "trips_unfinished", "trips_discarded", "teleports"}
+from sumo_perimeter.workflows.pilot import ready
+from sumo_perimeter.workflows.study.days import to_the_end
 
 
 @dataclass
@@ -29,56 +22,47 @@ class Workbench:
     engine: Engine
     fields: dict[str, Any]  # of every run's settings
     overrides: dict[str, Any]
-    own_region: str = ""  # the name of the scenario's, which needs no file and may be calibrated
-    own_scale: float = 1.0  # the scenario's, which every scale here includes
+    seeds: Sequence[int]  # of the days that are judged
     retimed_plan: str = ""  # its file's text, if one was found that beats the plan in place
+    region_files: dict[str, Path] = field(default_factory=dict)  # of all but the scenario's own
+    options: list[Option] = field(default_factory=list)  # that have run
+    results: dict[str, list[Summary]] = field(default_factory=dict)  # by name, then by day
     runs: list[Run] = field(default_factory=list)
-    region_files: dict[str, Path] = field(default_factory=dict)
-    _setups: dict[tuple[str, float], Setup] = field(default_factory=dict)
+    _setups: dict[str, Setup] = field(default_factory=dict)
 
-    def keep_region(self, name: str, regions: Sequence[Region]) -> Path:
-        ending, text = region_text(regions)
-        self.region_files[name] = self.folder / (name.replace(" ", "-") + ending)
-        write_atomic(self.region_files[name], text)
-        return self.region_files[name]
+    def overrides_of(self, option: Option) -> dict[str, Any]:
+        """A key with no dot is a setting of the controller."""
+        acts = option.controller not in ("native", "actuated")
+        return {k: v for k, v in self.overrides.items() if acts or "." in k} | option.settings
 
-    def asked_scale(self, scale: float) -> float:
-        """As `--scale` gives it."""
-        return round(scale / self.own_scale, 9)
-
-    def setup(self, option: Option, scale: float) -> Setup:
-        if (option.name, scale) not in self._setups:
-            fields = self.fields | {
-                "controller": option.controller,
-                "scale": self.asked_scale(scale),
-            }
-            if option.region not in ("", self.own_region):
+    def setup(self, option: Option) -> Setup:
+        """With its calibration and its pilot study."""
+        if (key := option.model_dump_json(exclude={"name"})) not in self._setups:
+            fields = self.fields | {"controller": option.controller, "until_clear": True}
+            if option.region in self.region_files:
                 fields["region"] = self.region_files[option.region]
-            overrides = self.overrides | _SETTINGS | option.settings
-            settings = run_settings(overrides, plan=option.plan, **fields)
+            settings = run_settings(self.overrides_of(option) | {"output.report": False}, **fields)
             scenario = settings.load_scenario()
-            if option.plan == "retimed":
+            if option.plan == "retimed":  # given, as `ready` would search again for each region
                 scenario = replace(scenario, plan=self.retimed_plan)
-            self._setups[option.name, scale] = set_up(settings, self.engine.waiting, scenario)
-        return self._setups[option.name, scale]
+            setup = ready(settings, self.engine, scenario=scenario)
+            self._setups[key] = to_the_end(replace(setup, settings=settings.at(plan=option.plan)))
+        return self._setups[key]
 
-    def run(self, stage: str, wanted: Sequence[tuple[Option, float, int]]) -> list[Summary]:
-        """Each is an option, a scale and a seed."""
-        jobs = []
-        for option, scale, seed in wanted:
-            setup = self.setup(option, scale)
-            if stage == "survey":  # the regions are those of the usual day
-                setup = replace(setup, settings=setup.settings.at(day=SAME))
-            jobs.append(Job(Candidate.as_set_up(option.name, setup), seed).within(self.folder))
-        summaries = self.engine.run(stage.capitalize(), jobs)
-        for job, summary, (_, scale, _) in zip(jobs, summaries, wanted, strict=True):
-            run = Run(
-                option=job.candidate.name,
-                stage=stage,
-                scale=scale,
-                trips=summary.trips_finished + summary.trips_unfinished,
-                folder=job.place,
-                **summary.model_dump(include=_FIGURES),
+    def judge(self, title: str, options: Sequence[Option]) -> None:
+        """Runs each on every day."""
+        candidates = [Candidate.as_set_up(each.name, self.setup(each)) for each in options]
+        jobs = [Job(k, seed).within(self.folder) for seed in self.seeds for k in candidates]
+        runs = self.run(title, jobs)
+        self.options += options
+        self.results |= {each.name: runs[k :: len(options)] for k, each in enumerate(options)}
+
+    def run(self, title: str, jobs: Sequence[Job], stage: str = "confirm") -> list[Summary]:
+        summaries = self.engine.run(title, jobs)
+        for job, run in zip(jobs, summaries, strict=True):
+            figures = run.model_dump(include=set(Run.model_fields))
+            figures["trips"] = run.trips_finished + run.trips_unfinished
+            self.runs.append(
+                Run(option=job.candidate.name, stage=stage, folder=job.place, **figures)
             )
-            self.runs += [run] * (run not in self.runs)
         return summaries
