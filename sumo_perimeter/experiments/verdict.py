@@ -160,13 +160,13 @@ def _headline(
     ours_h, theirs_h = (fmean(getattr(run, measure) for run in runs) for runs in (own, theirs))
     a_day, bound = " a day" * (len(own) > 1), difference.bound
     totals = f"{hours(ours_h)} against {'over ' * bound}{hours(theirs_h)}{a_day}"
-    interval = ""
+    interval, whose = "", f" {MEASURES[measure]}" * (measure != "total_time_h")
     if math.isfinite(difference.low_percent):
         interval = f"95% interval {_interval(difference)}"
     if difference.verdict == "fewer trips":
         left, their_left = (fmean(map(_unserved, runs)) for runs in (own, theirs))
         return (
-            f"On {days}, {name} showed no gain over {rival}: it took {totals}, but left "
+            f"On {days}, {name} showed no gain over {rival}: it took {totals}{whose}, but left "
             f"{left:,.0f} trips unfinished against {their_left:,.0f}."
         )
     is_slight = abs(change) < INDIFFERENCE_PERCENT
@@ -174,7 +174,7 @@ def _headline(
         figures = "; ".join(filter(None, [_signed(change) + " or better" * bound, interval]))
         return (
             f"On {days}, there is no clear difference between {name} and {rival}: "
-            f"{totals} ({figures})."
+            f"{totals}{whose} ({figures})."
         )
     if interval:  # both its ends are savings, or both losses
         ends = sorted(map(abs, (difference.low_percent, difference.high_percent)))

@@ -51,7 +51,6 @@ class Section:
     tables: Sequence[Table] = ()
     numbers: Mapping[str, Numbers] = field(default_factory=dict)  # by group
     missing: str = ""  # what this folder cannot answer, and what to run; `commands` in backticks
-    picture: str = ""  # a PNG, in base 64
     checks: Sequence[Check] = ()
     tables_beside: bool = False  # the tables have one column of the page, and the charts the other
 

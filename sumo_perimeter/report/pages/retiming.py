@@ -81,7 +81,8 @@ def _days_table(found: Retiming) -> Table:
         for own, best in zip(found.own, found.best, strict=True)
     ]
     head = ["Day", "Plan in place", "New plan", "Unfinished before", "Unfinished after"]
-    note = f"{_MEASURES[measure_of(found.own)]}, in runs that the search did not see."
+    measure = _MEASURES[measure_of(found.own)]
+    note = f"{measure}, in runs that the search did not see. A discarded trip is unfinished."
     return Table(head, rows, note)
 
 

@@ -105,7 +105,7 @@ def _checks(label: str, by_group: dict[str, Numbers]) -> list[Check]:
     share = numbers[CAPACITY.key]
     flag = (
         f"Under {label}, saturated entries discharge {share:.0%} of their calibrated capacity, so "
-        "a hold lets in more than the controller means to. Calibrate on heavier days."
+        "a hold lets in more than the controller means to."
     )
     flags = {CAPACITY: flag * (share > 1 + CAPACITY.holds_to)}
     rules = INFLOW, CAPACITY, ROOM, EVEN_OUTFLOW

@@ -16,7 +16,7 @@ from sumo_perimeter.scenario.prepare import PLAN_NAME
 from sumo_perimeter.scenario.write import keys_for, region_text, scenario_text, seen_from
 from sumo_perimeter.workflows.assess.record import OWN_PLAN, RECOMMENDED_FILE, Assessment, Option
 from sumo_perimeter.workflows.assess.workbench import Workbench
-from sumo_perimeter.workflows.retime.folder import _change as signal_change
+from sumo_perimeter.workflows.retime.folder import signal_change
 from sumo_perimeter.workflows.retime.plans import Planner
 from sumo_perimeter.workflows.retime.record import SHEET_FILE, Retiming
 from sumo_perimeter.workflows.retime.sheet import flags, sheet_text

@@ -89,7 +89,7 @@ def _described(blank: record.Retiming, planner: Planner, found: Found) -> record
         "tried": tuple(
             record.Tried(name=name_of(k), recipe=k, runs=_runs(runs)) for k, runs in found.tried
         ),
-        "signals": tuple(map(_change, planner.junctions, planner.timings(plan))),
+        "signals": tuple(map(signal_change, planner.junctions, planner.timings(plan))),
         "left_alone": planner.left_alone,
         "positions_m": {k: tuple(np.mean(m, 0).round(1).tolist()) for k, m in stop_lines_m.items()},
         "corridors": tuple(shown),
@@ -105,7 +105,7 @@ def _runs(summaries: Sequence[Summary]) -> tuple[record.Run, ...]:
     )
 
 
-def _change(junction: Junction, new: SignalTiming) -> record.SignalChange:
+def signal_change(junction: Junction, new: SignalTiming) -> record.SignalChange:
     signal, old = junction.signal, junction.in_place
     before, after = (
         record.Timing(offset_s=k.offset_s % k.cycle_s, durations_s=tuple(k.durations_s.tolist()))
