@@ -104,7 +104,7 @@ def test_a_bottleneck_is_named_and_costs_no_run_of_gating(tmp_path, performed, c
     assess(str(scenario), out, budget=18, signals="gates", **QUICK)
     found, count = read_assessment(out), len(performed)
     assert found.answers[0].startswith("Yes") and found.metering_helps is False
-    assert (found.junctions[0].id, found.junctions[0].name) == ("C", "Mill <Lane> / High St")
+    assert [(k.id, k.name) for k in found.junctions] == [("C", "Mill <Lane> / High St")]
     assert "bottleneck, at Mill &lt;Lane&gt; / High St" in first_page(out)
     assert "mpc" not in {job.candidate.law.spec for job in performed}
 

@@ -24,6 +24,7 @@ from sumo_perimeter.cli.options import (
 )
 
 if TYPE_CHECKING:
+    from sumo_perimeter.report.content import Table
     from sumo_perimeter.workflows.study.result import StudyResult
 
 
@@ -113,17 +114,18 @@ def study(
 
 
 def _print(result: "StudyResult") -> None:
-    from rich.console import Console
-    from rich.table import Table
-
     from sumo_perimeter.report.comparison import Standings, table, verdict
 
     standings = Standings(result)
-    shown = table(standings, standings.rows)
-    drawn = Table(*shown.head, title=result.manifest.scenario, box=None, pad_edge=False)
+    print_table(table(standings, standings.rows), result.manifest.scenario)
+    print(standings.days, *verdict(standings).sentences, sep="\n")
+
+
+def print_table(shown: "Table", title: str | None = None) -> None:
+    from rich import console, table
+
+    drawn = table.Table(*shown.head, title=title, box=None, pad_edge=False)
     for row in shown.rows:
         drawn.add_row(*row)
-    Console(markup=False, highlight=False, emoji=False, width=160).print(
-        drawn, shown.note, sep="\n"
-    )
-    print(standings.days, *verdict(standings).sentences, sep="\n")
+    terminal = console.Console(markup=False, highlight=False, emoji=False, width=160)
+    terminal.print(drawn, shown.note, sep="\n")

@@ -9,11 +9,12 @@ from pathlib import Path
 from statistics import fmean
 
 import numpy as np
+from markupsafe import Markup
 
 from sumo_perimeter.experiments.comparison import Difference, compare
 from sumo_perimeter.experiments.verdict import Judgement, change_cell, days_of, hours
 from sumo_perimeter.model.calibration import MfdFit, MfdPoints
-from sumo_perimeter.model.day import MIXED
+from sumo_perimeter.model.day import OTHER_DAYS
 from sumo_perimeter.network.regions.files import read_region
 from sumo_perimeter.report.comparison import winners_of
 from sumo_perimeter.report.content import Report, Section, Table, shown
@@ -44,6 +45,14 @@ _OF_MIXED_DAYS = (
     ": ordinary, light and heavy ones, and ones with an incident, with traffic shifted to one "
     "side, or with drivers who reroute"
 )
+# The head: the answers two by two over the options, and on paper one page of its own.
+_STYLE = Markup("""<style>
+header .tables { display: grid; grid-template-columns: 1fr 1fr; }
+header .table:not(.wide) tbody th { border: none; }
+header .wide :is(th, td):nth-child(2), #files :is(th, td) { text-align: left; }
+@media (max-width: 600px) { header .tables { grid-template-columns: 100%; } }
+@media print { body { padding: 0; } header { zoom: 0.8; break-after: page; } }
+</style>""")
 _EARLIER = "An earlier release made this assessment. Repeat its command for today's answers."
 
 
@@ -64,15 +73,18 @@ def assessment_report(folder: Path) -> Report:
     answers = zip(QUESTIONS, found.answers, strict=False)
     report = replace(
         report,
-        tables=[*(Table([asked], [[said]]) for asked, said in answers), _options(found, days)],
+        tables=[*(Table([asked], [[said]]) for asked, said in answers), options_table(found)],
         results=[*sections, *_gates(folder, found, days), _files(folder, found)],
+        notes=[_STYLE],
     )
     if not found.answers:
         return replace(report, flags=[_EARLIER])
+    has_every_kind = {run.day for run in days[NATIVE]} == set(OTHER_DAYS)
     method = (
         f"Each option was simulated on the same {days_of(days[NATIVE])}"
-        f"{_OF_MIXED_DAYS * (found.day == MIXED)}. Total time is the hours that all vehicles "
-        f"spend on their trips. Live data comes from {found.penetration:.0%} of the vehicles."
+        f"{_OF_MIXED_DAYS * has_every_kind}. Total time is the hours that all vehicles "
+        "spend on their trips. Gating holds traffic back at the signals round a busy region. "
+        f"Live data comes from {100 * found.penetration:g}% of the vehicles."
     )
     judgement = Judgement(Difference(), found.harms, found.verdict, found.evidence)
     return replace(report, judgement=judgement, verdict=method)
@@ -95,7 +107,8 @@ def _total(runs: Sequence[Run]) -> str:
     return over + hours(fmean(run.total_time_h for run in runs))
 
 
-def _options(found: Assessment, days: Results) -> Table:
+def options_table(found: Assessment) -> Table:
+    days: Results = found.side_by_side
     rows = [
         [
             _label(name) + " (recommended)" * (name == found.recommended),
@@ -193,7 +206,7 @@ def _savings(days: Results) -> Section:
         "long, which flatters an option that locks."
     )
     table = Table(head, [row(name) for name in (NATIVE, *names)], note)
-    return Section("gains", "What does each option save?", "", [chart] * bool(names), [table])
+    return Section("savings", "What does each option save?", "", [chart] * bool(names), [table])
 
 
 def _span(change: Difference) -> tuple[float, float]:
@@ -271,4 +284,4 @@ def _files(folder: Path, found: Assessment) -> Section:
     }
     rows = [[name, what] for name, what in held.items() if (folder / name).is_file()]
     tables = [Table(["File", "Holds"], rows)]
-    return Section("files", "What to take away", " ".join(found.cautions), tables=tables)
+    return Section("files", "The files", found.cautions, tables=tables)

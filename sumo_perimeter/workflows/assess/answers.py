@@ -20,8 +20,8 @@ MOST_NAMED = 3  # of the entries that lack one thing
 _ADVICE = (  # by cost
     "Keep the signals as they are.",
     "Retime the signals. That needs no new equipment.",
-    "Let the signals answer to the traffic. That needs loops at every signal.",
-    "Use {}. That needs live data from vehicles, and control of the signals round the region.",
+    "Let the signals answer to the traffic. That needs detector loops at every signal.",
+    "Use {}. That needs live data from vehicles, and a signal group for each way in.",
     "Use {}. That needs live data from vehicles, and control of every signal.",
 )
 
@@ -87,6 +87,9 @@ def on_metering(results: Results, most_vehicles: int | None, at: Sequence[Place]
 def on_options(chosen: Option, options: Sequence[Option], results: Results, gating: str) -> str:
     """`gating` says how that fared."""
     said = [f"The cheapest that no other clearly beats is {in_prose(chosen.name)}."]
+    cheaper = [each for each in options if 0 < each.cost < chosen.cost]
+    for runner_up in sorted(cheaper, key=lambda each: total_h(results[each.name]))[:1]:
+        said.append(saving(chosen.name, runner_up.name, results))
     leader = min(options, key=lambda each: total_h(results[each.name]))
     if leader != chosen and compare(results[leader.name], results[chosen.name]).saves:
         said.append(f"More days might speak for {leader.name}.")

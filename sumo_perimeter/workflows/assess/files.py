@@ -28,7 +28,7 @@ def write_region(folder: Path, name: str, parts: Sequence[Region]) -> Path:
     return path
 
 
-def write_plan(bench: Workbench) -> list[str]:
+def write_plan(bench: Workbench) -> str:
     """The retimed plan and its timing sheet. Returns what to know before installing them."""
     own, plan = bench.setup(OWN_PLAN), fromstring(bench.retimed_plan)
     planner = Planner(own.settings, own.scenario, bench.engine)
@@ -41,7 +41,7 @@ def write_plan(bench: Workbench) -> list[str]:
     )
     write_atomic(bench.folder / PLAN_NAME, bench.retimed_plan)
     write_atomic(bench.folder / SHEET_FILE, sheet_text(retiming))
-    return flags(retiming)
+    return " ".join(["Of the retimed plan:", *said]) if (said := flags(retiming)) else ""
 
 
 def _timing(old: SignalTiming, plan: Element) -> SignalTiming:

@@ -21,7 +21,7 @@ from sumo_perimeter.workflows.assess.record import Place, Run
 
 LIGHT = 0.6  # times the demand that is assessed
 JAMMED = 1.6  # times a trip's time at that light demand
-MOST_JUNCTIONS = 3
+MOST_JUNCTIONS, LEAST_BLAME = 3, 0.2  # of the worst junction's
 INCIDENT = "incident"
 
 
@@ -49,8 +49,8 @@ def worst_junctions(case: Case, days: Sequence[RunResult], names: Mapping[str, s
     for day in () if blame else days:
         for street, delay_h in zip(day.network["edges"]["id"], edge_hours(day)[1], strict=True):
             blame[roads.edges[street].junctions[1]] += delay_h
-    places = []
-    for junction, _ in Counter(blame).most_common(MOST_JUNCTIONS):
+    places, least = [], LEAST_BLAME * max(blame.values(), default=0)
+    for junction in [k for k, h in Counter(blame).most_common(MOST_JUNCTIONS) if h > least]:
         edges = leading_to[junction]
         streets = [*dict.fromkeys(filter(None, (names.get(edge.id) for edge in edges)))]
         x_m, y_m = np.mean([edge.shape_m[-1] for edge in edges], axis=0).round(1)

@@ -127,7 +127,7 @@ class Assessment(Options):
     harms: tuple[str, ...] = ()  # of the recommended option
     verdict: str = "This assessment is unfinished. Repeat its command to resume it."
     evidence: tuple[str, ...] = ()  # what the recommended option saved, and the caveats
-    cautions: tuple[str, ...] = ()  # to know before the retimed plan is installed
+    cautions: str = ""  # to know before the retimed plan is installed
     answers: tuple[str, ...] = ()  # to the QUESTIONS
     recommended: str | None = None
     jammed_seeds: tuple[int, ...] = ()  # under the own plan

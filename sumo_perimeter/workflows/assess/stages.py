@@ -181,7 +181,7 @@ class _Inquiry:
             and clearly_beats(results[self._gating.name], results[self._base.name]),
         )
         harms, evidence = answers.evidence(chosen, results)
-        self._note(harms=harms, evidence=evidence, cautions=tuple(cautions))
+        self._note(harms=harms, evidence=evidence, cautions=cautions)
         files.write_recommendation(bench, chosen, self._found)
         return answers.on_options(chosen, bench.options, results, of_gating)
 
@@ -202,7 +202,7 @@ class _Inquiry:
         self._note(weak_entries=tuple(entries))
         return answers.on_entries(entries, inside_share)
 
-    def _try_fixed_plans(self) -> list[str]:
+    def _try_fixed_plans(self) -> str:
         """And actuation. Returns what to know before the retimed plan is installed."""
         bench, own = self._bench, self._own
         with suppress(NothingToRetime):  # as `retime` searches, so that they share every run
@@ -213,7 +213,7 @@ class _Inquiry:
         has_signals = bool(read_signals(own.case))
         bench.judge("Options", [*[RETIMED] * bool(bench.retimed_plan), *[ACTUATION] * has_signals])
         if not bench.retimed_plan:
-            return []
+            return ""
         if compare(self._results[RETIMED.name], self._results[NATIVE]).saves:
             self._base = RETIMED
         return files.write_plan(bench)
@@ -249,7 +249,7 @@ class _Inquiry:
         caution = self._caution(gating) if gating else 0.0
         settings = self._all_signals | {"caution": caution, "trial.enabled": False}
         region = gating.region if gating else ""
-        option = live("live control of all signals", self._base, settings=settings, region=region)
+        option = live("live control everywhere", self._base, settings=settings, region=region)
         bench.judge("All signals", [option])
 
     def _regions(self) -> Sequence[Region]:
