@@ -13,9 +13,9 @@ import sumo_perimeter as sp
 from sumo_perimeter.cli.retime import retime
 from sumo_perimeter.experiments.engine import Engine
 from sumo_perimeter.network.perimeter import read_signals
-from sumo_perimeter.network.signals.fixed_plan import plan_text
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.prepare import prepare
+from sumo_perimeter.signals.files.fixed_plan import plan_text
 from sumo_perimeter.simulation.parts.setup import set_up
 from sumo_perimeter.simulation.settings import run_settings
 from sumo_perimeter.system.install import binary, run_tool, tool

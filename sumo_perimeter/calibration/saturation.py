@@ -17,9 +17,9 @@ import numpy as np
 
 from sumo_perimeter.basics.arrays import Array, BoolArray, IntArray
 from sumo_perimeter.basics.errors import RunError
+from sumo_perimeter.files.elements import top_elements
 from sumo_perimeter.files.values import parse_time_s
 from sumo_perimeter.network.perimeter import Perimeter
-from sumo_perimeter.network.roads import top_elements
 
 CROSSINGS_FILE, SWITCHES_FILE = "stop-line-crossings.xml", "signal-switches.xml"
 _SWITCH = re.compile(r'<tlsState time="([^"]*)" id="([^"]*)".*? state="([^"]*)"')

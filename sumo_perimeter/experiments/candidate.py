@@ -21,7 +21,16 @@ from sumo_perimeter.simulation.parts.signal_config import signal_config_for
 from sumo_perimeter.simulation.settings import RunSettings
 from sumo_perimeter.system.install import sumo_version
 
-_TRAFFIC_CODE = ("basics", "files", "network", "scenario", "plants", "simulation", "results")
+_TRAFFIC_CODE = (
+    "basics",
+    "files",
+    "signals",
+    "network",
+    "scenario",
+    "plants",
+    "simulation",
+    "results",
+)
 _ESTIMATOR_CODE = ("model", "tracking", "estimation", "calibration")
 # A key holds the contents of what these name. A job adds its seed and its day.
 _NAMES: dict[str, Any] = {

@@ -7,7 +7,7 @@ from sumo_perimeter.model.layout import Layout
 from sumo_perimeter.model.permissive_turns import OpposedTurns
 from sumo_perimeter.network.lane_groups import LaneGroup
 from sumo_perimeter.network.roads import Link
-from sumo_perimeter.network.signals.stages import Signal
+from sumo_perimeter.signals.stages import Signal
 
 LEAST_SHARE = 0.03
 

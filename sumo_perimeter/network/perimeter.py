@@ -17,22 +17,23 @@ from sumo_perimeter.model.layout import LaneGroupKind, Layout
 from sumo_perimeter.model.reports import LoopMap
 from sumo_perimeter.network.case import Case
 from sumo_perimeter.network.chains import find_chains
+from sumo_perimeter.network.crossings import find_crossings
 from sumo_perimeter.network.lane_groups import LaneGroup
 from sumo_perimeter.network.loops import map_loops
 from sumo_perimeter.network.roads import Link, Roads, read_roads
-from sumo_perimeter.network.signals.crossings import Crossing, find_crossings
-from sumo_perimeter.network.signals.late_starts import (
+from sumo_perimeter.network.storage import storage_veh
+from sumo_perimeter.network.street_lane_groups import StreetLaneGroups, find_street_lane_groups
+from sumo_perimeter.network.streets import Streets
+from sumo_perimeter.signals.cyclic.late_starts import (
     HeldLinks,
     held_links,
     shortest_share,
     signal_groups,
 )
-from sumo_perimeter.network.signals.program_files import active_programs
-from sumo_perimeter.network.signals.programs import NotDrivable, Program
-from sumo_perimeter.network.signals.stages import Signal, find_stages
-from sumo_perimeter.network.storage import storage_veh
-from sumo_perimeter.network.street_lane_groups import StreetLaneGroups, find_street_lane_groups
-from sumo_perimeter.network.streets import Streets
+from sumo_perimeter.signals.files.loading import active_programs
+from sumo_perimeter.signals.programs import NotDrivable, Program
+from sumo_perimeter.signals.stages import Signal, find_stages
+from sumo_perimeter.signals.walking_times import Crossing
 
 SHORTEST_INTERVAL_S, GATELESS_INTERVAL_S = 30, 60.0
 
@@ -231,7 +232,8 @@ def _with_holds(perimeter: Perimeter, roads: Roads, place: dict[str, int]) -> Pe
         others = {link.index for link in controlled[signal.id] if link not in theirs}
         others.update(each.index for each in roads.crossings if each.signal == signal.id)
         entering = {link.index for link in theirs if link.signal and enters(link)}
-        links, reasons = held_links(signal, entries, entering, others)
+        lit = {k: {link.index for link in it.links if link.signal} for k, it in entries.items()}
+        links, reasons = held_links(signal, lit, entering, others)
         by_gate.append(links)
         never_held |= {layout.lane_group_ids[k]: reason for k, reason in reasons.items()}
         groups = signal_groups(signal, links)

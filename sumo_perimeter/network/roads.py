@@ -1,17 +1,15 @@
 """The edges, lanes and connections of a SUMO network file, read in one pass."""
 
-import gzip
-import zlib
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from pathlib import Path
-from xml.etree.ElementTree import Element, ParseError, iterparse
+from xml.etree.ElementTree import Element
 
 import numpy as np
 
 from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.basics.errors import InputError
+from sumo_perimeter.files.elements import top_elements
 
 LANE_WIDTH_M = 3.2  # SUMO's default
 # Every other class of vehicle is road traffic.
@@ -128,23 +126,6 @@ def _read_once(net_file: Path, changed_ns: int) -> Roads:
     if not roads.edges:
         raise _not_a_network(net_file, "no edges")
     return roads
-
-
-def top_elements(path: Path) -> Iterator[Element]:
-    """The children of an XML file's root, one at a time. The file may be gzipped."""
-    try:
-        with path.open("rb") as file:
-            zipped = file.peek(2)[:2] == b"\x1f\x8b"
-            events = iterparse(gzip.GzipFile(fileobj=file) if zipped else file, ("start", "end"))
-            _, root = next(events)
-            depth = 0
-            for event, element in events:
-                depth += 1 if event == "start" else -1
-                if depth == 0:
-                    yield element
-                    root.clear()
-    except (OSError, EOFError, zlib.error, ParseError) as error:
-        raise InputError(f"{path} cannot be read: {error}. Check that SUMO loads it.") from error
 
 
 def _not_a_network(path: Path, fault: str) -> InputError:

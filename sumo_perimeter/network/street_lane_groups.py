@@ -9,8 +9,8 @@ import numpy as np
 from sumo_perimeter.basics.arrays import Array, BoolArray
 from sumo_perimeter.network.lane_groups import LaneGroup, group_lanes
 from sumo_perimeter.network.roads import Link, Roads
-from sumo_perimeter.network.signals.programs import Program
 from sumo_perimeter.network.storage import reaches_the_maps_edge, shared_lanes, storage_veh
+from sumo_perimeter.signals.programs import Program
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,19 +1,14 @@
 """Adds loop detectors, SUMO's actuation and other cycles to a case."""
 
-import math
 from collections.abc import Collection, Mapping
 from dataclasses import replace
-from xml.etree.ElementTree import Element, SubElement, tostring
+from xml.etree.ElementTree import Element, tostring
 
 from sumo_perimeter.files.cache import digest
 from sumo_perimeter.network.case import Case, Loop, laid_id
 from sumo_perimeter.network.loops import COUNTER_M, LOOP_M, map_loops, usual_loops
 from sumo_perimeter.network.perimeter import Perimeter, read_perimeter, read_signals
 from sumo_perimeter.network.roads import read_roads
-from sumo_perimeter.network.signals.program_files import active_programs
-from sumo_perimeter.network.signals.programs import Phase, Program
-from sumo_perimeter.network.signals.stages import LONGEST_GREEN_S, MOST_STRETCH, Signal
-from sumo_perimeter.scenario.cycles import rescaled
 from sumo_perimeter.scenario.detectors import FAR_END, placed
 from sumo_perimeter.scenario.scenario import SignalConfig
 from sumo_perimeter.scenario.sumo.arguments import asked_options, laid_programs
@@ -22,8 +17,9 @@ from sumo_perimeter.scenario.sumo.options import is_on
 from sumo_perimeter.scenario.sumo.paths import sumo_path
 from sumo_perimeter.scenario.sumo.staging import store
 from sumo_perimeter.scenario.sumo.states import saved_programs, state_file
-
-ACTUATED_PROGRAM = "sumo-perimeter-actuated"
+from sumo_perimeter.signals.cycles import rescaled
+from sumo_perimeter.signals.files.loading import active_programs
+from sumo_perimeter.signals.files.stand_ins import actuated_program, fixed_program
 
 
 def configure_signals(case: Case, config: SignalConfig) -> Case:
@@ -59,8 +55,8 @@ def configure_signals(case: Case, config: SignalConfig) -> Case:
     timed = (signal for id_, signal in signals.items() if id_ not in ids)
     retimed = dict(rescaled(timed, config.cycle_scale))
     root = Element("additional")
-    root.extend(_fixed_program(*each) for each in retimed.items())
-    root.extend(map(_actuated_program, actuated))
+    root.extend(fixed_program(*each) for each in retimed.items())
+    root.extend(map(actuated_program, actuated))
     # The estimator's accumulation holds no bicycle or tram, so the loops must not count them.
     seen = (
         {"vTypes": " ".join(sorted(fleet.on_the_road))} if fleet.driven & fleet.off_the_road else {}
@@ -157,38 +153,3 @@ def _detector(loop: Loop, lane_m: float, seen: dict[str, str]) -> Element:
         period="1e8",
         file="NUL",
     )
-
-
-def _actuated_program(signal: Signal) -> Element:
-    """The same phases, with each stage free between its limits."""
-    logic = Element(
-        "tlLogic", id=signal.id, type="actuated", programID=ACTUATED_PROGRAM, offset="0"
-    )
-    limits_s = {}
-    for stage in signal.stages:
-        stretch = max(LONGEST_GREEN_S / stage.native_s, MOST_STRETCH)
-        for index, least_s in zip(stage.phases, stage.phase_min_s, strict=True):
-            phase = signal.program.phases[index]
-            limits_s[index] = {
-                "minDur": str(least_s),
-                "maxDur": str(min(round(phase.duration_s * stretch), phase.max_s)),
-            }
-    for index, phase in enumerate(signal.program.phases):
-        SubElement(logic, "phase", _shown(phase) | limits_s.get(index, {}))
-    return logic
-
-
-def _fixed_program(signal: str, program: Program) -> Element:
-    offset = "begin" if program.offset_s is None else str(program.offset_s)
-    name = f"{program.id}-retimed"
-    logic = Element("tlLogic", id=signal, type="static", programID=name, offset=offset)
-    for phase in program.phases:
-        limits_s = {"minDur": phase.min_s, "maxDur": phase.max_s}
-        stated = {key: str(s) for key, s in limits_s.items() if s not in (None, math.inf)}
-        SubElement(logic, "phase", _shown(phase) | stated)
-    return logic
-
-
-def _shown(phase: Phase) -> dict[str, str]:
-    following = {"next": str(phase.next[0])} if phase.next else {}
-    return {"duration": str(phase.duration_s), "state": phase.state, **following}

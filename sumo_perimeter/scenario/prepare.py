@@ -110,7 +110,7 @@ def _with_chosen_region(scenario: Scenario, case: Case) -> Case:
 
     code = code_digest(
         "network/regions/*.py",
-        "network/signals/stages.py",
+        "signals/stages.py",
         "scenario/choose_region.py",
         "scenario/survey.py",
         *_TRAFFIC_CODE,

@@ -11,9 +11,9 @@ from xml.etree.ElementTree import Element
 from sumo_perimeter.basics.errors import InputError, PerimeterError, RunError
 from sumo_perimeter.files.cache import cached_folder, digest
 from sumo_perimeter.files.documents import read_xml_text
+from sumo_perimeter.files.elements import top_elements
 from sumo_perimeter.files.values import parse_time_s
 from sumo_perimeter.network.case import Case
-from sumo_perimeter.network.roads import top_elements
 from sumo_perimeter.scenario.sumo.arguments import asked_options, sumo_arguments
 from sumo_perimeter.scenario.sumo.fleet import read_fleet
 from sumo_perimeter.scenario.sumo.options import sumo_build

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, tostring
 
+from sumo_perimeter.files.elements import top_elements
 from sumo_perimeter.files.text import write_atomic
-from sumo_perimeter.network.roads import top_elements
 from sumo_perimeter.plants.sumo.accounting.step_counters import StepCounters
 from sumo_perimeter.plants.sumo.accounting.trip_log import TripLog
 from sumo_perimeter.plants.sumo.bridge import KEEP_ARRIVALS

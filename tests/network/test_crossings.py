@@ -11,12 +11,12 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from sumo_perimeter.network.perimeter import read_signals
-from sumo_perimeter.network.signals.fixed_plan import SignalTiming, limits_s, plan_text
-from sumo_perimeter.network.signals.splitter import Splitter
 from sumo_perimeter.scenario.configure_signals import configure_signals
-from sumo_perimeter.scenario.cycles import rescaled
 from sumo_perimeter.scenario.prepare import with_plan
 from sumo_perimeter.scenario.scenario import SignalConfig
+from sumo_perimeter.signals.cycles import rescaled
+from sumo_perimeter.signals.cyclic.splitter import Splitter
+from sumo_perimeter.signals.files.fixed_plan import SignalTiming, limits_s, plan_text
 from tests import signal_audit, tiny
 from tests.town import run_sumo
 

@@ -1,8 +1,8 @@
 import pytest
 
-from sumo_perimeter.network.signals.crossings import Crossing
-from sumo_perimeter.network.signals.programs import NotDrivable, Phase, Program
-from sumo_perimeter.network.signals.stages import find_stages
+from sumo_perimeter.signals.programs import NotDrivable, Phase, Program
+from sumo_perimeter.signals.stages import find_stages
+from sumo_perimeter.signals.walking_times import Crossing
 
 CROSS = [(20, "rrG"), (3, "rry")]
 

@@ -8,10 +8,10 @@ import pytest
 
 from sumo_perimeter.calibration.counts.fit import fit_counts
 from sumo_perimeter.network.perimeter import read_signals
-from sumo_perimeter.network.signals.fixed_plan import SignalTiming, plan_text
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.prepare import prepare
 from sumo_perimeter.scenario.scenario import SignalConfig
+from sumo_perimeter.signals.files.fixed_plan import SignalTiming, plan_text
 from tests import signal_audit, town
 from tests.driving import lengths
 from tests.quick_runs import uncalibrated

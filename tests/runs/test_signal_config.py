@@ -7,8 +7,9 @@ import sumo_perimeter as sp
 from sumo_perimeter.basics.waiting import Waiting
 from sumo_perimeter.model.pilot import ACTUATION_ALONE, Outcome, Pilot
 from sumo_perimeter.network.perimeter import read_perimeter
-from sumo_perimeter.scenario.configure_signals import ACTUATED_PROGRAM, configure_signals
+from sumo_perimeter.scenario.configure_signals import configure_signals
 from sumo_perimeter.scenario.scenario import SignalConfig
+from sumo_perimeter.signals.files.stand_ins import ACTUATED_PROGRAM
 from sumo_perimeter.simulation.parts.setup import set_up
 from sumo_perimeter.simulation.settings import run_settings
 from tests import signal_audit, tiny

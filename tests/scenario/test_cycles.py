@@ -7,11 +7,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sumo_perimeter.network.perimeter import read_perimeter
-from sumo_perimeter.network.signals.programs import Phase, Program
-from sumo_perimeter.network.signals.stages import find_stages
 from sumo_perimeter.scenario.configure_signals import configure_signals
-from sumo_perimeter.scenario.cycles import rescaled
 from sumo_perimeter.scenario.scenario import SignalConfig
+from sumo_perimeter.signals.cycles import rescaled
+from sumo_perimeter.signals.programs import Phase, Program
+from sumo_perimeter.signals.stages import find_stages
 from tests import signal_audit, tiny
 
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
+from sumo_perimeter.files.elements import top_elements
 from sumo_perimeter.files.values import parse_time_s
-from sumo_perimeter.network.roads import top_elements
 
 VEHICLE_TAGS = ("vehicle", "trip", "flow")
 PERSON_TAGS = ("person", "personFlow")

@@ -10,10 +10,10 @@ import numpy as np
 
 from sumo_perimeter.files.text import write_atomic
 from sumo_perimeter.network.case import Region
-from sumo_perimeter.network.signals.fixed_plan import PROGRAM_ID, SignalTiming
 from sumo_perimeter.scenario.load import names_a_users_file
 from sumo_perimeter.scenario.prepare import PLAN_NAME
 from sumo_perimeter.scenario.write import keys_for, region_text, scenario_text, seen_from
+from sumo_perimeter.signals.files.fixed_plan import PROGRAM_ID, SignalTiming
 from sumo_perimeter.workflows.assess.record import OWN_PLAN, RECOMMENDED_FILE, Assessment, Option
 from sumo_perimeter.workflows.assess.workbench import Workbench
 from sumo_perimeter.workflows.retime.folder import signal_change

@@ -11,8 +11,8 @@ import pandas as pd
 import pyproj
 
 from sumo_perimeter.files.cache import cached_folder, digest
+from sumo_perimeter.files.elements import top_elements
 from sumo_perimeter.network.regions.graph import RoadGraph
-from sumo_perimeter.network.roads import top_elements
 from sumo_perimeter.scenario.prepare import on_day, prepare_traffic
 from sumo_perimeter.scenario.scenario import Scenario
 from sumo_perimeter.scenario.sumo.options import sumo_build

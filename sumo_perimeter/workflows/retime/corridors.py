@@ -8,8 +8,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from xml.sax.saxutils import quoteattr
 
+from sumo_perimeter.files.elements import top_elements
 from sumo_perimeter.network.case import Case
-from sumo_perimeter.network.roads import Link, Roads, read_roads, top_elements
+from sumo_perimeter.network.roads import Link, Roads, read_roads
 from sumo_perimeter.scenario.sumo.arguments import traffic_options
 from sumo_perimeter.scenario.survey import Trip, run_plain
 from sumo_perimeter.workflows.retime.junctions import peak_trips

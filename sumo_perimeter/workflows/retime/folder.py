@@ -11,14 +11,14 @@ from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.experiments.engine import Engine
 from sumo_perimeter.files.text import read_text, write_atomic
 from sumo_perimeter.model.day import MIXED
+from sumo_perimeter.network.crossings import find_crossings
 from sumo_perimeter.network.roads import read_roads
-from sumo_perimeter.network.signals.crossings import find_crossings
-from sumo_perimeter.network.signals.fixed_plan import SignalTiming
 from sumo_perimeter.results.edge_times import EdgeTimes, read_edge_times
 from sumo_perimeter.results.folder import write_network
 from sumo_perimeter.results.summary import Summary
 from sumo_perimeter.scenario.prepare import PLAN_NAME, prepare
 from sumo_perimeter.scenario.write import keys_for, region_text, scenario_text
+from sumo_perimeter.signals.files.fixed_plan import SignalTiming
 from sumo_perimeter.simulation.parts.demand_scale import demand_scale
 from sumo_perimeter.simulation.settings import RunSettings
 from sumo_perimeter.workflows.out_folder import claimed, earlier_record, keep_earlier

@@ -13,9 +13,9 @@ from sumo_perimeter.basics.arrays import Array, BoolArray
 from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.files.values import parse_time_s
 from sumo_perimeter.network.perimeter import read_signals, why_left_alone
-from sumo_perimeter.network.signals.fixed_plan import SignalTiming, limits_s
-from sumo_perimeter.network.signals.stages import LONGEST_CYCLE_S, Signal
 from sumo_perimeter.scenario.survey import Trip
+from sumo_perimeter.signals.files.fixed_plan import SignalTiming, limits_s
+from sumo_perimeter.signals.stages import LONGEST_CYCLE_S, Signal
 from sumo_perimeter.simulation.parts.assembly import Setup
 
 PEAK_S = 1200  # the flows are those of the busiest time of this length

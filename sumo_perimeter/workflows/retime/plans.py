@@ -18,12 +18,12 @@ from sumo_perimeter.files.documents import read_xml_text
 from sumo_perimeter.model.day import MIXED, SAME
 from sumo_perimeter.model.pilot import SCALE_REACH
 from sumo_perimeter.network.perimeter import left_alone_sentences
-from sumo_perimeter.network.signals.fixed_plan import SignalTiming, plan_text
 from sumo_perimeter.results.summary import Summary
 from sumo_perimeter.scenario.days.files import MEANS, NoOtherDays
 from sumo_perimeter.scenario.prepare import PLAN_NAME, prepare
 from sumo_perimeter.scenario.scenario import Scenario, SignalConfig
 from sumo_perimeter.scenario.survey import affordable_share, survey
+from sumo_perimeter.signals.files.fixed_plan import SignalTiming, plan_text
 from sumo_perimeter.simulation.parts.piloted import pilot_end_s
 from sumo_perimeter.simulation.parts.setup import set_up
 from sumo_perimeter.simulation.settings import LEAST_RETIME_BUDGET, RunSettings, SignalSettings

@@ -15,10 +15,10 @@ import numpy as np
 
 from sumo_perimeter.files.cache import cached_folder, digest
 from sumo_perimeter.files.documents import read_xml_text
-from sumo_perimeter.network.roads import top_elements
-from sumo_perimeter.network.signals.fixed_plan import SignalTiming, logic_of
+from sumo_perimeter.files.elements import top_elements
 from sumo_perimeter.scenario.sumo.options import sumo_build
 from sumo_perimeter.scenario.survey import Trip
+from sumo_perimeter.signals.files.fixed_plan import SignalTiming, logic_of
 from sumo_perimeter.system.install import run_tool, tool
 from sumo_perimeter.workflows.retime.junctions import Junction, peak_trips
 from sumo_perimeter.workflows.retime.splits import near, share_out

@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.network.perimeter import read_perimeter
 from sumo_perimeter.network.roads import read_roads
-from sumo_perimeter.network.signals.programs import Phase, Program
-from sumo_perimeter.network.signals.splitter import Splitter
-from sumo_perimeter.network.signals.stages import find_stages
 from sumo_perimeter.plants.sumo.signals.driver import SignalDriver
 from sumo_perimeter.plants.sumo.signals.gate import FIXED_PROGRAM
+from sumo_perimeter.signals.cyclic.splitter import Splitter
+from sumo_perimeter.signals.programs import Phase, Program
+from sumo_perimeter.signals.stages import find_stages
 from sumo_perimeter.system.install import sumo_home
 from tests import signal_audit, tiny
 from tests.driving import drive, extremes, lengths

@@ -5,10 +5,10 @@ from collections.abc import Collection, Sequence
 from typing import Any
 
 from sumo_perimeter.network.lane_groups import LaneGroup
-from sumo_perimeter.network.signals.programs import Phase, Program
-from sumo_perimeter.network.signals.splitter import to_ms
 from sumo_perimeter.plants.sumo.signals.gate import Gate
-from sumo_perimeter.scenario.configure_signals import ACTUATED_PROGRAM
+from sumo_perimeter.signals.cyclic.splitter import to_ms
+from sumo_perimeter.signals.files.stand_ins import ACTUATED_PROGRAM
+from sumo_perimeter.signals.programs import Phase, Program
 
 _ACTUATED = 3  # TraCI's TRAFFICLIGHT_TYPE_ACTUATED
 

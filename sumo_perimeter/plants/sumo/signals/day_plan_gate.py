@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from sumo_perimeter.basics.arrays import Array
-from sumo_perimeter.network.signals.holding import Cycle
-from sumo_perimeter.network.signals.splitter import Splitter
-from sumo_perimeter.network.signals.stages import Signal
 from sumo_perimeter.plants.sumo.signals.gate import Gate
+from sumo_perimeter.signals.cyclic.holding import Cycle
+from sumo_perimeter.signals.cyclic.splitter import Splitter
+from sumo_perimeter.signals.stages import Signal
 
 SETTLING_CYCLES = 3  # that a gradual switch may take
 RETURNING_CYCLES = 4  # to end a hold or take one more step out, and then run a whole cycle

@@ -9,14 +9,14 @@ import numpy as np
 from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.model.plan import Plan, as_plan
 from sumo_perimeter.network.perimeter import Perimeter
-from sumo_perimeter.network.signals.splitter import Splitter, to_ms
-from sumo_perimeter.network.signals.stages import Signal
 from sumo_perimeter.plants.sumo.signals.bounded_gate import BoundedGate, blind_phases, write_limits
 from sumo_perimeter.plants.sumo.signals.day_plan_gate import DayPlanGate
 from sumo_perimeter.plants.sumo.signals.gate import Gate
 from sumo_perimeter.plants.sumo.signals.held_lights import HeldLights
 from sumo_perimeter.plants.sumo.signals.nema_gates import CoordinatedNemaGate, NemaGate
 from sumo_perimeter.plants.sumo.signals.timetable import Timetable
+from sumo_perimeter.signals.cyclic.splitter import Splitter, to_ms
+from sumo_perimeter.signals.stages import Signal
 
 
 class SignalDriver:

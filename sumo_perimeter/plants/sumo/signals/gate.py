@@ -11,9 +11,9 @@ import numpy as np
 
 from sumo_perimeter.basics.arrays import Array, IntArray
 from sumo_perimeter.basics.errors import InputError
-from sumo_perimeter.network.signals.holding import Cycle
-from sumo_perimeter.network.signals.splitter import Splitter, to_ms
-from sumo_perimeter.network.signals.stages import Signal
+from sumo_perimeter.signals.cyclic.holding import Cycle
+from sumo_perimeter.signals.cyclic.splitter import Splitter, to_ms
+from sumo_perimeter.signals.stages import Signal
 
 FIXED_PROGRAM = "sumo-perimeter"  # stands in for an actuated program while its gate is driven
 STATIC = 0  # TraCI's TRAFFICLIGHT_TYPESTATIC

@@ -8,10 +8,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from sumo_perimeter.model.layout import Layout
-from sumo_perimeter.network.signals.holding import Cycle, Holding, Spell, phases_around
-from sumo_perimeter.network.signals.late_starts import HeldLinks
-from sumo_perimeter.network.signals.splitter import to_ms
 from sumo_perimeter.plants.sumo.signals.gate import STATIC
+from sumo_perimeter.signals.cyclic.holding import Cycle, Holding, Spell, phases_around
+from sumo_perimeter.signals.cyclic.late_starts import HeldLinks
+from sumo_perimeter.signals.cyclic.splitter import to_ms
 
 HELD_PROGRAM = "sumo-perimeter-held"
 

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from sumo_perimeter.basics.arrays import Array, IntArray
-from sumo_perimeter.network.signals.splitter import to_ms
 from sumo_perimeter.plants.sumo.signals.gate import FIXED_PROGRAM, Gate
+from sumo_perimeter.signals.cyclic.splitter import to_ms
 
 _PATIENCE_CYCLES = 2
 _LOOK_EVERY_MS = 4000

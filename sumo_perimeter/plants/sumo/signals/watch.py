@@ -8,7 +8,7 @@ import numpy as np
 
 from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.network.lane_groups import LaneGroup
-from sumo_perimeter.network.signals.programs import Program
+from sumo_perimeter.signals.programs import Program
 
 _STATE, _SPENT = 0x20, 0x38  # TraCI's TL_RED_YELLOW_GREEN_STATE and TL_SPENT_DURATION
 KEPT_LOOKS = 256  # a signal shows the same few again and again

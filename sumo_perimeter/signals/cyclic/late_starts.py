@@ -5,8 +5,7 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from sumo_perimeter.network.lane_groups import LaneGroup
-from sumo_perimeter.network.signals.stages import MIN_GREEN_S, Signal
+from sumo_perimeter.signals.stages import MIN_GREEN_S, Signal
 
 HeldLinks = Mapping[int, frozenset[int]]  # a letter of the signal's states -> its lane groups
 
@@ -37,12 +36,14 @@ class SignalGroup:
 
 def held_links(
     signal: Signal,
-    entries: Mapping[int, LaneGroup],
+    links: Mapping[int, set[int]],
     entering_links: Collection[int],
     other_links: Collection[int],
 ) -> tuple[HeldLinks, dict[int, str]]:
-    """Also the reason for each entry that cannot be held. `other_links` serve anybody else."""
-    links = {key: {k.index for k in entry.links if k.signal} for key, entry in entries.items()}
+    """Also the reason for each entry that cannot be held.
+
+    `links` is by entry. `other_links` serve anybody else.
+    """
     reasons = {
         key: NEVER_RED
         for key, own in links.items()

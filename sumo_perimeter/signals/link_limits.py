@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from sumo_perimeter.network.signals.programs import LinkLimit, Program
+from sumo_perimeter.signals.programs import LinkLimit, Program
 
 Green = tuple[list[int], LinkLimit]  # the phases through which a link stays green
 

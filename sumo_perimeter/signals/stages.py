@@ -4,10 +4,9 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 from itertools import groupby, permutations
 
-from sumo_perimeter.network.signals.crossings import Crossing
-from sumo_perimeter.network.signals.link_limits import fitted_to_links, raise_minima, shared_out
-from sumo_perimeter.network.signals.programs import SELF_TIMED_TYPES, NotDrivable, Phase, Program
-from sumo_perimeter.network.signals.walking_times import walks
+from sumo_perimeter.signals.link_limits import fitted_to_links, raise_minima, shared_out
+from sumo_perimeter.signals.programs import SELF_TIMED_TYPES, NotDrivable, Phase, Program
+from sumo_perimeter.signals.walking_times import Crossing, walks
 
 MIN_GREEN_S = 5.0
 MIN_PHASE_S = 1.0

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from sumo_perimeter.basics.arrays import Array
-from sumo_perimeter.network.signals.programs import Program
-from sumo_perimeter.network.signals.stages import Signal
+from sumo_perimeter.signals.programs import Program
+from sumo_perimeter.signals.stages import Signal
 
 SHORTEST_CYCLE_S, LONGEST_CYCLE_S = 30, 120  # a native cycle outside these is not moved further out
 MOST_CYCLES_IN_ONE = 4  # of a minor signal, in a cycle of its neighbours

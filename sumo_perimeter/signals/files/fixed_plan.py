@@ -9,9 +9,9 @@ import numpy as np
 
 from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.files.values import parse_time_s
-from sumo_perimeter.network.signals.day_plans import overruling
-from sumo_perimeter.network.signals.programs import Phase, Program
-from sumo_perimeter.network.signals.stages import Signal
+from sumo_perimeter.signals.files.day_plans import overruling
+from sumo_perimeter.signals.programs import Phase, Program
+from sumo_perimeter.signals.stages import Signal
 
 PROGRAM_ID = "retimed"
 

@@ -9,12 +9,12 @@ from pathlib import Path
 from xml.etree.ElementTree import Element
 
 from sumo_perimeter.basics.errors import InputError
+from sumo_perimeter.files.elements import top_elements
 from sumo_perimeter.files.values import parse_time_s
-from sumo_perimeter.network.roads import top_elements
-from sumo_perimeter.network.signals.day_plans import Span, by_time_of_day
-from sumo_perimeter.network.signals.fixed_plan import with_fixed_phases
-from sumo_perimeter.network.signals.nema import as_one_ring
-from sumo_perimeter.network.signals.programs import SELF_TIMED_TYPES, LinkLimit, Phase, Program
+from sumo_perimeter.signals.files.day_plans import Span, by_time_of_day
+from sumo_perimeter.signals.files.fixed_plan import with_fixed_phases
+from sumo_perimeter.signals.files.nema import as_one_ring
+from sumo_perimeter.signals.programs import SELF_TIMED_TYPES, LinkLimit, Phase, Program
 
 _PLAIN_KEYS = {"duration", "state", "minDur", "maxDur", "next", "name"}
 _LINK_LIMIT = re.compile(r"link(Min|Max)Dur:(\d+)")

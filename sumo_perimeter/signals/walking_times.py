@@ -1,10 +1,30 @@
 """The runs of phases that people on foot need whole, to get across."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
-from sumo_perimeter.network.signals.crossings import Crossing
-from sumo_perimeter.network.signals.programs import Program
+from sumo_perimeter.signals.programs import Program
+
+WALKING_MPS = 1.2
+SETTING_OUT_S = 5  # the least that an assumed crossing is open for, before its time to clear
+
+
+@dataclass(frozen=True)
+class Crossing:
+    """Its links are letters of the signal's states."""
+
+    length_m: float
+    link: int | None  # None: it is assumed, and has no light of its own
+    foes: frozenset[int] = frozenset()  # of a mapped one: the traffic that drives over it
+    parallel: frozenset[int] = frozenset()  # of an assumed one: the traffic that it goes with
+
+    @property
+    def walk_s(self) -> int:
+        """An assumed one has no clearance after its green, so that green must hold both."""
+        across_s = math.ceil(round(self.length_m / WALKING_MPS, 3))
+        return across_s + SETTING_OUT_S * (self.link is None)
 
 
 class Walk(NamedTuple):

@@ -3,31 +3,13 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from sumo_perimeter.network.roads import Edge, Link, Roads
+from sumo_perimeter.signals.walking_times import Crossing
 
-WALKING_MPS = 1.2
-SETTING_OUT_S = 5  # the least that an assumed crossing is open for, before its time to clear
 ONE_ARM_DEGREES = 30  # the carriageways of one road leave a junction closer together than this
-
-
-@dataclass(frozen=True)
-class Crossing:
-    """Its links are letters of the signal's states."""
-
-    length_m: float
-    link: int | None  # None: it is assumed, and has no light of its own
-    foes: frozenset[int] = frozenset()  # of a mapped one: the traffic that drives over it
-    parallel: frozenset[int] = frozenset()  # of an assumed one: the traffic that it goes with
-
-    @property
-    def walk_s(self) -> int:
-        """An assumed one has no clearance after its green, so that green must hold both."""
-        across_s = math.ceil(round(self.length_m / WALKING_MPS, 3))
-        return across_s + SETTING_OUT_S * (self.link is None)
 
 
 def find_crossings(roads: Roads, assumes: bool) -> dict[str, list[Crossing]]:

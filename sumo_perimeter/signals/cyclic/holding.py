@@ -10,8 +10,8 @@ from collections.abc import Sequence
 from itertools import accumulate, groupby, pairwise
 from typing import NamedTuple
 
-from sumo_perimeter.network.signals.late_starts import HeldLinks, signal_groups
-from sumo_perimeter.network.signals.stages import Signal
+from sumo_perimeter.signals.cyclic.late_starts import HeldLinks, signal_groups
+from sumo_perimeter.signals.stages import Signal
 
 
 class Cycle(NamedTuple):

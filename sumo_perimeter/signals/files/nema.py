@@ -6,7 +6,7 @@ from itertools import pairwise
 from xml.etree.ElementTree import Element
 
 from sumo_perimeter.files.values import parse_time_s
-from sumo_perimeter.network.signals.programs import Phase, Program
+from sumo_perimeter.signals.programs import Phase, Program
 
 NOMINAL_SHARE = 0.6  # of a free-running phase's maxDur, so that its green can move both ways
 _PRIORITY = "GgyuOosr"

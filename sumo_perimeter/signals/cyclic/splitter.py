@@ -3,7 +3,7 @@
 import numpy as np
 
 from sumo_perimeter.basics.arrays import Array, IntArray
-from sumo_perimeter.network.signals.stages import Signal
+from sumo_perimeter.signals.stages import Signal
 
 
 def to_ms(seconds: float) -> int:

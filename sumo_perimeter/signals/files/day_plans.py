@@ -9,7 +9,7 @@ import numpy as np
 
 from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.files.values import parse_time_s
-from sumo_perimeter.network.signals.programs import DayPlan, Program
+from sumo_perimeter.signals.programs import DayPlan, Program
 
 Span = tuple[float, float | None]  # a run's begin, and its end if it has one
 

@@ -1,1 +1,0 @@
-"""Signal programs, as SUMO's files give them."""

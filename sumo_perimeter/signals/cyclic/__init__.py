@@ -1,0 +1,1 @@
+"""Signals that keep their cycle: its splits, and the holds within it."""

@@ -1,0 +1,1 @@
+"""Signal programs, as SUMO's files give them and take them."""
