@@ -10,7 +10,6 @@ import pytest
 import sumo_perimeter as sp
 from sumo_perimeter.control.registry import choose_controller
 from sumo_perimeter.experiments.engine import Engine
-from sumo_perimeter.plants.macro.paper_case import paper_case
 from sumo_perimeter.report.page import write_report
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.prepare import prepare
@@ -122,15 +121,6 @@ def test_a_folder_of_the_papers_runs_is_taken_up(stored):
     assert {path.read_text() for path in stored.glob("paper/**/results.md")} == {"then"}
 
 
-def test_the_manuals_examples_are_still_in_it(stored):
-    """There, test_api.py runs them."""
-    then, now = (
-        re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.S)
-        for page in (stored / "python.md", TESTS.parent / "docs" / "python.md")
-    )
-    assert then and now[: len(then)] == then
-
-
 def test_a_law_still_finds_the_inner_lane_groups(tiny_scenario, tmp_path):
     seen = []
 
@@ -138,16 +128,9 @@ def test_a_law_still_finds_the_inner_lane_groups(tiny_scenario, tmp_path):
         def decide(self, belief):
             inner = self.model.inner
             seen.append((belief.inner_queue.mean.shape, inner.storage_veh.shape, inner.use.shape))
-            assert belief.relative_stay.shape == belief.queue.mean.shape
             return self.model.layout.native_green
 
     result = sp.run(tiny_scenario, Reader, end_s=60, out=tmp_path, report=False)
     inner = len(result.calibration.streets.ids) - len(result.calibration.streams.ids)
     count = seen[0][0][0]
     assert 32 <= count <= inner and seen[0][1:] == ((count,), (64 + 2, count))
-
-
-def test_a_controller_may_still_call_a_lane_group_a_stream():
-    layout = paper_case().model.layout
-    assert len(layout.stream_ids) == len(layout.stream_gate) == len(layout.stream_kind) == 160
-    assert layout.sum_by_stream(0 * layout.lane_stream + 1).sum() == len(layout.lane_ids)

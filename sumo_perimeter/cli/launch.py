@@ -8,14 +8,11 @@ import gc
 import io
 import os
 import sys
-from contextlib import suppress
 from pathlib import Path
 
 from sumo_perimeter.basics.errors import RunError
+from sumo_perimeter.cli.note import NOTE_VARIABLE
 from sumo_perimeter.system import faults, lifeline
-
-# Names a file in which the child notes its run's folder, and which it removes if it ends in order.
-NOTE_VARIABLE = "SUMO_PERIMETER_NOTE"
 
 
 def main() -> None:
@@ -37,12 +34,6 @@ def main() -> None:
         if note:
             Path(note).unlink(missing_ok=True)
         gc.freeze()  # spares the last collection, which only delays the exit
-
-
-def note_folder(folder: Path) -> None:
-    if note := os.environ.get(NOTE_VARIABLE):
-        with suppress(OSError):
-            Path(note).write_bytes(bytes(folder))
 
 
 def _prepare_process() -> None:

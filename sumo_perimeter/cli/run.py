@@ -7,7 +7,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from sumo_perimeter.cli.launch import note_folder
+from sumo_perimeter.cli.note import note_folder
 from sumo_perimeter.cli.options import (
     Assignments,
     Compare,

@@ -21,17 +21,14 @@ from sumo_perimeter.simulation.parts.signal_config import signal_config_for
 from sumo_perimeter.simulation.settings import RunSettings
 from sumo_perimeter.system.install import sumo_version
 
-_TRAFFIC_CODE = (
-    "basics",
-    "files",
-    "signals",
-    "network",
-    "scenario",
-    "plants",
-    "simulation",
-    "results",
+_PLAIN_CODE = (
+    *("basics", "files", "signals/*.py", "signals/files", "network", "scenario", "model/day.py"),
+    "plants/sumo/accounting",
+    *(f"plants/sumo/{name}.py" for name in ("course", "session")),
+    *(f"simulation/{name}.py" for name in ("measured", "settings", "tripinfo_output")),
+    *(f"results/{name}.py" for name in ("modes", "summary", "tripinfo")),
 )
-_ESTIMATOR_CODE = ("model", "tracking", "estimation", "calibration")
+_LOOP_CODE = ("signals", "plants", "simulation", "model", "tracking", "estimation", "calibration")
 # A key holds the contents of what these name. A job adds its seed and its day.
 _NAMES: dict[str, Any] = {
     **dict.fromkeys(
@@ -52,8 +49,13 @@ def _code(*packages: str) -> str:
 
 def software() -> str:
     """What a worker must have. An edit changes the code within a version."""
-    code = _code(*_TRAFFIC_CODE, *_ESTIMATOR_CODE, "control", "workflows/paper")
+    code = _code(*_PLAIN_CODE, *_LOOP_CODE, "results", "control", "workflows/paper")
     return f"sumo-perimeter {__version__} (code {code[:12]}) with SUMO {sumo_version()}"
+
+
+def plain_code() -> str:
+    """Of all that decides the totals of SUMO alone. No controller or estimator is part of it."""
+    return _code(*_PLAIN_CODE) + sumo_version()
 
 
 def law_code(law: str) -> str:
@@ -166,8 +168,7 @@ class Candidate:
             self.settings.model_dump(mode="json", exclude=unused),
             astuple(config),
             self.settings.input_options and uuid.uuid4().hex,  # such files are not followed
-            sumo_version(),
-            _code(*_TRAFFIC_CODE, "model"),
+            plain_code(),
             None if self.is_plain else self._sensing_key,
             self.control is not None and (self.control, self._law_key),
         )
@@ -186,6 +187,7 @@ class Candidate:
             self._sensing_key,
             self.law.source or self.law.spec,
             self.pilot and self.pilot.verdict,
+            _code("results"),
             __version__,
         )
 
@@ -197,4 +199,4 @@ class Candidate:
     def _sensing_key(self) -> str:
         measured = self.calibration and self.calibration.model_copy(update={"trials": ()})
         estimator = self.estimator.source or self.estimator.spec
-        return digest(measured, estimator, _code(*_ESTIMATOR_CODE), version("numpy"))
+        return digest(measured, estimator, _code(*_LOOP_CODE), version("numpy"))

@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property
-from operator import attrgetter
 
 import numpy as np
 
@@ -58,13 +57,6 @@ class Layout:
     holdable: BoolArray = field(default_factory=lambda: np.zeros(0, bool))
     shortest_shown: Array | float = 0.0  # (group,) the share of its green that its minimum is
     longest_red_s: float = LONGEST_RED_S  # that a hold may cause
-
-    # Users' controllers may know a lane group as a stream.
-    stream_ids = property(attrgetter("lane_group_ids"))
-    stream_gate = property(attrgetter("lane_group_gate"))
-    stream_kind = property(attrgetter("lane_group_kind"))
-    lane_stream = property(attrgetter("group_of_lane"))
-    sum_by_stream = property(attrgetter("sum_by_lane_group"))
 
     def __post_init__(self) -> None:
         if not self.holdable.any():

@@ -1,6 +1,6 @@
 """Reads SUMO's record of the trips."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
@@ -33,7 +33,7 @@ class Journey(NamedTuple):
     rides: list[tuple[str, float]]  # the vehicle, or "" if none came; and the time, with the wait
 
 
-_Person = tuple[float, list[tuple[str, dict[str, str]]]]  # the departure, and the stages
+_Person = list[tuple[str, dict[str, str]]]  # the tag and attributes of each stage
 
 
 def read_tripinfo(path: Path) -> Sequence[TripInfo]:
@@ -41,11 +41,10 @@ def read_tripinfo(path: Path) -> Sequence[TripInfo]:
     return _read(path)[0]
 
 
-def read_journeys(path: Path, end_s: float, overtime_s: float) -> list[Journey]:
-    """Of those who set out before `end_s`. The run went on for `overtime_s` with no new bus, so
-    that time is not counted to one who waited in vain."""
+def read_journeys(path: Path, overtime_s: float) -> list[Journey]:
+    """The run went on for `overtime_s` with no new bus, which is not counted to one who waited."""
     journeys = []
-    for stages in (stages for depart_s, stages in _read(path)[1] if 0 <= depart_s < end_s):
+    for stages in _read(path)[1]:
         walks, rides = [row for tag, row in stages if tag != "ride"], []
         for ride in (row for tag, row in stages if tag == "ride"):
             time_s = _total_s([ride], "waitingTime") + _total_s([ride], "duration")
@@ -77,10 +76,9 @@ def _read_once(
         elif tag == "emissions":
             trips[-1] = trips[-1]._replace(co2_kg=float(attributes["CO2_abs"]) / 1e6)
         elif tag == "personinfo":
-            depart = attributes.get("depart", "0")
-            persons.append((-1 if depart[0] == "-" else parse_time_s(depart), []))
+            persons.append([])
         elif tag in ("walk", "access", "ride") and persons:
-            persons[-1][1].append((tag, attributes))
+            persons[-1].append((tag, attributes))
 
     parser = expat.ParserCreate()  # building a tree would take as long again
     parser.StartElementHandler = on_start
@@ -97,9 +95,9 @@ def is_whole(path: Path) -> bool:
         return b"</tripinfos>" in file.read()
 
 
-def trip_totals(path: Path) -> dict[str, Any]:
+def trip_totals(path: Path, left_out: Container[str] = ()) -> dict[str, Any]:
     """Under the names that they have in a run's summary."""
-    trips = read_tripinfo(path)
+    trips = [trip for trip in read_tripinfo(path) if trip.vehicle not in left_out]
     finished, removed = sum(trip.finished for trip in trips), sum(trip.removed for trip in trips)
     sampled_kg = [trip.co2_kg for trip in trips if trip.co2_kg is not None]
     return {

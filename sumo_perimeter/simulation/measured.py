@@ -18,6 +18,7 @@ from sumo_perimeter.results.street_times import ask_for_edge_data, write_street_
 from sumo_perimeter.results.summary import ending
 from sumo_perimeter.results.tripinfo import (
     TRIPINFO_FILE,
+    TripInfo,
     is_whole,
     read_journeys,
     read_tripinfo,
@@ -95,7 +96,7 @@ class Measured:
         )
         backend = "traci" if own_sumo_home() else settings.backend  # libsumo is always the wheel's
         session = Session(arguments, folder / "sumo.log", backend, settings.gui)
-        dropped, trips_by_sumo, names, modes = 0, None, {}, {}
+        dropped, trips_by_sumo, untriggered, names, modes = 0, None, set(), {}, {}
         try:
             with session:
                 if by_street:
@@ -107,6 +108,7 @@ class Measured:
                     self.note_progress()
                     self.figures["end_time_s"] = counters.time_s
                     dropped, trips_by_sumo = counters.dropped, counters.trips_by_sumo
+                    untriggered = counters.untriggered
                     types = session.sumo.vehicletype
                     modes = {k: mode_of(types.getVehicleClass(k)) for k in types.getIDList()}
                 finally:
@@ -118,28 +120,28 @@ class Measured:
             if session.closed_cleanly:
                 tripinfo.write()
             if session.closed_cleanly and is_whole(trips_file):
-                self.figures |= trip_totals(trips_file)
+                trips = [k for k in read_tripinfo(trips_file) if k.vehicle not in untriggered]
+                self.figures |= trip_totals(trips_file, untriggered)
                 self.figures["trips_discarded"] += dropped
-                self.figures["warnings"] = tuple(self._warnings(trips_by_sumo))
+                self.figures["warnings"] = tuple(self._warnings(trips, trips_by_sumo))
         if not is_whole(trips_file):  # SUMO says nothing of failed writes
             raise RunError(f"{trips_file}: SUMO could not write all of it. {FULL_DISK_MEND}")
         course = self.course
         locked_s = course.jams.gridlock_time_s
         self.figures |= ending(locked_s, course.complete, course.stopped_at_gridlock)
-        self._note_modes(modes, tripinfo.has_everyone)
+        self._note_modes(trips, modes, tripinfo.has_everyone)
         if by_street:
-            write_street_times(folder, names, read_tripinfo(trips_file))
+            write_street_times(folder, names, trips)
 
     def note_progress(self) -> None:
         counters, jams = self.course.counters, self.course.jams
-        waiting = counters.under_way - counters.on_the_map
         self.figures.update(
             total_time_h=counters.spent_h,
             trips_finished=counters.arrivals,
             trips_unfinished=counters.under_way,
             teleports=counters.teleports,
             gridlock_time_s=jams.gridlock_time_s,
-            ends_in_jam=jams.is_jammed(counters.under_way, waiting),
+            ends_in_jam=jams.is_jammed(counters.under_way, counters.waiting_to_enter),
             jammed_junctions=jams.junctions,
             critical_vehicles=jams.critical_veh,
         )
@@ -152,18 +154,17 @@ class Measured:
         if self.user_outputs and asks and is_early:
             session.step_to(course.end_s)
 
-    def _note_modes(self, modes: dict[str, str], has_everyone: bool) -> None:
-        course, trips = self.course, read_tripinfo(self.folder / TRIPINFO_FILE)
+    def _note_modes(self, trips: list[TripInfo], modes: dict[str, str], has_everyone: bool) -> None:
+        course = self.course
         overtime_s = max(course.counters.time_s - course.end_s, 0)
-        journeys = read_journeys(self.folder / TRIPINFO_FILE, course.end_s, overtime_s)
+        journeys = read_journeys(self.folder / TRIPINFO_FILE, overtime_s)
         has_lines = any(modes.get(trip.vehicle_type) in PUBLIC for trip in trips)
         lines = read_fleet(self._asked).lines if has_lines else {}
         by_mode, by_line = mode_totals(trips, journeys, modes, lines, self.settings.occupancy)
         people_h = sum(each.person_time_h for each in by_mode.values()) if has_everyone else None
         self.figures.update(by_mode=by_mode, by_line=by_line, person_time_h=people_h)
 
-    def _warnings(self, trips_by_sumo: int | None) -> Iterator[str]:
-        trips = read_tripinfo(self.folder / TRIPINFO_FILE)
+    def _warnings(self, trips: list[TripInfo], trips_by_sumo: int | None) -> Iterator[str]:
         # SUMO has not yet counted a trip that fell due within the last step.
         ours = sum(trip.finished or trip.time_s >= self.case.step_s for trip in trips)
         if trips_by_sumo not in (None, ours):

@@ -67,8 +67,7 @@ class TripinfoOutput:
     def close(self, session: Session) -> None:
         if self._trip_log:
             self._trip_log.close()
-            persons = int(session.sumo.simulation.getParameter("", "stats.persons.loaded"))
-            self.has_everyone = not persons or self._readable(*_PERSON_OUTPUTS) is not None
+            self.has_everyone = not session.has_persons or bool(self._readable(*_PERSON_OUTPUTS))
 
     def write(self) -> None:
         """SUMO's record of a trip, where there is one, says more than the trip log's."""

@@ -4,39 +4,55 @@ Those that wait block nobody, which no real gate can promise, and their wait cou
 """
 
 from collections.abc import Sequence
+from functools import cache
 
 from sumo_perimeter.experiments.candidate import Candidate
 from sumo_perimeter.experiments.engine import Engine
 from sumo_perimeter.experiments.jobs import Job
-from sumo_perimeter.experiments.selection import select
+from sumo_perimeter.experiments.selection import limit_h, select
 from sumo_perimeter.results.summary import Summary
 from sumo_perimeter.scenario.scenario import Scenario
 from sumo_perimeter.simulation.settings import RunSettings
 from sumo_perimeter.workflows.seeds import IDEAL_SEEDS
 
 NAME, OPTION = "ideal", "--max-num-vehicles"
-# Times the vehicles at which the whole map's MFD levels off. Jams begin well above those.
-SHARES = (1.5, 1.1, 2.0, 2.7)
-CAP = 1.5  # times the first share's total, at which another's run is stopped early
+STEP = 1.4  # from one limit to the next
+FIRST_STEPS = (-1, 0, 1, 2)  # from the vehicles at which the whole map's MFD levels off
+FURTHER_STEPS = 3
+CAP = 1.5  # times the best total so far, at which a run is stopped early
 
 
 def ideal(plain: RunSettings, scenario: Scenario, engine: Engine) -> Candidate:
-    """At the best of the SHARES, on other seeds of the same kind of day."""
+    """At the limit that does best on other seeds of the same kind of day.
 
-    def capped(vehicles: int) -> Candidate:
-        options = (*plain.sumo_options, OPTION, str(vehicles))
-        return Candidate.of(NAME, plain.at(sumo_options=options), scenario)
-
-    def run(wanted: Sequence[tuple[Candidate, int, float]]) -> list[Summary]:
-        jobs = [Job(each, seed, limit_h=limit_h) for each, seed, limit_h in wanted]
-        return engine.run("Ideal metering", jobs)
-
+    On the first seed, limits are tried until the best has a neighbour on each side. Those three
+    go on to the other seeds.
+    """
     first = Job(Candidate.of("native", plain, scenario), IDEAL_SEEDS[0], jammed_h=0)
     (unmetered,) = engine.run("Ideal metering", [first])
     # A run of under two minutes has measured nothing, and a limit above its trips holds nobody.
     critical = unmetered.critical_vehicles or unmetered.trips_finished + unmetered.trips_unfinished
-    limits = dict.fromkeys(max(round(share * critical), 1) for share in SHARES)
-    return select([*map(capped, limits)], IDEAL_SEEDS, run, CAP)[0].candidate
+
+    @cache
+    def capped(step: int) -> Candidate:
+        options = (*plain.sumo_options, OPTION, str(max(round(critical * STEP**step), 1)))
+        return Candidate.of(NAME, plain.at(sumo_options=options), scenario)
+
+    def run(wanted: Sequence[tuple[int, int, float]]) -> list[Summary]:
+        jobs = [Job(capped(step), seed, limit_h=most_h) for step, seed, most_h in wanted]
+        return engine.run("Ideal metering", jobs)
+
+    tried: dict[int, Summary] = {}
+    steps, leader = [*FIRST_STEPS], unmetered
+    for _ in range(1 + FURTHER_STEPS):
+        runs = run([(step, IDEAL_SEEDS[0], limit_h(leader, CAP)) for step in steps])
+        tried |= zip(steps, runs, strict=True)
+        best = min(tried, key=lambda k: (not tried[k].complete, tried[k].total_time_h, -k))
+        leader, steps = tried[best], [step for step in (best - 1, best + 1) if step not in tried]
+        if not steps or leader.total_time_h == unmetered.total_time_h:  # or it holds nobody
+            break
+    finalists = [step for step in (best, best - 1, best + 1) if step in tried]
+    return capped(select(finalists, IDEAL_SEEDS, run, CAP)[0].candidate)
 
 
 def most_vehicles(candidate: Candidate) -> int:

@@ -142,7 +142,8 @@ def rivals_of(names: Sequence[str], setup: Setup, engine: Engine) -> list[Candid
     sees = not setup.choice.is_native and settings.penetration > 0
     wanted = [name for name in names if name.lower() != itself and (name != "blind" or sees)]
     for name in filter(_is_file, wanted):
-        if Path(name).stem.lower() in (Path(k).stem.lower() for k in wanted if k != name):
+        taken = (*RIVALS, *(Path(other).stem.lower() for other in wanted if other != name))
+        if Path(name).stem.lower() in taken:
             raise InputError(f"--compare {name}: another rival has this name. Rename the file.")
     return [rival(name, setup, engine) for name in wanted]
 

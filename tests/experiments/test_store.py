@@ -10,6 +10,7 @@ import pytest
 import sumo_perimeter as sp
 from sumo_perimeter.basics.waiting import Waiting
 from sumo_perimeter.cli.bench import Part, bench
+from sumo_perimeter.experiments import candidate as candidates
 from sumo_perimeter.experiments.candidate import Candidate
 from sumo_perimeter.experiments.engine import Engine
 from sumo_perimeter.experiments.jobs import Job
@@ -98,6 +99,18 @@ def test_a_changed_line_of_the_controller_reruns_it_and_spares_native(tiny_scena
         source.write("CHANGED = True\n")
     messages = study("after")
     assert "1 to run, 1 done before" in messages and "[2/2] mpc" in messages
+
+
+def test_a_plain_total_and_a_retimed_plan_outlive_any_change_to_the_loop(monkeypatch):
+    package, read = ROOT / "sumo_perimeter", []
+    monkeypatch.setattr(
+        "sumo_perimeter.files.cache.digest", lambda *files: read.extend(files) or ""
+    )
+    monkeypatch.setattr(candidates, "_code", candidates._code.__wrapped__)
+    candidates.plain_code()
+    assert {package / "plants/sumo/course.py", package / "scenario/days/trips.py"} < {*read}
+    loop = {"control", "estimation", "tracking", "calibration", "parts", "sensors"}
+    assert not any(loop & {*path.relative_to(package).parts} for path in read)
 
 
 def test_a_plug_in_is_run_again_when_a_file_that_it_reads_changes(tiny_scenario, tmp_path):

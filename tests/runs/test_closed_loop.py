@@ -1,6 +1,7 @@
 """Whole runs in SUMO, against SUMO's own outputs."""
 
 import json
+from collections import defaultdict
 from xml.etree import ElementTree
 
 import numpy as np
@@ -39,6 +40,8 @@ def watched(run, case, tmp_path_factory):
     edges.write_text('<additional><edgeData id="all" file="edges.xml"/></additional>')
     files = [edges, signal_audit.write_recorder(inputs)]
     options = ("-a", ",".join(map(str, files)), "--summary-output", "steps.xml")
+    options += ("--fcd-output", "cars.xml", "--device.fcd.begin", "59", "--device.fcd.period", "60")
+    options += ("--vehroute-output", "routes.xml", "--vehroute-output.write-unfinished")
     by_splits = {"signals.late_start": False, "native_cost": 0, "change_cost": 0}
     return run(by_splits, controller="mpc", penetration=1, scale=3, end_s=420, sumo_options=options)
 
@@ -105,13 +108,35 @@ def test_the_regions_measures_agree_with_sumos_edge_data(watched, case):
     assert summary.region_time_h == pytest.approx(on_edges_h, rel=0.15)  # junctions count for us
 
 
-def test_with_every_vehicle_connected_the_estimates_are_the_truth(watched):
-    cycles, queues = (pd.read_csv(watched[0] / name) for name in ("cycles.csv", "queues.csv"))
-    assert cycles.n_true.max() > 100 and cycles.n12_true.max() > 0
-    for name in ("n", "n11", "n12"):
-        assert np.allclose(cycles[f"{name}_est"], cycles[f"{name}_true"])
-    assert (cycles.n_est_sd == 0).all()
-    assert np.allclose(queues.queue_est, queues.queue_true)
+def test_with_every_vehicle_connected_the_estimates_are_the_truth(watched, case):
+    """By SUMO's own positions and routes. It stamps a step's outcome with the step's start."""
+    folder, inside = watched[0], case.region_edges
+    cycles, queues = (pd.read_csv(folder / f"{k}.csv", index_col=0) for k in ("cycles", "queues"))
+    routes = {
+        vehicle.get("id"): vehicle.findall(".//route")[-1].get("edges").split()
+        for vehicle in ElementTree.parse(folder / "routes.xml").iter("vehicle")
+    }
+    links = list(ElementTree.parse(case.net_file).iter("connection"))
+    leads_to = {f"{k.get('from')}_{k.get('fromLane')}": k.get("to") for k in links}
+    steps = ElementTree.parse(folder / "cars.xml").findall("timestep")
+    assert len(steps) == 7 and cycles.n_true.max() > 100 and (cycles.n_est_sd == 0).all()
+    for step in steps:
+        time_s, leaves, on_edge = float(step.get("time")) + 1, [], defaultdict(list)
+        for car in step:
+            lane, route = car.get("lane"), routes[car.get("id")]
+            edge = leads_to[lane] if lane[0] == ":" else lane.rpartition("_")[0]
+            on_edge[edge].append(lane[0] != ":" and float(car.get("speed")) < 1.38)
+            if edge in inside:
+                leaves.append(not inside.issuperset(route[route.index(edge) :]))
+        now = cycles.loc[time_s]
+        for kind in ("true", "est"):
+            counts = now[[f"n11_{kind}", f"n12_{kind}"]].tolist()
+            assert counts == pytest.approx([leaves.count(False), leaves.count(True)], abs=0.01)
+        lanes = queues.loc[time_s]
+        for edge, own in lanes.groupby(lanes.lane.str.rpartition("_")[0].to_numpy()):
+            most = len(on_edge[edge]) + now.waiting_to_enter * (edge not in inside)
+            assert sum(on_edge[edge]) - 0.1 <= own.queue_est.sum() <= most + 0.1, edge
+    assert cycles.n12_true.max() > 0 and np.allclose(queues.queue_est, queues.queue_true)
 
 
 def test_a_seed_gives_the_same_run_twice_and_on_both_backends(run):

@@ -72,10 +72,11 @@ def test_another_law_and_the_lifted_bound_are_runs_that_a_user_would_make(tiny_s
         return sp.run(tiny_scenario, law, settings=control, **options, **more).summary
 
     gain = {"control.proportional": 0.6}
-    own = run("own", "pid", gain | {"control.set_point": 0.1}, compare="unbounded,bang-bang,pid")
+    (mine := tmp_path / "Mine.toml").write_text('law = "bang-bang"')
+    own = run("own", "pid", gain | {"control.set_point": 0.1}, compare=f"unbounded,{mine},pid")
     alone = {
         "unbounded": run("lifted", "pid", gain | {"control.set_point": 100}).total_time_h,
-        "bang-bang": run("other", "bang-bang", {}).total_time_h,
+        "Mine": run("other", mine, {}).total_time_h,
     }
     assert {name: each.total_time_h for name, each in own.rivals.items()} == alone
     assert own.total_time_h not in alone.values()

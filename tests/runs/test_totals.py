@@ -4,10 +4,12 @@ from xml.etree import ElementTree
 
 import pytest
 
+from sumo_perimeter.basics.waiting import Waiting
 from sumo_perimeter.experiments.candidate import Candidate
 from sumo_perimeter.experiments.engine import Engine
 from sumo_perimeter.experiments.jobs import Job
 from sumo_perimeter.scenario.load import load_scenario
+from sumo_perimeter.simulation.parts.setup import set_up
 from sumo_perimeter.simulation.settings import run_settings
 from sumo_perimeter.system.install import binary, run_tool
 from sumo_perimeter.workflows.ideal import ideal, most_vehicles
@@ -79,7 +81,7 @@ def test_the_modes_are_sumos_own(tmp_path, own_output):
 
 def test_until_clear_serves_the_trips_that_were_due_and_no_others(tmp_path):
     def demand(last_s):
-        trips = (f'<trip id="t{k}" depart="{k}" {EAST}/>' for k in range(0, last_s, 2))
+        trips = (f'<trip id="t{k}" depart="{k}" {EAST}/>' for k in range(1, last_s, 2))
         flow = f'<flow id="f" from="top1B2" to="B0bottom1" end="{last_s}" period="5"/>'
         return '<vType id="DEFAULT_VEHTYPE" speedDev="0" sigma="0"/>' + flow + "".join(trips)
 
@@ -95,6 +97,19 @@ def test_until_clear_serves_the_trips_that_were_due_and_no_others(tmp_path):
 
     capped = totals(config, {"gridlock.clear_within_s": 30}, until_clear=True)
     assert capped.complete and capped.end_time_s == 130 and capped.trips_unfinished > 0
+
+
+@pytest.mark.parametrize(("until_clear", "trips"), [(False, 3), (True, 5)])
+def test_a_car_that_waits_for_its_driver_is_not_yet_due(tmp_path, until_clear, trips):
+    """SUMO has read the last two persons by the end, so they still set out."""
+    routes = "".join(
+        f'<trip id="c{k}" depart="triggered" {EAST}/>'
+        f'<person id="p{k}" depart="{k}"><ride {EAST} lines="c{k}"/></person>'
+        for k in range(0, 200, 40)
+    )
+    run = totals(town.town(tmp_path, '<end value="100"/>', routes), until_clear=until_clear)
+    assert run.trips_finished + run.trips_unfinished == trips and not run.warnings
+    assert run.person_time_h == pytest.approx(run.total_time_h, rel=0.05)  # one in each
 
 
 def crossing(folder, phases, teleport_s=300):
@@ -113,6 +128,16 @@ def test_a_gridlock_is_seen_though_teleports_move_it_and_other_roads_flow(tmp_pa
     assert run.gridlock_time_s <= 360 and run.jammed_junctions == ("C",)
 
 
+def test_a_run_with_no_end_stops_when_its_one_entry_is_blocked_for_good(tmp_path):
+    broken = (
+        f'<trip id="a" depart="0" {EAST}><stop edge="left1A1" endPos="20" duration="1e6"/></trip>'
+    )
+    routes = broken + f'<flow id="behind" {EAST} end="100" period="5"/>'
+    run = totals(town.town(tmp_path, '<time-to-teleport value="-1"/>', routes))
+    assert (run.status, run.complete, run.trips_unfinished) == ("gridlock", False, 21)
+    assert run.end_time_s < 1000
+
+
 def test_a_queue_at_a_gate_that_is_all_but_shut_is_no_gridlock(tmp_path):
     run = crossing(
         tmp_path, [(3, tiny.NS), (3, tiny.NS_YELLOW), (147, tiny.EW), (3, tiny.EW_YELLOW)]
@@ -129,3 +154,27 @@ def test_ideal_is_sumos_own_limit_with_the_wait_to_enter(tmp_path, performed):
         (run,) = engine.run("", [Job(metered, 1)])
     trips = by_sumo(config, f"--max-num-vehicles={most_vehicles(metered)}")
     assert run.total_time_h == pytest.approx(total_h(trips)) and run.waiting_to_enter_h > 0
+
+
+@pytest.mark.parametrize("law", ["actuated", "pid"])
+def test_a_run_kept_as_totals_is_the_same_run(tiny_scenario, tmp_path, law):
+    settings = run_settings(scenario=str(tiny_scenario), controller=law, scale=3, end_s=300)
+    candidate = Candidate.as_set_up(law, set_up(settings, Waiting()))
+    with Engine() as engine:
+        (brief,) = engine.run("", [Job(candidate, 1)])
+        (whole,) = engine.run("", [Job(candidate, 1, tmp_path / "run")])
+    same = {"total_time_h", "by_mode", "trips_unfinished", "signals_driven", "critical_vehicles"}
+    assert brief.model_dump(include=same) == whole.model_dump(include=same)
+    assert whole.signals_driven and whole.region_time_h > brief.region_time_h == 0
+
+
+def test_the_longest_wait_at_a_gate_is_that_of_a_car_kept_on_red(tmp_path):
+    phases = [(200, tiny.EW), (3, tiny.EW_YELLOW), (60, tiny.NS), (3, tiny.NS_YELLOW)]
+    routes = tiny.flow("N-C C-S", 60, end=100) + tiny.flow("E-C C-W", 300, end=100)
+    case = tiny.case(
+        tmp_path, tiny.crossroads(tmp_path), additional=tiny.program(phases), routes=routes
+    )
+    region = town.write(tmp_path / "region.txt", "C-S\nS-C")
+    summary = uncalibrated(case.config_file, tmp_path / "run", region=region).summary
+    lost_s = max(float(trip.get("timeLoss")) for trip in by_sumo(case.config_file))
+    assert lost_s > 180 and summary.longest_gate_wait_s == pytest.approx(lost_s, abs=3)

@@ -7,8 +7,6 @@ from sumo_perimeter.plants.sumo.accounting.jams import GridlockSettings, JamWatc
 from sumo_perimeter.plants.sumo.accounting.step_counters import TICK_S, StepCounters
 from sumo_perimeter.plants.sumo.session import Session
 
-_WALKING = 2  # TraCI's type of a person's stage
-
 
 class Limit(NamedTuple):
     """When a run is stopped early, in vehicle-hours."""
@@ -35,9 +33,9 @@ class Course:
         self.end_s = end_s if end_s >= 0 else math.inf
         self.last_s = self.end_s + ending.until_clear * ending.gridlock.clear_within_s
         self.jams = JamWatch(session.sumo, ending.gridlock)
-        self.jams.look(counters.time_s, 0)
+        self.jams.look(counters.time_s, 0, 0)
         self.complete = False
-        self._persons_left: set[str] | None = None  # once the demand has ended
+        self._is_clearing = False  # past `end_s`
 
     @property
     def finished(self) -> bool:
@@ -52,29 +50,26 @@ class Course:
         """The vehicles that have departed, and arrived. It may stop short, at its end."""
         counters, departed, arrived = self.counters, list[str](), list[str]()
         while True:
-            bound_s = self.end_s if self._persons_left is None else self.last_s
+            bound_s = self.last_s if self._is_clearing else self.end_s
             new = counters.step_to(min(time_s, bound_s, self.jams.due_s))
             departed += new[0]
             arrived += new[1]
             if self._has_reached(self.jams.due_s):
-                self.jams.look(counters.time_s, counters.teleports)
+                self.jams.look(counters.time_s, counters.teleports, counters.waiting_to_enter)
             if self._has_reached(self.last_s):
                 self.complete = True
-            elif self._has_reached(self.end_s) and self._persons_left is None:
+            elif self._has_reached(self.end_s) and not self._is_clearing:
                 counters.end_demand()
-                self._persons_left = set(self._session.sumo.person.getIDList())
+                self._is_clearing = True
             elif self.end_s == math.inf:
                 self.complete = self._session.has_emptied
             if self.complete or self._has_reached(time_s):
                 return departed, arrived
 
     def end_if_clear(self) -> None:
-        if self._persons_left is None:
-            self.complete |= self._session.has_emptied
-        elif not self.counters.under_way:  # whoever waits for a ride now would wait for good
-            person = self._session.sumo.person
-            left = self._persons_left.intersection(person.getIDList())
-            self.complete |= all(person.getStage(id_).type != _WALKING for id_ in left)
+        """SUMO goes on expecting a flow that has been stopped. A person may yet start a car."""
+        is_served = self._is_clearing and not (self.counters.under_way or self._session.has_persons)
+        self.complete |= is_served or self._session.has_emptied
 
     def run_out(self) -> None:
         """With nobody at the signals."""

@@ -91,6 +91,10 @@ class Session:
         may_add = self.sumo.simulation.getEndTime() >= 0 and self.sumo.calibrator.getIDCount()
         return not (may_add or self.sumo.simulation.getMinExpectedNumber())
 
+    @property
+    def has_persons(self) -> bool:
+        return int(self.sumo.simulation.getParameter("", "stats.persons.loaded")) > 0
+
     def _load_in_process(self) -> None:
         with redirect_stdout(io.StringIO()):  # it prints advice on import
             import libsumo

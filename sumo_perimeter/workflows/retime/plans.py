@@ -7,7 +7,7 @@ from functools import cached_property
 from pathlib import Path
 
 from sumo_perimeter.basics.errors import InputError, RunError
-from sumo_perimeter.experiments.candidate import Candidate, software
+from sumo_perimeter.experiments.candidate import Candidate, plain_code
 from sumo_perimeter.experiments.comparison import Difference, Totals, compare
 from sumo_perimeter.experiments.engine import Engine
 from sumo_perimeter.experiments.jobs import Job
@@ -239,7 +239,7 @@ def retimed(
         found = planner.find(budget, planner.usual_days())
         (folder / PLAN_NAME).write_text(planner.text(kept(found)), "utf-8")
 
-    code = software(), code_digest("workflows/retime/*.py", "experiments/*.py")
+    code = plain_code(), code_digest("workflows/retime/*.py", "experiments/*.py")
     key = digest(fingerprint, plan_settings(asked, scenario), budget, code)
     return _under(scenario, read_xml_text(cached_folder("plan", key, build) / PLAN_NAME))
 

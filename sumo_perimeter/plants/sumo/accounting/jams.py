@@ -31,6 +31,7 @@ class _Look(NamedTuple):
     time_s: float
     driven_m: dict[str, float]  # by each vehicle on the map
     teleports: int  # so far
+    waiting_to_enter: int
 
 
 class JamWatch:
@@ -50,11 +51,10 @@ class JamWatch:
         self._standing = 0
         self._lost_h: dict[str, float] = defaultdict(float)
 
-    def look(self, time_s: float, teleports: int) -> None:
+    def look(self, time_s: float, teleports: int, waiting_to_enter: int) -> None:
         vehicle = self._vehicle
-        now = _Look(
-            time_s, {id_: vehicle.getDistance(id_) for id_ in vehicle.getIDList()}, teleports
-        )
+        odometers_m = {id_: vehicle.getDistance(id_) for id_ in vehicle.getIDList()}
+        now = _Look(time_s, odometers_m, teleports, waiting_to_enter)
         self._looks.append(now)
         self.due_s = time_s + self._every_s
         if len(self._looks) == 1:
@@ -91,8 +91,12 @@ class JamWatch:
         motionless, on_the_map = standing.intersection(_within(1.0, first, now)), len(now.driven_m)
         is_blocked = bool(motionless) or now.teleports > first.teleports
         many = max(FEWEST_VEHICLES, min(LOCKED_SHARE * on_the_map, LOCKED_VEHICLES))
-        is_locked = is_blocked and stuck >= many
-        self.is_hopeless = is_locked and stuck >= HOPELESS_SHARE * on_the_map
+        # A map that is blocked at its edge holds few vehicles.
+        kept_out = min(first.waiting_to_enter, now.waiting_to_enter)
+        driven_m = sum(metres for _, metres in self._mfd[-LOOKS:])
+        is_frozen = driven_m < STUCK_M and stuck + kept_out >= FEWEST_VEHICLES
+        is_locked = is_frozen or (is_blocked and stuck >= many)
+        self.is_hopeless = is_frozen or (is_locked and stuck >= HOPELESS_SHARE * on_the_map)
         if is_locked and self.gridlock_time_s is None:
             self.gridlock_time_s = first.time_s
 

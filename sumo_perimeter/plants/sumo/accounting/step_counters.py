@@ -46,13 +46,21 @@ class StepCounters:
         return departed, arrived
 
     def end_demand(self) -> None:
-        """No trip sets out but those that are already due."""
+        """No later trip falls due. SUMO reads ahead, and has no way to drop a person so read."""
         self._simulation.setScale(0)
         self._thinned = True
-        for id_ in sorted(self._undeparted.intersection(self._vehicle.getLoadedIDList())):
-            if self._vehicle.getDepartDelay(id_) <= 0:  # SUMO reads its routes ahead
-                self._vehicle.remove(id_)
-                self._undeparted.remove(id_)
+        for id_ in (id_ for id_, delay_s in self._depart_delays_s().items() if delay_s < 0):
+            self._vehicle.remove(id_)
+            self._undeparted.remove(id_)
+
+    @property
+    def untriggered(self) -> set[str]:
+        """The vehicles that wait for a driver. SUMO's tripinfo takes them for due since 0 s."""
+        return {id_ for id_, delay_s in self._depart_delays_s().items() if delay_s == 0}
+
+    @property
+    def waiting_to_enter(self) -> int:
+        return self.under_way - self.on_the_map
 
     @property
     def dropped(self) -> int:
@@ -63,6 +71,10 @@ class StepCounters:
     def trips_by_sumo(self) -> int:
         """Those that it has inserted or is waiting to, by its own statistics."""
         return self._statistic("inserted") - self._ended_before + self._statistic("waiting")
+
+    def _depart_delays_s(self) -> dict[str, float]:
+        loaded = sorted(self._undeparted.intersection(self._vehicle.getLoadedIDList()))
+        return {id_: self._vehicle.getDepartDelay(id_) for id_ in loaded}
 
     def _notice(self, departed: tuple[str, ...], arrived: tuple[str, ...]) -> None:
         loaded = set(self._simulation.getLoadedIDList())
