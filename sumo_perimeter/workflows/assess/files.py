@@ -56,7 +56,7 @@ def _timing(old: SignalTiming, plan: Element) -> SignalTiming:
 
 
 def write_recommendation(bench: Workbench, option: Option, found: Assessment) -> None:
-    used, path = bench.setup(option), bench.folder / RECOMMENDED_FILE
+    used, path = bench.setup(option, calibrates=True), bench.folder / RECOMMENDED_FILE
     keys = keys_for(used.scenario, path)
     if used.scenario.region is not None and not used.case.why_no_region:
         keys["region"] = {"file": write_region(bench.folder, path.stem, used.case.each_region).name}

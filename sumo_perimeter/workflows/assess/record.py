@@ -38,6 +38,11 @@ class Option(Options):
     plan: str = "own"  # or retimed
 
     @property
+    def is_live(self) -> bool:
+        """A controller acts on live data."""
+        return self.controller not in ("native", "actuated")
+
+    @property
     def cost(self) -> int:
         """Its place in NEEDS."""
         fixed = {"native": int(self.plan != "own"), "actuated": 2}

@@ -37,6 +37,7 @@ from sumo_perimeter.workflows.assess.record import (
     IDEAL,
     NATIVE,
     OWN_PLAN,
+    QUESTIONS,
     RECOMMENDED_FILE,
     Assessment,
     Change,
@@ -123,9 +124,13 @@ class _Inquiry:
         self._needs_gates = False
 
     def answered(self) -> Assessment:
-        said = self._on_jams(), self._on_metering(), self._on_options(), self._on_entries()
-        bench = self._bench
-        self._note(answers=said, options=tuple(bench.options), runs=tuple(bench.runs))
+        """The first answers are told at once, as they may be all that the user wants to know."""
+        bench, said = self._bench, []
+        for question, ask in zip(QUESTIONS, (self._on_jams, self._on_metering), strict=False):
+            said.append(ask())
+            bench.engine.waiting.say(f"{question} {said[-1]}")
+        said += self._on_options(), self._on_entries()
+        self._note(answers=tuple(said), options=tuple(bench.options), runs=tuple(bench.runs))
         return self._found
 
     def _on_jams(self) -> str:

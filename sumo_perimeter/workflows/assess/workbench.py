@@ -28,16 +28,17 @@ class Workbench:
     options: list[Option] = field(default_factory=list)  # that have run
     results: dict[str, list[Summary]] = field(default_factory=dict)  # by name, then by day
     runs: list[Run] = field(default_factory=list)
-    _setups: dict[str, Setup] = field(default_factory=dict)
+    _setups: dict[tuple[str, bool], Setup] = field(default_factory=dict)
 
     def overrides_of(self, option: Option) -> dict[str, Any]:
         """A key with no dot is a setting of the controller."""
-        acts = option.controller not in ("native", "actuated")
-        return {k: v for k, v in self.overrides.items() if acts or "." in k} | option.settings
+        own = {k: v for k, v in self.overrides.items() if option.is_live or "." in k}
+        return own | option.settings
 
-    def setup(self, option: Option) -> Setup:
-        """With its calibration and its pilot study."""
-        if (key := option.model_dump_json(exclude={"name"})) not in self._setups:
+    def setup(self, option: Option, calibrates: bool = False) -> Setup:
+        """A controller always gets its calibration and its pilot study. Fixed plans need none."""
+        calibrates |= option.is_live
+        if (key := (option.model_dump_json(exclude={"name"}), calibrates)) not in self._setups:
             fields = self.fields | {"controller": option.controller, "until_clear": True}
             if option.region in self.region_files:
                 fields["region"] = self.region_files[option.region]
@@ -45,17 +46,21 @@ class Workbench:
             scenario = settings.load_scenario()
             if option.plan == "retimed":  # given, as `ready` would search again for each region
                 scenario = replace(scenario, plan=self.retimed_plan)
-            setup = ready(settings, self.engine, scenario=scenario)
+            setup = ready(settings, self.engine, scenario=scenario, calibrates=calibrates)
             self._setups[key] = to_the_end(replace(setup, settings=settings.at(plan=option.plan)))
         return self._setups[key]
 
     def judge(self, title: str, options: Sequence[Option]) -> None:
         """Runs each on every day."""
-        candidates = [Candidate.as_set_up(each.name, self.setup(each)) for each in options]
+        candidates = [*map(self._candidate, options)]
         jobs = [Job(k, seed).within(self.folder) for seed in self.seeds for k in candidates]
         runs = self.run(title, jobs)
         self.options += options
         self.results |= {each.name: runs[k :: len(options)] for k, each in enumerate(options)}
+
+    def _candidate(self, option: Option) -> Candidate:
+        candidate = Candidate.as_set_up(option.name, self.setup(option))
+        return candidate if option.is_live else replace(candidate, calibration=None)
 
     def run(self, title: str, jobs: Sequence[Job], stage: str = "confirm") -> list[Summary]:
         summaries = self.engine.run(title, jobs)
