@@ -232,8 +232,10 @@ def test_an_assessment_weighs_the_plan_and_says_what_each_option_needs(
     assess(str(own), tmp_path / "out", budget=15, signals="gates")
     found = read_assessment(tmp_path / "out")
     needs = {each.name: each.needs for each in found.options}
-    assert needs["a retimed fixed plan"] == "nothing" and needs["SUMO's actuation"] == "loops"
-    assert "live data" in needs.values() and f"needs {needs[found.recommended]} in" in found.verdict
+    assert needs["a retimed fixed plan"] == "new timings only"
+    assert needs["vehicle actuation"] == "loops at every signal"
+    assert (tmp_path / "out/plans.add.xml").read_bytes() == (out / "plans.add.xml").read_bytes()
     was = next(k for k in found.runs if (k.stage, k.option) == ("confirm", found.recommended))
-    now = sp.run(tmp_path / "out/recommended.toml", seed=was.seed, out=tmp_path / "r", report=False)
+    day = {"seed": was.seed, "day": was.day, "until_clear": True}
+    now = sp.run(tmp_path / "out/recommended.toml", out=tmp_path / "r", report=False, **day)
     assert now.summary.total_time_h == was.total_time_h

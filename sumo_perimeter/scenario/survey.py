@@ -1,5 +1,6 @@
 """One quick run without control, to learn where a scenario's traffic goes."""
 
+import re
 import tempfile
 from collections.abc import Iterator
 from contextlib import suppress
@@ -31,6 +32,9 @@ _OPTIONS = {
     "time-to-teleport": "300",
 }
 _MESOSCOPIC = {"mesosim": "true", "meso-junction-control": "true"}
+# SUMO writes a line's name and the labels of a stop or a ride unescaped, which may be no XML.
+_LINE = re.compile(rb' line=".*?"(?= \w+="|/?>\r?$)', re.MULTILINE)
+_LABELLED = re.compile(rb"(<(?:stop|ride|transport)) .*?(/?>\r?)$", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -68,8 +72,8 @@ def survey(
         "vehroute-output.intended-depart": str(planned).lower(),
     }
 
-    def build(folder: Path) -> None:
-        forced = options | {"vehroute-output": str(folder / "trips.xml")}
+    def simulate(trips: Path) -> None:
+        forced = options | {"vehroute-output": str(trips)}
         if case.end_s is None:
             forced["max-depart-delay"] = str(LONGEST_WAIT_S)  # so that the run does end
         else:
@@ -78,6 +82,10 @@ def survey(
             with suppress(PerimeterError):
                 return run_plain(case, forced | _MESOSCOPIC)
         return run_plain(case, forced)
+
+    def build(folder: Path) -> None:
+        simulate(trips := folder / "trips.xml")
+        trips.write_bytes(_LINE.sub(b' line=""', _LABELLED.sub(rb"\1\2", trips.read_bytes())))
 
     settings = (options, case.end_s, mesoscopic and _MESOSCOPIC)
     key = digest(case.config_file.parent.name, case.config_file, settings, sumo_build())

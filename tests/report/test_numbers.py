@@ -1,6 +1,7 @@
 """The validation's numbers, against hand calculations, pandas and SUMO's own record."""
 
 import json
+import re
 from xml.etree import ElementTree
 
 import numpy as np
@@ -9,6 +10,9 @@ import pytest
 from pytest import approx
 
 from sumo_perimeter.api.load import load
+from sumo_perimeter.report.content import Group
+from sumo_perimeter.report.questions import mfd
+from sumo_perimeter.report.recording import Recording
 from tests.report.folders import edit_json, figures, read_table, replay, reported, write_table
 
 
@@ -138,3 +142,29 @@ def test_a_discharge_above_capacity_is_flagged_unless_it_rests_on_a_few_cycles(
     assert checks["saturated_over_capacity"]["verdict"] == verdict
     assert ("discharge 140% of their calibrated capacity" in page) == (verdict == "fails")
     assert "spillback-share-map" in figures(page)
+
+
+def test_the_road_on_which_traffic_lingers_is_mapped(run):
+    """The region fills on one road, and holds as many on another while it empties."""
+    edges, times_s = pd.DataFrame(load(run).network["edges"]), load(run).cycles["time_s"]
+    inside = edges[edges["inside"]]
+    alike = inside[
+        (inside[["lanes", "length_m"]] == inside.iloc[0][["lanes", "length_m"]]).all(axis=1)
+    ]
+    first, second = alike.iloc[0], alike.iloc[-1]
+    loads = [(first, 4), (first, 9), (second, 4)]
+    rows = [[times_s[k + 1], edge["id"], count, 0] for k, (edge, count) in enumerate(loads)]
+    write_table(run / "edges.csv", [read_table(run / "edges.csv")[0], *rows])
+    charts = mfd.answer([Group("mpc", "", (Recording(run),))]).charts
+    (thick,) = [each for each in charts[-1].series if each.mark == "thick"]
+    assert charts[-1].name == "hysteresis-map"
+    assert np.transpose([thick.x, thick.y])[:-1].tolist() == second["shape_m"]
+
+
+def test_the_gate_at_which_the_forecast_goes_wrong_is_mapped(run):
+    flows, gates = load(run).discharge, load(run).network["gates"]["id"]
+    wrong = flows.stream == flows.stream[flows.gate == gates[2]].iloc[0]
+    flows = flows.assign(expected_veh=flows.discharged_veh + 12 * wrong)
+    flows.to_csv(run / "discharge.csv", index=False)
+    drawing = re.search('id="figure-forecast-map".*?</figure>', reported(run)[0], re.S)[0]
+    assert re.findall(r">(\d+: [1-9][\d.]*)</text>", drawing) == ["3: 12.0"]

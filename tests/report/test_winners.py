@@ -17,7 +17,7 @@ from sumo_perimeter.workflows.run import run_once
 from tests import town
 from tests.report.folders import figures, reported
 
-STREET, LINE = "<i>Rue & Co</i>", "7>"
+STREET, LINE = "<i>Rue & Co</i>", "<7> & co"
 WEST, NORTH = 'from="left1A1" to="C1right1"', 'from="top0A2" to="A2left2"'
 TRAFFIC = f"""<vType id="b" vClass="bus"/>
 <flow id="cars" {WEST} begin="0" end="200" period="10"/>

@@ -87,7 +87,9 @@ def assessment_report(folder: Path) -> Report:
         f"Live data comes from {100 * found.penetration:g}% of the vehicles."
     )
     judgement = Judgement(Difference(), found.harms, found.verdict, found.evidence)
-    return replace(report, judgement=judgement, verdict=method)
+    is_retimed = any(k.name == found.recommended and k.plan == "retimed" for k in found.options)
+    flags = [found.cautions] * bool(is_retimed and found.cautions)
+    return replace(report, judgement=judgement, verdict=method, flags=flags)
 
 
 def _label(name: str) -> str:

@@ -26,6 +26,7 @@ FULL = 0.9  # of a lane group's storage
 # A capacity is a mean. One cycle can pass half as much again, as when nobody waits to turn left.
 FEWEST_SATURATED = 10  # cycles
 FEWEST_EXPECTED_VEH = 100  # at a gate: chance alone moves a smaller count by over a tenth
+MISS_VEH = (5, 10)  # in a cycle, over all of a gate's lane groups
 
 INFLOW = Assumption(
     "inflow_over_expected",
@@ -144,6 +145,27 @@ def _maps(group: Group) -> Iterator[Chart]:
         name, title = f"{rule.key.replace('_', '-')}-map", f"Gate by gate: {rule.claim.lower()}"
         caption = f"Under {group.label}. A label gives the gate's number and its own figure."
         yield street_map(name, title, network.edge_shapes_m, drawn, caption, labels)
+
+
+def misses_map(group: Group) -> Iterator[Chart]:
+    """The forecasts are of totals. What each gate was to pass is the part that has a place."""
+    network, (expected, passed) = group.runs[0].network, _planned(group)
+    if not (len(expected) and network.gate_ids):
+        return
+    miss_veh = network.sum_lane_groups(abs(passed - expected)).mean(axis=0)
+    level, at_m = np.digitize(miss_veh, MISS_VEH), network.gate_position_m
+    names = f"Under {MISS_VEH[0]}", "{} to {}".format(*MISS_VEH), f"Over {MISS_VEH[1]}"
+    drawn = [
+        series(f"{name} vehicles", colour, "discs", *at_m[level == k].T)
+        for k, (name, colour) in enumerate(zip(names, (GOOD, DOUBTFUL, BAD), strict=True))
+    ]
+    labels = [(at_m[k], f"{k + 1}: {miss_veh[k]:.1f}") for k in np.argsort(-miss_veh)]
+    caption = (
+        f"Under {group.label}: by how many vehicles a cycle the lane groups of each gate missed "
+        "the discharge that the forecast rests on. A label gives the gate's number and its figure."
+    )
+    title = "Where the forecast goes wrong"
+    yield street_map("forecast-map", title, network.edge_shapes_m, drawn, caption, labels)
 
 
 def gate_bars(

@@ -1,7 +1,7 @@
 """How far is the MFD that emerged from the one that was fitted?"""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -29,6 +29,7 @@ TITLE = "How far is the emergent macroscopic fundamental diagram (MFD) from the 
 BINS = 12
 PEAK = 0.9  # of a run's largest accumulation
 BUSIEST = 0.25  # of a run's time
+LINGERING_VPKM = (10, 30)  # about a tenth and a quarter of a standing queue
 
 ASSUMPTIONS = (
     Assumption(
@@ -83,7 +84,7 @@ def answer(groups: Sequence[Group]) -> Section:
     charts = [_diagram(groups, points, calibration)]
     missing, checks = "", []
     if in_sumo:
-        charts += [_density(groups), _density_map(groups[-1])]
+        charts += [_density(groups), _density_map(groups[-1]), *_lingering_map(groups[-1])]
         checks = [Check(each, groups[-1].label, last[each.key]) for each in ASSUMPTIONS]
     else:
         missing = (
@@ -165,6 +166,43 @@ def _density_map(group: Group) -> Chart:
     caption = f"Each road's density under {group.label}, in the busiest quarter of the run."
     title = "Where traffic gathers in the region"
     return street_map("density-map", title, network.edge_shapes_m, drawn, caption)
+
+
+def _lingering_vpkm(run: Recording) -> Array:
+    """Each road's density while the region empties, less that while it fills and is as full.
+
+    Shape: (bin of the region's density that holds both, edge).
+    """
+    frames, region = run.densities.frames, run.densities.mean[:: run.frame_step]
+    if not region.any():
+        return frames[:0].astype(float)
+    bins = np.minimum(region / region.max() * BINS, BINS - 1).astype(np.intp)
+    empties = np.arange(len(region)) > region.argmax()
+    rows = [
+        frames[empties & (bins == k)].mean(axis=0) - frames[~empties & (bins == k)].mean(axis=0)
+        for k in np.setdiff1d(np.intersect1d(bins[empties], bins[~empties]), [0])
+    ]
+    return np.reshape(rows, (-1, frames.shape[1]))
+
+
+def _lingering_map(group: Group) -> Iterator[Chart]:
+    """Where the loop in the MFD comes from."""
+    network, by_bin = group.runs[0].network, group.pooled(_lingering_vpkm)
+    more_vpkm = by_bin.sum(axis=0) / max(len(by_bin), 1) * network.edge_inside
+    level = np.digitize(more_vpkm, LINGERING_VPKM)
+    if not level.any():
+        return
+    drawn = [lines("The region", GOOD, "thin", network.shapes_of(network.edge_inside))]
+    drawn += [
+        lines(f"{least} veh/lane-km more", colour, "thick", network.shapes_of(level == k))
+        for k, least, colour in zip((1, 2), LINGERING_VPKM, (DOUBTFUL, BAD), strict=True)
+    ]
+    caption = (
+        f"Under {group.label}, these roads are denser while the region empties than they were "
+        "while it filled and held as many vehicles. Such pockets make the loop in the MFD."
+    )
+    title = "Where traffic lingers as the region empties"
+    yield street_map("hysteresis-map", title, network.edge_shapes_m, drawn, caption)
 
 
 def _loops(groups: Sequence[Group], points: Sequence[Array]) -> list[Series]:

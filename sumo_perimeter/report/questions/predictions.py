@@ -8,6 +8,7 @@ from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.report.checks import Assumption, Check
 from sumo_perimeter.report.content import Group, Numbers, Section, Table, counted, mean_by, shown
 from sumo_perimeter.report.drawing.chart import Chart, plot, series
+from sumo_perimeter.report.questions.gates import misses_map
 
 TITLE = "How wrong are the predictions?"
 MOST_STEPS = 20
@@ -35,7 +36,7 @@ def answer(groups: Sequence[Group]) -> Section:
         missing = "No prediction was made and then seen through. Run with `--controller mpc`."
         return Section("predictions", TITLE, missing=missing)
     numbers = {group.label: _numbers(group) for group in groups}
-    charts = [_chart(state, groups, numbers) for state in _STATES]
+    charts = [*(_chart(state, groups, numbers) for state in _STATES), *misses_map(groups[-1])]
     text = _text(groups[-1].label, numbers[groups[-1].label])
     checks = [_check(state, groups[-1].label, numbers[groups[-1].label]) for state in _STATES]
     return Section("predictions", TITLE, text, charts, [_table(numbers)], numbers, checks=checks)
