@@ -55,6 +55,11 @@ class Network:
         """Each edge's share of the region's lane-km."""
         return self.edge_lane_km * self.edge_inside / (self.edge_lane_km @ self.edge_inside)
 
+    def has_the_gates_of(self, other: "Network") -> bool:
+        """And its region, whatever their timings."""
+        parts = "edge_inside", "gate_ids", "stage_gate"
+        return all(np.array_equal(getattr(self, k), getattr(other, k)) for k in parts)
+
     def shapes_of(self, chosen: BoolArray) -> list[list[list[float]]]:
         return [self.edge_shapes_m[edge] for edge in np.flatnonzero(chosen)]
 

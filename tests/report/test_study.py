@@ -86,3 +86,17 @@ def test_a_study_whose_runs_all_failed_is_reported(study):
         else:
             path.unlink()
     assert "stopped early on 2 of the 2 days" in head(reported(study)[0])
+
+
+def test_a_best_plan_with_no_calibration_stands_beside_the_others_and_tests_no_model(study):
+    """As `retimed` does: its gates have other cycles."""
+    set_totals(study, "sumo-native-fused", [0.1, 0.1], warnings=["It rests on nominal values."])
+    for folder in study.glob("runs/sumo-native-*"):
+        edit_json(folder / "calibration.json", seeds=[], scales=[])
+        gates = json.loads((folder / "network.json").read_text())["gates"]
+        edit_json(folder / "network.json", gates=gates | {"cycle_s": [52] * len(gates["id"])})
+    edit_json(study / "study.json", reference="mpc")
+    page, numbers = reported(study)
+    assert [run["label"] for run in replay(page)["runs"]] == ["mpc", "native"]
+    assert {"native", "mpc"} <= {*numbers["equity"]} and "nominal values" not in page
+    assert "native" not in numbers["mfd"] and "mpc" in numbers["predictions"]

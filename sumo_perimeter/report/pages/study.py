@@ -52,7 +52,7 @@ def _filled(report: Report, study: StudyResult) -> Report:
     oracle_flag = "ORACLE marks a controller that was given the true state, which no city has."
     warnings = (
         text
-        for group in groups
+        for group in _modelled(groups)
         for run in group.runs
         for text in run.summary.warnings
         if not text.lower().startswith("sumo")
@@ -100,22 +100,30 @@ def _winners(standings: Standings) -> list[Section]:
 
 
 def _groups(study: StudyResult, standings: Standings) -> list[Group]:
-    """The runs in focus that hold a whole cycle, on one network. The best controller is last."""
+    """The runs in focus that hold a whole cycle, at one set of gates. The best is last."""
     best = (standings.best or standings.in_focus(standings.rows)[0]).controller
     groups: list[Group] = []
-    first: Recording | None = None
+    seen: list[Recording] = []  # one for each network, which its like then share
     for name in sorted(standings.colours, key=lambda name: name != best):
         runs = []
         for path in standings.runs_in_focus(name)["folder"].head(MOST_SEEDS):
             network = study.folder / path / "network.json"
-            if network.is_file() and (
-                not first or filecmp.cmp(network, first.folder / network.name)
-            ):
-                runs.append(Recording(network.parent, first.network if first else None))
-                first = first or runs[0]
+            if not network.is_file():
+                continue
+            like = next((k for k in seen if filecmp.cmp(network, k.folder / network.name)), None)
+            run = Recording(network.parent, like.network if like else None)
+            seen += [run] * (like is None)
+            if run.network.has_the_gates_of(seen[0].network):
+                runs.append(run)
         if runs := [run for run in runs if run.cycle_count > 1]:
             groups.append(Group(standings.labels[name], standings.colours[name], tuple(runs)))
     return groups[1:] + groups[:1]
+
+
+def _modelled(groups: list[Group]) -> list[Group]:
+    """Those under one calibration. A fixed plan may have none, and then tests nothing."""
+    calibrated = [group for group in groups if group.runs[0].calibration.seeds] or groups
+    return [k for k in calibrated if k.runs[0].network is calibrated[-1].runs[0].network]
 
 
 def _same_seed(groups: list[Group]) -> list[Group]:
@@ -135,6 +143,7 @@ def _validation(study: StudyResult, standings: Standings, groups: list[Group]) -
     partial = (
         f"Left out, as cut short: {counted(left_out, 'run')}. This flatters their controllers."
     )
+    groups = _modelled(groups)
     estimating = [group for group in groups if not group.runs[0].oracle]
     return [
         mfd.answer(groups),

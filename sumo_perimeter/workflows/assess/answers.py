@@ -65,7 +65,8 @@ def on_jams(days: Sequence[Run], jammed: Sequence[Run], light: Run, at: Sequence
     if len(jammed) < len(days) and len({day.day for day in days}) > 1:
         when += f": {listed([days_of(each) for each in by_kind.values()])}"
     locked = sum(day.gridlock_time_s is not None for day in jammed)
-    locks = f" On {locked} of them traffic locked." * bool(locked)
+    on = f"{locked} of them" if locked < len(jammed) else "each" if locked > 1 else "that day"
+    locks = f" On {on} traffic locked." * bool(locked)
     where = f" The queues start at {_named(at)}." * bool(at)
     return f"Yes, on {when}.{locks}{where} {worst}"
 

@@ -38,7 +38,6 @@ from sumo_perimeter.workflows.assess.record import (
     NATIVE,
     OWN_PLAN,
     QUESTIONS,
-    RECOMMENDED_FILE,
     Assessment,
     Change,
     Option,
@@ -56,7 +55,6 @@ from sumo_perimeter.workflows.seeds import FIRST_FRESH_SEED, SURVEY_SEED
 from sumo_perimeter.workflows.study.days import if_possible
 
 _OF_ALL_SIGNALS = {"signals.driven", "signals.cycle_scale"}
-_ANSWER_FILES = (ASSESSMENT_FILE, RECOMMENDED_FILE, PLAN_NAME, SHEET_FILE, "report.html")
 
 
 def assess(
@@ -89,7 +87,7 @@ def assess(
     seeds = range(FIRST_FRESH_SEED, FIRST_FRESH_SEED + allotted.days)
     with claimed(out):
         if before and before.recommended and before.format_version < FORMAT_VERSION:
-            keep_earlier(out, _ANSWER_FILES, engine.waiting.say)
+            keep_earlier(out, [path.name for path in out.glob("[!.]*.*")], engine.waiting.say)
         (before or blank).save(out)
         bench = Workbench(out, engine, fields, common, seeds)
         found = _Inquiry(bench, blank, allotted.regions, all_signals).answered()

@@ -16,7 +16,7 @@ MEASURES = {
     "person_time_h": "People's time (h)",
     "mean_delay_s": "Mean delay of a trip (s)",
     "region_time_h": "Time in the region (veh-h)",
-    "perimeter_delay_h": "Time queued at the gates (veh-h)",
+    "perimeter_delay_h": "Queues at the gates, seen once a cycle (veh-h)",
     "waiting_to_enter_h": "Time waiting to enter the map (veh-h)",
     "longest_gate_wait_s": "Longest wait at a gate (s)",
     "co2_kg": "CO2 (kg)",
