@@ -1,5 +1,6 @@
 """What decides a run's totals: its end, its jams and its modes, against SUMO's own outputs."""
 
+import shutil
 from xml.etree import ElementTree
 
 import pytest
@@ -51,6 +52,12 @@ def total_h(rows):
     return hours(list(rows), "duration", "departDelay")
 
 
+def assert_same(ours, trips):
+    assert (ours.trips, ours.total_time_h) == (len(trips), pytest.approx(total_h(trips)))
+    delay_s = 3600 * hours(trips, "timeLoss", "departDelay") / len(trips)
+    assert ours.mean_delay_s == pytest.approx(delay_s, abs=0.05)
+
+
 @pytest.mark.parametrize("own_output", ["", '<statistic-output value="all.xml"/>'])
 def test_the_modes_are_sumos_own(tmp_path, own_output):
     """With an output of the user's, the run keeps its own log of the trips."""
@@ -60,10 +67,7 @@ def test_the_modes_are_sumos_own(tmp_path, own_output):
     records = by_sumo(config)
     types = {"car": "DEFAULT_VEHTYPE", "bus": "b", "bicycle": "DEFAULT_BIKETYPE"}
     for mode, vehicle_type in types.items():
-        trips, ours = records.findall(f"tripinfo[@vType='{vehicle_type}']"), summary.by_mode[mode]
-        assert (ours.trips, ours.total_time_h) == (len(trips), pytest.approx(total_h(trips)))
-        delay_s = 3600 * hours(trips, "timeLoss", "departDelay") / len(trips)
-        assert ours.mean_delay_s == pytest.approx(delay_s, abs=0.05)
+        assert_same(summary.by_mode[mode], records.findall(f"tripinfo[@vType='{vehicle_type}']"))
     walks, ours = records.findall("personinfo/walk"), summary.by_mode["pedestrian"]
     assert {walk.get("arrival") == "-1" for walk in walks} == {True, False}
     assert (ours.trips, ours.total_time_h) == (5, pytest.approx(hours(walks, "duration")))
@@ -77,6 +81,15 @@ def test_the_modes_are_sumos_own(tmp_path, own_output):
     assert ridden_h > 0
     assert summary.person_time_h == pytest.approx(1.3 * own_h[0] + sum(own_h[1:]) + ridden_h)
     assert totals(config).person_time_h == pytest.approx(summary.person_time_h)
+
+
+def test_bolognas_cars_and_buses_are_sumos_own(tmp_path):
+    config = shutil.copytree(tiny.city_folder("bologna"), tmp_path / "city") / "run.sumocfg"
+    by_mode = totals(config, end_s=400).by_mode
+    due = [trip for trip in by_sumo(config, "--end=400") if total_h([trip])]
+    assert set(by_mode) == {"car", "bus"} and by_mode["bus"].trips > 20
+    assert_same(by_mode["bus"], [trip for trip in due if trip.get("vType") == "bus"])
+    assert_same(by_mode["car"], [trip for trip in due if trip.get("vType") != "bus"])
 
 
 def test_until_clear_serves_the_trips_that_were_due_and_no_others(tmp_path):
