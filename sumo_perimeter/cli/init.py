@@ -33,11 +33,12 @@ def init(
     sumo-perimeter init city.sumocfg --region centre.geojson --out city.toml
     """
     typer.echo(f"Reading {source} and surveying its traffic...", err=True)
+    from sumo_perimeter.report.region_map import draw_region
     from sumo_perimeter.scenario.init import start_scenario
     from sumo_perimeter.simulation.settings import run_settings
 
     asked = run_settings(scenario=source, region=region, regions=regions, scale=scale)
-    started = start_scenario(asked.load_scenario(routes or ()), out, overwrite=force)
+    started = start_scenario(asked.load_scenario(routes or ()), out, draw_region, force)
     for note in started.notes:
         typer.echo(note)
     typer.echo(f"Wrote {out}, {started.region_file} and {started.map_file}.")

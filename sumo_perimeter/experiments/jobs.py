@@ -195,12 +195,12 @@ class Job:
         own = {"controller": self.candidate.name, "scenario": self.candidate.scenario.name}
         own["plan"] = settings.plan
         summary = summary.model_copy(update=own | {"settings": summary.settings | names})
-        is_given_up = summary.status == "interrupted"
+        has_stopped = summary.status == "interrupted"
         if self.home:
             store.copy_out(folder, self.home, summary.save)
-        elif summary.total_time_h > self.limit_h or (is_given_up and self.limit_h < math.inf):
-            given_up = {"status": "interrupted", "total_time_h": self.limit_h}
-            return self._blank().model_copy(update=given_up)
+        elif summary.total_time_h > self.limit_h or (has_stopped and self.limit_h < math.inf):
+            stopped = {"status": "interrupted", "total_time_h": self.limit_h}
+            return self._blank().model_copy(update=stopped)
         return summary
 
     def _failed(self, message: str) -> Summary:

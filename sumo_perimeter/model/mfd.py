@@ -61,12 +61,6 @@ class Mfd:
         """The least accumulation that reaches the capacity."""
         return next(n for n, flow in self.corners if flow >= self.capacity_vph * (1 - 1e-9))
 
-    def reaches_veh(self, share: float) -> float:
-        """The least accumulation that gives this share of the capacity."""
-        rising = self.slopes > 0
-        needed = (share * self.capacity_vph - self.intercepts_vph[rising]) / self.slopes[rising]
-        return float(needed.max())
-
     def completion_vph(self, accumulation_veh: ArrayLike) -> Array:
         lines = self.intercepts_vph + self.slopes * np.asarray(accumulation_veh)[..., None]
         return np.maximum(lines.min(axis=-1), 0)

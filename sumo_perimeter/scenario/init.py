@@ -1,13 +1,13 @@
 """Starts a scenario file: its TOML, its region and a map."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.files.text import write_atomic
-from sumo_perimeter.network.perimeter import read_perimeter
+from sumo_perimeter.network.perimeter import Perimeter, read_perimeter
 from sumo_perimeter.network.regions.graph import read_graph
-from sumo_perimeter.network.regions.map import draw_region
 from sumo_perimeter.scenario.choose_region import surveyed_traffic
 from sumo_perimeter.scenario.prepare import REGION_SEED, prepare
 from sumo_perimeter.scenario.scenario import Proposal, Scenario, SumoFiles
@@ -21,7 +21,12 @@ class Started:
     notes: tuple[str, ...]
 
 
-def start_scenario(scenario: Scenario, toml_file: Path, overwrite: bool = False) -> Started:
+def start_scenario(
+    scenario: Scenario,
+    toml_file: Path,
+    draw_region: Callable[[Perimeter, str, Mapping[str, float], str], bytes],
+    overwrite: bool = False,
+) -> Started:
     if toml_file.suffix.lower() != ".toml" or toml_file.is_dir():
         raise InputError(f"{toml_file}: --out names the scenario file to write, such as city.toml.")
     map_file, *region_files = map(

@@ -1,13 +1,13 @@
 """Writes a scenario file."""
 
-import json
 import os
-import re
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 from xml.sax.saxutils import quoteattr
+
+import tomlkit
 
 from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.network.case import Region
@@ -56,22 +56,13 @@ def keys_for(scenario: Scenario, new_file: Path) -> dict[str, Any]:
 
 def scenario_text(keys: Mapping[str, Any], heading: Iterable[str]) -> str:
     """TOML, with `heading` as comments above it."""
-    lines = [f"# {line}" for paragraph in heading for line in textwrap.wrap(paragraph, 96)]
-    keys = {"format_version": FORMAT_VERSION, **keys}
-    for name, value in sorted(keys.items(), key=lambda pair: isinstance(pair[1], dict)):
-        comment = f"  # {_COMMENTS[name]}" if name in _COMMENTS else ""
-        if isinstance(value, dict):
-            lines += ["", f"[{name}]{comment}", *(_pair(*pair) for pair in value.items())]
-        else:
-            lines.append(_pair(name, value) + comment)
-    return "\n".join(lines) + "\n"
-
-
-def _pair(name: str, value: object) -> str:
-    key = name if re.fullmatch(r"[\w-]+", name) else json.dumps(name)
-    if isinstance(value, dict):
-        return f"{key} = {{ {', '.join(_pair(*pair) for pair in value.items())} }}"
-    return f"{key} = {json.dumps(value, ensure_ascii=False)}"
+    document = tomlkit.document()
+    for line in (line for paragraph in heading for line in textwrap.wrap(paragraph, 96)):
+        document.add(tomlkit.comment("".join(filter(str.isprintable, line))))
+    for name, value in {"format_version": FORMAT_VERSION, **keys}.items():
+        item = tomlkit.item(value)
+        document[name] = item.comment(_COMMENTS[name]) if name in _COMMENTS else item
+    return tomlkit.dumps(document)
 
 
 def selection_text(edges: Iterable[str]) -> str:

@@ -7,5 +7,5 @@ A choice flatters the runs that made it, so whatever builds on a choice takes la
 SEARCH_SEEDS = (105, 106, 107, 109, 108, 110)
 IDEAL_SEEDS = (105, 106, 109)  # heavy, shift and redraw
 FIRST_SEED_UNDER_A_PLAN = max(SEARCH_SEEDS) + 1  # of a pilot study
-SURVEY_SEED, FIRST_SCREENING_SEED = 108, 109  # of an assessment
+SURVEY_SEED = 108  # of an assessment
 FIRST_FRESH_SEED = 121  # to confirm what any of these chose

@@ -50,7 +50,6 @@ def test_the_triangle_is_the_papers():
     assert KNOWN.completion_vph([1000, 3000, 5000, 9000, 9500]) == pytest.approx(
         [5000, 15000, 10000, 0, 0]
     )
-    assert KNOWN.reaches_veh(0.5) == pytest.approx(1500)
 
 
 def points_of(*runs):

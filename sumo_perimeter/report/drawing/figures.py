@@ -1,15 +1,16 @@
 """Saves charts as PDF, PNG and SVG files, for papers and slides."""
 
 import io
+import math
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 import matplotlib
-import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 from matplotlib.patheffects import withStroke
 
 from sumo_perimeter.files.text import write_atomic
@@ -21,10 +22,16 @@ _LEGEND_LETTERS = 84  # that fit across a figure
 
 
 def save_charts(charts: Iterable[Chart], folder: Path) -> None:
-    with matplotlib.rc_context(MATPLOTLIB), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # ids may be in any script
+    with _style():
         for chart in charts:
-            save_figure(_figure(chart), folder, chart.name, dpi=300)
+            save_figure(_figure([chart]), folder, chart.name, dpi=300)
+
+
+def side_by_side(charts: Sequence[Chart]) -> bytes:
+    """A PNG."""
+    with _style():
+        _figure(charts).savefig(image := io.BytesIO(), format="png", dpi=130)
+    return image.getvalue()
 
 
 def save_figure(figure: Figure, folder: Path, name: str, dpi: int) -> None:
@@ -35,11 +42,30 @@ def save_figure(figure: Figure, folder: Path, name: str, dpi: int) -> None:
         figure.set_layout_engine(None)  # laid out once is enough
 
 
-def _figure(chart: Chart) -> Figure:
+@contextmanager
+def _style() -> Iterator[None]:
+    with matplotlib.rc_context(MATPLOTLIB), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # ids may be in any script
+        yield
+
+
+def _figure(charts: Sequence[Chart]) -> Figure:
+    height = max(plot_height(chart) / 90 + 0.9 + 0.22 * _legend(chart)[0] for chart in charts)
+    figure = Figure(figsize=(6.4 * len(charts), height), layout="constrained")
+    cells = figure.add_gridspec(1, len(charts))
+    for place, chart in enumerate(charts):
+        _fill(figure.add_subfigure(cells[place]), chart)
+    return figure
+
+
+def _legend(chart: Chart) -> tuple[int, int]:
+    """Its rows and columns."""
     labels = [each.label for each in chart.series if each.label]
     columns = max(_LEGEND_LETTERS // (max(map(len, labels), default=0) + 8), 1)
-    height = plot_height(chart) / 90 + 0.9 + 0.22 * np.ceil(len(labels) / columns)
-    figure = Figure(figsize=(6.4, height), layout="constrained")
+    return math.ceil(len(labels) / columns), columns
+
+
+def _fill(figure: SubFigure, chart: Chart) -> None:
     figure.suptitle(chart.title, fontsize=11)
     axes = figure.subplots()
     marks = [(each.label, _draw(axes, each, chart.bar_height)) for each in chart.series]
@@ -57,11 +83,11 @@ def _figure(chart: Chart) -> Figure:
         axes.axvline(0, color=GREY, linewidth=0.8, zorder=1)
     elif chart.y.low < 0:
         axes.axhline(0, color=GREY, linewidth=0.8, zorder=1)
-    if labels:
+    rows, columns = _legend(chart)
+    if rows:
         # With a space before it, a label that starts with "_" is not hidden.
         shown = {f" {label}": mark for label, mark in marks if label}
         figure.legend(shown.values(), shown, loc="outside lower center", ncols=columns, fontsize=9)
-    return figure
 
 
 def _draw(axes: Axes, series: Series, bar_height: float) -> Artist:

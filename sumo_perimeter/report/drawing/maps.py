@@ -1,6 +1,7 @@
 """A map is a chart with equal scales and no axes."""
 
 from collections.abc import Iterable, Sequence
+from itertools import compress
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,7 +18,7 @@ from sumo_perimeter.report.drawing.chart import (
     shortened,
     with_data,
 )
-from sumo_perimeter.report.drawing.style import PALE
+from sumo_perimeter.report.drawing.style import BAD, DOUBTFUL, PALE
 
 Shape = Sequence[Sequence[float]]  # (point, 2)
 
@@ -32,6 +33,16 @@ def lines(label: str, colour: str, mark: Mark, shapes: Iterable[Shape]) -> Serie
     points = [point for shape in shapes for point in (*shape, (np.nan, np.nan))]
     x, y = np.array(points, float).reshape(-1, 2).T
     return Series(printable(label), colour, mark, x, y, x * np.nan, x * np.nan)
+
+
+def delay_lines(roads: Sequence[Shape], delay_h_per_km: Array) -> list[Series]:
+    """In three classes, of which the worst holds about a tenth of the delayed roads."""
+    delayed = delay_h_per_km[delay_h_per_km > 0]
+    worst = float(f"{np.quantile(delayed, 0.9):.1g}") if delayed.size else 1.0
+    return [
+        lines(f"{least:g} h or more", colour, "thick", compress(roads, delay_h_per_km >= least))
+        for least, colour in ((worst / 4, "#F6D98A"), (worst / 2, DOUBTFUL), (worst, BAD))
+    ]
 
 
 def street_map(

@@ -82,8 +82,8 @@ class Setup:
     @property
     def meters(self) -> bool:
         """It was asked to drive the signals, and no pilot study has spoken against that."""
-        is_stood_down = self.arrangement and self.arrangement.level is None
-        return not (self.choice.is_native or is_stood_down)
+        leaves_signals_unchanged = self.arrangement and self.arrangement.level is None
+        return not (self.choice.is_native or leaves_signals_unchanged)
 
     def controller(self) -> Controller:
         if not self.meters:

@@ -30,8 +30,8 @@ CITY_SCALES = {
 }
 # Every run goes on through a gridlock, so that its total is whole.
 _SETTINGS = {"gridlock.stop": False, "output.report": False, "output.co2_share": 0}
-# But a gridlock takes SUMO the longest and tells the least, so a rival is given up at this total,
-# or at twice the controller's if that is more.
+# But a gridlock takes SUMO the longest and tells the least, so a rival is stopped early at this
+# total, or at twice the controller's if that is more.
 LIMIT_H = 5000.0
 _FIGURES = {"seed", "day", "total_time_h", "complete", "trips_unfinished", "trips_discarded"}
 _FIGURES |= {"mean_delay_s", "teleports", "trial_level", "gridlock_time_s", "solver_fallbacks"}

@@ -28,7 +28,7 @@ def _table(standings: Sequence[Standing]) -> str:
 
 def _rows(standing: Standing) -> Iterator[list[str]]:
     own = standing.runs[0]
-    level = {None: "", "native": ", stood down"}.get(own.trial_level, f", {own.trial_level}")
+    level = {None: "", "native": ", signals unchanged"}.get(own.trial_level, f", {own.trial_level}")
     yield [standing.name, _label(own) + level, *_cells(standing, standing.runs), ""]
     for name, runs in standing.rivals.items():
         yield ["", f"`{name}`", *_cells(standing, runs), _change(standing.against(name))]
