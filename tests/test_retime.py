@@ -24,7 +24,7 @@ from sumo_perimeter.workflows.assess.record import read_assessment
 from sumo_perimeter.workflows.retime import plans
 from sumo_perimeter.workflows.retime.junctions import Junction
 from sumo_perimeter.workflows.retime.plans import COORDINATED, WEBSTER, Planner
-from sumo_perimeter.workflows.retime.record import read_retiming
+from sumo_perimeter.workflows.retime.record import Retiming, Run, read_retiming
 from sumo_perimeter.workflows.retime.splits import saturation_cost, share_out
 from tests import signal_audit
 from tests.quick_runs import run_in_this_process
@@ -197,6 +197,22 @@ def test_the_scenario_and_a_plan_beside_a_file_run_that_plan(retimed, tmp_path, 
     assert totals_h == [read_retiming(out).own[-1].total_time_h, usual.total_time_h]
     assert driven.calibration.fingerprint == run.calibration.fingerprint
     assert max(driven.network["gates"]["cycle_s"]) < 90
+
+
+def test_days_that_lock_are_counted_and_left_out_of_the_hours():
+    def runs(*totals_h):
+        none = dict.fromkeys(("trips_unfinished", "trips_discarded", "teleports"), 0)
+        return [
+            Run(seed=seed, day="redraw", total_time_h=abs(h), complete=h > 0, **none)
+            for seed, h in enumerate(totals_h)
+        ]
+
+    own, best = runs(100, -30, 120, -40, 100), runs(80, 90, 96, -50, 80)  # negative: stopped
+    found = Retiming(scenario="town", scale=1, own=own, best=best, beats_own=True)
+    said = found.judgement
+    assert "Of 4 days, traffic locked on 2 with the plan in place, and on 1 with" in said.harms[0]
+    assert said.headline.startswith("On 2 ordinary days") and "88.0 h against 110 h" in str(said)
+    assert "locks on fewer days" in found.advice
 
 
 def test_the_search_goes_on_if_sumos_coordinator_fails(retimed, tmp_path, monkeypatch, performed):

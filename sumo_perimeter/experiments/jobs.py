@@ -38,7 +38,7 @@ class Job:
     seed: int
     home: Path | None = None  # for the run's folder. Without it, only the totals are kept
     limit_h: float = math.inf  # it is stopped early at this total
-    jammed_h: float = math.inf  # or at a hopeless gridlock, with more than this left to simulate
+    locked_share: float = math.inf  # or once this share of the vehicles is in a gridlock
     user_outputs: bool = True  # those that the scenario asks SUMO for, if it has a home
     is_brief = False
 
@@ -81,7 +81,7 @@ class Job:
                     return summary
         kind = self._kind
         folder = store.find(kind, self._limited_key)
-        if self.home or self.jammed_h == math.inf:  # else the answer would depend on the store
+        if self.home or self.locked_share == math.inf:  # else the answer would depend on the store
             folder = store.find(kind, self._key(kind)) or folder
         return self._deliver(folder) if folder else None
 
@@ -99,7 +99,7 @@ class Job:
             totals = [path for path in files if path.name in (SUMMARY_FILE, store.READ_FILE)]
             store.keep(store.TOTALS, self._key(store.TOTALS), totals)
             if self.home:
-                never_stops = replace(self, limit_h=math.inf, jammed_h=math.inf)._limited_key
+                never_stops = replace(self, limit_h=math.inf, locked_share=math.inf)._limited_key
                 is_clear = summary.status == "finished"
                 store.keep(store.RUNS, self._key(store.RUNS) if is_clear else never_stops, files)
 
@@ -110,7 +110,7 @@ class Job:
     def perform(self, folder: Path, at_home: bool) -> None:
         """Run into an empty folder. `at_home`: on the machine that made the job."""
         started, candidate = time.perf_counter(), self.candidate
-        limit = Limit(self.limit_h, self.jammed_h)
+        limit = Limit(self.limit_h, self.locked_share)
         read = watch_reading() if candidate.law.source or candidate.estimator.source else {}
         with tempfile.TemporaryDirectory(prefix="sumo-perimeter-") as name:
             scratch = Path(name)
@@ -184,7 +184,7 @@ class Job:
     def _limited_key(self) -> str:
         """With what may stop it early. A run that nothing could have stopped has `_key` too."""
         stops = bool(self.home) and self.settings.gridlock.stop
-        return digest(self._key(self._kind), self.limit_h, self.jammed_h, stops)
+        return digest(self._key(self._kind), self.limit_h, self.locked_share, stops)
 
     def _deliver(self, folder: Path) -> Summary:
         """Under this job's names. A total beyond the limit reads the same however it was found."""

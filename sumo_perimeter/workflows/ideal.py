@@ -10,6 +10,7 @@ from sumo_perimeter.experiments.candidate import Candidate
 from sumo_perimeter.experiments.engine import Engine
 from sumo_perimeter.experiments.jobs import Job
 from sumo_perimeter.experiments.selection import limit_h, select
+from sumo_perimeter.plants.sumo.accounting.jams import HOPELESS_SHARE
 from sumo_perimeter.results.summary import Summary
 from sumo_perimeter.scenario.scenario import Scenario
 from sumo_perimeter.simulation.settings import RunSettings
@@ -28,7 +29,9 @@ def ideal(plain: RunSettings, scenario: Scenario, engine: Engine) -> Candidate:
     On the first seed, limits are tried until the best has a neighbour on each side. Those three
     go on to the other seeds.
     """
-    first = Job(Candidate.of("native", plain, scenario), IDEAL_SEEDS[0], jammed_h=0)
+    first = Job(
+        Candidate.of("native", plain, scenario), IDEAL_SEEDS[0], locked_share=HOPELESS_SHARE
+    )
     (unmetered,) = engine.run("Ideal metering", [first])
     # A run of under two minutes has measured nothing, and a limit above its trips holds nobody.
     critical = unmetered.critical_vehicles or unmetered.trips_finished + unmetered.trips_unfinished

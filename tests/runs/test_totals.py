@@ -1,5 +1,6 @@
 """What decides a run's totals: its end, its jams and its modes, against SUMO's own outputs."""
 
+import math
 import shutil
 from xml.etree import ElementTree
 
@@ -30,11 +31,12 @@ MIXED = f"""<vType id="b" vClass="bus"/>
 <person id="rider" depart="6" departPos="75"><ride from="A1B1" to="B1C1" lines="ANY"/></person>"""
 
 
-def totals(config, overrides=None, **fields):
+def totals(config, overrides=None, locked_share=math.inf, **fields):
     """A plain run, and nothing else."""
     settings = run_settings(overrides, controller="native", **fields)
+    job = Job(Candidate.of("native", settings, load_scenario(config)), 1, locked_share=locked_share)
     with Engine() as engine:
-        return engine.run("", [Job(Candidate.of("native", settings, load_scenario(config)), 1)])[0]
+        return engine.run("", [job])[0]
 
 
 def by_sumo(config, *options, seed=1):
@@ -125,12 +127,12 @@ def test_a_car_that_waits_for_its_driver_is_not_yet_due(tmp_path, until_clear, t
     assert run.person_time_h == pytest.approx(run.total_time_h, rel=0.05)  # one in each
 
 
-def crossing(folder, phases, teleport_s=300):
+def crossing(folder, phases, teleport_s=300, **more):
     """A signal that may be kept on red, with a free road beside it."""
     net = tiny.crossroads(folder, arm_m=400)
     routes = tiny.flow("N-C C-S", 900, end=1500) + tiny.flow("E-C C-W", 600, end=1500)
     case = tiny.case(folder, net, additional=tiny.program(phases), routes=routes, end_s=1500)
-    return totals(case.config_file, sumo_options=["--time-to-teleport", str(teleport_s)])
+    return totals(case.config_file, sumo_options=["--time-to-teleport", str(teleport_s)], **more)
 
 
 @pytest.mark.parametrize("teleport_s", [300, -1])
@@ -139,6 +141,13 @@ def test_a_gridlock_is_seen_though_teleports_move_it_and_other_roads_flow(tmp_pa
     assert (run.teleports > 0) == (teleport_s > 0) and run.trips_finished > 200
     assert (run.status, run.complete, run.ends_in_jam) == ("gridlock", True, True)
     assert run.gridlock_time_s <= 360 and run.jammed_junctions == ("C",)
+
+
+@pytest.mark.parametrize(("locked_share", "stops"), [(0.2, True), (0.99, False)])
+def test_a_run_stops_early_once_enough_of_its_traffic_is_locked(tmp_path, locked_share, stops):
+    run = crossing(tmp_path, [(9999, tiny.EW)], -1, locked_share=locked_share)
+    assert run.complete != stops
+    assert run.end_time_s == (run.gridlock_time_s + 600 if stops else 1500)
 
 
 def test_a_run_with_no_end_stops_when_its_one_entry_is_blocked_for_good(tmp_path):

@@ -3,16 +3,16 @@
 import math
 from typing import NamedTuple
 
-from sumo_perimeter.plants.sumo.accounting.jams import GridlockSettings, JamWatch
+from sumo_perimeter.plants.sumo.accounting.jams import HOPELESS_SHARE, GridlockSettings, JamWatch
 from sumo_perimeter.plants.sumo.accounting.step_counters import TICK_S, StepCounters
 from sumo_perimeter.plants.sumo.session import Session
 
 
 class Limit(NamedTuple):
-    """When a run is stopped early, in vehicle-hours."""
+    """When a run is stopped early."""
 
     total_h: float = math.inf
-    jammed_h: float = math.inf  # that SUMO would still have to simulate, in a hopeless gridlock
+    locked_share: float = math.inf  # of the vehicles on the map, in a gridlock
 
 
 NO_LIMIT = Limit()
@@ -44,7 +44,8 @@ class Course:
     @property
     def stopped_at_gridlock(self) -> bool:
         stop = self._ending.gridlock.stop
-        return self.jams.is_hopeless and (self.end_s == math.inf if stop is None else stop)
+        is_hopeless = self.jams.locked_share >= HOPELESS_SHARE
+        return is_hopeless and (self.end_s == math.inf if stop is None else stop)
 
     def step_to(self, time_s: float) -> tuple[list[str], list[str]]:
         """The vehicles that have departed, and arrived. It may stop short, at its end."""
@@ -79,11 +80,8 @@ class Course:
 
     @property
     def _is_over_the_limit(self) -> bool:
-        counters, limit = self.counters, self._ending.limit
-        left_h = counters.on_the_map * (self.last_s - counters.time_s) / 3600
-        return counters.spent_h > limit.total_h or (
-            self.jams.is_hopeless and left_h > limit.jammed_h
-        )
+        limit = self._ending.limit
+        return self.counters.spent_h > limit.total_h or self.jams.locked_share >= limit.locked_share
 
     def _has_reached(self, time_s: float) -> bool:
         return self.counters.time_s > time_s - TICK_S

@@ -27,6 +27,7 @@ from sumo_perimeter.workflows.retime.record import (
     SignalChange,
     measure_of,
     read_retiming,
+    whole_days,
 )
 from sumo_perimeter.workflows.retime.sheet import flags
 
@@ -60,7 +61,7 @@ def _results(folder: Path, found: Retiming) -> list[Section]:
     if found.own:
         edges = parse_json(read_text(folder / "network.json"), folder / "network.json")["edges"]
         streets = Streets.of(edges, found.best_streets, found.own_streets)
-        sections = [winners_section(NEW, IN_PLACE, found.best[:-1], found.own[:-1], streets)]
+        sections = [winners_section(NEW, IN_PLACE, *whole_days(found.best, found.own), streets)]
         sections += [_map(edges, found)] if found.has_new_plan else []
     sections += [_time_space(each, number) for number, each in enumerate(found.corridors, 1)]
     return [*sections, _search(found)]
@@ -77,7 +78,7 @@ def _hours(run: Run) -> str:
 def _days_table(found: Retiming) -> Table:
     rows = [
         [_day(own), _hours(own), _hours(best)]
-        + [f"{k.trips_unfinished + k.trips_discarded:,}" for k in (own, best)]
+        + [f"{k.trips_unfinished + k.trips_discarded:,}" * k.complete for k in (own, best)]
         for own, best in zip(found.own, found.best, strict=True)
     ]
     head = ["Day", "Plan in place", "New plan", "Unfinished before", "Unfinished after"]

@@ -31,7 +31,6 @@ from sumo_perimeter.workflows.retime.plans import (
     Found,
     Planner,
     home_of,
-    kept,
     name_of,
 )
 from sumo_perimeter.workflows.retime.record import SCENARIO_FILE, SHEET_FILE
@@ -54,7 +53,7 @@ def retime(
         with TemporaryDirectory(prefix="sumo-perimeter-") as homes:
             found = planner.find(budget, day, Path(homes))
             streets = _streets(Path(homes), found)
-        text = planner.text(kept(found))
+        text = planner.text(found.kept)
         if (out / PLAN_NAME).is_file() and read_text(out / PLAN_NAME) != text:
             names = [RETIMING_FILE, PLAN_NAME, SHEET_FILE, SCENARIO_FILE, "report.html"]
             keep_earlier(out, names, engine.waiting.say)
@@ -68,7 +67,7 @@ def retime(
 
 
 def _described(blank: record.Retiming, planner: Planner, found: Found) -> record.Retiming:
-    plan, seed, case = kept(found), FIRST_FRESH_SEED, planner.setup.case
+    plan, seed, case = found.kept, FIRST_FRESH_SEED, planner.setup.case
     both = [prepare(planner.scenario(each), seed) for each in (OWN, plan)]
     shown = (
         corridors(both[0], both[1], planner.trips, seed, planner.settings.scale)
@@ -82,7 +81,7 @@ def _described(blank: record.Retiming, planner: Planner, found: Found) -> record
     retimed_ids = dict.fromkeys(each.signal.id for each in planner.junctions)
     described = {
         "without_crossings": tuple(name for name in retimed_ids if not crossings.get(name)),
-        "beats_own": plan != OWN and found.gain.saves,
+        "beats_own": found.beats_own,
         "own_is_barred": found.own_is_barred,
         "own": _runs(found.own_runs),
         "best": _runs(found.best_runs),
@@ -125,7 +124,7 @@ def signal_change(junction: Junction, new: SignalTiming) -> record.SignalChange:
 
 
 def _streets(homes: Path, found: Found) -> dict[str, EdgeTimes]:
-    seeds = [run.seed for run in found.own_runs[:-1]]
+    seeds = [run.seed for run in record.whole_days(found.best_runs, found.own_runs)[0]]
     return {
         key: read_edge_times(*(home_of(homes, is_new, seed) for seed in seeds))
         for is_new, key in enumerate(("own_streets", "best_streets"))

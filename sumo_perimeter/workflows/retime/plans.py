@@ -8,7 +8,7 @@ from pathlib import Path
 
 from sumo_perimeter.basics.errors import InputError, RunError
 from sumo_perimeter.experiments.candidate import Candidate, plain_code
-from sumo_perimeter.experiments.comparison import Difference, Totals, compare
+from sumo_perimeter.experiments.comparison import Totals, compare
 from sumo_perimeter.experiments.engine import Engine
 from sumo_perimeter.experiments.jobs import Job
 from sumo_perimeter.experiments.search import Values, search
@@ -18,6 +18,7 @@ from sumo_perimeter.files.documents import read_xml_text
 from sumo_perimeter.model.day import MIXED, SAME
 from sumo_perimeter.model.pilot import SCALE_REACH
 from sumo_perimeter.network.perimeter import left_alone_sentences
+from sumo_perimeter.plants.sumo.accounting.jams import LOCKED_SHARE
 from sumo_perimeter.results.summary import Summary
 from sumo_perimeter.scenario.days.files import MEANS, NoOtherDays
 from sumo_perimeter.scenario.prepare import PLAN_NAME, prepare
@@ -34,6 +35,7 @@ from sumo_perimeter.workflows.retime.sumo_tools import SumoTools
 from sumo_perimeter.workflows.seeds import FIRST_FRESH_SEED, SEARCH_SEEDS
 
 OWN, WEBSTER, COORDINATED = {"plan": "own"}, {"plan": "webster"}, {"plan": "coordinated"}
+SEARCH_LOCK_S = 300  # in place of `gridlock.after_s`: still over two of the longest cycles
 _NAMES = {"own": "The plan in place", "webster": "Webster", "coordinated": "Webster, coordinated"}
 _HEADING = (
     "<!-- sumo-perimeter: fixed plans, format 1, for the inputs {} at {:g} times the demand -->\n"
@@ -49,14 +51,14 @@ class NothingToRetime(InputError):
 class Found:
     best: Values
     tried: list[tuple[Values, list[Summary]]]  # the best first
-    own_runs: list[Summary]  # on days that the search did not see, and last the usual day
-    best_runs: list[Summary]
     own_is_barred: bool  # the plan in place lacks the cycle that the user asked for
+    own_runs: Sequence[Summary] = ()  # on days that the search did not see, and last the usual day
+    best_runs: Sequence[Summary] = ()
+    beats_own: bool = False
 
     @property
-    def gain(self) -> Difference:
-        measure = measure_of([*self.own_runs, *self.best_runs])
-        return compare(self.best_runs[:-1], self.own_runs[:-1], measure)
+    def kept(self) -> Values:
+        return self.best if self.own_is_barred or self.beats_own else OWN
 
 
 class Planner:
@@ -117,7 +119,7 @@ class Planner:
         seeds, ran = SEARCH_SEEDS[:days], dict[tuple[str, int], Summary]()
 
         def run(wanted: list[tuple[Values, int, float]]) -> list[Totals]:
-            jobs = [Job(self._candidate(plan, day), seed, jammed_h=0) for plan, seed, _ in wanted]
+            jobs = [self._job(plan, day, seed, after_s=SEARCH_LOCK_S) for plan, seed, _ in wanted]
             runs = self._engine.run("Search", jobs)
             ran.update(
                 {(str(plan), seed): k for (plan, seed, _), k in zip(wanted, runs, strict=True)}
@@ -145,16 +147,24 @@ class Planner:
             for each in ranked
         ]
         if (best := ranked[0].candidate) == OWN:
-            return Found(best, tried, [], [], is_barred)
+            return Found(best, tried, is_barred)
         fresh = [(day, FIRST_FRESH_SEED + k) for k in range(days)] + [(SAME, FIRST_FRESH_SEED)]
-        jobs = [Job(self._candidate(k, kind), seed) for kind, seed in fresh for k in (OWN, best)]
+        jobs = [self._job(k, kind, seed) for kind, seed in fresh for k in (OWN, best)]
         if homes:
             jobs[:-2] = (
                 replace(job, home=home_of(homes, place % 2, job.seed), user_outputs=False)
                 for place, job in enumerate(jobs[:-2])
             )
         runs = self._engine.run("On days that the search did not see", jobs)
-        return Found(best, tried, runs[::2], runs[1::2], is_barred)
+        own, new = runs[::2], runs[1::2]
+        return Found(best, tried, is_barred, own, new, self._saves(new[:-1], own[:-1]))
+
+    def _saves(self, new: Sequence[Summary], own: Sequence[Summary]) -> bool:
+        """Which of two gridlocks came first is mostly chance, and would outweigh all other days."""
+        days = list(zip(new, own, strict=True))
+        telling = [day for day in days if any(run.complete for run in day)] or days
+        ours, theirs = ([*map(self._carried_on, runs)] for runs in zip(*telling, strict=True))
+        return compare(ours, theirs).saves
 
     def _by_sumos_tools(self) -> list[Values]:
         known: list[Values] = []
@@ -178,11 +188,12 @@ class Planner:
     def _webster(self) -> list[SignalTiming]:
         return self._tools.webster()
 
-    def _candidate(self, plan: Values, day: str) -> Candidate:
-        if (key := f"{plan}{day}") not in self._candidates:
-            settings = self.settings.at(day=day)
+    def _job(self, plan: Values, day: str, seed: int, **gridlock: float) -> Job:
+        """A gridlock takes SUMO ten times as long as a day that flows, so it is stopped early."""
+        if (key := f"{plan}{day}{gridlock}") not in self._candidates:
+            settings = self.settings.at(day=day, gridlock=gridlock)
             self._candidates[key] = Candidate.of(name_of(plan), settings, self.scenario(plan))
-        return self._candidates[key]
+        return Job(self._candidates[key], seed, locked_share=LOCKED_SHARE)
 
     def _carried_on(self, run: Summary) -> Totals:
         """In people's hours. One that a gridlock stopped is charged as if no more trips end."""
@@ -237,15 +248,11 @@ def retimed(
         engine.waiting.say(f"Retiming {scenario.name}, in up to {budget} runs.")
         planner = Planner(asked, scenario, engine)
         found = planner.find(budget, planner.usual_days())
-        (folder / PLAN_NAME).write_text(planner.text(kept(found)), "utf-8")
+        (folder / PLAN_NAME).write_text(planner.text(found.kept), "utf-8")
 
     code = plain_code(), code_digest("workflows/retime/*.py", "experiments/*.py")
     key = digest(fingerprint, plan_settings(asked, scenario), budget, code)
     return _under(scenario, read_xml_text(cached_folder("plan", key, build) / PLAN_NAME))
-
-
-def kept(found: Found) -> Values:
-    return found.best if found.own_is_barred or (found.best_runs and found.gain.saves) else OWN
 
 
 def _beside(scenario: Scenario) -> Sequence[Path]:

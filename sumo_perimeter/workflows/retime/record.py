@@ -1,6 +1,7 @@
 """A retiming, as `retiming.json` holds it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -39,6 +40,13 @@ def measure_of(runs: Sequence[Any]) -> str:
     """People's hours, unless the scenario keeps SUMO from recording everyone."""
     is_known = all(run.person_time_h for run in runs if run.complete)
     return "person_time_h" if is_known and any(k.person_time_h for k in runs) else "total_time_h"
+
+
+def whole_days(new: Sequence[Any], own: Sequence[Any]) -> tuple[list[Any], list[Any]]:
+    """The runs on the judging days on which neither plan locked; failing that, on all."""
+    days = list(zip(new[:-1], own[:-1], strict=True))
+    whole = [day for day in days if all(run.complete for run in day)] or days
+    return [run for run, _ in whole], [run for _, run in whole]
 
 
 class Tried(Options):
@@ -114,8 +122,16 @@ class Retiming(Options):
         """Format 1 has its verdict alone."""
         if not self.best or self.format_version < 2:
             return None
-        measure = measure_of([*self.own, *self.best])
-        return judge(NEW, IN_PLACE, self.best[:-1], self.own[:-1], measure)
+        new, own = whole_days(self.best, self.own)
+        said = judge(NEW, IN_PLACE, new, own, measure_of([*self.own, *self.best]))
+        if len(new) == (days := len(self.best) - 1):
+            return said
+        locks = (
+            f"Of {days} days, traffic locked on {_locks(self.own) or 'none'} with {IN_PLACE}, "
+            f"and on {_locks(self.best) or 'none'} with {NEW}. Those runs were stopped early, "
+            "so the figures are of the other days."
+        )
+        return replace(said, harms=(locks, *said.harms))
 
     @property
     def advice(self) -> str:
@@ -130,12 +146,18 @@ class Retiming(Options):
         ) * (own.complete and best.complete)
         if not self.beats_own:
             return f"Keep {IN_PLACE}, unless you need the cycle that {NEW} has.{usual}"
+        if _locks(self.best) < _locks(self.own):
+            return f"The new plan is written. It locks on fewer days.{usual}"
         if said.difference.verdict != "better":
             return f"The new plan is written, but try it on more days before you install it.{usual}"
         return f"The new plan is written. These days had no part in choosing it.{usual}"
 
     def save(self, folder: Path) -> None:
         write_atomic(folder / RETIMING_FILE, self.model_dump_json() + "\n")
+
+
+def _locks(runs: Sequence[Run]) -> int:
+    return sum(not run.complete for run in runs[:-1])
 
 
 def read_retiming(folder: Path) -> Retiming:

@@ -43,7 +43,7 @@ class JamWatch:
 
     def __init__(self, sumo: Any, settings: GridlockSettings) -> None:
         self.gridlock_time_s: float | None = None  # when the first one began
-        self.is_hopeless = False  # most of the traffic is in a gridlock now
+        self.locked_share = 0.0  # of the vehicles on the map, those in a gridlock now
         self._sumo, self._vehicle = sumo, sumo.vehicle
         self._every_s, self.due_s = settings.after_s / LOOKS, sumo.simulation.getTime()
         self._looks: deque[_Look] = deque(maxlen=LOOKS + 1)
@@ -96,7 +96,7 @@ class JamWatch:
         driven_m = sum(metres for _, metres in self._mfd[-LOOKS:])
         is_frozen = driven_m < STUCK_M and stuck + kept_out >= FEWEST_VEHICLES
         is_locked = is_frozen or (is_blocked and stuck >= many)
-        self.is_hopeless = is_frozen or (is_locked and stuck >= HOPELESS_SHARE * on_the_map)
+        self.locked_share = 1.0 if is_frozen else stuck / on_the_map if is_locked else 0.0
         if is_locked and self.gridlock_time_s is None:
             self.gridlock_time_s = first.time_s
 
