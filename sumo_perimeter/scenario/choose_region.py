@@ -22,6 +22,7 @@ from sumo_perimeter.scenario.survey import affordable_share, survey
 LEAST_METERED_SHARE = 0.6
 LEAST_LANE_KM = 3.0
 MISSES_THE_JAM = 0.6  # of the delay that the microscopic proposal holds
+SPANS_THE_MAP = 0.85  # of the lanes, without those that lead onto the map or off it
 
 
 class NoRegion(InputError):
@@ -61,8 +62,16 @@ def _surveyed_regions(
             f"metered. {' '.join(causes) or mend}"
         )
     proposal = spec if isinstance(spec, Proposal) else None
-    traffic, share = surveyed_traffic(case, graph, proposal)
-    masks = given or _proposed_regions(case, traffic, proposal)
+    quick: list[BoolArray] = []
+    if not (proposal and proposal.regions):
+        traffic, share = surveyed_traffic(case, graph)
+        if not given and _has_trips(traffic):
+            quick = [*islice(propose_regions(traffic), 1)]
+    if quick and _spans_the_map(graph, quick[0]):
+        proposal = None
+    if proposal:
+        traffic, share = surveyed_traffic(case, graph, proposal)
+    masks = given or _proposed_regions(case, traffic, proposal, quick)
     origin = f"from {spec.source}" if isinstance(spec, RegionSpec) else "proposed"
     notes = [
         note
@@ -131,21 +140,28 @@ def _given_region(graph: RoadGraph, spec: RegionSpec) -> BoolArray:
     return inside
 
 
+def _has_trips(traffic: Traffic) -> bool:
+    return bool(traffic.turn_veh.any() and traffic.edge_time_s.any())
+
+
+def _spans_the_map(graph: RoadGraph, inside: BoolArray) -> bool:
+    """Then it cannot miss the jam, and the microscopic run that would check that is spared."""
+    inner_m = graph.length_m * graph.lanes * ~(graph.is_source | graph.is_sink)
+    return bool(inner_m @ inside >= SPANS_THE_MAP * inner_m.sum())
+
+
 def _proposed_regions(
-    case: Case, traffic: Traffic, proposal: Proposal | None
+    case: Case, traffic: Traffic, proposal: Proposal | None, quick: list[BoolArray]
 ) -> dict[str, BoolArray]:
-    if not traffic.turn_veh.any() or not traffic.edge_time_s.any():
+    if not _has_trips(traffic):
         raise NoRegion(
             f"{case.name}: no road vehicle crosses a junction between the begin and the end. "
             "Check these two times against the departures in the route files."
         )
     masks = partition(traffic, proposal.regions or 1) if proposal else []
-    if proposal is None or proposal.regions is None:
-        # A gridlock smears the delay over the map, so the quick survey gives the cleaner boundary.
-        quick = surveyed_traffic(case, traffic.graph)[0] if proposal else traffic
-        for inside in islice(propose_regions(quick), 1) if quick.edge_time_s.any() else ():
-            if not masks or traffic.edge_delay_s @ (inside - MISSES_THE_JAM * masks[0]) >= 0:
-                masks = [inside]
+    # A gridlock smears the delay over the map, so the quick survey gives the cleaner boundary.
+    if quick and (not masks or traffic.edge_delay_s @ (quick[0] - MISSES_THE_JAM * masks[0]) >= 0):
+        masks = quick
     if not masks:
         raise NoRegion(
             f"{case.name}: found no region whose inflow passes a signal that can be driven. "

@@ -13,6 +13,7 @@ from sumo_perimeter.network.regions.polygon import edges_in_polygon
 from sumo_perimeter.network.regions.traffic import Traffic
 from sumo_perimeter.scenario.load import load_scenario
 from sumo_perimeter.scenario.prepare import prepare
+from sumo_perimeter.scenario.survey import survey
 from sumo_perimeter.simulation.settings import run_settings
 from tests import tiny
 from tests.town import CENTRE, flows, net_text, town, write
@@ -68,6 +69,17 @@ def test_a_quick_proposal_that_misses_the_jam_gives_way(tmp_path, monkeypatch):
     quick, checked = load_scenario(config), run_settings(scenario=str(config)).load_scenario()
     assert prepare(quick, 1).region_edges & {"B2C2", "I2J2"} == {"B2C2"}
     assert "I2J2" in prepare(checked, 1).region_edges
+
+
+def test_a_region_that_spans_the_map_needs_no_microscopic_survey(monkeypatch):
+    def surveyed(case, mesoscopic, share):
+        assert mesoscopic
+        return survey(case, share=share)
+
+    monkeypatch.setattr("sumo_perimeter.scenario.choose_region.survey", surveyed)
+    shipped = load_scenario("old-town")
+    by_path = run_settings(scenario=str(shipped.file.parent / "towns/old-town/run.sumocfg"))
+    assert prepare(by_path.load_scenario(), 1).region_edges == prepare(shipped, 1).region_edges
 
 
 def test_a_stored_calibration_keeps_the_quick_proposal(tmp_path, monkeypatch):
