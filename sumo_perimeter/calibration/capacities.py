@@ -12,6 +12,7 @@ from sumo_perimeter.basics.arrays import Array, BoolArray
 
 _EFFICIENCIES = np.geomspace(0.25, 3, 73)
 PRIOR_SD = 0.12  # of a lane group's log efficiency, about that of all
+PRIOR_GROUPS = 4  # so that one that stood behind a jam does not lower the capacity of all
 CYCLE_SD, LEAST_SD_VEH = 0.15, 0.7  # of what one cycle can pass
 ODD_CYCLE = 0.03  # chance of one that says nothing, as when a vehicle was teleported
 
@@ -30,7 +31,7 @@ def efficiency(promised: Array, passed: Array, saturated: BoolArray, usable: Boo
         return _EFFICIENCIES[(chances - ((logs - np.log(usual)) / PRIOR_SD) ** 2 / 2).argmax(0)]
 
     shown = (saturated & usable).sum(axis=0) >= 3
-    return likeliest(float(np.median([1, *likeliest(1)[shown]])))
+    return likeliest(float(np.median([*[1] * PRIOR_GROUPS, *likeliest(1)[shown]])))
 
 
 def _log_chance(capacity: Array, promised: Array, passed: Array, saturated: BoolArray) -> Array:

@@ -10,8 +10,8 @@ from sumo_perimeter.model.belief import Belief
 from sumo_perimeter.model.model import Model
 from sumo_perimeter.model.plan import Plan
 
-# How early a law holds the entries.
-CAUTIONS = {"normal": 1.0, "early": 2.0, "late": 0.3, "very late": 0.05, "never": 0.0}
+# How early a law holds the entries. A pilot study goes down this list while that pays.
+CAUTIONS = {"normal": 1.0, "late": 0.3, "very late": 0.1, "never": 0.0}
 CAUTION_LEVELS = {name: {"caution": caution} for name, caution in CAUTIONS.items()}
 
 

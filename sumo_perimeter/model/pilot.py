@@ -14,7 +14,7 @@ ACTUATION_ALONE = "actuation alone"  # where there are loops: a candidate with n
 
 class Outcome(Options):
     total_time_h: NonNegativeFloat
-    complete: bool  # if not, it was given up, and its total is a lower bound
+    complete: bool  # if not, it was stopped early, and its total is a lower bound
     trips_unfinished: NonNegativeInt  # still under way
     trips_dropped: NonNegativeInt = 0  # discarded by SUMO, so their time is in no total
     teleports: NonNegativeInt
@@ -40,9 +40,9 @@ class Pilot(Options):
             raise ValueError("a pilot study lacks the runs of what it keeps. Remove it")
         return self
 
-    def covers(self, key: str, scale: float, penetration: float) -> bool:
+    def covers(self, scale: float, penetration: float) -> bool:
         near = abs(scale / self.scale - 1) <= SCALE_REACH + 1e-9
-        return self.key == key and near and penetration >= PENETRATION_REACH * self.penetration
+        return near and penetration >= PENETRATION_REACH * self.penetration
 
     @property
     def figures(self) -> str:

@@ -1,6 +1,7 @@
 """The days before the one that is judged, and what a feed of GPS points counted on them."""
 
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -17,17 +18,17 @@ from sumo_perimeter.simulation.parts.piloted import OWN_SIGNALS
 from sumo_perimeter.simulation.settings import RunSettings
 from sumo_perimeter.workflows.seeds import FIRST_SEED_UNDER_A_PLAN
 
-DAYS = ("heavy", "shift", "redraw", "incident", "light")  # the first picks among many challengers
+COUNTED_DAYS = ("heavy", "shift", "redraw", "incident", "light")
 COUNTED_PART = 1 / 3  # of a day's entries. Later, a jam may keep vehicles off the map
 
 
-def earlier_days(setup: Setup) -> tuple[str, list[int]]:
-    """The first seeds after the calibration's that give the DAYS, if the scenario has them."""
+def earlier_days(setup: Setup, kinds: Sequence[str]) -> tuple[str, list[int]]:
+    """The first seeds after the calibration's that give these days, if the scenario has them."""
     first = max(setup.calibration.seeds) + 1
     if setup.scenario.plan:  # it won its search by luck too, so those days would flatter it
         first = max(first, FIRST_SEED_UNDER_A_PLAN)
     seed_of = {kind_on(MIXED, seed): seed for seed in range(first, first + len(OTHER_DAYS))}
-    seeds = [seed_of[kind] for kind in DAYS]
+    seeds = [seed_of[kind] for kind in kinds]
     try:
         prepare(setup.scenario, seed_of["incident"], MIXED)
     except InputError:
@@ -37,7 +38,7 @@ def earlier_days(setup: Setup) -> tuple[str, list[int]]:
 
 def count_feed(engine: Engine, setup: Setup) -> EntryCount:
     """One day cannot tell a small share from light traffic. Over several, the levels even out."""
-    asked, (day, seeds) = setup.settings, earlier_days(setup)
+    asked, (day, seeds) = setup.settings, earlier_days(setup, COUNTED_DAYS)
     settings = RunSettings(
         day=day,
         penetration=asked.penetration,

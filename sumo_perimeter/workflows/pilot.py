@@ -1,17 +1,19 @@
 """The pilot study: how early to hold on this network, and does that beat the signals' own plans?"""
 
+import math
 from collections.abc import Sequence
 from functools import cache, partial
 from pathlib import Path
-from statistics import median
+from statistics import geometric_mean
 from typing import Any
 
 from sumo_perimeter.basics.errors import InputError
+from sumo_perimeter.control.base import CAUTION_LEVELS
 from sumo_perimeter.experiments.candidate import Candidate
-from sumo_perimeter.experiments.comparison import Run, compare, loses_trips
+from sumo_perimeter.experiments.comparison import INDIFFERENCE_PERCENT, Run, loses_trips
 from sumo_perimeter.experiments.engine import Engine
 from sumo_perimeter.experiments.jobs import Job
-from sumo_perimeter.experiments.selection import Record, limit_h, select
+from sumo_perimeter.experiments.selection import Record, limit_h
 from sumo_perimeter.model.day import SAME
 from sumo_perimeter.model.pilot import Outcome, Pilot
 from sumo_perimeter.results.summary import Summary
@@ -26,12 +28,14 @@ from sumo_perimeter.simulation.parts.piloted import (
 )
 from sumo_perimeter.simulation.parts.setup import set_up
 from sumo_perimeter.simulation.settings import RunSettings
-from sumo_perimeter.workflows.earlier_days import DAYS, count_feed, earlier_days
+from sumo_perimeter.workflows.earlier_days import count_feed, earlier_days
 
-BAD_DAYS = ("heavy", "incident")  # on which one gridlock by chance can double a total
-HARM_PERCENT = 2.0  # of the baseline's total: a greater loss is harm
-LOCK_PERCENT = 12.0  # what a gridlock on one day in ten adds, which five days may well miss
-CAP = 2.0  # times the leader's total. A gridlock takes SUMO the longest, and tells the least
+DAYS = ("heavy", "incident", "redraw", "shift")
+DAYS_WITH_NO_JAM = ("heavy", "redraw")  # only the splits are in question
+FIRST_DAYS, FAR_BEHIND = 2, 1.1
+MARGIN = INDIFFERENCE_PERCENT / 100
+LOCK_MARGIN = 0.12  # what a gridlock on one day in ten adds, which a few days may well miss
+LOCKED = 2.0  # times the other's total, for a run that is stopped there or in a hopeless gridlock
 
 Tried = Record[Arrangement, Summary]
 
@@ -65,7 +69,7 @@ def run_pilot(engine: Engine, setup: Setup, key: str, penetration: float) -> Pil
             "this class. Save it in a .py file and give that file's path, or leave out "
             "trial.enabled."
         )
-    day, seeds = earlier_days(setup)
+    day, seeds = earlier_days(setup, DAYS if setup.model.can_jam else DAYS_WITH_NO_JAM)
     if day == SAME:
         engine.waiting.say("This scenario has no other days, so the pilot study is on its own.")
     settings = RunSettings(
@@ -75,6 +79,7 @@ def run_pilot(engine: Engine, setup: Setup, key: str, penetration: float) -> Pil
         penetration=penetration,
         scale=round(setup.scale / configured_scale(setup.scenario), 9),
         end_s=pilot_end_s(asked, setup.case),
+        until_clear=True,
         signals=asked.signals,
         detectors=asked.detectors,
     )
@@ -87,27 +92,39 @@ def run_pilot(engine: Engine, setup: Setup, key: str, penetration: float) -> Pil
         return Candidate.of(each.name, settings, setup.scenario, setup.calibration, each)
 
     def run(wanted: Sequence[tuple[Arrangement, int, float]]) -> list[Summary]:
-        jobs = [Job(candidate(each), seed, limit_h=limit) for each, seed, limit in wanted]
+        jobs = [Job(candidate(k), seed, limit_h=limit, jammed_h=0) for k, seed, limit in wanted]
         return engine.run(f"Pilot study of {choice.name}", jobs)
 
-    def beside(leader: Tried, rival: Arrangement) -> Tried:
-        limits_h = (limit_h(each, CAP) for each in leader.runs)
-        return Record(rival, run([(rival, *pair) for pair in zip(seeds, limits_h, strict=True)]))
+    def beside(leader: Tried, rival: Arrangement, days: int = len(seeds)) -> Tried:
+        limits_h = (limit_h(each, LOCKED) for each in leader.runs)
+        wanted = [(rival, *pair) for pair in zip(seeds, limits_h, strict=True)]
+        return Record(rival, run(wanted[:days]))
 
-    levels = [*map(Arrangement, choice.law.trial_levels)]
-    tried = select(levels, seeds, run, CAP)
+    def beats(leader: Tried, rival: Arrangement) -> bool:
+        """One that is behind after the first days is not run on the others."""
+        challenger = beside(leader, rival, FIRST_DAYS)
+        if typical_ratio(challenger.runs, leader.runs[:FIRST_DAYS]) < FAR_BEHIND:
+            challenger = beside(leader, rival)
+        wins = len(challenger.runs) == len(seeds) and saves(challenger.runs, leader.runs, margin)
+        tried.insert(0 if wins else len(tried), challenger)
+        return wins
+
+    usual, *others = map(Arrangement, choice.law.trial_levels)
+    tried = [Record(usual, run([(usual, seed, math.inf) for seed in seeds]))]  # the best first
     kept = native = beside(tried[0], OWN_SIGNALS)
-    locks = any(not each.complete or each.gridlock_time_s is not None for each in native.runs)
-    tried = with_the_usual_first(tried, levels[0], locks)
-    if timings := other_timings(asked, setup.case, setup.perimeter):
-        retimed = (Arrangement(tried[0].candidate.level, timing) for timing in timings)
-        tried = select([tried[0].candidate, *retimed], seeds, run, CAP) + tried
+    margin = max(MARGIN, LOCK_MARGIN * locks(native.runs) / len(seeds))
+    is_caution = choice.law.trial_levels is CAUTION_LEVELS
+    jams = setup.model.can_jam or any(k.jammed_junctions or not k.complete for k in native.runs)
+    for level in others if jams or not is_caution else ():
+        if not beats(tried[0], level) and is_caution:
+            break
+    best_level = tried[0].candidate.level
+    for timing in other_timings(asked, setup.case, setup.perimeter):
+        beats(tried[0], Arrangement(best_level, timing))
     actuation = [beside(tried[0], ACTUATION)] if setup.case.actuated_by_us else []
-    if actuation and compare(actuation[0].runs, native.runs).saves:
+    if actuation and saves(actuation[0].runs, native.runs):
         kept = actuation[0]
-    # Where the region can jam, none of these days may have been the bad one.
-    is_insurance = setup.model.can_jam and insures(tried[0].runs, kept.runs)
-    if is_insurance or compare(tried[0].runs, kept.runs).saves:
+    if is_worth_keeping(tried[0].runs, kept.runs, setup.model.can_jam):
         kept = tried[0]
     return Pilot(
         controller=Path(choice.source.law).stem,
@@ -122,25 +139,30 @@ def run_pilot(engine: Engine, setup: Setup, key: str, penetration: float) -> Pil
     )
 
 
-def with_the_usual_first(ranked: list[Tried], usual: Arrangement, locks: bool) -> list[Tried]:
-    """Unless the leader is clearly better. It may only have been spared a gridlock by chance."""
-    incumbent = next(each for each in ranked if each.candidate == usual)
-    lead = compare(ranked[0].runs, incumbent.runs)
-    if lead.beats_baseline and (not locks or lead.change_percent <= -LOCK_PERCENT):
-        return ranked
-    return [incumbent, *(each for each in ranked if each is not incumbent)]
+def is_worth_keeping(runs: Sequence[Run], baseline: Sequence[Run], can_jam: bool) -> bool:
+    """Where the region can jam, it need not save: none of these days may have been the bad one."""
+    return locks(runs) < locks(baseline) or saves(runs, baseline, -MARGIN if can_jam else MARGIN)
 
 
-def insures(runs: Sequence[Run], baseline: Sequence[Run]) -> bool:
-    """No harm is shown on the DAYS. One gridlock can come by chance, on an ordinary day too."""
-    whole, days = compare(runs, baseline), zip(DAYS, runs, baseline, strict=True)
-    ordinary = [([ours], [theirs]) for day, ours, theirs in days if day not in BAD_DAYS]
-    if whole.verdict == "cut short" or median(loses_trips(*pair) for pair in ordinary):
-        return False
-    if median(compare(*pair).change_percent for pair in ordinary) > HARM_PERCENT:
-        return whole.change_percent <= -HARM_PERCENT  # the bad days must pay for that
-    # Against a baseline that was given up, a loss is unknown, and so not shown.
-    return not whole.change_percent > max(whole.standard_error, HARM_PERCENT)
+def saves(runs: Sequence[Run], baseline: Sequence[Run], margin: float = MARGIN) -> bool:
+    return typical_ratio(runs, baseline) <= 1 - margin and not loses_trips(runs, baseline)
+
+
+def typical_ratio(runs: Sequence[Run], baseline: Sequence[Run]) -> float:
+    """The geometric mean over the days, so that a heavy one weighs no more than an ordinary one."""
+
+    def ratio(ours: Run, theirs: Run) -> float:
+        if not (ours.complete and theirs.complete):
+            return LOCKED ** (theirs.complete - ours.complete)
+        if not (ours.total_time_h and theirs.total_time_h):  # a day with no trip
+            return 1.0
+        return min(max(ours.total_time_h / theirs.total_time_h, 1 / LOCKED), LOCKED)
+
+    return geometric_mean(ratio(*day) for day in zip(runs, baseline, strict=True))
+
+
+def locks(runs: Sequence[Run]) -> int:
+    return sum(not run.complete for run in runs)
 
 
 def _outcomes(tried: Tried) -> tuple[Outcome, ...]:

@@ -94,12 +94,16 @@ def test_a_street_that_is_blocked_a_little_is_sent_less_by_degrees():
     assert passed[0] > passed[1] > passed[2] > 0
 
 
+def test_with_less_caution_the_first_blocked_street_costs_nothing_and_the_second_does():
+    """At 0.3, 1 / 0.3 - 2 = 1.3 streets are tolerated."""
+    assert law(Mpc, (one := two_routes([3, 0]))[0], caution=0.3).decide(one[1]).shown.min() == 1
+    assert law(Mpc, (two := two_routes([3, 3]))[0], caution=0.3).decide(two[1]).shown[0] == 0
+
+
 @pytest.mark.parametrize("kind", [Mpc, Spillback])
-def test_caution_scales_what_a_blocked_street_costs_and_at_zero_nothing_is_held(kind):
-    half = entries.SHUT_AT / 2
-    assert admitted(*two_routes([half / 2, 0]), kind, caution=2) == pytest.approx(
-        admitted(*two_routes([half, 0]), kind)
-    )
+def test_more_caution_admits_less_and_at_zero_nothing_is_held(kind):
+    blocked = two_routes([entries.SHUT_AT / 4, 0])
+    assert admitted(*blocked, kind, caution=2)[0] < admitted(*blocked, kind)[0]
     model, belief = two_routes([1, 1])
     full = replace(belief, accumulation=Estimate(9000, 0))
     assert law(kind, model, caution=0).decide(full).shown.min() == 1

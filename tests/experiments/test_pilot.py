@@ -6,10 +6,8 @@ import pytest
 
 import sumo_perimeter as sp
 from sumo_perimeter.experiments.comparison import Totals
-from sumo_perimeter.experiments.selection import Record
 from sumo_perimeter.files.shipped import shipped_folder
-from sumo_perimeter.simulation.parts.piloted import Arrangement
-from sumo_perimeter.workflows.pilot import insures, with_the_usual_first
+from sumo_perimeter.workflows.pilot import is_worth_keeping, typical_ratio
 from sumo_perimeter.workflows.seeds import SEARCH_SEEDS
 
 # It shuts every stage that it can, so it must lose.
@@ -48,8 +46,8 @@ def test_a_law_that_does_harm_leaves_the_signals_alone_and_says_so(
     assert "left as they are" in (tried.folder / "report.html").read_text()
 
     # The pilot's figures are those of whole runs, and such a run says that its seed was seen.
-    assert "(heavy, shift, redraw, incident and light days)" in warning
-    day = {"seed": trial.seeds[0], "day": "heavy"}
+    assert "(heavy and redraw days)" in warning  # this region cannot jam
+    day = {"seed": trial.seeds[0], "day": "heavy", "until_clear": True}
     again = sp.run(tiny_scenario, "native", **day, out=tmp_path / "n", report=False)
     assert again.summary.total_time_h == pytest.approx(trial.native[0].total_time_h, abs=0.01)
     forced = sp.run(tiny_scenario, law, seed=100, out=tmp_path / "forced", report=False)
@@ -69,7 +67,7 @@ def test_a_law_that_does_harm_leaves_the_signals_alone_and_says_so(
 
 def test_a_pilot_study_ranks_a_laws_levels(tiny_scenario, tmp_path, performed):
     (law := tmp_path / "two.py").write_text(TWO_LEVELS)
-    options = {"settings": {"trial.enabled": True}, "end_s": 60, "report": False}
+    options = {"settings": {"trial.enabled": True}, "end_s": 240, "report": False}
     levels = sp.run(tiny_scenario, law, out=tmp_path / "r", **options).calibration.trials[-1].levels
     assert [*levels] == ["open", "shut"]
     assert levels["open"][0].total_time_h < levels["shut"][0].total_time_h
@@ -79,13 +77,13 @@ def test_the_default_uses_the_stored_pilot_study_and_its_caution(tiny_scenario, 
     data = json.loads(tiny_scenario.with_name("tiny.calibration.json").read_text())
     stored = data["trials"][0]
     worse = [run | {"total_time_h": 1.12 * run["total_time_h"]} for run in stored["native"]]
-    stored |= {"kept": "early", "levels": {"early": worse}}
+    stored |= {"kept": "late", "levels": {"late": worse}}
     (tmp_path / "tiny.calibration.json").write_text(json.dumps(data))
     (scenario := tmp_path / "tiny.toml").write_text(tiny_scenario.read_text())
     result = sp.run(scenario, scale=1.04, end_s=300, out=tmp_path / "run", report=False)
-    assert result.summary.trial_level == "early"
+    assert result.summary.trial_level == "late"
     assert "In its pilot study, mpc lost 12% on" in result.summary.pilot_harms[0]
-    assert result.summary.settings["control"]["caution"] == 2
+    assert result.summary.settings["control"]["caution"] == 0.3
     changed = sp.run(scenario, settings={"horizon": 6}, end_s=60, out=tmp_path / "h", report=False)
     assert changed.summary.settings["control"] == result.summary.settings["control"] | {
         "horizon": 6
@@ -93,7 +91,7 @@ def test_the_default_uses_the_stored_pilot_study_and_its_caution(tiny_scenario, 
     assert len(result.predictions) and "%" not in result.summary.notes[-1]  # no saving is claimed
 
     trial = result.calibration.trials[0]
-    assert not trial.covers(trial.key, 1.2, 0.1) and not trial.covers(trial.key, 1, 0.02)
+    assert not trial.covers(1.2, 0.1) and not trial.covers(1, 0.02)
 
 
 def test_a_caution_of_ones_own_is_run_as_given_and_called_untried(tiny_scenario, tmp_path):
@@ -142,45 +140,47 @@ def test_a_plan_is_not_judged_on_the_days_that_chose_it(tiny_scenario, tmp_path,
     assert min(run.calibration.trials[-1].seeds) > max(SEARCH_SEEDS)
 
 
+def test_a_short_run_waits_for_no_whole_day_of_piloting(tiny_scenario, tmp_path, performed):
+    whole = sp.run(tiny_scenario, end_s=60, out=tmp_path / "stored", report=False)
+    assert not performed  # the stored study of the whole day serves
+    run = sp.run(tiny_scenario, scale=0.3, end_s=60, out=tmp_path / "new", report=False)
+    stored, new = whole.calibration.trials[0], run.calibration.trials[-1]
+    assert new.key != stored.key and {job.settings.end_s for job in performed} == {60}
+    # Nothing jams, so no other caution could do otherwise.
+    assert [*new.levels] == ["normal"] and len(performed) == 4
+    assert all(each.trips_unfinished == 0 for each in (*new.native, *new.levels["normal"]))
+
+
+LOCKED = Totals(90, complete=False)
+
+
+def days(*totals_h):
+    return [each if each is LOCKED else Totals(each) for each in totals_h]
+
+
+def test_each_day_weighs_the_same_and_a_gridlock_counts_double():
+    assert typical_ratio(days(900, 100), days(1000, 90)) == pytest.approx(1)
+    assert typical_ratio(days(LOCKED, 100), days(1000, 100)) == pytest.approx(2**0.5)
+    assert typical_ratio(days(LOCKED, 100, 10), days(LOCKED, LOCKED, 40)) == pytest.approx(
+        0.25 ** (1 / 3)
+    )
+
+
 @pytest.mark.parametrize(
-    ("totals_h", "is_kept"),
+    ("ours", "theirs", "can_jam", "is_kept"),
     [
-        ([1000, 400, 300, 800, 200], True),
-        ([1600, 390, 300, 750, 200], True),  # one bad day can be chance
-        ([1400, 400, 300, 1200, 200], False),  # two are a pattern
-        ([600, 1200, 300, 750, 200], True),  # and so can one ordinary day
-        ([990, 420, 315, 800, 200], False),  # it costs 5% on most of those
-        ([990, 420, 315, 500, 200], True),  # but a bad day pays for that
+        (days(1000, 300), days(1000, 300), True, True),  # for a worse day
+        (days(1000, 300), days(1000, 300), False, False),
+        (days(990, 285), days(1000, 300), False, True),
+        (days(990, 321), days(1000, 300), True, False),  # 3% of harm
+        (days(1000, 700), days(LOCKED, 300), True, True),  # whatever it costs on the other days
+        (days(LOCKED, 200), days(1000, 300), True, False),
     ],
 )
-def test_a_level_that_saves_nothing_stays_on_unless_its_harm_is_shown(totals_h, is_kept):
-    baseline = [*map(Totals, [1000, 400, 300, 800, 200])]
-    assert insures([*map(Totals, totals_h)], baseline) == is_kept
+def test_a_controller_is_kept_if_it_saves_or_insures(ours, theirs, can_jam, is_kept):
+    assert is_worth_keeping(ours, theirs, can_jam) == is_kept
 
 
-def test_a_level_that_strands_trips_on_most_ordinary_days_is_not_kept():
-    baseline = [Totals(400, trips_finished=1000)] * 5
+def test_a_controller_that_strands_trips_is_not_kept():
     stranding = [Totals(300, trips_finished=900, trips_unfinished=100)]
-    assert insures([baseline[0], *stranding, *baseline[2:]], baseline)
-    assert not insures(stranding * 3 + baseline[3:], baseline)
-
-
-def test_a_run_that_was_given_up_counts_against_its_own_side():
-    whole = [*map(Totals, [400, 1000, 300, 300, 200])]
-    given_up = [whole[0], Totals(500), whole[2], Totals(600, complete=False), whole[4]]
-    assert insures(whole, given_up) and not insures(given_up, whole)
-
-
-@pytest.mark.parametrize(
-    ("totals_h", "locks", "first"),
-    [
-        ([1100, 440, 330, 550, 220], False, "normal"),  # 2% less in all, from one day's luck
-        ([920, 340, 250, 730, 160], False, "late"),  # 11% less, and on every day
-        ([920, 340, 250, 730, 160], True, "normal"),  # too little for the risk of a gridlock
-        ([800, 320, 240, 640, 160], True, "late"),
-    ],
-)
-def test_another_caution_must_be_clearly_better_than_the_usual_one(totals_h, locks, first):
-    usual = Record(Arrangement("normal"), [*map(Totals, [1000, 400, 300, 800, 200])])
-    leader = Record(Arrangement("late"), [*map(Totals, totals_h)])
-    assert with_the_usual_first([leader, usual], usual.candidate, locks)[0].candidate.level == first
+    assert not is_worth_keeping(stranding, [Totals(400, trips_finished=1000)], can_jam=True)

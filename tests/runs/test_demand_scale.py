@@ -38,11 +38,11 @@ def test_a_run_with_other_reports_estimator_and_model_claims_no_saving(tiny_scen
     stored = set_up(run_settings(scenario=str(tiny_scenario)), Waiting()).calibration
     (pilot,) = stored.trials
     halved = tuple(k.model_copy(update={"total_time_h": k.total_time_h / 2}) for k in pilot.native)
-    pilot = pilot.model_copy(update={"kept": "early", "levels": {"early": halved}})
+    pilot = pilot.model_copy(update={"kept": "late", "levels": {"late": halved}})
     stored.model_copy(update={"trials": (pilot,)}).save(tmp_path / "tiny.calibration.json")
     scenario = town.write(tmp_path / "tiny.toml", tiny_scenario.read_text())
     run = sp.run(scenario, settings=settings, end_s=120, compare="none", out=tmp_path / "run")
     said = " ".join([*run.summary.notes, *run.summary.warnings])
-    assert run.summary.trial_level == "early" and "%" not in said
+    assert run.summary.trial_level == "late" and "%" not in said
     page = (run.folder / "report.html").read_text()
     assert "50% less" not in page and f"{halved[0].total_time_h:,.1f} h" not in page

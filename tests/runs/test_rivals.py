@@ -85,14 +85,14 @@ def test_another_law_and_the_lifted_bound_are_runs_that_a_user_would_make(tiny_s
 def test_a_rival_keeps_the_caution_or_gets_a_pilot_study_as_the_controller_did():
     settings = run_settings({}, scenario="grid", controller="mpc")
     shipped = ready_quietly(settings)
-    pilot = shipped.pilot.model_copy(update={"kept": "early"})
+    pilot = shipped.pilot.model_copy(update={"kept": "late"})
     calibration = shipped.calibration.model_copy(update={"trials": (pilot,)})
     setup = ready_quietly(settings, calibration=calibration)
     with Engine() as engine:
         lifted = rival("unbounded", setup, engine)
         same = rival("mpc", shipped, engine)
     own = Candidate.as_set_up("mpc", setup)
-    assert own.control["caution"] == 2
+    assert own.control["caution"] == 0.3
     assert lifted.control == own.control | {"set_point": 100}
     assert lifted.signal_config == own.signal_config
     assert same.totals_key == Candidate.as_set_up("mpc", shipped).totals_key

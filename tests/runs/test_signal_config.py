@@ -126,10 +126,10 @@ def test_a_run_takes_the_cycles_that_its_trial_kept(run, monkeypatch, tmp_path_f
         starts_s = ([now.start_s for now in own if now.phase == 0] for own in shown)
         return {s for each in starts_s for s in np.diff(each)}, result.summary
 
-    longer, summary = cycles_s("early with long cycles")
+    longer, summary = cycles_s("late with long cycles")
     assert longer == {90} and summary.signals_driven == 16
-    assert summary.settings["control"]["caution"] == 2
-    assert "early with long cycles" in summary.notes[-1]
+    assert summary.settings["control"]["caution"] == 0.3
+    assert "late with long cycles" in summary.notes[-1]
     assert cycles_s(None)[0] == {60}
     with pytest.raises(sp.InputError, match="--signals all"):
         run("mpc", {"signals.cycle_scale": 1.5})

@@ -19,8 +19,9 @@ from sumo_perimeter.model.belief import Belief
 from sumo_perimeter.model.model import Model
 from sumo_perimeter.model.plan import Plan
 
-# On a light day a blocked street clears by itself, so at 0.8 of the usual demand it costs half.
+# On a light day a blocked street clears by itself: at 0.8 of the usual demand, the caution is half.
 USUAL_DAY, LIGHT_DAY_POWER = 0.95, 4
+LATEST_STRETCH = 0.2  # of the MFD, as the caution nears 0: its flat top is used to the end
 WORTH_ACTUATION_VEH = 4.0  # in an interval: to hold back fewer, no gate gives up its actuation
 CROWDED = 0.8  # from here on, an entry that cannot be held is metered by its stage
 TINY = 1e-6
@@ -47,11 +48,13 @@ class Mpc(Controller):
         due_s = time.perf_counter() + settings.deadline_s
         now = initial_state(self.model, belief, self.horizon, self._errors)
         guarded = [k for k in now.regions if k.can_collapse] if settings.caution else []
-        blocked = self._blocked_ahead(now, belief.day_level)
+        caution = settings.caution * min(belief.day_level / USUAL_DAY, 1) ** LIGHT_DAY_POWER
+        set_point = settings.set_point * (1 + LATEST_STRETCH * max(1 - caution, 0))
+        blocked = self._blocked_ahead(now, caution)
         may_hold = layout.holdable & (settings.caution > 0)
         crowding = 0 * blocked
         for each in guarded:
-            crowding += each.model.inflow_share * each.crowding(settings.set_point)
+            crowding += each.model.inflow_share * each.crowding(set_point)
         by_split = ~layout.holdable & ((blocked > entries.SHUT_AT / 2) | (crowding > CROWDED))
 
         # An actuated gate's own detectors know its splits better, until it meters.
@@ -70,7 +73,7 @@ class Mpc(Controller):
         use = entries.use_of(points, costs, by_split, greens.capacity(self._previous))
         price = entries.price_of(blocked, crowding, points, greens.capacity(layout.native_green))
         passed = entries.serve_queues(lp, shown, points, costs, use, price)
-        self._guard(lp, guarded, passed)
+        self._guard(lp, guarded, passed, set_point)
 
         solution = self._optimum(lp, due_s)
         allowed = solution[shown].sum(axis=1) + least
@@ -78,19 +81,24 @@ class Mpc(Controller):
         kept_back = (costs.passed[:, -1] - solution[passed]) * may_hold
         self._held = may_hold & (share < 0.999) & self._is_worth_holding(kept_back)
         self._previous = layout.feasible(solution[green])
-        self.prediction = self._predict(now, np.where(self._held, allowed, solution[capacity]))
+        served = np.where(self._held, allowed, solution[capacity])
+        self.prediction = self._predict(belief, now, served)
         share[allowed < least + TINY] = 0  # the signal itself keeps to the longest red
         return Plan(self._previous, np.where(self._held, share, 1.0))
 
-    def _blocked_ahead(self, now: InitialState, day_level: float) -> Array:
+    def _blocked_ahead(self, now: InitialState, caution: float) -> Array:
         """What each entry's vehicles pay for. Shape: (group,)."""
-        (weight, share), ahead = self._tail, np.sort(now.blocked_ahead, axis=0)
+        # One blocked street is a bottleneck. Each one more brings a ring of them nearer.
+        # With less caution the first few cost nothing, so a day that flows is left alone.
+        spread = np.maximum(caution * (2 + now.blocked_streets) - 1, 0)
+        (weight, share), ahead = self._tail, np.sort(now.blocked_ahead * spread[:, None], axis=0)
         worst = ahead[int((1 - share) * len(ahead)) :].mean(axis=0)
-        caution = self.settings.caution * min(day_level / USUAL_DAY, 1) ** LIGHT_DAY_POWER
-        return caution * ((1 - weight) * ahead.mean(axis=0) + weight * worst)
+        return (1 - weight) * ahead.mean(axis=0) + weight * worst
 
-    def _guard(self, lp: Program, guarded: list[Reservoir], passed: Linear) -> None:
-        delays = [each.delay(lp, passed, self.settings.set_point) for each in guarded]
+    def _guard(
+        self, lp: Program, guarded: list[Reservoir], passed: Linear, set_point: float
+    ) -> None:
+        delays = [each.delay(lp, passed, set_point) for each in guarded]
         if delays:
             region.weigh_bad_tail(lp, sum(delays[1:], delays[0]), *self._tail)
 
@@ -109,12 +117,15 @@ class Mpc(Controller):
                     return lp.solve(solver, left_s)
         raise SolveError("no optimum before the deadline")
 
-    def _predict(self, now: InitialState, capacity: Array) -> Prediction:
+    def _predict(self, belief: Belief, now: InitialState, capacity: Array) -> Prediction:
+        layout = self.model.layout
         later = (queue[..., 0] for queue, _ in follow_queues(now, capacity[:, None]))
         queue = np.array([now.queue, *later])
         discharge = np.maximum(now.arrivals - np.diff(queue, axis=0), 0)
+        # The LP's queue is what a green leaves. At any instant, others wait at a red light too.
+        at_red = layout.sum_by_lane_group(belief.lane_queue.mean) - belief.queue.mean
         return Prediction(
             accumulation_veh=np.sum([k.follow(discharge) for k in now.regions], 0).mean(axis=0),
-            queue_veh=queue[1:].mean(axis=1) @ ~self.model.layout.inside,
+            queue_veh=np.maximum(queue[1:].mean(axis=1) + at_red, 0) @ ~layout.inside,
             discharge_veh=discharge[0].mean(axis=0),
         )

@@ -23,6 +23,7 @@ class InitialState:
     arrivals: Array  # (interval, sample, group)
     efficiency: Array  # (group,) what its green passes today, over the calibration's
     blocked_ahead: Array  # (sample, group) the blocked streets that an entry's vehicle will meet
+    blocked_streets: Array  # (sample,) anywhere
 
 
 def dimensions(model: Model) -> int:
@@ -45,15 +46,14 @@ def initial_state(model: Model, belief: Belief, horizon: int, scores: Array) -> 
         start_veh = np.maximum(seen.accumulation.mean + seen.accumulation.sd * count[:, 0], 0)
         return Reservoir(own, start_veh, forecast(seen.demand_vph).sum(axis=-1).T)
 
-    efficiency, blocked_ahead = np.ones(gates), 0 * queue
+    efficiency, blocked_ahead, blocked_streets = np.ones(gates), 0 * queue, np.zeros(len(scores))
     if model.streets and belief.streets:
         open_share = model.streets.open_share(belief.streets.queue.mean)
         efficiency = (belief.streets.efficiency * open_share)[:gates]
     if model.blocking and belief.blocked:
         blocked = np.maximum(belief.blocked.mean + belief.blocked.sd * streets, 0)
-        # One blocked street is a bottleneck. Each one more brings a ring of them nearer.
-        spread = 1 + np.minimum(blocked, 1) @ model.blocking.weight
-        blocked_ahead = model.blocking.ahead(blocked) * spread[:, None]
+        blocked_ahead = model.blocking.ahead(blocked)
+        blocked_streets = np.minimum(blocked, 1) @ model.blocking.weight
     return InitialState(
         regions=[reservoir(*each) for each in model.by_region(belief)],
         queue=np.maximum(belief.queue.mean + belief.queue.sd * queue, 0),
@@ -61,4 +61,5 @@ def initial_state(model: Model, belief: Belief, horizon: int, scores: Array) -> 
         arrivals=forecast(belief.arrivals_vph),
         efficiency=efficiency,
         blocked_ahead=blocked_ahead,
+        blocked_streets=blocked_streets,
     )

@@ -120,5 +120,7 @@ def pilot_key(
 
 
 def pilot_end_s(settings: RunSettings, case: Case) -> float | None:
-    """The run's end, where the scenario has none: a jam could take hours more to clear."""
-    return settings.end_s if case.end_s is None else None
+    """The run's end, if the scenario has none, or the run takes under half of its day."""
+    if case.end_s is None or settings.end_s is None:
+        return settings.end_s
+    return settings.end_s if settings.end_s < (case.begin_s + case.end_s) / 2 else None

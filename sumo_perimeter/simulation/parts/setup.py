@@ -139,9 +139,10 @@ def _pilot(setup: Setup, run_pilot: RunPilot | None) -> Pilot | None:
         law = setup.choice.source.law
         settings = settings.at(controller=law, control={})
         setup = replace(setup, settings=settings, choice=choose_controller(law))
-    key, exact_key = (
+    whole_day = settings.at(end_s=None) if setup.case.end_s else settings
+    new_key, key, exact_key = (
         pilot_key(each, setup.choice, setup.case, setup.perimeter)
-        for each in (settings, settings.at(reports={}))
+        for each in (settings, whole_day, whole_day.at(reports={}))
     )
     may_run = settings.plant == "sumo" and (settings.trial.enabled or not settings.calibration)
     if not may_run and all(each.key != key for each in setup.calibration.trials):
@@ -149,15 +150,15 @@ def _pilot(setup: Setup, run_pilot: RunPilot | None) -> Pilot | None:
     # Blind, it is the same controller as at the usual share.
     share = settings.penetration or (0 if setup.case.loops else PILOT_PENETRATION)
     scale = setup.calibrated_scale
-    pilots = [each for each in setup.calibration.trials if each.key == key]
-    stored = next((each for each in pilots if each.covers(key, scale, share)), None)
+    pilots = [each for each in setup.calibration.trials if each.key in (key, new_key)]
+    stored = next((each for each in pilots if each.covers(scale, share)), None)
     if settings.calibration:  # a new pilot study would see the day that is being judged
         stored = stored or min(pilots, key=lambda each: abs(each.scale - scale), default=None)
     if settings.plant == "macro":  # it takes SUMO's choice, so that the plants can be compared
         return stored if stored and stored.kept else None
     if stored or not (may_run and run_pilot):
         return stored
-    return run_pilot(setup, key, share if settings.has_gps else min(share, PILOT_PENETRATION))
+    return run_pilot(setup, new_key, share if settings.has_gps else min(share, PILOT_PENETRATION))
 
 
 def _arranged(setup: Setup, arrangement: Arrangement, pilot: Pilot | None) -> Setup:

@@ -25,7 +25,6 @@ from sumo_perimeter.scenario.prepare import PLAN_NAME, prepare
 from sumo_perimeter.scenario.scenario import Scenario, SignalConfig
 from sumo_perimeter.scenario.survey import affordable_share, survey
 from sumo_perimeter.signals.files.fixed_plan import SignalTiming, plan_text
-from sumo_perimeter.simulation.parts.piloted import pilot_end_s
 from sumo_perimeter.simulation.parts.setup import set_up
 from sumo_perimeter.simulation.settings import LEAST_RETIME_BUDGET, RunSettings, SignalSettings
 from sumo_perimeter.workflows.retime.junctions import Cycle, read_junctions
@@ -220,7 +219,7 @@ def name_of(plan: Values) -> str:
 
 def plan_settings(asked: RunSettings, scenario: Scenario) -> RunSettings:
     """Of a run's settings, those that a plan is made for."""
-    end_s = pilot_end_s(asked, prepare(scenario, SEARCH_SEEDS[0]))
+    end_s = asked.end_s if prepare(scenario, SEARCH_SEEDS[0]).end_s is None else None
     return RunSettings(
         controller="native",
         seed=SEARCH_SEEDS[0],
