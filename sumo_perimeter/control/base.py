@@ -10,7 +10,7 @@ from sumo_perimeter.model.belief import Belief
 from sumo_perimeter.model.model import Model
 from sumo_perimeter.model.plan import Plan
 
-# How early a law holds the entries. A pilot study goes down this list while that pays.
+# How early a law holds the entries. A pilot study tries them in this order.
 CAUTIONS = {"normal": 1.0, "late": 0.3, "very late": 0.1, "never": 0.0}
 CAUTION_LEVELS = {name: {"caution": caution} for name, caution in CAUTIONS.items()}
 

@@ -100,27 +100,31 @@ def run_pilot(engine: Engine, setup: Setup, key: str, penetration: float) -> Pil
         wanted = [(rival, *pair) for pair in zip(seeds, limits_h, strict=True)]
         return Record(rival, run(wanted[:days]))
 
-    def beats(leader: Tried, rival: Arrangement) -> bool:
-        """One that is behind after the first days is not run on the others."""
+    def keeps_up(rival: Arrangement) -> bool:
+        """One that is far behind after the first days is not run on the others."""
+        leader = tried[0]
         challenger = beside(leader, rival, FIRST_DAYS)
-        if typical_ratio(challenger.runs, leader.runs[:FIRST_DAYS]) < FAR_BEHIND:
+        if is_near := typical_ratio(challenger.runs, leader.runs[:FIRST_DAYS]) < FAR_BEHIND:
             challenger = beside(leader, rival)
-        wins = len(challenger.runs) == len(seeds) and saves(challenger.runs, leader.runs, margin)
+        margin = max(MARGIN, LOCK_MARGIN * locks(native.runs) / len(seeds))
+        wins = is_near and saves(challenger.runs, leader.runs)
+        wins = wins and saves(challenger.runs, usual.runs, margin)
         tried.insert(0 if wins else len(tried), challenger)
-        return wins
+        return is_near
 
-    usual, *others = map(Arrangement, choice.law.trial_levels)
-    tried = [Record(usual, run([(usual, seed, math.inf) for seed in seeds]))]  # the best first
-    kept = native = beside(tried[0], OWN_SIGNALS)
-    margin = max(MARGIN, LOCK_MARGIN * locks(native.runs) / len(seeds))
-    is_caution = choice.law.trial_levels is CAUTION_LEVELS
-    jams = setup.model.can_jam or any(k.jammed_junctions or not k.complete for k in native.runs)
-    for level in others if jams or not is_caution else ():
-        if not beats(tried[0], level) and is_caution:
-            break
-    best_level = tried[0].candidate.level
+    first, *others = map(Arrangement, choice.law.trial_levels)
+    usual = Record(first, run([(first, seed, math.inf) for seed in seeds]))
+    tried = [usual]  # the best first
+    kept = native = beside(usual, OWN_SIGNALS)
+    if choice.law.trial_levels is not CAUTION_LEVELS:
+        for level in others:
+            keeps_up(level)
+    elif setup.model.can_jam or any(k.jammed_junctions or not k.complete for k in native.runs):
+        for level in others[:-1] if locks(native.runs) else others:  # the last never holds
+            if not keeps_up(level):
+                break
     for timing in other_timings(asked, setup.case, setup.perimeter):
-        beats(tried[0], Arrangement(best_level, timing))
+        keeps_up(Arrangement(tried[0].candidate.level, timing))
     actuation = [beside(tried[0], ACTUATION)] if setup.case.actuated_by_us else []
     if actuation and saves(actuation[0].runs, native.runs):
         kept = actuation[0]

@@ -66,3 +66,10 @@ def test_a_damaged_fit_is_refused_with_the_files_name(tmp_path, key, value):
     (tmp_path / "changed.json").write_text(json.dumps(data))
     with pytest.raises(InputError, match=r"changed\.json.*streets"):
         read_calibration(tmp_path / "changed.json")
+
+
+def test_one_lane_group_behind_a_jam_does_not_lower_the_capacity_of_the_others():
+    promised, passed = np.full((6, 4), 20.0), np.tile([9.0, 10, 10, 10], (6, 1))
+    saturated = np.tile([True, False, False, False], (6, 1))
+    found = efficiency(promised, passed, saturated, np.ones_like(saturated))
+    assert found[0] < 0.7 and found[1:] == pytest.approx(1, abs=0.03)
