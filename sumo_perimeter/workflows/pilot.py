@@ -16,6 +16,7 @@ from sumo_perimeter.experiments.jobs import Job
 from sumo_perimeter.experiments.selection import Record, limit_h
 from sumo_perimeter.model.day import SAME
 from sumo_perimeter.model.pilot import Outcome, Pilot
+from sumo_perimeter.plants.sumo.accounting.jams import HOPELESS_SHARE
 from sumo_perimeter.results.summary import Summary
 from sumo_perimeter.simulation.parts.assembly import Setup
 from sumo_perimeter.simulation.parts.demand_scale import configured_scale
@@ -92,7 +93,10 @@ def run_pilot(engine: Engine, setup: Setup, key: str, penetration: float) -> Pil
         return Candidate.of(each.name, settings, setup.scenario, setup.calibration, each)
 
     def run(wanted: Sequence[tuple[Arrangement, int, float]]) -> list[Summary]:
-        jobs = [Job(candidate(k), seed, limit_h=limit, jammed_h=0) for k, seed, limit in wanted]
+        jobs = [
+            Job(candidate(each), seed, limit_h=limit, locked_share=HOPELESS_SHARE)
+            for each, seed, limit in wanted
+        ]
         return engine.run(f"Pilot study of {choice.name}", jobs)
 
     def beside(leader: Tried, rival: Arrangement, days: int = len(seeds)) -> Tried:

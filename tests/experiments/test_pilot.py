@@ -28,7 +28,7 @@ class Law(sp.Controller):
     Settings, trial_levels = Rate, {"shut": {"inflow_vph": 0}, "open": {"inflow_vph": 2000}}
 
     def decide(self, belief):
-        return sp.Meter(self.model, belief).admit(self.settings.inflow_vph).green
+        return sp.Meter(self.model, belief).admit(self.settings.inflow_vph)
 """
 
 
@@ -67,7 +67,7 @@ def test_a_law_that_does_harm_leaves_the_signals_alone_and_says_so(
 
 def test_a_pilot_study_ranks_a_laws_levels(tiny_scenario, tmp_path, performed):
     (law := tmp_path / "two.py").write_text(TWO_LEVELS)
-    options = {"settings": {"trial.enabled": True}, "end_s": 240, "report": False}
+    options = {"settings": {"trial.enabled": True}, "end_s": 60, "report": False}
     levels = sp.run(tiny_scenario, law, out=tmp_path / "r", **options).calibration.trials[-1].levels
     assert [*levels] == ["open", "shut"]
     assert levels["open"][0].total_time_h < levels["shut"][0].total_time_h
