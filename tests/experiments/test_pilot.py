@@ -21,14 +21,15 @@ class Shut(sp.Controller):
 TWO_LEVELS = """
 import sumo_perimeter as sp
 
-class Rate(sp.Options):
-    inflow_vph: float = 0
+class Share(sp.Options):
+    shown: float = 0
 
 class Law(sp.Controller):
-    Settings, trial_levels = Rate, {"shut": {"inflow_vph": 0}, "open": {"inflow_vph": 2000}}
+    Settings, trial_levels = Share, {"shut": {"shown": 0}, "open": {"shown": 1}}
 
     def decide(self, belief):
-        return sp.Meter(self.model, belief).admit(self.settings.inflow_vph)
+        layout = self.model.layout
+        return sp.Plan(layout.native_green, layout.holdable * self.settings.shown)
 """
 
 
