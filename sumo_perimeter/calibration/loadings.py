@@ -9,7 +9,7 @@ from sumo_perimeter.calibration.nominal import TooLittleTraffic
 from sumo_perimeter.network.perimeter import Perimeter
 from sumo_perimeter.scenario.prepare import prepare
 from sumo_perimeter.scenario.scenario import Scenario
-from sumo_perimeter.system.processes import call_each
+from sumo_perimeter.system.processes import Workers
 
 FIRST_SCALES = (0.6, 1.0)
 NEAR_THE_PEAK = (0.95, 1.1)  # times the demand that the region can just carry
@@ -31,16 +31,18 @@ def make_loadings(
             (prepare(scenario, seed), perimeter, seed, scale, budget_veh_s)
             for seed, scale in enumerate(scales, first_seed + len(runs))
         ]
-        runs.extend(call_each(load_network, calls, waiting.tick))
+        runs.extend(workers.call_each(load_network, calls, waiting.tick))
 
-    load(FIRST_SCALES, math.inf)
-    _require_traffic(runs, scenario.name, "the region")
-    for place, name in enumerate(perimeter.streets.region_names):
-        _require_traffic(
-            [run.regions[place] for run in runs], scenario.name, f"the region '{name}'"
-        )
-    light, usual = (top_of(n, production) for n, _, production in (run.points for run in runs))
-    load(later_scales(light, usual), LATER_BUDGET * float(runs[-1].series["simulated_veh_s"].sum()))
+    with Workers() as workers:
+        load(FIRST_SCALES, math.inf)
+        _require_traffic(runs, scenario.name, "the region")
+        for place, name in enumerate(perimeter.streets.region_names):
+            _require_traffic(
+                [run.regions[place] for run in runs], scenario.name, f"the region '{name}'"
+            )
+        light, usual = (top_of(n, production) for n, _, production in (k.points for k in runs))
+        usual_veh_s = float(runs[-1].series["simulated_veh_s"].sum())
+        load(later_scales(light, usual), LATER_BUDGET * usual_veh_s)
     return runs
 
 

@@ -8,7 +8,6 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from scipy.stats.qmc import LatinHypercube
 
 from sumo_perimeter.basics.options import Options
 from sumo_perimeter.experiments.selection import Record, Result, challengers_within, select
@@ -59,6 +58,8 @@ def tune_settings(
 
 
 def _spread(ranges: Ranges, count: int) -> list[Values]:
+    from scipy.stats.qmc import LatinHypercube  # a second, which a stored plan need not wait for
+
     low, high = np.array(list(ranges.values())).T
     cube = LatinHypercube(len(ranges), optimization="random-cd", rng=1)
     points = low + (high - low) * cube.random(count) if count else []

@@ -91,6 +91,24 @@ class Workers:
             raise outcome
         return outcome
 
+    def call_each(
+        self,
+        function: Callable[..., Result],
+        calls: Sequence[tuple[Any, ...]],
+        tick: Callable[[int, int], None],
+    ) -> list[Result]:
+        """`function(*arguments)` for each tuple: SUMO runs, spread over the cores."""
+        threads = ThreadPoolExecutor(cores())
+        try:
+            futures = [threads.submit(self.call, function, *k, imports=["libsumo"]) for k in calls]
+            for future in futures:
+                while wait([future], TICK_S).not_done:
+                    tick(sum(each.done() for each in futures), len(futures))
+                future.result()
+            return [future.result() for future in futures]
+        finally:
+            threads.shutdown(wait=False, cancel_futures=True)  # `__exit__` ends those under way
+
     def _have_served(self, folder: Path, imports: Sequence[str]) -> int:
         """The exit code of the process that made the call."""
         with self._lock, (folder / "log").open("ab") as log:
@@ -130,24 +148,6 @@ def _pass_on(log: Path, ended: threading.Event) -> None:
             for line in lines.readlines():
                 if (start := line.find(plugins.STILL_WAITING)) >= 0:
                     print(line[start:].rstrip(), file=sys.stderr, flush=True)
-
-
-def call_each(
-    function: Callable[..., Result],
-    calls: Sequence[tuple[Any, ...]],
-    tick: Callable[[int, int], None] = lambda done, total: None,
-) -> list[Result]:
-    """`function(*arguments)` for each tuple: SUMO runs, spread over the cores. `tick` is told."""
-    with ThreadPoolExecutor(cores()) as threads, Workers() as workers:
-        futures = [
-            threads.submit(workers.call, function, *arguments, imports=["libsumo"])
-            for arguments in calls
-        ]
-        for future in futures:
-            while wait([future], TICK_S).not_done:
-                tick(sum(each.done() for each in futures), len(futures))
-            future.result()  # a failure stops the others
-        return [future.result() for future in futures]
 
 
 def _work() -> None:
