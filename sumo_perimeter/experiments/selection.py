@@ -2,7 +2,7 @@
 
 Every challenger runs on one seed. The best third go on to twice as many seeds, and so on.
 The incumbent runs on every seed. As in irace's capping (Pérez Cáceres and others, LION 2017), a
-challenger's run may be given up once it has lost to the incumbent's by far.
+challenger's run may be stopped early once it has lost to the incumbent's by far.
 """
 
 import math
@@ -33,7 +33,7 @@ def select(
 ) -> list[Record[Choice, Result]]:
     """The best first. The first candidate is the incumbent, which wins a tie.
 
-    `run` is given each run's candidate, seed, and the total at which it may be given up: `cap`
+    `run` is given each run's candidate, seed, and the total at which it may be stopped early: `cap`
     times the incumbent's. These runs flatter the winner, so no gain may be stated from them.
     """
     incumbent, *challengers = (Record[Choice, Result](each) for each in candidates)
