@@ -29,7 +29,7 @@ SIGNAL = tiny.program([(15, tiny.NS), (3, tiny.NS_YELLOW), (49, tiny.EW), (3, ti
 def crossing(folder, vph):
     """One signal, whose plan starves the busier road."""
     nodes = {arm: (150 * x, 150 * y) for arm, (x, y) in tiny.ARMS.items()}
-    streets = {"N": "High St", "S": "High St", "E": "Mill <Lane>", "W": "Mill <Lane>"}
+    streets = {"N": "Ann&apos;s", "S": "Ann&apos;s", "E": "Mill <Lane>", "W": "Mill <Lane>"}
     edges = {
         edge: {"name": html.escape(name)}
         for arm, name in streets.items()
@@ -104,8 +104,8 @@ def test_a_bottleneck_is_named_and_costs_no_run_of_gating(tmp_path, performed, c
     assess(str(scenario), out, budget=18, signals="gates", **QUICK)
     found, count = read_assessment(out), len(performed)
     assert found.answers[0].startswith("Yes") and found.metering_helps is False
-    assert [(k.id, k.name) for k in found.junctions] == [("C", "Mill <Lane> / High St")]
-    assert "bottleneck, at Mill &lt;Lane&gt; / High St" in first_page(out)
+    assert [(k.id, k.name) for k in found.junctions] == [("C", "Mill <Lane> / Ann's")]
+    assert "bottleneck, at Mill &lt;Lane&gt; / Ann&#39;s" in first_page(out)
     assert "mpc" not in {job.candidate.law.spec for job in performed}
 
     suggested = shlex.split(capsys.readouterr().out.splitlines()[-1])[-1]

@@ -52,7 +52,8 @@ def ideal(plain: RunSettings, scenario: Scenario, engine: Engine) -> Candidate:
         tried |= zip(steps, runs, strict=True)
         best = min(tried, key=lambda k: (not tried[k].complete, tried[k].total_time_h, -k))
         leader, steps = tried[best], [step for step in (best - 1, best + 1) if step not in tried]
-        if not steps or leader.total_time_h == unmetered.total_time_h:  # or it holds nobody
+        alike = [k for k in (unmetered, *tried.values()) if k.total_time_h == leader.total_time_h]
+        if not steps or alike[1:]:  # then it holds nobody, and nor would a higher limit
             break
     finalists = [step for step in (best, best - 1, best + 1) if step in tried]
     return capped(select(finalists, IDEAL_SEEDS, run, CAP)[0].candidate)
