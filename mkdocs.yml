@@ -23,7 +23,7 @@ nav:
   - index.md
   - tutorial.md
   - Concepts: [mfd.md, connected-vehicles.md, two-scales.md, equations.md]
-  - Your network: [scenarios.md, signals.md, calibration.md, regions.md, sensors.md, field-data.md]
+  - Your network: [scenarios.md, signals.md, all-signals.md, calibration.md, regions.md, sensors.md, field-data.md]
   - Comparing: [days.md, retime.md, assess.md, studies.md, report.md]
   - Results: [results.md, paper.md, benchmarks.md]
   - Reference: [python.md, api.md, gym.md, formats.md, install.md, architecture.md]

@@ -7,14 +7,16 @@ if TYPE_CHECKING:
     from sumo_perimeter.api.attach import attach, sumo_command
     from sumo_perimeter.api.calls import run, study
     from sumo_perimeter.api.load import load
-    from sumo_perimeter.basics.arrays import Array
+    from sumo_perimeter.basics.arrays import Array, IntArray
     from sumo_perimeter.basics.errors import InputError, PerimeterError, RunError
     from sumo_perimeter.basics.options import Options
     from sumo_perimeter.control.base import Controller, SolveError
     from sumo_perimeter.control.metering import Meter
+    from sumo_perimeter.control.mpc.deterministic import Mpc
     from sumo_perimeter.estimation.base import Estimator
     from sumo_perimeter.estimation.fused import FusedEstimator
     from sumo_perimeter.model.belief import Belief, Estimate, Estimates
+    from sumo_perimeter.model.junctions import Approaches, Junctions
     from sumo_perimeter.model.plan import Plan
     from sumo_perimeter.results.run import RunResult
     from sumo_perimeter.workflows.study.result import StudyResult
@@ -25,22 +27,25 @@ _HOMES = {
     "api.attach": ("attach", "sumo_command"),
     "api.calls": ("run", "study"),
     "api.load": ("load",),
-    "basics.arrays": ("Array",),
+    "basics.arrays": ("Array", "IntArray"),
     "basics.errors": ("InputError", "PerimeterError", "RunError"),
     "basics.options": ("Options",),
     "control.base": ("Controller", "SolveError"),
     "control.metering": ("Meter",),
+    "control.mpc.deterministic": ("Mpc",),
     "estimation.base": ("Estimator",),
     "estimation.fused": ("FusedEstimator",),
     "model.belief": ("Belief", "Estimate", "Estimates"),
+    "model.junctions": ("Approaches", "Junctions"),
     "model.plan": ("Plan",),
     "results.run": ("RunResult",),
     "workflows.study.result": ("StudyResult",),
 }
 __all__ = [
-    "Array", "Belief", "Controller", "Estimate", "Estimates", "Estimator", "FusedEstimator",
-    "InputError", "Meter", "Options", "PerimeterError", "Plan", "RunError", "RunResult",
-    "SolveError", "StudyResult", "attach", "load", "run", "study", "sumo_command",
+    "Approaches", "Array", "Belief", "Controller", "Estimate", "Estimates", "Estimator",
+    "FusedEstimator", "InputError", "IntArray", "Junctions", "Meter", "Mpc", "Options",
+    "PerimeterError", "Plan", "RunError", "RunResult", "SolveError", "StudyResult", "attach",
+    "load", "run", "study", "sumo_command",
 ]  # fmt: skip
 
 

@@ -14,7 +14,7 @@ from sumo_perimeter.scenario.prepare import on_day, prepare_traffic, with_plan
 from sumo_perimeter.simulation.attached import Attachment
 from sumo_perimeter.simulation.parts.from_python import python_settings
 from sumo_perimeter.simulation.parts.setup import ORACLE
-from sumo_perimeter.simulation.settings import DEFAULT_CONTROLLER, OWN_CYCLES, run_settings, sensing
+from sumo_perimeter.simulation.settings import DEFAULT_CONTROLLER, run_settings, sensing
 from sumo_perimeter.system.install import binary
 from sumo_perimeter.workflows.pilot import ready_quietly
 
@@ -39,15 +39,12 @@ def attach(
     """
     fields = {"scenario": str(scenario), "penetration": penetration, "seed": seed, "region": region}
     fields["calibration"] = calibration
-    overrides = {**OWN_CYCLES, **sensing(signals, None, reports), **(settings or {})}
+    overrides = {**sensing(signals, None, reports), **(settings or {})}
     resolved, parts = python_settings(controller, estimator, overrides, **fields)
     if resolved.estimation.estimator == ORACLE:
         raise InputError("The oracle needs a run's recorder. Use `run`, or a penetration of 1.")
-    equipped = resolved.detectors.at != "none" or resolved.controller.lower() == "actuated"
-    if equipped or resolved.signals.cycle_scale != 1:
-        raise InputError(
-            "Detectors, actuation and other cycles must be loaded as SUMO starts. Use `run`."
-        )
+    if resolved.detectors.at != "none" or resolved.controller.lower() == "actuated":
+        raise InputError("Detectors and actuation must be loaded as SUMO starts. Use `run`.")
     setup = ready_quietly(resolved, **parts)
     if unknown := set(setup.model.layout.gate_ids).difference(sumo.trafficlight.getIDList()):
         raise InputError(

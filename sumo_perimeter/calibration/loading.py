@@ -24,8 +24,6 @@ from sumo_perimeter.scenario.sumo.arguments import asked_options, sumo_arguments
 from sumo_perimeter.tracking.census import Census
 from sumo_perimeter.tracking.tracker import Tracker
 
-RECENT_INTERVALS = 4
-
 
 @dataclass(frozen=True, eq=False)
 class Loading:
@@ -73,7 +71,7 @@ def load_network(
             while (
                 not plant.complete and gridlock.since_s is None and simulated_veh_s < budget_veh_s
             ):
-                plant.advance(_greens(perimeter, rows))
+                plant.advance(layout.native_green)
                 rounds = plant.bridge.observe().rounds
                 censuses = [tracker.count(each.reports) for each in rounds]
                 green_s = np.sum([each.street_green_s for each in rounds], axis=0)
@@ -103,21 +101,6 @@ def load_network(
         return Loading(seed, scale, session.version, drained, series, *streets, points, parts)
 
     return loading(rows, *(loading(own_rows) for _, own_rows in regions))
-
-
-def _greens(perimeter: Perimeter, rows: list[dict[str, Array]]) -> Array:
-    """Signals that a controller will time for their own traffic follow it here too, as the MFD
-    depends on that. Each stage's green is in step with its busiest lane."""
-    layout = perimeter.layout
-    if not (layout.other_signals and rows):
-        return layout.native_green
-    lane_groups = len(layout.lane_group_ids)
-    load = sum(row["passed"] + row["least_overdue"] for row in rows[-RECENT_INTERVALS:])
-    by_lane = (load / perimeter.streets.lane_groups.lanes)[:lane_groups]
-    stages = np.maximum(layout.service.sum(1, keepdims=True), 1)
-    green = layout.in_proportion((by_lane[:, None] * layout.service / stages).max(axis=0))
-    adapts = np.isin(layout.stage_gate, [*layout.actuated_gates, *layout.bounded_gates])
-    return np.where(adapts, layout.native_green, green)
 
 
 def _watch(gridlock: Standstill, now: Census, row: dict[str, Array]) -> None:

@@ -1,7 +1,6 @@
 """`sumo-perimeter calibrate`."""
 
 from contextlib import suppress
-from dataclasses import replace
 from datetime import tzinfo
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -113,12 +112,10 @@ def calibrate(
 
     from sumo_perimeter.calibration.calibrate import cached_calibration, find_calibration
     from sumo_perimeter.cli.console import ConsoleProgress
-    from sumo_perimeter.control.registry import choose_controller
     from sumo_perimeter.experiments.engine import Engine
     from sumo_perimeter.network.perimeter import read_perimeter
     from sumo_perimeter.results.folder import RESULTS
     from sumo_perimeter.scenario.prepare import prepare
-    from sumo_perimeter.simulation.parts.signal_config import signal_config_for
     from sumo_perimeter.simulation.settings import (
         DEFAULT_CONTROLLER,
         parse_assignments,
@@ -145,10 +142,6 @@ def calibrate(
         fitted = _fit_counts(loaded, counts, detectors, folder, force, zone)
         settings = settings.model_copy(update={"scenario": str(fitted), "region": None})
         loaded = settings.load_scenario()
-    signal_config = signal_config_for(
-        settings, choose_controller(settings.controller, settings.control)
-    )
-    loaded = replace(loaded, signal_config=signal_config.for_calibration)
     case = prepare(loaded, seed)
     with ConsoleProgress() as progress, Engine(progress, jobs, scheduler) as engine:
         perimeter = read_perimeter(case)

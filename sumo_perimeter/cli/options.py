@@ -19,7 +19,9 @@ SumoHome = Annotated[
     Path | None,
     Option(callback=_choose_sumo, help="Your own SUMO: the folder with its bin and tools."),
 ]
-Signals = Annotated[str | None, Option(help="Which to drive: gates (the default) or all.")]
+Signals = Annotated[
+    str | None, Option(help="Which to drive: gates (the default), or all, second by second.")
+]
 Detectors = Annotated[
     str | None, Option(help="Loops to read: none (the default), gates, all, or a SUMO file.")
 ]

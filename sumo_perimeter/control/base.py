@@ -4,9 +4,10 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from sumo_perimeter.basics.arrays import Array
+from sumo_perimeter.basics.arrays import Array, IntArray
 from sumo_perimeter.basics.options import Options
 from sumo_perimeter.model.belief import Belief
+from sumo_perimeter.model.junctions import Approaches, Junctions
 from sumo_perimeter.model.model import Model
 from sumo_perimeter.model.plan import Plan
 
@@ -37,8 +38,9 @@ class Controller(ABC):
     Settings: ClassVar[type[Options]] = Options
     # What a pilot study chooses among: changes to the settings. The first wins unless beaten.
     trial_levels: ClassVar[dict[str, dict[str, Any]]] = {"own": {}}
-    drives_all_signals: ClassVar[bool] = False  # if not, it is given only the gates
-    bounds_actuation: ClassVar[bool] = False  # signals with loop detectors become actuated for it
+    # It meters by holds or chooses stages, so `--signals all` may take its cycles away.
+    drives_all_signals: ClassVar[bool] = False
+    stage_period_s: int = 1  # between calls of `choose_stages`
 
     def __init__(self, model: Model, settings: Options | None = None, seed: int = 0) -> None:
         self.model = model
@@ -54,3 +56,10 @@ class Controller(ABC):
     @abstractmethod
     def decide(self, belief: Belief) -> Plan | Array:
         """The plan for the next interval, or just its green ratios in the shape (stage,)."""
+
+    def choose_stages(self, junctions: Junctions, now: Approaches) -> IntArray | None:
+        """With all signals driven: the stage that each should show, in the shape (signal,).
+
+        None leaves every signal to the built-in law, and -1 that one.
+        """
+        return None

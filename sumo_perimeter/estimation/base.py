@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from sumo_perimeter.model.belief import Belief
 from sumo_perimeter.model.calibration import Calibration, EntryCount
@@ -12,6 +13,9 @@ from sumo_perimeter.model.reports import LoopMap, Observation, Received
 from sumo_perimeter.network.streets import Streets
 from sumo_perimeter.tracking.census import Census
 from sumo_perimeter.tracking.tracker import Tracker
+
+if TYPE_CHECKING:
+    from sumo_perimeter.estimation.gps_rounds import GpsRounds
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +31,16 @@ class Knowledge:
     gps_map: Path | None = None  # the network's file, where the vehicles send only GPS points
     earlier_days: EntryCount | None = None  # of the same feed
 
+    def gps_rounds(self) -> "GpsRounds | None":
+        """A new matcher of the points, if the vehicles send such."""
+        if not self.gps_map:
+            return None
+        # Most runs should not wait for the matcher's imports.
+        from sumo_perimeter.estimation.gps_rounds import GpsRounds
+
+        assert self.model.streets is not None
+        return GpsRounds(self.gps_map, self.streets, self.model.streets, self.calibration)
+
 
 class Estimator(ABC):
     """An estimator: subclass it, and write `update` and `believe`."""
@@ -38,13 +52,7 @@ class Estimator(ABC):
         self.census: Census | None = None  # of the latest round of reports
         self.unreported: Sequence[Observation] = ()  # the rounds since then: the signals alone
         self._tracker = Tracker(knowledge.streets, knowledge.model.layout)
-        self._gps = None
-        if knowledge.gps_map:  # most runs should not wait for the matcher's imports
-            from sumo_perimeter.estimation.gps_rounds import GpsRounds
-
-            assert knowledge.model.streets is not None
-            known = knowledge.streets, knowledge.model.streets, knowledge.calibration
-            self._gps = GpsRounds(knowledge.gps_map, *known)
+        self._gps = knowledge.gps_rounds()
 
     def estimate(self, received: Received) -> Belief:
         for observation in self._gps.take(received.rounds) if self._gps else received.rounds:

@@ -28,7 +28,16 @@ _PLAIN_CODE = (
     *(f"simulation/{name}.py" for name in ("measured", "settings", "tripinfo_output")),
     *(f"results/{name}.py" for name in ("modes", "summary", "tripinfo")),
 )
-_LOOP_CODE = ("signals", "plants", "simulation", "model", "tracking", "estimation", "calibration")
+_LOOP_CODE = (
+    "signals",
+    "plants",
+    "simulation",
+    "model",
+    "tracking",
+    "estimation",
+    "calibration",
+    "control/stages",
+)
 # A key holds the contents of what these name. A job adds its seed and its day.
 _NAMES: dict[str, Any] = {
     **dict.fromkeys(
@@ -119,7 +128,7 @@ class Candidate:
         control |= dict.fromkeys(choice.retired_keys, 0)  # so that each run still says so
         config, acts = signal_config_for(settings, choice), not choice.is_native
         if arrangement:
-            choice, config = arrangement.applied(choice, config)
+            choice = arrangement.applied(choice)
             acts &= arrangement.level is not None
         return cls(
             name,
@@ -157,7 +166,7 @@ class Candidate:
         unused = _NAMES | _RECORDING
         if self.is_plain:
             unused |= dict.fromkeys(_SENSING, True)
-            if config.actuation == "none" and config.cycle_scale == 1:
+            if config.actuation == "none":
                 config, unused["detectors"] = SignalConfig(), True
         elif self.reads_no_report:
             unused["penetration"] = True

@@ -4,7 +4,6 @@ import numpy as np
 
 from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.control.base import Controller
-from sumo_perimeter.control.baselines.pressure import InnerPressure
 from sumo_perimeter.control.metering import Meter, merged
 from sumo_perimeter.model.belief import Belief
 from sumo_perimeter.model.model import Model
@@ -17,7 +16,6 @@ LARGEST_OBSERVED = 100.0
 class Agent(Controller):
     """Hands on the latest `action`, which so passes the same checks as any controller's plan."""
 
-    drives_all_signals = True
     action: Array
 
     def decide(self, belief: Belief) -> Plan | Array:
@@ -29,6 +27,8 @@ class Agent(Controller):
 
 
 class PlanningAgent(Agent):
+    drives_all_signals = True
+
     def decide(self, belief: Belief) -> Plan:
         return Plan(*np.split(self.action, [len(self.model.layout.stage_gate)]))
 
@@ -38,9 +38,7 @@ class PlanningAgent(Agent):
 
 
 class MeteringAgent(Agent):
-    def __init__(self, model: Model) -> None:
-        super().__init__(model)
-        self._inner = InnerPressure(model)
+    drives_all_signals = True
 
     def decide(self, belief: Belief) -> Plan:
         regions, beliefs = zip(*self.model.by_region(belief), strict=True)
@@ -48,7 +46,7 @@ class MeteringAgent(Agent):
             Meter(own, seen).admit(rate * OPEN_INFLOW * own.curve.capacity_vph).plan
             for own, seen, rate in zip(regions, beliefs, self.action, strict=True)
         ]
-        return self._inner.beside(merged(plans, regions, -self.action), belief)
+        return merged(plans, regions, -self.action)
 
     @staticmethod
     def action_size(model: Model) -> int:

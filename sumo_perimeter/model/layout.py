@@ -24,7 +24,6 @@ class Layout:
     """Gates, their adjustable stages, the lane groups that these serve, and their lanes.
 
     Stages, lane groups and lanes are numbered across all gates, gate by gate.
-    Where all signals are driven, the others count as gates too, after those on the region's edge.
     A green is a ratio: a stage's seconds over its own gate's cycle.
     """
 
@@ -50,8 +49,6 @@ class Layout:
     actuated_gates: tuple[int, ...] = ()  # told their native greens, they adapt them themselves
     max_green: Array | None = None  # (stage,) infinite where the program gives no maxDur
     largest_change_s: float = math.inf  # of a stage, from one cycle to the next
-    other_signals: int = 0  # how many of the gates are not on the region's edge
-    bounded_gates: tuple[int, ...] = ()  # actuated, with greens that only set their limits
 
     # (group,) the entries whose green can start late, or be left out of a cycle; by default none
     holdable: BoolArray = field(default_factory=lambda: np.zeros(0, bool))
@@ -77,11 +74,6 @@ class Layout:
     @cached_property
     def inside(self) -> BoolArray:
         return self.leaving | np.equal(self.lane_group_kind, LaneGroupKind.INNER)
-
-    @cached_property
-    def meters(self) -> BoolArray:
-        """The stages of the gates on the region's edge. Shape: (stage,)."""
-        return self.stage_gate < len(self.gate_ids) - self.other_signals
 
     @cached_property
     def least_shown(self) -> Array:

@@ -58,7 +58,6 @@ class LoopMap:
     lane_group: IntArray  # the street lane group that queues over it
     back_m: Array  # from its stop line
     counts: BoolArray  # it is one of a set that every vehicle crosses just before the stop line
-    lane_ids: tuple[str, ...] = ()  # empty for one that only counts a turn
 
 
 @dataclass(frozen=True, eq=False)

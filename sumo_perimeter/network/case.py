@@ -55,14 +55,11 @@ class Case:
 
     day: str = SAME  # if not, the files beside `config_file` are that day's own
     regions: tuple[Region, ...] = ()  # where there are several, whose edges make up the above
-    drives_all: bool = False  # every fixed-time signal, and not only the gates
-    bounds_actuation: bool = False  # the network's own, rather than take those signals over
     loops: tuple[Loop, ...] = ()
     detector_warnings: tuple[str, ...] = ()  # of what a user's file holds in vain
     actuated_by_us: frozenset[str] = frozenset()  # fixed-time signals, now with SUMO's actuation
-    retimed: frozenset[str] = frozenset()  # fixed-time signals, now with another cycle
     plan_file: Path | None = None  # fixed plans in place of the scenario's, in `additional_files`
-    signal_config_file: Path | None = None  # holds those three; the last of `additional_files`
+    signal_config_file: Path | None = None  # loops and actuation; the last of `additional_files`
     saved_programs: tuple[tuple[str, str], ...] = ()  # signal and program that a state resumes
     assumes_crossings: bool = True  # on a real map, over each arm that shows none
 

@@ -82,7 +82,6 @@ def map_loops(
         lane_group=np.array([lane_group for _, lane_group, _ in placed], int),
         back_m=np.array([back_m for _, _, back_m in placed]),
         counts=np.array([loop in counting for loop, _, _ in placed], bool),
-        lane_ids=tuple("" if loop.to_edge else loop.lane for loop, _, _ in placed),
     )
 
 

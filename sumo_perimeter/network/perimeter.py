@@ -107,17 +107,6 @@ def read_perimeter(case: Case) -> Perimeter:
     why_no_gate = case.why_no_region or (
         "" if gate_ids else _no_gate(case, roads, drivable, left_alone)
     )
-    timed = {id_ for id_, signal in drivable.items() if not signal.program.actuated}
-    # A signal with its own detectors knows its traffic better than the connected vehicles do.
-    bounded = {
-        id_
-        for id_, signal in drivable.items()
-        if signal.program.can_be_bounded and (case.bounds_actuation or id_ in case.actuated_by_us)
-    }
-    others = (
-        sorted((timed | bounded | case.actuated_by_us) - set(gate_ids)) if case.drives_all else []
-    )
-    gate_ids += others
     everywhere = find_street_lane_groups(roads, programs, gate_ids, region)
     by_gate = [everywhere.by_signal[gate] for gate in gate_ids]
     signals = tuple(drivable[gate] for gate in gate_ids)
@@ -127,7 +116,7 @@ def read_perimeter(case: Case) -> Perimeter:
     streets = _streets(roads, by_gate, case, place, everywhere)
     storage = storage_veh(roads, lane_groups, region)
     unserved = Perimeter(
-        layout=_layout(signals, by_gate, storage, region, len(others), bounded),
+        layout=_layout(signals, by_gate, storage, region),
         streets=streets,
         signals=signals,
         lane_groups=tuple(lane_groups),
@@ -280,23 +269,16 @@ def _layout(
     by_gate: list[list[LaneGroup]],
     storage: Array,
     region: frozenset[str],
-    others: int,
-    bounded: set[str],
 ) -> Layout:
     """With no service yet."""
     lane_groups = [lane_group for group in by_gate for lane_group in group]
     stages = [stage for signal in signals for stage in signal.stages]
     cycle_s = np.array([signal.cycle_s for signal in signals])
     stage_gate = np.repeat(np.arange(len(signals)), [len(signal.stages) for signal in signals])
-    gates = len(signals) - others
-    kinds = [
-        _kind(lane_group, region, g < gates)
-        for g, group in enumerate(by_gate)
-        for lane_group in group
-    ]
+    kinds = [_kind(lane_group, region, on_its_edge=True) for lane_group in lane_groups]
     actuated = [gate for gate, signal in enumerate(signals) if signal.program.actuated]
     return Layout(
-        interval_s=_interval_s(cycle_s[:gates]),
+        interval_s=_interval_s(cycle_s),
         gate_ids=tuple(signal.id for signal in signals),
         cycle_s=cycle_s,
         stage_gate=stage_gate,
@@ -315,9 +297,7 @@ def _layout(
         ),
         max_green=np.array([s.max_s(stage) for s in signals for stage in s.stages])
         / cycle_s[stage_gate],
-        actuated_gates=tuple(gate for gate in actuated if signals[gate].id not in bounded),
-        bounded_gates=tuple(gate for gate in actuated if signals[gate].id in bounded),
-        other_signals=others,
+        actuated_gates=tuple(actuated),
     )
 
 

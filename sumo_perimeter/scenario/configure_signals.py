@@ -1,10 +1,10 @@
-"""Adds loop detectors, SUMO's actuation and other cycles to a case."""
+"""Adds loop detectors and SUMO's actuation to a case."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from xml.etree.ElementTree import Element, tostring
 
-from sumo_perimeter.files.cache import digest
+from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.network.case import Case, Loop, laid_id
 from sumo_perimeter.network.loops import COUNTER_M, LOOP_M, map_loops, usual_loops
 from sumo_perimeter.network.perimeter import Perimeter, read_perimeter, read_signals
@@ -17,19 +17,19 @@ from sumo_perimeter.scenario.sumo.options import is_on
 from sumo_perimeter.scenario.sumo.paths import sumo_path
 from sumo_perimeter.scenario.sumo.staging import store
 from sumo_perimeter.scenario.sumo.states import saved_programs, state_file
-from sumo_perimeter.signals.cycles import rescaled
+from sumo_perimeter.signals.files.actuation import actuated_program
 from sumo_perimeter.signals.files.loading import active_programs
-from sumo_perimeter.signals.files.stand_ins import actuated_program, fixed_program
 
 
 def configure_signals(case: Case, config: SignalConfig) -> Case:
     options = asked_options(case, ())
     case = _resumed(replace(case, assumes_crossings=config.assumes_crossings), options)
-    bounds_actuation = config.drives_all or config.bounds_gates
-    case = replace(case, bounds_actuation=bounds_actuation)
-    if config.drives_all:
-        case = replace(case, drives_all=True, fingerprint=digest(case.fingerprint, "all signals"))
-    if config.loops == "none" and config.actuation == "none" and config.cycle_scale == 1:
+    if config.drives_all and abs(1 / case.step_s - round(1 / case.step_s)) > 1e-6:
+        raise InputError(
+            f"--signals all decides each second, which is no whole number of {case.name}'s steps "
+            f"of {case.step_s:g} s. Set its step-length to 1, 0.5 or 0.1."
+        )
+    if config.loops == "none" and config.actuation == "none":
         return case
     perimeter = read_perimeter(case)
     roads = read_roads(case.net_file)
@@ -41,21 +41,11 @@ def configure_signals(case: Case, config: SignalConfig) -> Case:
     else:
         case = _with_own_loops(case, perimeter, *placed(config.loops, lengths_m | inside_m, fleet))
     loops = case.loops
-    signals = read_signals(case)
-    wanted: Collection[str] = signals if config.actuation == "everywhere" else ()
-    if config.actuation == "at loops":
-        wanted = _with_loops_on_every_lane(perimeter, loops)
+    signals = read_signals(case).values() if config.actuation == "everywhere" else ()
     # A day plan would switch away from our program.
-    actuated = [
-        signals[id_]
-        for id_ in wanted
-        if not (signals[id_].program.actuated or signals[id_].day_plans)
-    ]
+    actuated = [each for each in signals if not (each.program.actuated or each.day_plans)]
     ids = frozenset(signal.id for signal in actuated)
-    timed = (signal for id_, signal in signals.items() if id_ not in ids)
-    retimed = dict(rescaled(timed, config.cycle_scale))
     root = Element("additional")
-    root.extend(fixed_program(*each) for each in retimed.items())
     root.extend(map(actuated_program, actuated))
     # The estimator's accumulation holds no bicycle or tram, so the loops must not count them.
     seen = (
@@ -63,16 +53,11 @@ def configure_signals(case: Case, config: SignalConfig) -> Case:
     )
     root.extend(_detector(k, lengths_m.get(k.lane, COUNTER_M), seen) for k in loops)
     file = sumo_path(store({"equipment.add.xml": tostring(root)}) / "equipment.add.xml")
-    changes_the_mfd = config.actuation == "at loops"
     return replace(
         case,
         additional_files=(*case.additional_files, file),
-        fingerprint=digest(case.fingerprint, ids) if changes_the_mfd else case.fingerprint,
-        saved_programs=tuple(
-            each for each in case.saved_programs if each[0] not in {*ids, *retimed}
-        ),
+        saved_programs=tuple(each for each in case.saved_programs if each[0] not in ids),
         actuated_by_us=ids,
-        retimed=frozenset(retimed),
         signal_config_file=file,
     )
 
@@ -119,22 +104,10 @@ def _with_own_loops(
 
 
 def _usual_loops(perimeter: Perimeter, asked: str, has_internal_lanes: bool) -> tuple[Loop, ...]:
-    by_signal, layout = perimeter.streets.lane_groups.by_signal, perimeter.layout
-    gates = layout.gate_ids[: len(layout.gate_ids) - layout.other_signals]
-    chosen = {"none": (), "gates": gates, "all": by_signal}[asked]
+    by_signal = perimeter.streets.lane_groups.by_signal
+    chosen = {"none": (), "gates": perimeter.layout.gate_ids, "all": by_signal}[asked]
     lane_groups = [lane_group for signal in chosen for lane_group in by_signal[signal]]
     return tuple(usual_loops(lane_groups, has_internal_lanes))
-
-
-def _with_loops_on_every_lane(perimeter: Perimeter, loops: tuple[Loop, ...]) -> list[str]:
-    watched, by_signal = {loop.lane for loop in loops}, perimeter.streets.lane_groups.by_signal
-    return [
-        signal
-        for signal in perimeter.layout.gate_ids
-        if all(
-            lane.id in watched for lane_group in by_signal[signal] for lane in lane_group.main_lanes
-        )
-    ]
 
 
 def _detector(loop: Loop, lane_m: float, seen: dict[str, str]) -> Element:

@@ -1,6 +1,6 @@
 """A scenario as the user named it, before a seed is chosen."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -23,19 +23,10 @@ class SumoFiles:
 class SignalConfig:
     """What a run adds to the city's signals."""
 
-    drives_all: bool = False
+    drives_all: bool = False  # every signal answers each second
     loops: str | tuple[Loop, ...] = "none"  # or gates, all, or a user's own
-    actuation: Literal["none", "at loops", "everywhere"] = "none"
-    cycle_scale: float = 1.0  # of the fixed-time signals' cycles
-    bounds_gates: bool = False  # that have actuation of their own, rather than take them over
+    actuation: Literal["none", "everywhere"] = "none"
     assumes_crossings: bool = True  # on a real map, over each arm that shows none
-
-    @property
-    def for_calibration(self) -> "SignalConfig":
-        """The part of it under which a controller works, and the MFD must be measured."""
-        if self.actuation == "at loops":
-            return replace(self, cycle_scale=1.0, bounds_gates=False)
-        return SignalConfig(self.drives_all)
 
 
 class Proposal(NamedTuple):
@@ -63,6 +54,4 @@ class Scenario:
         if self.file is None:
             return None
         kind = ".retimed" * (self.plan != self.own_plan)
-        kind += ".all" * self.signal_config.drives_all
-        kind += ".loops" * (self.signal_config.actuation == "at loops")
         return self.file.with_name(f"{self.file.stem}{kind}.calibration.json")

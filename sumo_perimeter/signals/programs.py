@@ -92,20 +92,12 @@ class Program:
     offset_s: float | None = 0.0  # None: its cycle starts with the simulation
     offset_phase: int = 0  # the one that starts at the offset
     switching: tuple[tuple[str, str], ...] = ()  # its parameters for a WAUT's gradual switch
-    scripted: bool = False  # its phases hold rules that TraCI cannot write, such as `earliestEnd`
     link_limits: tuple[LinkLimit, ...] = ()
     has_computed_limits: bool = False  # a <condition> stands in for a minDur or a maxDur
 
     @property
     def actuated(self) -> bool:
         return self.type != "static"
-
-    @property
-    def can_be_bounded(self) -> bool:
-        """Gap-based, with nothing but its minDurs and maxDurs to say how long a green lasts."""
-        paired = all((phase.min_s is None) == (phase.max_s == math.inf) for phase in self.phases)
-        plain = self.type == "actuated" and not (self.scripted or self.day_plan)
-        return plain and paired and len({phase.stretches for phase in self.phases}) == 2
 
     def is_fixed(self, phase: Phase) -> bool:
         """In an actuated program, the phases without a minDur are the ones meant to be fixed."""

@@ -38,6 +38,8 @@ class Signal:
     day_plans: tuple["Signal", ...] = ()  # under each program that a WAUT runs and we can drive
     # The phases whose minimum rests on an assumed crossing, each with that crossing's length.
     assumed_m: tuple[tuple[int, float], ...] = ()
+    # The phases that somebody unseen needs: a walk, its clearance, or a tram's or cyclist's green.
+    unskippable: frozenset[int] = frozenset()
 
     @property
     def cycle_s(self) -> float:
@@ -76,7 +78,17 @@ def find_stages(
         signal = staged(_between_its_bounds(program, signal))
     if all(stage.min_s >= stage.native_s for stage in signal.stages):
         raise NotDrivable("every green is at its minimum already; lower a minDur to drive it")
-    return _with_time_to_cross(signal, crossings)
+    unskippable = _needed_unseen(signal, road_links, crossings)
+    return replace(_with_time_to_cross(signal, crossings), unskippable=unskippable)
+
+
+def _needed_unseen(
+    signal: Signal, road_links: set[int], crossings: Collection[Crossing]
+) -> frozenset[int]:
+    greens = {index: signal.program.phases[index].greens for index in signal.order}
+    others = set.union(*greens.values()) - set.intersection(*greens.values()) - road_links
+    walked = (walk.phases for walk in walks(signal.program, signal.order, crossings))
+    return frozenset(index for index in greens if greens[index] & others).union(*walked)
 
 
 def _with_time_to_cross(signal: Signal, crossings: Collection[Crossing]) -> Signal:

@@ -22,7 +22,8 @@ class Attachment:
         self._simulation = sumo.simulation
         self._estimator = setup.estimator(self.controller.horizon)
         self._supervisor = Supervisor(self.controller)
-        self._bridge = Bridge(sumo, setup.perimeter, setup.sample)
+        self._answering = setup.answering(self.controller)
+        self._bridge = Bridge(sumo, setup.perimeter, setup.sample, answering=self._answering)
         self._decide()
 
     def step(self) -> bool:
@@ -35,6 +36,8 @@ class Attachment:
 
     def _decide(self) -> None:
         self.belief = self._estimator.estimate(self._bridge.observe())
+        if self._answering:
+            self._answering.responder.believe(self.belief)
         decision = self._supervisor.decide(self.belief)
         self.green, self.shown = decision.green, decision.plan.shown
         self.solver_fallbacks += decision.fallback

@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from sumo_perimeter.basics.arrays import Array
+from sumo_perimeter.control.base import Controller
+from sumo_perimeter.control.supervisor import Supervisor
 from sumo_perimeter.files.cache import held
 from sumo_perimeter.model.belief import Belief
 from sumo_perimeter.model.plan import Plan
@@ -59,7 +61,10 @@ class MacroEpisode:
 class SumoEpisode:
     """`spent_h` counts every vehicle on the map or waiting to enter it."""
 
-    def __init__(self, setup: Setup, horizon: int) -> None:
+    def __init__(self, setup: Setup, horizon: int, controller: Controller) -> None:
+        answering = setup.answering(controller)
+        self.responder = answering.responder if answering else None
+        self._is_due = True  # a decision
         settings, options = setup.settings, setup.settings.sumo_options
         forced = settings.forced_options | bridge_options(asked_options(setup.case, options))
         case = setup.case
@@ -74,7 +79,9 @@ class SumoEpisode:
             session = stack.enter_context(
                 Session(arguments, folder / "sumo.log", backend, settings.gui)
             )
-            bridge = Bridge(session.sumo, setup.perimeter, setup.sample, not session.in_process)
+            bridge = Bridge(
+                session.sumo, setup.perimeter, setup.sample, not session.in_process, answering
+            )
             stop = {"stop": settings.gridlock.stop is not False}  # it has no more to teach
             ending = Ending(settings.gridlock.model_copy(update=stop), settings.until_clear)
             self._plant = Stepper(session, bridge, StepCounters(session), ending)
@@ -93,8 +100,15 @@ class SumoEpisode:
     def gridlocked(self) -> bool:
         return self._plant.stopped_at_gridlock
 
+    @property
+    def time_s(self) -> float:
+        return self._plant.counters.time_s
+
     def believe(self) -> Belief:
-        return self._estimator.estimate(self._plant.observe())
+        belief = self._estimator.estimate(self._plant.observe())
+        if self.responder:
+            self.responder.believe(belief)
+        return belief
 
     def known_arrivals_vph(self, belief: Belief) -> Array:
         """The estimator's forecast, which rests on reports and history alone."""
@@ -102,3 +116,10 @@ class SumoEpisode:
 
     def advance(self, plan: Plan) -> None:
         self._plant.advance(plan)
+
+    def run_for(self, seconds: float, supervisor: Supervisor) -> None:
+        """In place of `advance`: the supervisor decides whenever a control interval ends."""
+        plant, until_s = self._plant, self.time_s + seconds
+        while self._is_due or plant.run_on(until_s):
+            self._is_due = False
+            plant.bridge.command(supervisor.decide(self.believe()).plan)

@@ -96,12 +96,12 @@ def _first_summary(setup: Setup) -> Summary:
         scale=setup.scale,
         day=setup.case.day,
         plan=settings.plan,
-        signals="all" if setup.case.drives_all else "gates",
-        sensors=sensors_of(settings, setup.case, setup.perimeter, setup.choice),
+        signals="all" if setup.signal_config.drives_all else "gates",
+        sensors=sensors_of(settings, setup.case, setup.choice),
         settings=settings.model_dump(mode="json") | resolved,
         notes=(*setup.case.notes, *([pilot.verdict] if pilot and pilot.kept else [])),
         warnings=setup.warnings,
-        trial_level=(pilot.kept or "native") if pilot else None,
+        trial_level=setup.arrangement.name if pilot and setup.arrangement else None,
         version=__version__,
     )
 

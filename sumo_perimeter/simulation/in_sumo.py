@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from sumo_perimeter.control.base import Controller
 from sumo_perimeter.control.supervisor import Decision, Supervisor
 from sumo_perimeter.estimation.counting import counted, with_counts
 from sumo_perimeter.model.belief import Belief
@@ -18,6 +19,7 @@ from sumo_perimeter.results.recorder import Recorder
 from sumo_perimeter.simulation.loop import run_loop
 from sumo_perimeter.simulation.measured import Measured
 from sumo_perimeter.simulation.parts.assembly import Setup
+from sumo_perimeter.simulation.parts.responder import StageResponder
 from sumo_perimeter.simulation.parts.setup import ORACLE
 from sumo_perimeter.simulation.progress import Progress
 
@@ -35,17 +37,22 @@ def run_in_sumo(
     """
     keeps = recorder is not None, setup.user_outputs
     measured = Measured(setup.case, setup.settings, folder, setup.limit, *keeps, results)
+    controller = setup.controller()
+    answering = setup.answering(controller)
     try:
         with measured.running() as (session, counters):
             if recorder or setup.settings.estimation.estimator == ORACLE:
                 plant: Stepper = SumoPlant(
-                    session, setup.perimeter, setup.sample, measured.ending, counters
+                    session, setup.perimeter, setup.sample, measured.ending, counters, answering
                 )
             else:
-                bridge = Bridge(session.sumo, setup.perimeter, setup.sample, not session.in_process)
+                bridge = Bridge(
+                    session.sumo, setup.perimeter, setup.sample, not session.in_process, answering
+                )
                 plant = Stepper(session, bridge, counters, measured.ending)
             measured.course = plant
-            _control(setup, plant, measured, recorder, progress)
+            responder = answering.responder if answering else None
+            _control(setup, plant, controller, responder, measured, recorder, progress)
     finally:
         results["warnings"] = (*setup.warnings, *results.get("warnings", ()))
     if setup.meters and results["signals_driven"] == 0:
@@ -57,9 +64,15 @@ def run_in_sumo(
 
 
 def _control(
-    setup: Setup, plant: Stepper, measured: Measured, recorder: Recorder | None, progress: Progress
+    setup: Setup,
+    plant: Stepper,
+    controller: Controller,
+    responder: StageResponder | None,
+    measured: Measured,
+    recorder: Recorder | None,
+    progress: Progress,
 ) -> None:
-    controller, layout, results = setup.controller(), setup.model.layout, measured.figures
+    layout, results = setup.model.layout, measured.figures
     estimator = setup.estimator(controller.horizon)
     estimate: Callable[[Received], Belief] = estimator.estimate
     if isinstance(plant, SumoPlant) and setup.settings.estimation.estimator == ORACLE:
@@ -67,9 +80,10 @@ def _control(
 
     def record(belief: Belief, decision: Decision) -> None:
         measured.note_progress()
-        driven = {layout.gate_ids[gate] for gate in plant.bridge.signals.driven}
+        if responder:
+            responder.believe(belief)
         results.update(
-            signals_driven=len(setup.case.actuated_by_us | setup.case.retimed | driven),
+            signals_driven=len(setup.case.actuated_by_us | plant.bridge.driven),
             entry_count=estimator.entry_count,
             solver_fallbacks=results.get("solver_fallbacks", 0) + decision.fallback,
             decide_s=results.get("decide_s", 0.0) + decision.decide_s,

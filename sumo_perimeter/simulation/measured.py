@@ -54,7 +54,7 @@ def plain_totals(
     with measured.running() as (session, counters):
         measured.course = Course(session, counters, measured.ending)
         measured.course.run_out()
-    driven = len(case.actuated_by_us | case.retimed)
+    driven = len(case.actuated_by_us)
     return measured.figures | {"signals_driven": driven, "notes": case.notes}
 
 

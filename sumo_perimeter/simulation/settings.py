@@ -29,7 +29,6 @@ from sumo_perimeter.scenario.sumo.options import catalogue, parse_arguments
 
 DEFAULT_CONTROLLER = "mpc"
 LEAST_RETIME_BUDGET = 10  # runs
-OWN_CYCLES = {"signals.cycle_scale": 1.0}  # an override that leaves a pilot study no choice of them
 
 Penetration = Annotated[float, BeforeValidator(parse_penetration)]
 
@@ -54,24 +53,28 @@ class ModelSettings(Options):
     critical_scale: float = Field(default=1, gt=0)  # misstates the controller's MFD, on purpose
 
 
+_RETIRED = {"cycle_scale": 1, "bound_actuated": False}
+
+
 class SignalSettings(Options):
     assume_crossings: bool = True  # on a real map, over each arm that shows none
     largest_change_s: float = Field(default=8.0, ge=1)  # of a stage, from cycle to cycle
     driven: Literal["gates", "all"] = "gates"
     late_start: bool = True  # an entry's green may start late, or be left out of a cycle
     longest_red_s: float = Field(default=LONGEST_RED_S, gt=0, le=3600)  # that this may cause
-    # By default, the pilot study chooses these two.
-    cycle_scale: float | None = Field(default=None, ge=0.5, le=2)
-    bound_actuated: bool | None = None  # limit an actuated gate's greens, or else take it over
+    # These two act where all signals are driven.
+    report_period_s: int = Field(default=2, ge=1, le=60)  # of exact reports to the signals
+    bus_riders: float = Field(default=20, ge=0)  # in one that SUMO leaves empty; 0: no priority
+    retired: tuple[str, ...] = ()  # keys of stored files that were set, and no longer act
 
-    @model_validator(mode="after")
-    def _keeps_coordination(self) -> Self:
-        if self.driven == "gates" and self.cycle_scale not in (None, 1):
-            raise InputError(
-                "signals.cycle_scale changes the cycle of every fixed-time signal. "
-                "Add --signals all, or leave it out."
-            )
-        return self
+    @model_validator(mode="before")
+    @classmethod
+    def _without_retired(cls, given: object) -> object:
+        if not isinstance(given, Mapping):
+            return given
+        kept = {key: value for key, value in given.items() if key not in _RETIRED}
+        were_set = [key for key, usual in _RETIRED.items() if given.get(key) not in (None, usual)]
+        return kept | {"retired": were_set} if were_set else kept
 
 
 class TrialSettings(Options):

@@ -21,10 +21,8 @@ from sumo_perimeter.results.summary import Summary
 from sumo_perimeter.simulation.parts.assembly import Setup
 from sumo_perimeter.simulation.parts.demand_scale import configured_scale
 from sumo_perimeter.simulation.parts.piloted import (
-    ACTUATION,
     OWN_SIGNALS,
     Arrangement,
-    other_timings,
     pilot_end_s,
 )
 from sumo_perimeter.simulation.parts.setup import set_up
@@ -81,7 +79,7 @@ def run_pilot(engine: Engine, setup: Setup, key: str, penetration: float) -> Pil
         scale=round(setup.scale / configured_scale(setup.scenario), 9),
         end_s=pilot_end_s(asked, setup.case),
         until_clear=True,
-        signals=asked.signals,
+        signals=asked.signals.model_copy(update={"driven": "gates"}),
         detectors=asked.detectors,
     )
     if asked.has_gps:
@@ -127,11 +125,6 @@ def run_pilot(engine: Engine, setup: Setup, key: str, penetration: float) -> Pil
         for level in others[:-1] if locks(native.runs) else others:  # the last never holds
             if not keeps_up(level):
                 break
-    for timing in other_timings(asked, setup.case, setup.perimeter):
-        keeps_up(Arrangement(tried[0].candidate.level, timing))
-    actuation = [beside(tried[0], ACTUATION)] if setup.case.actuated_by_us else []
-    if actuation and saves(actuation[0].runs, native.runs):
-        kept = actuation[0]
     if is_worth_keeping(tried[0].runs, kept.runs, setup.model.can_jam):
         kept = tried[0]
     return Pilot(
@@ -142,7 +135,7 @@ def run_pilot(engine: Engine, setup: Setup, key: str, penetration: float) -> Pil
         seeds=tuple(seeds),
         day=day,
         native=_outcomes(native),
-        levels={each.candidate.name: _outcomes(each) for each in (*actuation, *tried)},
+        levels={each.candidate.name: _outcomes(each) for each in tried},
         kept=None if kept is native else kept.candidate.name,
     )
 

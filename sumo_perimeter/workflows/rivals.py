@@ -17,14 +17,13 @@ from sumo_perimeter.files.hints import nearest_hint
 from sumo_perimeter.results.columns import read_blocks, read_columns
 from sumo_perimeter.results.gains import RIVALS, RIVALS_FOLDER
 from sumo_perimeter.results.summary import Rival, Summary
-from sumo_perimeter.scenario.scenario import Scenario, SignalConfig
+from sumo_perimeter.scenario.scenario import Scenario
 from sumo_perimeter.scenario.sumo.arguments import asked_options
 from sumo_perimeter.scenario.sumo.features import asks_for_outputs
 from sumo_perimeter.simulation.parts.assembly import Setup
-from sumo_perimeter.simulation.parts.piloted import OWN_SIGNALS, Arrangement
+from sumo_perimeter.simulation.parts.piloted import Arrangement
 from sumo_perimeter.simulation.parts.setup import ORACLE
-from sumo_perimeter.simulation.parts.signal_config import signal_config_for
-from sumo_perimeter.simulation.settings import DEFAULT_CONTROLLER, RunSettings
+from sumo_perimeter.simulation.settings import RunSettings
 from sumo_perimeter.workflows.ideal import ideal
 from sumo_perimeter.workflows.pilot import ready
 
@@ -73,13 +72,7 @@ def rival(name: str, setup: Setup, engine: Engine) -> Candidate:
     if name == "ideal":
         return ideal(plain, scenario, engine)
     fitting = calibration if scenario == setup.scenario else None
-    config = signal_config_for(asked, setup.choice)
-    if config.for_calibration == SignalConfig():
-        return Candidate.of(name, plain, scenario, fitting)
-    if law == "native":  # on the same gates, so that the two can be shown side by side
-        stand_in = plain.at(controller=DEFAULT_CONTROLLER)
-        return Candidate.of(name, stand_in, scenario, fitting, OWN_SIGNALS)
-    return Candidate.of(name, plain, scenario)
+    return Candidate.of(name, plain, scenario, fitting)
 
 
 def _is_file(name: str) -> bool:
@@ -113,7 +106,7 @@ def _unbounded(asked: RunSettings, setup: Setup) -> Candidate:
         )
     kept = setup.arrangement
     if kept and kept.level:  # its level is in `control` already, and must not bound it again
-        kept = Arrangement("unbounded", kept.timing)
+        kept = Arrangement("unbounded")
     lifted = asked.at(control=control | {"set_point": NO_BOUND})
     return Candidate.of("unbounded", lifted, setup.scenario, setup.calibration, kept)
 

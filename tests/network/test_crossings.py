@@ -14,7 +14,6 @@ from sumo_perimeter.network.perimeter import read_signals
 from sumo_perimeter.scenario.configure_signals import configure_signals
 from sumo_perimeter.scenario.prepare import with_plan
 from sumo_perimeter.scenario.scenario import SignalConfig
-from sumo_perimeter.signals.cycles import rescaled
 from sumo_perimeter.signals.cyclic.splitter import Splitter
 from sumo_perimeter.signals.files.fixed_plan import SignalTiming, limits_s, plan_text
 from tests import signal_audit, tiny
@@ -110,7 +109,6 @@ def test_no_timing_shortens_a_clearance_below_the_walk_or_what_it_was(mapped, st
     timings = [
         limits_s(signal)[0],  # the least that any retimed plan gives
         *(splitter.durations_ms(green_s) / 1000 for green_s in asked_s),  # a controller's
-        *([k.duration_s for k in shorter.phases] for _, shorter in rescaled([signal], 0.5)),
     ]
     for durations_s in timings:
         after = clearances_s([*zip(durations_s, states, strict=True)], crossings)

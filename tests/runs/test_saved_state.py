@@ -52,8 +52,6 @@ def test_actuation_goes_on_from_the_saved_phase_and_other_cycles_hold(folder, tm
     assert (actuated[0].start_s, actuated[0].state) == (SAVED_S, own[0].state)
     assert {now.program for now in actuated} == {"sumo-perimeter-actuated"}
     assert max(lengths(actuated[1:], 0)) < min(lengths(own[1:], 0)) == 42
-    shorter = shown("s", SignalConfig(drives_all=True, cycle_scale=2 / 3))
-    assert {now.start_s % 60 for now in shorter[1:] if now.phase == 0} == {0}
 
 
 def test_a_retimed_plan_takes_the_saved_programs_place(folder, tmp_path):

@@ -4,17 +4,13 @@ import numpy as np
 import pytest
 
 from sumo_perimeter.basics.errors import InputError
-from sumo_perimeter.model.reports import LoopMap
 from sumo_perimeter.network.perimeter import read_perimeter
 from sumo_perimeter.network.roads import read_roads
-from sumo_perimeter.plants.sumo.bridge import Bridge, Sample
 from sumo_perimeter.plants.sumo.sensors.loops import DetectorSettings, Loops
-from sumo_perimeter.plants.sumo.sensors.sampling import ReportSettings
 from sumo_perimeter.scenario.configure_signals import configure_signals
 from sumo_perimeter.scenario.detectors import read_detectors
 from sumo_perimeter.scenario.scenario import SignalConfig
-from tests import signal_audit, tiny
-from tests.driving import lengths
+from tests import tiny
 
 WEST = '<inductionLoop id="west" lane="W-C_0" pos="-10" file="NUL"/>'
 TYPES = '<vType id="car"/><vType id="bus" vClass="bus"/><vType id="bike" vClass="bicycle"/>'
@@ -134,29 +130,3 @@ def test_the_usual_loops_count_the_road_vehicles_that_cross(tmp_path, net, witho
         text = case.config_file.read_text()
         case.config_file.write_text(text.replace("<end", '<no-internal-links value="true"/><end'))
     assert counted(configure_signals(case, SignalConfig(loops="gates"))) == {"W": 33, "N": 5}
-
-
-@pytest.mark.parametrize("actuation", ["at loops", "everywhere"])
-def test_dead_loops_end_no_green(tmp_path, net, actuation):
-    program = tiny.program(tiny.TWO_STAGES)
-    case = tiny.case(tmp_path, net, additional=program, routes=tiny.flow("N-C C-S", 200))
-    case = configure_signals(case, SignalConfig(True, "all", actuation))
-
-    def east_s(dead_share):
-        sample = Sample(0, 1, ReportSettings(), detectors=DetectorSettings(dead_share=dead_share))
-        with tiny.simulation(case, signal_audit.write_recorder(tmp_path)) as sumo:
-            Bridge(sumo, read_perimeter(case), sample)
-            sumo.simulationStep(240)
-        return set(lengths(signal_audit.audit(case, tmp_path)["C"], 3))
-
-    assert (east_s(0), east_s(1)) == ({5}, {20})
-
-
-def test_a_lane_is_blind_only_without_a_living_loop(tmp_path, net):
-    lanes = tuple(f"lane{k // 2}" for k in range(40))
-    ids, zeros = tuple(map(str, range(40))), np.zeros(40)
-    with tiny.simulation(tiny.case(tmp_path, net)) as sumo:
-        loops = Loops(
-            sumo, LoopMap(ids, zeros, zeros, zeros, lanes), DetectorSettings(dead_share=0.5), 1
-        )
-    assert 1 < len(loops.blind_lanes) < 10  # a quarter of the 20, in the mean

@@ -1,15 +1,13 @@
-"""Cyclic max-pressure control of the gates."""
-
-from functools import cached_property
+"""Max-pressure control: cyclic at the gates, or stage by stage at every signal."""
 
 import numpy as np
 from pydantic import Field
 
-from sumo_perimeter.basics.arrays import Array
+from sumo_perimeter.basics.arrays import Array, IntArray
 from sumo_perimeter.basics.options import Options
 from sumo_perimeter.control.base import Controller
-from sumo_perimeter.control.baselines.pressure import InnerPressure
 from sumo_perimeter.model.belief import Belief
+from sumo_perimeter.model.junctions import Approaches, Junctions
 from sumo_perimeter.model.plan import Plan
 
 
@@ -35,12 +33,8 @@ class MaxPressure(Controller):
         "light": {"onset": 1.0},
         "firm": {"onset": 0.35},
     }
-    drives_all_signals = True
+    drives_all_signals, stage_period_s = True, 10
     _green: Array | None = None
-
-    @cached_property
-    def _inner(self) -> InnerPressure:
-        return InnerPressure(self.model)
 
     def decide(self, belief: Belief) -> Plan:
         settings, model, layout = self.settings, self.model, self.model.layout
@@ -52,4 +46,12 @@ class MaxPressure(Controller):
         last = layout.native_green if self._green is None else self._green
         self._green = settings.smoothing * last + (1 - settings.smoothing) * green
         shown = model.shown_for(self._green, waiting_vph - model.saturation_vph * downstream)
-        return self._inner.beside(Plan(self._green, np.where(downstream > 0, shown, 1.0)), belief)
+        return Plan(self._green, np.where(downstream > 0, shown, 1.0))
+
+    def choose_stages(self, junctions: Junctions, now: Approaches) -> IntArray:
+        """Varaiya's law: each queue counts for itself, less those that its vehicles go on to."""
+        assert self.model.streets is not None
+        excess_veh = np.maximum(now.queue_veh - self.model.streets.turning @ now.queue_veh, 0)
+        by_stage = junctions.service * now.saturation_vps * excess_veh * now.admitted
+        pressure = junctions.sum_by_signal(by_stage)
+        return np.where(pressure.any(axis=0), pressure.argmax(axis=0), now.lights.stage)

@@ -1,14 +1,12 @@
 """PID perimeter control."""
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 from pydantic import Field
 
 from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.basics.options import Options
-from sumo_perimeter.control.baselines.pressure import InnerPressure
 from sumo_perimeter.control.metering import MeteringLaw, merged
 from sumo_perimeter.model.belief import Belief
 from sumo_perimeter.model.model import Model
@@ -44,10 +42,6 @@ class Pid(MeteringLaw):
     _summed_error_veh: Array | float = 0.0
     _last_error_veh: Array | None = None
 
-    @cached_property
-    def _inner(self) -> InnerPressure:
-        return InnerPressure(self.model)
-
     def decide(self, belief: Belief) -> Plan:
         settings, layout = self.settings, self.model.layout
         models, beliefs = zip(*self.model.by_region(belief), strict=True)
@@ -71,8 +65,7 @@ class Pid(MeteringLaw):
         ]
         # Anti-windup: an error that pushes the gates further past their limit is not summed.
         self._summed_error_veh += error * (error * [each.saturation for each in metered] <= 0)
-        plan = merged([each.plan for each in metered], models, -error / target_veh)
-        return self._inner.beside(plan, belief)
+        return merged([each.plan for each in metered], models, -error / target_veh)
 
 
 def _holding_vph(region: Model, belief: Belief, target_veh: float) -> float:

@@ -19,6 +19,7 @@ class Spillback(Controller):
     """It knows no MFD and no capacity, and moves no split."""
 
     Settings = SpillbackSettings
+    drives_all_signals = True
     trial_levels = CAUTION_LEVELS
 
     def decide(self, belief: Belief) -> Plan:

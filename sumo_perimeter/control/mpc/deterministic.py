@@ -29,7 +29,7 @@ TINY = 1e-6
 
 class Mpc(Controller):
     Settings = MpcSettings
-    drives_all_signals = bounds_actuation = True
+    drives_all_signals = True
     trial_levels = CAUTION_LEVELS
 
     def __init__(self, model: Model, settings: Options | None = None, seed: int = 0) -> None:
@@ -58,7 +58,7 @@ class Mpc(Controller):
         by_split = ~layout.holdable & ((blocked > entries.SHUT_AT / 2) | (crowding > CROWDED))
 
         # An actuated gate's own detectors know its splits better, until it meters.
-        actuated = np.isin(layout.stage_gate, [*layout.actuated_gates, *layout.bounded_gates])
+        actuated = np.isin(layout.stage_gate, layout.actuated_gates)
         reach = greens.reach(self._previous, actuated & ~layout.stages_at(self._held | by_split))
         green = greens.fill_cycles(lp, self._previous, *reach)
         capacity, (least, most) = greens.capacity_of(green), map(greens.capacity, reach)

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from sumo_perimeter.basics.arrays import Array, BoolArray
-from sumo_perimeter.model.plan import Plan
+from sumo_perimeter.model.plan import Plan, as_plan
 from sumo_perimeter.model.reports import LoopReadings, Observation, Received, Reports
 from sumo_perimeter.network.perimeter import Perimeter
 from sumo_perimeter.plants.sumo.accounting.step_counters import TICK_S
+from sumo_perimeter.plants.sumo.each_second import Answering, EachSecond
 from sumo_perimeter.plants.sumo.sensors.feed import Feed
 from sumo_perimeter.plants.sumo.sensors.gps import GpsFeed
 from sumo_perimeter.plants.sumo.sensors.loops import DetectorSettings, Loops
@@ -47,7 +48,12 @@ class Bridge:
     """
 
     def __init__(
-        self, sumo: Any, perimeter: Perimeter, sample: Sample, own_socket: bool = False
+        self,
+        sumo: Any,
+        perimeter: Perimeter,
+        sample: Sample,
+        own_socket: bool = False,
+        answering: Answering | None = None,
     ) -> None:
         """`own_socket`: it is a connection whose subscriptions no user's code can see or change."""
         self._sumo, self._sample = sumo, sample
@@ -56,15 +62,23 @@ class Bridge:
         self._loops = (
             Loops(sumo, perimeter.loops, sample.detectors, sample.seed) if perimeter.loops else None
         )
-        blind_lanes = self._loops.blind_lanes if self._loops else set()
-        self.signals = SignalDriver(sumo, perimeter, self._step_s, blind_lanes)
+        responsive = answering.responsive.signals if answering else ()
+        self.signals = SignalDriver(sumo, perimeter, self._step_s, responsive)
         lights, watched = sumo.trafficlight, perimeter.streets.lane_groups.by_signal
-        lights = SubscribedLights(lights, watched) if own_socket else lights
-        self._watches = _watches(lights, perimeter)
-        self._lane_group_gate = perimeter.layout.lane_group_gate
+        lights = SubscribedLights(lights, watched) if own_socket and not answering else lights
+        self._watches = [] if answering else _watches(lights, perimeter)
+        self._layout, self._lane_group_gate = perimeter.layout, perimeter.layout.lane_group_gate
         feed: type[Feed | GpsFeed] = GpsFeed if sample.reports.kind == "gps" else Feed
         self._feed = feed(sumo, self._is_connected)
         self._channel = Channel(sample.reports, sample.seed)
+        self.each_second = None
+        if answering:  # the signals hear from the same sensors, more often
+            laid = perimeter.loops
+            loops = Loops(sumo, laid, sample.detectors, sample.seed) if laid else None
+            sensors = feed(sumo, self._is_connected), Channel(sample.reports, sample.seed), loops
+            self.each_second = EachSecond(
+                sumo, answering, *sensors, sumo.vehicle.getAllSubscriptionResults
+            )
         self._interval_s = perimeter.layout.interval_s
         period_s = max(sample.reports.period_s, self._step_s)
         self._rounds_per_interval = max(round(self._interval_s / period_s), 1)
@@ -75,12 +89,21 @@ class Bridge:
 
     @property
     def due_s(self) -> float:
-        return min(self._next_round_s, self.signals.due_s, self.time_s + LONGEST_STEP_S)
+        latest_s = self.each_second.due_s if self.each_second else self.time_s + LONGEST_STEP_S
+        return min(self._next_round_s, self.signals.due_s, latest_s)
+
+    @property
+    def driven(self) -> set[str]:
+        """The signals whose timing has ever been changed."""
+        gates = {self._layout.gate_ids[gate] for gate in self.signals.driven}
+        return gates | (self.each_second.lights.driven if self.each_second else set())
 
     def after_step(self, departed: Sequence[str], arrived: Sequence[str]) -> bool:
         """Returns whether a control interval has ended. If so, `observe` and `command` next."""
         self.time_s = self._sumo.simulation.getTime()
         self._follow(departed, arrived)
+        if self.each_second:
+            self.each_second.look(self.time_s)
         intervals = self._rounds // self._rounds_per_interval
         if self.time_s > self._next_round_s - TICK_S:
             self._report()
@@ -88,7 +111,7 @@ class Bridge:
                 self._rounds += 1
         if self._rounds // self._rounds_per_interval > intervals:
             return True
-        self.signals.update(self.time_s)
+        self._update_signals()
         return False
 
     def observe(self) -> Received:
@@ -99,7 +122,14 @@ class Bridge:
     def command(self, plan: Plan | Array) -> None:
         self.green_s = np.zeros_like(self.green_s)
         self.signals.command(plan)
+        if self.each_second:
+            self.each_second.responder.follow(as_plan(plan, self._layout))
+        self._update_signals()
+
+    def _update_signals(self) -> None:
         self.signals.update(self.time_s)
+        if self.each_second:
+            self.each_second.answer(self.time_s)
 
     @property
     def _next_round_s(self) -> float:
@@ -114,6 +144,8 @@ class Bridge:
 
     def _follow(self, departed: Sequence[str], arrived: Sequence[str]) -> None:
         vehicle, connected = self._sumo.vehicle, self._feed.notice(departed, arrived)
+        if self.each_second:
+            self.each_second.notice(departed, arrived)
         for vehicle_id in connected:
             vehicle.subscribe(vehicle_id, self._feed.variables)
         if self._sample.coloured:
@@ -142,6 +174,9 @@ class Bridge:
 
     def _greens_since(self, since_s: float) -> tuple[Array, BoolArray]:
         """Green seconds, and whether it is green now. Shapes: (street group,)."""
+        if self.each_second:
+            green_s, service = self.each_second.take_greens()
+            return green_s, service > 0.2
         signals, now_s = self.signals, self.time_s
         held = signals.held_states(since_s, now_s)
         looks = [watch.look(now_s - since_s, held.get(k)) for k, watch in enumerate(self._watches)]

@@ -12,6 +12,7 @@ from sumo_perimeter.plants.sumo.accounting.ground_truth import GroundTruth
 from sumo_perimeter.plants.sumo.accounting.step_counters import StepCounters
 from sumo_perimeter.plants.sumo.bridge import Bridge, Sample
 from sumo_perimeter.plants.sumo.course import Ending
+from sumo_perimeter.plants.sumo.each_second import Answering
 from sumo_perimeter.plants.sumo.session import Session
 from sumo_perimeter.plants.sumo.stepper import Stepper
 
@@ -26,8 +27,9 @@ class SumoPlant(Stepper):
         sample: Sample,
         ending: Ending | None = None,
         counters: StepCounters | None = None,
+        answering: Answering | None = None,
     ) -> None:
-        bridge = Bridge(session.sumo, perimeter, sample, not session.in_process)
+        bridge = Bridge(session.sumo, perimeter, sample, not session.in_process, answering)
         super().__init__(session, bridge, counters or StepCounters(session), ending)
         self.gate_waits = GateWaits(session.sumo, perimeter.streets)
         self._ground_truth = GroundTruth(session.sumo, perimeter)

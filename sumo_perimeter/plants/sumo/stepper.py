@@ -1,5 +1,6 @@
 """Runs SUMO one control interval at a time."""
 
+import math
 from collections.abc import Sequence
 
 from sumo_perimeter.basics.arrays import Array
@@ -26,9 +27,15 @@ class Stepper(Course):
 
     def advance(self, plan: Plan | Array) -> None:
         self.bridge.command(plan)
+        self.run_on()
+
+    def run_on(self, until_s: float = math.inf) -> bool:
+        """To that time, or to the end of the control interval. Returns whether that has ended."""
         interval_ended = False
-        while not (interval_ended or self.complete):
-            moved = self.step_to(self.bridge.due_s)
+        while not (interval_ended or self.complete or self._has_reached(until_s)):
+            moved = self.step_to(min(self.bridge.due_s, until_s))
             self.notice(*moved)
             interval_ended = self.bridge.after_step(*moved)
-        self.end_if_clear()
+        if interval_ended or self.complete:
+            self.end_if_clear()
+        return interval_ended

@@ -16,7 +16,6 @@ from sumo_perimeter.signals.files.fixed_plan import with_fixed_phases
 from sumo_perimeter.signals.files.nema import as_one_ring
 from sumo_perimeter.signals.programs import SELF_TIMED_TYPES, LinkLimit, Phase, Program
 
-_PLAIN_KEYS = {"duration", "state", "minDur", "maxDur", "next", "name"}
 _LINK_LIMIT = re.compile(r"link(Min|Max)Dur:(\d+)")
 _SWITCHING = re.compile(r"GSP|StretchUmlaufAnz|B\d+\.(begin|end|factor)")
 
@@ -71,7 +70,6 @@ def _program(logic: Element) -> Program:
         phases,
         offset_s=_offset_s(logic),
         switching=tuple(param for param in params if _SWITCHING.fullmatch(param[0])),
-        scripted=any(phase.attrib.keys() - _PLAIN_KEYS for phase in logic.iter("phase")),
         link_limits=() if kind == "NEMA" else _link_limits(logic),
         has_computed_limits=kind == "actuated"
         and any(name.startswith(("minDur:", "maxDur:")) for name in conditions),

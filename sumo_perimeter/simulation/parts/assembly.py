@@ -1,6 +1,8 @@
 """A run's parts, put together."""
 
+import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -15,12 +17,15 @@ from sumo_perimeter.model.day import SAME
 from sumo_perimeter.model.model import Model
 from sumo_perimeter.model.pilot import Pilot
 from sumo_perimeter.network.case import Case
+from sumo_perimeter.network.junctions import Responsive, read_responsive
 from sumo_perimeter.network.perimeter import Perimeter
 from sumo_perimeter.plants.sumo.bridge import Sample
 from sumo_perimeter.plants.sumo.course import NO_LIMIT, Limit
+from sumo_perimeter.plants.sumo.each_second import Answering
 from sumo_perimeter.scenario.scenario import Scenario, SignalConfig
 from sumo_perimeter.simulation.parts.demand_scale import configured_scale, demand_scale
 from sumo_perimeter.simulation.parts.piloted import Arrangement
+from sumo_perimeter.simulation.parts.responder import StageResponder
 from sumo_perimeter.simulation.settings import RunSettings
 
 
@@ -91,6 +96,23 @@ class Setup:
         return self.choice.law(self.model, self.choice.settings, self.settings.seed)
 
     def estimator(self, horizon: int) -> Estimator:
+        return self.estimator_class(self._knowledge(horizon))
+
+    @cached_property
+    def responsive(self) -> Responsive | None:
+        """The signals that answer each second, if any do."""
+        return read_responsive(self.case, self.perimeter) if self.signal_config.drives_all else None
+
+    def answering(self, controller: Controller) -> Answering[StageResponder] | None:
+        """New for each run. Its responder must be given each belief."""
+        if (responsive := self.responsive) is None:
+            return None
+        signals, reports = self.settings.signals, self.settings.reports
+        responder = StageResponder(self._knowledge(1), responsive.junctions, controller)
+        period_s = math.ceil(reports.period_s) if reports.kind == "gps" else signals.report_period_s
+        return Answering(responsive, responder, period_s, signals.bus_riders or None)
+
+    def _knowledge(self, horizon: int) -> Knowledge:
         settings, perimeter, feed = self.settings, self.perimeter, self.feed_key
         told = "unknown" if feed else settings.estimation.penetration or settings.penetration
         penetration = None if told == "unknown" else float(told)
@@ -100,7 +122,7 @@ class Setup:
         known = self.model, perimeter.streets, calibration, penetration, horizon
         earlier = self.calibration.feeds.get(feed or "")
         gps_map = self.case.net_file if settings.reports.kind == "gps" else None
-        return self.estimator_class(Knowledge(*known, perimeter.loops, gps_map, earlier))
+        return Knowledge(*known, perimeter.loops, gps_map, earlier)
 
 
 def model_for(

@@ -24,7 +24,7 @@ from sumo_perimeter.model.pilot import Pilot
 from sumo_perimeter.network.case import Case, Loop
 from sumo_perimeter.network.perimeter import Perimeter, left_alone_sentences, read_perimeter
 from sumo_perimeter.scenario.prepare import prepare
-from sumo_perimeter.scenario.scenario import Scenario
+from sumo_perimeter.scenario.scenario import Scenario, SignalConfig
 from sumo_perimeter.scenario.sumo.arguments import asked_options
 from sumo_perimeter.scenario.sumo.fleet import read_fleet
 from sumo_perimeter.simulation.measured import case_for
@@ -75,8 +75,8 @@ def set_up(
     for sentence in left_alone_sentences(perimeter.left_alone):
         waiting.say(sentence)
     if calibrates:
-        measured = replace(scenario, signal_config=config.for_calibration)
-        is_same = config == config.for_calibration
+        measured = replace(scenario, signal_config=SignalConfig())
+        is_same = replace(config, drives_all=False) == SignalConfig()
         as_measured = perimeter if is_same else read_perimeter(prepare(measured, settings.seed))
         if calibration is None and settings.calibration:
             calibration = given_calibration(settings.calibration, case.name, as_measured)
@@ -90,9 +90,7 @@ def set_up(
     if count_feed and (feed := _uncounted_feed(setup)):
         setup = replace(setup, calibration=calibration.with_feed(feed, count_feed(setup)))
     if arrangement is None and (pilot := _pilot(setup, run_pilot)):
-        arrangement = kept_by(pilot, choice)
-        if settings.plant == "macro":
-            arrangement = replace(arrangement, timing=None)
+        arrangement = kept_by(pilot, choice, config.drives_all)
     if arrangement:
         setup = _arranged(setup, arrangement, pilot)
     if pilot and pilot.kept:
@@ -141,7 +139,7 @@ def _pilot(setup: Setup, run_pilot: RunPilot | None) -> Pilot | None:
         setup = replace(setup, settings=settings, choice=choose_controller(law))
     whole_day = settings.at(end_s=None) if setup.case.end_s else settings
     new_key, key, exact_key = (
-        pilot_key(each, setup.choice, setup.case, setup.perimeter)
+        pilot_key(each, setup.choice, setup.case)
         for each in (settings, whole_day, whole_day.at(reports={}))
     )
     may_run = settings.plant == "sumo" and (settings.trial.enabled or not settings.calibration)
@@ -162,12 +160,7 @@ def _pilot(setup: Setup, run_pilot: RunPilot | None) -> Pilot | None:
 
 
 def _arranged(setup: Setup, arrangement: Arrangement, pilot: Pilot | None) -> Setup:
-    choice, config = arrangement.applied(setup.choice, setup.signal_config)
-    if config != setup.signal_config:
-        scenario = replace(setup.scenario, signal_config=config)
-        case = prepare(scenario, setup.settings.seed, setup.settings.day)
-        perimeter, model = model_for(setup.settings, read_perimeter(case), setup.calibration)
-        setup = replace(setup, case=case, perimeter=perimeter, model=model, signal_config=config)
+    choice = arrangement.applied(setup.choice)
     calibration = setup.calibration.with_pilot(pilot) if pilot else setup.calibration
     return replace(
         setup, choice=choice, calibration=calibration, arrangement=arrangement, pilot=pilot
@@ -204,11 +197,9 @@ def _warnings(setup: Setup) -> Iterator[str]:
     own_seed = asked_options(setup.case, settings.sumo_options).get("seed", str(settings.seed))
     if own_seed != str(settings.seed):
         yield f"SUMO's seed {own_seed} is replaced by {settings.seed}. Use the run's --seed."
-    if pilot and pilot.kept is None:
+    if pilot and not (pilot.kept or setup.meters):
         stated = pilot.scale * setup.scale / setup.calibrated_scale
         yield pilot.model_copy(update={"scale": stated}).verdict
-        if settings.signals.cycle_scale not in (None, 1):
-            yield "So signals.cycle_scale is not applied either: the signals keep their cycles."
     is_untried = setup.meters and not setup.arrangement
     if is_untried and settings.trial.enabled is None and choice.source.law.lower() in TRIED:
         yield (

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Literal
 
 from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.control.registry import ControllerChoice
@@ -38,17 +37,10 @@ def signal_config_for(
     if choice.source.law.lower() == "actuated":
         return SignalConfig(loops=loops, actuation="everywhere", assumes_crossings=assumes)
     drives_all = settings.signals.driven == "all" and choice.law.drives_all_signals
-    # Actuation frees the cycles, which the gates alone must keep for their neighbours' sake.
-    actuates = drives_all and loops != "none" and choice.law.bounds_actuation
-    cycle_scale = (settings.signals.cycle_scale or 1.0) if drives_all else 1.0
-    bounds_gates = bool(settings.signals.bound_actuated)
-    actuation: Literal["none", "at loops"] = "at loops" if actuates else "none"
-    return SignalConfig(drives_all, loops, actuation, cycle_scale, bounds_gates, assumes)
+    return SignalConfig(drives_all, loops, assumes_crossings=assumes)
 
 
-def sensors_of(
-    settings: RunSettings, case: Case, perimeter: Perimeter, choice: ControllerChoice
-) -> tuple[str, ...]:
+def sensors_of(settings: RunSettings, case: Case, choice: ControllerChoice) -> tuple[str, ...]:
     """All that a result rests on."""
     place = settings.detectors.at
     where = {"gates": "at the gates", "all": "at every signal"}.get(
@@ -59,7 +51,7 @@ def sensors_of(
         f"{100 * settings.penetration:g}% connected{by_gps}": settings.penetration > 0,
         "no connected vehicle": settings.penetration == 0 and not case.loops,
         f"loop detectors {where}": bool(case.loops),
-        "SUMO's actuation detectors": bool(case.actuated_by_us or perimeter.layout.bounded_gates)
+        "SUMO's actuation detectors": bool(case.actuated_by_us)
         or choice.source.law.lower() == "actuated",
     }
     return tuple(name for name, applies in used.items() if applies)
@@ -68,7 +60,9 @@ def sensors_of(
 def signal_config_warnings(
     settings: RunSettings, case: Case, perimeter: Perimeter, choice: ControllerChoice
 ) -> Iterator[str]:
-    if settings.signals.driven == "all" and not (case.drives_all or choice.is_native):
+    for key in settings.signals.retired:
+        yield f"signals.{key} no longer acts. With --signals all, each signal finds its own timing."
+    if settings.signals.driven == "all" and not (choice.law.drives_all_signals or choice.is_native):
         yield f"{choice.name} is written for the gates, so the other signals keep their own plans."
     if settings.signals.late_start and not choice.is_native:
         for reason in dict.fromkeys(perimeter.never_held.values()):

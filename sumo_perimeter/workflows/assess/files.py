@@ -70,8 +70,7 @@ def write_recommendation(bench: Workbench, option: Option, found: Assessment) ->
     }
     write_atomic(path, scenario_text(keys, [found.verdict]))
     # Beside it, the calibration that its runs used, with their pilot study.
-    config, plan = used.signal_config.for_calibration, used.scenario.plan
-    beside = replace(used.scenario, file=path, signal_config=config, own_plan=plan).calibration_file
+    beside = replace(used.scenario, file=path, own_plan=used.scenario.plan).calibration_file
     assert beside is not None
     used.calibration.save(beside)
 

@@ -54,8 +54,6 @@ from sumo_perimeter.workflows.rivals import rival
 from sumo_perimeter.workflows.seeds import FIRST_FRESH_SEED, SURVEY_SEED
 from sumo_perimeter.workflows.study.days import if_possible
 
-_OF_ALL_SIGNALS = {"signals.driven", "signals.cycle_scale"}
-
 
 def assess(
     out: Path, budget: int, overrides: Mapping[str, Any], engine: Engine, **fields: Any
@@ -78,12 +76,8 @@ def assess(
         day=asked.day,
     )
     _require_the_same(before or blank, blank, out)
-    all_signals = {"signals.driven": "all"} | {
-        k: overrides[k] for k in _OF_ALL_SIGNALS & {*overrides}
-    }
-    if "signals.driven" in overrides and asked.signals.driven != "all":
-        all_signals = {}
-    common = {key: value for key, value in overrides.items() if key not in _OF_ALL_SIGNALS}
+    all_signals = "signals.driven" not in overrides or asked.signals.driven == "all"
+    common = {key: value for key, value in overrides.items() if key != "signals.driven"}
     seeds = range(FIRST_FRESH_SEED, FIRST_FRESH_SEED + allotted.days)
     with claimed(out):
         if before and before.recommended and before.format_version < FORMAT_VERSION:
@@ -109,7 +103,7 @@ class _Inquiry:
     """Each question notes what it finds in the record, and returns its answer."""
 
     def __init__(
-        self, bench: Workbench, blank: Assessment, regions: int, all_signals: dict[str, Any]
+        self, bench: Workbench, blank: Assessment, regions: int, all_signals: bool
     ) -> None:
         self._bench, self._results, self._found = bench, bench.results, blank
         self._most_regions, self._all_signals = regions, all_signals
@@ -250,7 +244,7 @@ class _Inquiry:
         if not self._all_signals or (self._own.perimeter.why_no_gate and not gating):
             return
         caution = self._caution(gating) if gating else 0.0
-        settings = self._all_signals | {"caution": caution, "trial.enabled": False}
+        settings = {"signals.driven": "all", "caution": caution, "trial.enabled": False}
         region = gating.region if gating else ""
         option = live("live control everywhere", self._base, settings=settings, region=region)
         bench.judge("All signals", [option])

@@ -9,12 +9,12 @@ import numpy as np
 
 from sumo_perimeter.experiments.search import Ranges, Values
 from sumo_perimeter.model.calibration import Calibration
-from sumo_perimeter.signals.cycles import LONGEST_CYCLE_S, SHORTEST_CYCLE_S
 from sumo_perimeter.signals.files.fixed_plan import SignalTiming
 from sumo_perimeter.workflows.retime.junctions import Junction
 from sumo_perimeter.workflows.retime.splits import SURGE, near, saturation_cost, share_out
 from sumo_perimeter.workflows.retime.sumo_tools import SumoTools
 
+SHORTEST_CYCLE_S, LONGEST_CYCLE_S = 30, 120
 WHOLE = ("cycle_s", "coordinated")
 
 

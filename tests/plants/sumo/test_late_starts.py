@@ -89,9 +89,8 @@ def test_a_lane_groups_longer_green_opens_with_its_shorter_one(tmp_path, net):
     assert times_s(shown, NORTH)[0] == (74, 80) and times_s(shown, NORTH + 1)[0] == (74, 92)
 
 
-@pytest.mark.parametrize("bounded", [False, True])
-def test_an_actuated_gate_actuates_before_and_after_it_holds(tmp_path, net, bounded):
-    case = replace(crossroads(tmp_path, net, ACTUATED, type="actuated"), bounds_actuation=bounded)
+def test_an_actuated_gate_actuates_before_and_after_it_holds(tmp_path, net):
+    case = crossroads(tmp_path, net, ACTUATED, type="actuated")
     shown = shown_under(case, tmp_path, [1] * 3 + [0.3] * 5 + [1] * 6)
     assert {now.program for now in shown if not 180 <= now.start_s < 600} == {"own"}
     assert {b - a for a, b in times_s(shown, NORTH) if a > 220 and b < 480} == {9}

@@ -1,6 +1,5 @@
 """Random splits and holds at every kind of gate. SUMO's record of the lights judges each rule."""
 
-from dataclasses import replace
 from itertools import pairwise, permutations
 
 import numpy as np
@@ -134,16 +133,15 @@ def test_no_crossing_loses_time(tmp_path, seed):
     [
         ("actuated", "a green over the cycle's end"),
         ("actuated", "red and yellow"),
-        ("bounded", "lagging turns"),
+        ("actuated", "lagging turns"),
         ("delay_based", "a stage to itself, and two greens"),
     ],
 )
 def test_an_actuated_gate(tmp_path, net, kind, shape, seed):
     limits = {"minDur": MIN_S, "maxDur": 35}
     phases = [(s, state, limits if s > 5 else {}) for s, state in SHAPES[shape]]
-    program = tiny.program(phases, type=kind.replace("bounded", "actuated"))
+    program = tiny.program(phases, type=kind)
     case = tiny.case(tmp_path, net, additional=program, routes=BUSY)
-    case = replace(case, bounds_actuation=kind == "bounded")
     plans = random_plans(case, seed)
     plain, shown = shown_under(case, tmp_path, plans[-8:]), shown_under(case, tmp_path, plans)
     check_sequences(shown, plain, range(12), [MIN_S] * 12)

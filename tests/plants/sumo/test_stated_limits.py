@@ -11,6 +11,7 @@ from sumo_perimeter.scenario.configure_signals import configure_signals
 from sumo_perimeter.scenario.scenario import SignalConfig
 from tests import signal_audit, tiny
 from tests.driving import drive, extremes, lengths
+from tests.plants.sumo.test_random_stages import at_random, shown_under
 from tests.tiny import EW, EW_YELLOW, NS, NS_YELLOW
 
 TRAFFIC = tiny.flow("N-C C-S", 700) + tiny.flow("E-C C-W", 400)
@@ -20,15 +21,9 @@ LAGGING = [NS, "yygrrryygrrr", "rrGrrrrrGrrr", "rryrrrrryrrr", EW, EW_YELLOW]
 SHAPES = [[NS, NS_YELLOW, EW, EW_YELLOW], [NS, NS, NS_YELLOW, EW, EW_YELLOW], LAGGING]
 SHAPES.append(LAGGING[2:] + LAGGING[:2])  # and there over the cycle's end
 CONFIGS = {
-    "actuated": [SignalConfig(), SignalConfig(bounds_gates=True), SignalConfig(drives_all=True)],
+    "actuated": [SignalConfig()],
     "delay_based": [SignalConfig()],
-    "static": [
-        SignalConfig(),
-        SignalConfig(drives_all=True, cycle_scale=2 / 3),
-        SignalConfig(drives_all=True, cycle_scale=1.5),
-        SignalConfig(drives_all=True, loops="all", actuation="at loops"),
-        SignalConfig(actuation="everywhere"),
-    ],
+    "static": [SignalConfig(), SignalConfig(actuation="everywhere")],
 }
 
 
@@ -82,7 +77,7 @@ def drawn_program(random, kind):
     return phases, limits
 
 
-@pytest.mark.parametrize("seed", range(27))
+@pytest.mark.parametrize("seed", range(16))
 def test_no_command_takes_a_signal_beyond_its_bounds(tmp_path, net, seed):
     arrangements = [(kind, config) for kind in CONFIGS for config in CONFIGS[kind]]
     kind, config = arrangements[seed % len(arrangements)]
@@ -104,6 +99,19 @@ def test_no_command_takes_a_signal_beyond_its_bounds(tmp_path, net, seed):
         ours = "sumo-perimeter" if kind == "actuated" else None
         longest_s = max(greens_s(shown, link, ours), default=0)
         assert longest_s <= limits.get(f"linkMaxDur:{link}", math.inf)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_no_choice_of_stages_takes_a_signal_beyond_its_bounds(tmp_path, net, seed):
+    kind = ("actuated", "static")[seed % 2]
+    phases, limits = drawn_program(np.random.default_rng(seed), kind)
+    shown = shown_under(crossroads(tmp_path, net, phases, limits, kind), tmp_path, at_random(seed))
+    for link in (NORTH, NORTH_LEFT, EAST):
+        assert min(greens_s(shown, link)) >= limits.get(f"linkMinDur:{link}", 5)
+        assert max(greens_s(shown, link)) <= limits.get(f"linkMaxDur:{link}", math.inf)
+    for now in shown[1:]:
+        if bounds := [each for _, state, each in phases if state == now.state and each]:
+            assert now.duration_s <= sum(each["maxDur"] for each in bounds), now
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,5 @@
 """Reads the loop detectors, with the faults that real ones have."""
 
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -25,7 +24,6 @@ class Loops:
         self._random = random = np.random.default_rng([seed, 2])
         self._error = random.normal(0, settings.miscount, len(self._ids)).clip(-0.9, 0.9)
         self._alive = random.random(len(self._ids)) >= settings.dead_share
-        self.blind_lanes = set(loops.lane_ids).difference(compress(loops.lane_ids, self._alive))
         self._before = np.zeros((2, len(self._ids)))  # vehicles and seconds, since the begin
 
     def read(self, elapsed_s: float, since_begin_s: float) -> LoopReadings:

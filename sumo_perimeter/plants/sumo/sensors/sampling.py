@@ -54,10 +54,14 @@ class Channel:
             )
         self._on_the_way.append(observation)
 
-    def receive(self, time_s: float) -> Received:
+    def arrived(self, time_s: float) -> list[Observation]:
         sent_by_s, arrived = time_s - self._settings.delay_s, []
         while self._on_the_way and self._on_the_way[0].reports.time_s <= sent_by_s:
             arrived.append(self._on_the_way.popleft())
+        return arrived
+
+    def receive(self, time_s: float) -> Received:
+        arrived = self.arrived(time_s)
         unreported = (
             replace(each, reports=Reports.none(each.reports.time_s), loops=None, points=None)
             for each in self._on_the_way

@@ -9,7 +9,6 @@ import numpy as np
 from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.model.plan import Plan, as_plan
 from sumo_perimeter.network.perimeter import Perimeter
-from sumo_perimeter.plants.sumo.signals.bounded_gate import BoundedGate, blind_phases, write_limits
 from sumo_perimeter.plants.sumo.signals.day_plan_gate import DayPlanGate
 from sumo_perimeter.plants.sumo.signals.gate import Gate
 from sumo_perimeter.plants.sumo.signals.held_lights import HeldLights
@@ -17,6 +16,28 @@ from sumo_perimeter.plants.sumo.signals.nema_gates import CoordinatedNemaGate, N
 from sumo_perimeter.plants.sumo.signals.timetable import Timetable
 from sumo_perimeter.signals.cyclic.splitter import Splitter, to_ms
 from sumo_perimeter.signals.stages import Signal
+
+
+class ResponsiveGate:
+    """It answers each second, so it has no cycle to write to."""
+
+    actuating, cycle, cycle_start_ms, due_ms = True, None, math.nan, math.inf
+
+    def __init__(self, signal: Signal, step_ms: int) -> None:
+        self.splitter, self._stages = Splitter(signal, step_ms), len(signal.stages)
+        self.running_ms = self.splitter.native_ms
+
+    def may_hold(self, now_ms: int) -> bool:
+        return False
+
+    def want(self, green_s: Array, now_ms: int, holds: bool) -> None:
+        """The plan reaches it through its responder."""
+
+    def try_change(self, now_ms: int) -> bool:
+        return False
+
+    def served_ms(self, now_ms: int) -> Array:
+        return np.full(self._stages, np.nan)
 
 
 class SignalDriver:
@@ -27,22 +48,22 @@ class SignalDriver:
     """
 
     def __init__(
-        self, sumo: Any, perimeter: Perimeter, step_s: float, blind_lanes: Collection[str] = ()
+        self,
+        sumo: Any,
+        perimeter: Perimeter,
+        step_s: float,
+        responsive: Collection[int] = (),
     ) -> None:
-        """`blind_lanes` have loops, all of them dead."""
+        """The `responsive` gates are left to the stage machine."""
         self._simulation = sumo.simulation
         self._layout = perimeter.layout
         self._timetable = Timetable(perimeter)
         self.driven: set[int] = set()  # the gates whose timing has ever been changed
         self._lights, self._step_ms = sumo.trafficlight, to_ms(step_s)
-        lane_groups = perimeter.streets.lane_groups
-        self._blind: dict[str, set[int]] = {}
-        for signal, program in lane_groups.programs.items() if blind_lanes else ():
-            if phases := blind_phases(program, lane_groups.by_signal[signal], blind_lanes):
-                self._blind[signal] = phases
-                native_s = [phase.duration_s for phase in program.phases]
-                write_limits(self._lights, signal, program, native_s, phases)
-        self._gates = [self._open(signal) for signal in perimeter.signals]
+        self._gates = [
+            ResponsiveGate(signal, self._step_ms) if number in responsive else self._open(signal)
+            for number, signal in enumerate(perimeter.signals)
+        ]
         for index, gate in enumerate(self._gates):
             self._timetable.add(index, -math.inf, gate.cycle_start_ms, gate.running_ms)
         self._holds = [
@@ -129,8 +150,4 @@ class SignalDriver:
             kind, largest_ms = CoordinatedNemaGate, largest_ms / 2
         elif signal.program.type == "NEMA":
             kind = NemaGate
-        elif self._layout.gate_ids.index(signal.id) in self._layout.bounded_gates:
-            gate = BoundedGate(self._lights, signal, self._step_ms, now_ms, largest_ms)
-            gate.blind = self._blind.get(signal.id, ())
-            return gate
         return kind(self._lights, signal, self._step_ms, now_ms, largest_ms)

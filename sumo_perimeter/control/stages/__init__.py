@@ -1,0 +1,1 @@
+"""Laws that choose each signal's stage, second by second."""

@@ -1,0 +1,1 @@
+"""The queues at every stop line, second by second."""
