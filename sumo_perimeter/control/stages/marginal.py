@@ -10,7 +10,7 @@ from sumo_perimeter.model.junctions import FORESEEN_S, Approaches, Junctions, Re
 
 EXTENSIONS_S = np.array([2, 4, 7, FORESEEN_S])  # that are weighed
 SOON_S = 6  # whoever comes within this would queue before a new green could start
-# These were set on the built-in towns and Cologne, at seeds from 100 up.
+# These were tried on the built-in towns and Cologne, at seeds from 100 up.
 LONGEST_NEED_S = 25.0  # of a queue, only what so long a green can pass gains by an earlier start
 PATIENCE_S = 90.0  # after which a wait counts double
 SKIP_BELOW = 0.2  # of the strongest call: about a least green and its intergreen, over a cycle

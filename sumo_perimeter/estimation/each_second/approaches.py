@@ -27,7 +27,7 @@ STALLED_FLOW = 0.1
 FRESH_S = 10  # by the next round, older reports would have missed a drive down a short street
 FLOWING, FLOWS_WITHIN_M = 0.6, 60.0  # at this share of the speed limit, it has no queue ahead
 UNLIKELY = 0.1  # that a loop at the stop line tells wrongly whether there is a queue
-# These were set on the built-in towns, at seeds from 100 up.
+# These were tried on the built-in towns, at seeds from 100 up.
 FULL_FROM = 0.6  # of a lane group's storage
 UNDER_WAY = 0.5  # what a vehicle that is yet to join a queue counts for in that
 LEAST_STORAGE_VEH = 10.0  # in a lane: a short street passes a whole green

@@ -1,7 +1,6 @@
 """The unseen vehicles at the back of each queue, as a distribution of how many they are.
 
-A mean alone would say that a queue has cleared when it has only half the time. Second by second,
-this is the queue of a Bernoulli process, as in Wang et al., Nature Communications 15:1306 (2024).
+A mean alone would say that a queue has cleared when it has only half the time.
 """
 
 import numpy as np

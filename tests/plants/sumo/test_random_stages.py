@@ -168,7 +168,7 @@ def test_a_nema_controller(tmp_path, net, coordinated, seed):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_mapped_crossings_keep_their_walk_and_clearance_in_every_round(tmp_path, seed):
-    net = junction(tmp_path, *WALKWAYS, "--tls.left-green.time", "8")
+    net = junction(tmp_path, *WALKWAYS, "--tls.layout", ("opposites", "incoming")[seed > 0])
     case, foes = tiny.case(tmp_path, net), foes_of(net)
     plain, shown = (shown_under(case, tmp_path, ask) for ask in (None, at_random(seed)))
     links = len(shown[0].state)
@@ -186,11 +186,11 @@ def test_mapped_crossings_keep_their_walk_and_clearance_in_every_round(tmp_path,
 
 
 def test_a_real_maps_stages_keep_the_time_to_cross_beside_them(tmp_path):
-    net = junction(tmp_path, is_real=True)
+    net = junction(tmp_path, "--tls.layout", "incoming", is_real=True)
     case = tiny.case(tmp_path, net)
 
     def hasty(lights, stages, lane_groups):
-        return Wishes((lights.stage - 1) % stages, np.zeros(lane_groups, bool))
+        return Wishes((lights.stage + 2) % stages, np.zeros(lane_groups, bool))
 
     shown = shown_under(case, tmp_path, hasty, 600)
     rows = [k for k in ElementTree.parse(net).iter("connection") if k.get("dir") == "s"]
