@@ -7,7 +7,7 @@ import numpy as np
 from sumo_perimeter.basics.arrays import Array
 from sumo_perimeter.estimation.base import Estimator, Knowledge
 from sumo_perimeter.estimation.blocking import BlockingFilter
-from sumo_perimeter.estimation.inner_view import inner_queue
+from sumo_perimeter.estimation.inner_view import inner_queue, relative_stay
 from sumo_perimeter.estimation.loops import Counted, LoopWatch
 from sumo_perimeter.estimation.penetration import PenetrationFilter
 from sumo_perimeter.estimation.queues import QueueFilter
@@ -95,6 +95,7 @@ class FusedEstimator(Estimator):
         belief = self._whole.later(belief, discharged, late_s)
         efficiency = self._queues.pace.efficiency  # the copy's has only faded since
         streets = StreetBelief(left_over, entries, queues.discharge_vph, efficiency)
+        inner = inner_queue(model, left_over)
         regions = [
             region.with_onward(
                 region.later(region.believe(*given)[0], discharged, late_s),
@@ -106,7 +107,8 @@ class FusedEstimator(Estimator):
         ]
         return replace(
             belief.made_of(regions),
-            inner_queue=inner_queue(model, left_over),
+            relative_stay=relative_stay(model, inner, streets.discharge_vph),
+            inner_queue=inner,
             streets=streets,
             blocked=self._blocking.estimates if self._blocking else None,
         )

@@ -44,6 +44,7 @@ class Belief:
     through_share: float = 0.0  # of the gated inflow, what will leave the region again
     penetration: float = 1.0  # as the estimator sees it
     completion_vph: float | None = None  # what the region's present speed amounts to
+    relative_stay: Array | None = None  # (group,) its vehicles' time inside, over the mean
     inner_queue: Estimates | None = None  # (inner,) a part of `streets.queue`
     streets: StreetBelief | None = None
     blocked: Estimates | None = None  # (street,) of `Model.blocking`: 0 flows; 1 to 3 is stuck

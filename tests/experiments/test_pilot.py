@@ -7,6 +7,8 @@ import pytest
 import sumo_perimeter as sp
 from sumo_perimeter.experiments.comparison import Totals
 from sumo_perimeter.files.shipped import shipped_folder
+from sumo_perimeter.model.calibration import read_calibration
+from sumo_perimeter.workflows.bench.control import TOWNS
 from sumo_perimeter.workflows.pilot import is_worth_keeping, typical_ratio
 from sumo_perimeter.workflows.seeds import SEARCH_SEEDS
 
@@ -150,6 +152,14 @@ def test_a_short_run_waits_for_no_whole_day_of_piloting(tiny_scenario, tmp_path,
     # Nothing jams, so no other caution could do otherwise.
     assert [*new.levels] == ["normal"] and len(performed) == 4
     assert all(each.trips_unfinished == 0 for each in (*new.native, *new.levels["normal"]))
+
+
+def test_the_shipped_pilot_studies_are_of_todays_controller(tiny_scenario):
+    """Else a first run would make it again. Renew it with `calibrate --save`."""
+    (today,) = read_calibration(tiny_scenario.with_name("tiny.calibration.json")).trials
+    for name in ("grid", *TOWNS, *(f"{town}.retimed" for town in TOWNS)):
+        shipped = read_calibration(shipped_folder("networks") / f"{name}.calibration.json")
+        assert [each.key for each in shipped.trials] == [today.key], name
 
 
 LOCKED = Totals(90, complete=False)

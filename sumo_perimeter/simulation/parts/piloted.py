@@ -1,12 +1,13 @@
 """What a pilot study chooses among, and how a run finds and takes up its choice."""
 
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 
 from sumo_perimeter.basics.errors import InputError
 from sumo_perimeter.control.base import CAUTION_LEVELS
-from sumo_perimeter.control.registry import TRIED, ControllerChoice
-from sumo_perimeter.files.cache import digest
+from sumo_perimeter.control.registry import LAWS, TRIED, ControllerChoice
+from sumo_perimeter.files.cache import code_digest, digest
 from sumo_perimeter.model.pilot import Pilot
 from sumo_perimeter.network.case import Case
 from sumo_perimeter.simulation.settings import RunSettings
@@ -55,7 +56,7 @@ def wants_pilot(settings: RunSettings, choice: ControllerChoice) -> bool:
 def pilot_key(settings: RunSettings, choice: ControllerChoice, case: Case) -> str:
     """Of the question that a pilot study answers. Stored calibrations hold such keys."""
     law = Path(choice.source.law)
-    source = law if law.suffix.lower() == ".py" else law.name.lower()
+    source = law if law.suffix.lower() == ".py" else (name := law.name.lower(), _code_of(name))
     signals = settings.signals.model_dump(include={"largest_change_s", "longest_red_s"})
     where_set = (
         pilot_end_s(settings, case),
@@ -67,6 +68,13 @@ def pilot_key(settings: RunSettings, choice: ControllerChoice, case: Case) -> st
     )
     parts = source, choice.settings, choice.law.trial_levels, signals
     return digest(*parts, *filter(None, where_set))
+
+
+@cache
+def _code_of(law: str) -> str:
+    """Another version of a law, or of the signs that it holds by, may want another caution."""
+    package = LAWS.get(law, "").partition(".")[0]
+    return code_digest(f"control/{package}/*.py", "estimation/blocking.py")
 
 
 def pilot_end_s(settings: RunSettings, case: Case) -> float | None:
