@@ -14,6 +14,7 @@ from sumo_perimeter.cli.retime import retime
 from sumo_perimeter.experiments.comparison import Totals
 from sumo_perimeter.simulation.parts.setup import set_up
 from sumo_perimeter.simulation.settings import run_settings
+from sumo_perimeter.workflows.assess.answers import on_options
 from sumo_perimeter.workflows.assess.budget import DEFAULT_BUDGET, ROWS, Allotment
 from sumo_perimeter.workflows.assess.entries import weak_entries
 from sumo_perimeter.workflows.assess.options import ACTUATION, RETIMED, cheapest_unbeaten, live
@@ -135,6 +136,13 @@ def test_the_cheapest_option_that_is_not_clearly_beaten_is_recommended():
     assert recommended([95, 96] * 3, [94, 95] * 3) == RETIMED  # beaten, by too little to matter
     assert recommended([95, 96] * 3, [80, 81] * 3) == dear
     assert recommended([80, 110] * 3, [70, 110] * 3) == OWN_PLAN
+
+
+def test_of_two_options_that_may_be_better_and_are_level_the_cheaper_is_named():
+    gating, dear = live("gating", OWN_PLAN), live("all", OWN_PLAN, settings={"signals.driven": 1})
+    totals = {NATIVE: [100, 900] * 2, "gating": [110, 300] * 2, "all": [110, 299] * 2}
+    results = {name: [*map(Totals, by_day)] for name, by_day in totals.items()}
+    assert "might speak for gating." in on_options(OWN_PLAN, [OWN_PLAN, dear, gating], results, "")
 
 
 def test_the_entries_that_lack_a_signal_or_room_are_found(tmp_path):

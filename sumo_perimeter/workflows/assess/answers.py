@@ -91,7 +91,9 @@ def on_options(chosen: Option, options: Sequence[Option], results: Results, gati
     cheaper = [each for each in options if 0 < each.cost < chosen.cost]
     for runner_up in sorted(cheaper, key=lambda each: total_h(results[each.name]))[:1]:
         said.append(saving(chosen.name, runner_up.name, results))
-    leader = min(options, key=lambda each: total_h(results[each.name]))
+    least = results[min(options, key=lambda each: total_h(results[each.name])).name]
+    level = (each for each in options if not compare(least, results[each.name]).saves)
+    leader = min(level, key=lambda each: (each.cost, total_h(results[each.name])))
     if leader != chosen and compare(results[leader.name], results[chosen.name]).saves:
         said.append(f"More days might speak for {leader.name}.")
         said.append(saving(leader.name, chosen.name, results))
