@@ -95,7 +95,7 @@ def set_up(
         setup = _arranged(setup, arrangement, pilot)
     if pilot and pilot.kept:
         waiting.say(pilot.verdict)
-    return replace(setup, warnings=tuple(_warnings(setup)))
+    return replace(setup, warnings=tuple(_warnings(setup, calibrates)))
 
 
 def _calibration(
@@ -177,7 +177,7 @@ def _check_types(settings: RunSettings, case: Case) -> None:
             )
 
 
-def _warnings(setup: Setup) -> Iterator[str]:
+def _warnings(setup: Setup, calibrates: bool) -> Iterator[str]:
     settings, choice, pilot = setup.settings, setup.choice, setup.pilot
     if choice.retired_keys:
         yield (
@@ -188,7 +188,7 @@ def _warnings(setup: Setup) -> Iterator[str]:
         return
     if not own_sumo_home() and (mixed := mixed_releases()):
         yield mixed
-    if not setup.calibration.seeds:
+    if calibrates and not setup.calibration.seeds:
         yield (
             "Too little traffic passes through the region to calibrate on, so the estimates rest "
             "on nominal values. The totals are not affected."
