@@ -33,6 +33,7 @@ _OPTIONS = {
 }
 _MESOSCOPIC = {"mesosim": "true", "meso-junction-control": "true"}
 # SUMO writes a line's name and the labels of a stop or a ride unescaped, which may be no XML.
+_STOP_NAME = re.compile(rb"(?<=>) <!--.*-->")
 _LINE = re.compile(rb' line=".*?"(?= \w+="|/?>\r?$)', re.MULTILINE)
 _LABELLED = re.compile(rb"(<(?:stop|ride|transport)) .*?(/?>\r?)$", re.MULTILINE)
 
@@ -85,7 +86,8 @@ def survey(
 
     def build(folder: Path) -> None:
         simulate(trips := folder / "trips.xml")
-        trips.write_bytes(_LINE.sub(b' line=""', _LABELLED.sub(rb"\1\2", trips.read_bytes())))
+        written = _LABELLED.sub(rb"\1\2", _STOP_NAME.sub(b"", trips.read_bytes()))
+        trips.write_bytes(_LINE.sub(b' line=""', written))
 
     settings = (options, case.end_s, mesoscopic and _MESOSCOPIC)
     key = digest(case.config_file.parent.name, case.config_file, settings, sumo_build())
