@@ -95,7 +95,7 @@ def keeping(monkeypatch, kept):
 
 def test_signals_still_answer_where_the_pilot_study_turned_the_gates_down(run, monkeypatch):
     summary = run("mpc", keeping(monkeypatch, None), signals="all", end_s=120).summary
-    assert (summary.trial_level, summary.signals_driven) == ("never", 16)
+    assert (summary.trial_level, summary.signals_driven) == ("late", 16)
     assert not any("left as they are" in warning for warning in summary.warnings)
 
 

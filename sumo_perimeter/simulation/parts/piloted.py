@@ -32,10 +32,10 @@ OWN_SIGNALS = Arrangement(None)
 
 
 def kept_by(pilot: Pilot, choice: ControllerChoice, drives_all: bool) -> Arrangement:
-    """A study is of the gates. Where they did not pay, all signals still answer each second."""
+    """A study is of the gates. Signals that answer each second can lock where its plan did not."""
     levels = choice.law.trial_levels
-    if pilot.kept is None and drives_all:
-        return Arrangement("never" if "never" in levels else next(iter(levels)))
+    if pilot.kept in (None, "never") and drives_all:
+        return Arrangement("late" if "late" in levels else next(iter(levels)))
     if pilot.kept is None or pilot.kept in levels:
         return Arrangement(pilot.kept)
     raise InputError(
