@@ -117,7 +117,7 @@ def run_pilot(engine: Engine, setup: Setup, key: str, penetration: float) -> Pil
     first, *others = map(Arrangement, choice.law.trial_levels)
     usual = Record(first, run([(first, seed, math.inf) for seed in seeds]))
     tried = [usual]  # the best first
-    kept = native = beside(usual, OWN_SIGNALS)
+    native = beside(usual, OWN_SIGNALS)
     if choice.law.trial_levels is not CAUTION_LEVELS:
         for level in others:
             keeps_up(level)
@@ -125,8 +125,7 @@ def run_pilot(engine: Engine, setup: Setup, key: str, penetration: float) -> Pil
         for level in others[:-1] if locks(native.runs) else others:  # the last never holds
             if not keeps_up(level):
                 break
-    if is_worth_keeping(tried[0].runs, kept.runs, setup.model.can_jam):
-        kept = tried[0]
+    is_kept = is_worth_keeping(tried[0].runs, native.runs, setup.model.can_jam)
     return Pilot(
         controller=Path(choice.source.law).stem,
         key=key,
@@ -136,7 +135,7 @@ def run_pilot(engine: Engine, setup: Setup, key: str, penetration: float) -> Pil
         day=day,
         native=_outcomes(native),
         levels={each.candidate.name: _outcomes(each) for each in tried},
-        kept=None if kept is native else kept.candidate.name,
+        kept=tried[0].candidate.name if is_kept else None,
     )
 
 

@@ -140,6 +140,7 @@ def test_generated_demand_moves_to_the_time_of_the_counts(tmp_path):
         fit_counts(load_scenario(tmp_path / "town.sumocfg"), counts, None, tmp_path / "other")
 
 
+@pytest.mark.slow
 def test_wildau(tmp_path):
     data = city_folder("wildau")
     scenario = load_scenario(data / "net.net.xml.gz", routes=[data / "flows_SUMOV2.2.rou.xml"])

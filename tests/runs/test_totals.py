@@ -85,6 +85,7 @@ def test_the_modes_are_sumos_own(tmp_path, own_output):
     assert totals(config).person_time_h == pytest.approx(summary.person_time_h)
 
 
+@pytest.mark.slow
 def test_bolognas_cars_and_buses_are_sumos_own(tmp_path):
     config = shutil.copytree(tiny.city_folder("bologna"), tmp_path / "city") / "run.sumocfg"
     by_mode = totals(config, end_s=400).by_mode
