@@ -100,6 +100,7 @@ def test_the_timing_sheet_is_written_and_retime_does_not_search_again(flowing):
     assert [row["old_s"] for row in rows] == old != [row["new_s"] for row in rows]
 
 
+@pytest.mark.slow
 def test_a_bottleneck_is_named_and_costs_no_run_of_gating(tmp_path, performed, capsys):
     scenario, out = crossing(tmp_path, 900), tmp_path / "Ann's $out"
     assess(str(scenario), out, budget=18, signals="gates", **QUICK)

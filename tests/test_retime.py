@@ -182,6 +182,7 @@ def test_the_sheet_and_the_diagrams_show_the_plan(retimed):
         assert all(np.diff([metres for _, metres in path]) >= 0)
 
 
+@pytest.mark.slow
 def test_the_scenario_and_a_plan_beside_a_file_run_that_plan(retimed, tmp_path, monkeypatch):
     monkeypatch.setattr(plans, "Planner", None)  # no search is made
     (config, out), usual = retimed, read_retiming(retimed[1]).best[-1]

@@ -43,6 +43,7 @@ def recorded(tmp_path_factory):
     return {"sumo_options": ["-a", str(signal_audit.write_recorder(tmp_path_factory.mktemp("a")))]}
 
 
+@pytest.mark.slow
 def test_each_kind_of_news_sharpens_the_queues_and_saves_time(run, monkeypatch):
     def judged(**news):
         monkeypatch.setattr(Watcher, "queues", [])

@@ -61,6 +61,7 @@ def test_native_gives_plain_sumos_total(native, case, total_h, finished, warning
     assert "own statistics" not in " ".join(summary.warnings)
 
 
+@pytest.mark.slow
 def test_a_default_format_of_csv_is_the_users_alone(native):
     summary = native("output-format-csv", calibrates=True).summary
     assert (round(summary.total_time_h, 3), summary.trips_finished) == (36.296, 848)

@@ -40,6 +40,7 @@ def test_holds_are_recorded_and_without_late_starts_the_run_is_natives(tiny_scen
     assert green_s["in"] == pytest.approx(usual_s["in"] / 2, rel=0.1)
 
 
+@pytest.mark.slow
 def test_rivals_are_the_runs_that_a_user_would_make(tiny_scenario, tmp_path):
     options = {"seed": 61, "day": "heavy", "settings": {"trial.enabled": False}, "end_s": 420}
     options["scale"] = 2
@@ -66,6 +67,7 @@ def test_rivals_are_the_runs_that_a_user_would_make(tiny_scenario, tmp_path):
     assert "the connected vehicles" in page and page.index("own plans") < page.index('id="verdict"')
 
 
+@pytest.mark.slow
 def test_another_law_and_the_lifted_bound_are_runs_that_a_user_would_make(tiny_scenario, tmp_path):
     def run(name, law, control, **more):
         options = {"seed": 63, "scale": 4, "end_s": 420, "out": tmp_path / name, "report": False}
